@@ -1,0 +1,40 @@
+"""The `deadband` command: chooses where data lives, then hands over to Django's commands."""
+
+import os
+import sys
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from config.home import find_home
+
+# These never touch real data, whatever the environment says.
+THROW_AWAY_COMMANDS = {"settle_folder", "replay", "read_file", "benchmark"}
+SERVICE_VARIABLES = ("DATABASE_URL", "REDIS_URL", "EMAIL_URL", "SECRET_KEY", "DEADBAND_ENV", "SITE_URL")
+
+
+def main() -> None:
+    os.environ["DJANGO_SETTINGS_MODULE"] = "config.settings"
+    with _choose_home(sys.argv[1] if len(sys.argv) > 1 else ""):
+        from django.core.management import execute_from_command_line
+
+        execute_from_command_line(["deadband", *sys.argv[1:]])
+
+
+@contextmanager
+def _choose_home(command: str) -> Iterator[None]:
+    if command in THROW_AWAY_COMMANDS:
+        with tempfile.TemporaryDirectory(prefix="deadband-") as home:
+            _isolate(Path(home))
+            yield
+        return
+    if command == "demo":
+        _isolate(find_home() / "demo")
+    yield
+
+
+def _isolate(home: Path) -> None:
+    os.environ["DEADBAND_HOME"] = str(home)
+    for name in SERVICE_VARIABLES:
+        os.environ.pop(name, None)

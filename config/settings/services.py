@@ -1,0 +1,45 @@
+"""Database, broker, mail and file storage. With nothing configured, all four live in the data folder."""
+
+from typing import Any
+
+from config.settings.environment import HOME, env
+
+SITE_URL = env.str("SITE_URL", "http://127.0.0.1:8000").rstrip("/")
+
+_database: dict[str, Any] = (
+    env.db("DATABASE_URL")
+    if env.str("DATABASE_URL", "")
+    else {"ENGINE": "django.db.backends.sqlite3", "NAME": HOME / "deadband.sqlite3"}
+)
+SQLITE_OPTIONS = {
+    "transaction_mode": "IMMEDIATE",
+    "timeout": 60,
+    # Without recursive triggers, INSERT OR REPLACE slips past the insert-only rule.
+    "init_command": "PRAGMA journal_mode=WAL; PRAGMA recursive_triggers=ON",
+}
+if _database["ENGINE"].endswith("sqlite3"):
+    _database["OPTIONS"] = SQLITE_OPTIONS
+DATABASES = {"default": _database}
+
+REDIS_URL = env.str("REDIS_URL", "")
+EMBEDDED_WORKER = not REDIS_URL
+CELERY_BROKER_URL = REDIS_URL or "memory://localhost/"
+CELERY_BROKER_TRANSPORT_OPTIONS = {"polling_interval": 0.02} if EMBEDDED_WORKER else {}
+CELERY_BROKER_CONNECTION_RETRY_ON_STARTUP = True
+CELERY_TASK_IGNORE_RESULT = True
+CELERY_WORKER_PREFETCH_MULTIPLIER = 1
+CELERY_WORKER_HIJACK_ROOT_LOGGER = False
+# The database owns all state, so a lost message is found by the sweeper and not by the broker.
+SWEEP_SECONDS = env.float("DEADBAND_SWEEP_SECONDS", 30)
+STALL_SECONDS = env.float("DEADBAND_STALL_SECONDS", 120)
+CHUNK_RESOURCES = env.int("DEADBAND_CHUNK_RESOURCES", 250)
+
+if env.str("EMAIL_URL", ""):
+    globals().update(env.email("EMAIL_URL"))
+else:
+    EMAIL_BACKEND = "django.core.mail.backends.filebased.EmailBackend"
+    EMAIL_FILE_PATH = HOME / "mail"
+EMAIL_TIMEOUT = 30
+DEFAULT_FROM_EMAIL = env.str("DEFAULT_FROM_EMAIL", "deadband@localhost")
+
+MEDIA_ROOT = HOME / "files"
