@@ -1,0 +1,50 @@
+"""Background work for one provider.
+
+The database owns the state. A task is short and idempotent, is queued on commit, and records its own
+completion in rows. Each app's sweeper finds what has stalled and queues it again.
+"""
+
+import logging
+from collections.abc import Callable
+from functools import wraps
+from typing import Any
+
+from celery import Task, shared_task
+from django.db import transaction
+
+from customers.models import Provider
+from customers.tenancy import provider_scope
+
+logger = logging.getLogger(__name__)
+
+SWEEPERS: list[Callable[[Provider], None]] = []
+
+
+def provider_task(work: Callable[..., None]) -> Task:
+    """Make `work(provider, **arguments)` a Celery task that runs in that provider's scope."""
+
+    @wraps(work, assigned=("__module__", "__name__", "__qualname__", "__doc__"))
+    def run(provider_id: int, **arguments: Any) -> None:
+        provider = Provider.objects.get(pk=provider_id)
+        with provider_scope(provider):
+            work(provider, **arguments)
+
+    return shared_task(run, typing=False)
+
+
+def enqueue(task: Task, provider: Provider, **arguments: Any) -> None:
+    """Queue a task once the current transaction commits."""
+
+    def send() -> None:
+        try:
+            task.apply_async((provider.pk,), arguments, retry=False)
+        except task.OperationalError:
+            logger.warning("The broker is unreachable; %s waits for the sweeper.", task.name)
+
+    transaction.on_commit(send)
+
+
+def sweeper(sweep: Callable[[Provider], None]) -> Callable[[Provider], None]:
+    """Register a function, in an app's `tasks` module, that is called in each provider's scope."""
+    SWEEPERS.append(sweep)
+    return sweep

@@ -1,0 +1,52 @@
+"""Puts the provider in the URL: `/p/SLUG/admin/…` and `/p/SLUG/portal/…`.
+
+The `/p/SLUG/` becomes the request's script prefix, so `reverse()` and `{% url %}` stay inside the
+provider with no argument. Outside a request, use customers.links.
+"""
+
+import re
+from collections.abc import Callable
+from urllib.parse import urlencode
+
+from django.conf import settings
+from django.http import Http404, HttpResponse, HttpResponseRedirect
+from django.urls import get_script_prefix, set_script_prefix
+
+from customers.actors import Actor, Channel, ProviderRequest
+from customers.links import url_prefix
+from customers.models import Member, Provider
+from customers.tenancy import provider_scope
+
+PROVIDER_PATH = re.compile(r"/p/(?P<slug>[-\w]+)(?P<rest>/(?P<area>admin|portal)(/.*)?)", re.ASCII | re.DOTALL)
+BARE_PATH = re.compile(r"/(admin|portal)(/|\Z)")
+
+
+class ProviderMiddleware:
+    def __init__(self, get_response: Callable[[ProviderRequest], HttpResponse]) -> None:
+        self.get_response = get_response
+
+    def __call__(self, request: ProviderRequest) -> HttpResponse:
+        if BARE_PATH.match(request.path_info):
+            return HttpResponseRedirect("/")
+        match = PROVIDER_PATH.fullmatch(request.path_info)
+        if match is None:
+            return self.get_response(request)
+        if not request.user.is_authenticated:
+            return HttpResponseRedirect(f"{settings.LOGIN_URL}?{urlencode({'next': request.get_full_path()})}")
+        provider = Provider.objects.filter(slug=match["slug"]).first()
+        if provider is None:
+            raise Http404
+        with provider_scope(provider):
+            member = Member.objects.filter(user=request.user.pk, removed_at=None).first()
+            if member is None:
+                raise Http404
+            member.provider, member.user = provider, request.user
+            area: Channel = "admin" if match["area"] == "admin" else "portal"
+            request.actor = Actor.of(member, area)
+            request.path_info = match["rest"]
+            outer_prefix = get_script_prefix()
+            set_script_prefix(url_prefix(provider))
+            try:
+                return self.get_response(request)
+            finally:
+                set_script_prefix(outer_prefix)

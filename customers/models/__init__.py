@@ -1,0 +1,28 @@
+from customers.models.activity import Activity, InputChange
+from customers.models.base import InsertOnlyModel, ProviderModel
+from customers.models.customers import Customer
+from customers.models.members import Member
+from customers.models.providers import Provider
+from customers.models.readings import OffsetReading
+from customers.models.resources import Feed, Resource, ResourceChange
+from customers.models.series import Quality, Series, SeriesVersion, Source
+from customers.models.users import User
+
+__all__ = [
+    "Activity",
+    "Customer",
+    "Feed",
+    "InputChange",
+    "InsertOnlyModel",
+    "Member",
+    "OffsetReading",
+    "Provider",
+    "ProviderModel",
+    "Quality",
+    "Resource",
+    "ResourceChange",
+    "Series",
+    "SeriesVersion",
+    "Source",
+    "User",
+]

@@ -1,0 +1,64 @@
+from collections.abc import Collection
+from typing import Any, ClassVar, Self
+
+from django.core.exceptions import ValidationError
+from django.core.validators import RegexValidator
+from django.db import models
+
+from customers.models.providers import Provider
+from customers.months import Month
+from customers.tenancy import ProviderManager, guard_write
+
+# The first and last month that something bears on. None is open-ended.
+MonthSpan = tuple[Month | None, Month | None]
+
+validate_code = RegexValidator(r"\A[^\s\x00-\x1f]([^\x00-\x1f]*\S)?\Z", "Use one line, with no space at either end.")
+
+
+class ProviderModel(models.Model):
+    """A row of one provider. It takes the provider in scope when first saved."""
+
+    provider = models.ForeignKey(Provider, models.PROTECT, related_name="+", editable=False)
+
+    objects: ClassVar[ProviderManager[Self]] = ProviderManager()
+
+    class Meta:
+        abstract = True
+
+    def save(self, *args: Any, **kwargs: Any) -> None:
+        guard_write(self)
+        super().save(*args, **kwargs)
+
+    def delete(self, *args: Any, **kwargs: Any) -> tuple[int, dict[str, int]]:
+        guard_write(self)
+        return super().delete(*args, **kwargs)
+
+    def clean_fields(self, exclude: Collection[str] | None = None) -> None:
+        # Django checks a foreign key through the unscoped base manager; look it up in scope as well.
+        guard_write(self)
+        super().clean_fields(exclude)
+        for field in self._meta.concrete_fields:
+            target = field.related_model
+            if isinstance(target, type) and issubclass(target, ProviderModel):
+                key = getattr(self, field.attname)
+                if key and not field.is_cached(self) and not target.objects.filter(pk=key).exists():  # type: ignore[attr-defined]
+                    raise ValidationError({field.name: f"There is no such {target._meta.verbose_name}."})
+
+    def validate_constraints(self, exclude: Collection[str] | None = None) -> None:
+        # Forms leave the provider out, which would skip every rule of uniqueness within it.
+        super().validate_constraints(set(exclude or ()) - {"provider"})
+
+    def months_affected(self) -> MonthSpan | None:
+        """The months whose settlement this row feeds, or None if it moves no money."""
+        return None
+
+
+class InsertOnlyModel(ProviderModel):
+    """The database refuses to update or delete these; see customers.insert_only."""
+
+    class Meta:
+        abstract = True
+
+
+def unique_within_provider(*fields: str, name: str, message: str) -> models.UniqueConstraint:
+    return models.UniqueConstraint(fields=["provider", *fields], name=name, violation_error_message=message)

@@ -1,0 +1,90 @@
+from enum import IntEnum
+
+from django.db import models
+from django.db.models import Max, QuerySet
+from django.utils import timezone
+
+from customers.fields import MonthField, PackedField
+from customers.models.base import InsertOnlyModel, ProviderModel, unique_within_provider, validate_code
+from customers.models.users import User
+
+
+class Quality(IntEnum):
+    MISSING = 0
+    ACTUAL = 1
+    ESTIMATED = 2
+
+
+class Series(ProviderModel):
+    """A schedule tag or a meter, in kWh, or the values of a price index, in 10⁻⁵ $/MWh."""
+
+    class Kind(models.TextChoices):
+        SCHEDULE = "schedule"
+        METER = "meter"
+        PRICE = "price"
+
+    kind = models.CharField(max_length=10, choices=Kind)
+    name = models.CharField(max_length=200, validators=[validate_code])
+
+    class Meta:
+        ordering = ["name", "kind"]
+        verbose_name_plural = "series"
+        constraints = [
+            unique_within_provider("kind", "name", name="series_name", message="This name is already in use.")
+        ]
+
+    def __str__(self) -> str:
+        return f"{self.name} ({self.kind})"
+
+
+class Source(InsertOnlyModel):
+    """Where hourly values came from: a file, or a person with a reason."""
+
+    class Kind(models.TextChoices):
+        FILE = "file"
+        API = "api", "API"
+        EDIT = "edit"
+        ESTIMATE = "estimate"
+        REVERT = "revert"
+
+    kind = models.CharField(max_length=10, choices=Kind)
+    name = models.CharField(max_length=255, help_text="The file's name, or the method.")
+    file_sha256 = models.CharField(max_length=64, blank=True)
+    reason = models.TextField(blank=True)
+    created_by = models.ForeignKey(User, models.PROTECT, null=True, blank=True, related_name="+")
+    created_at = models.DateTimeField(default=timezone.now)
+
+    def __str__(self) -> str:
+        return self.name
+
+
+class SeriesVersion(InsertOnlyModel):
+    """One month of a series. The newest is current.
+
+    `hours` holds `value`, `quality` and `source` (each hour's Source id). A missing hour holds 0 in
+    all three, so `quality` must be read with `value`.
+    """
+
+    series = models.ForeignKey(Series, models.PROTECT, related_name="versions", db_index=False)
+    month = MonthField()
+    number = models.PositiveIntegerField()
+    source = models.ForeignKey(Source, models.PROTECT, related_name="versions")
+    hours = PackedField()
+    digest = models.CharField(max_length=64, help_text="Of the values and qualities, wherever they came from.")
+    missing_hours = models.PositiveSmallIntegerField()
+    estimated_hours = models.PositiveSmallIntegerField()
+    lowest = models.BigIntegerField(null=True)
+    highest = models.BigIntegerField(null=True)
+
+    class Meta:
+        constraints = [models.UniqueConstraint(fields=["series", "month", "number"], name="series_version_number")]
+        indexes = [models.Index(fields=["provider", "month", "series", "id"], name="series_version_month")]
+
+    def __str__(self) -> str:
+        return f"{self.series} {self.month} version {self.number}"
+
+    @classmethod
+    def current(cls, month: str, **filters: object) -> QuerySet["SeriesVersion"]:
+        """The newest version of each series that has any in the month."""
+        newest = cls.objects.filter(month=month, **filters).values("series").annotate(newest=Max("pk"))
+        return cls.objects.filter(pk__in=newest.values("newest"))

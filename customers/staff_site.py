@@ -1,0 +1,51 @@
+from collections.abc import Callable
+from typing import Any
+
+from csp.decorators import csp_update
+from django.contrib.auth import logout
+from django.http import HttpRequest, HttpResponse, HttpResponseRedirect
+from django.urls import URLPattern
+from django.views.decorators.http import require_POST
+from unfold.sites import UnfoldAdminSite
+
+from customers.errors import NotAllowed
+from customers.roles import Right
+
+# The theme evaluates its own Alpine expressions and sets inline styles. The portal allows neither.
+allow_theme = csp_update({"script-src": ["'unsafe-eval'"], "style-src": ["'unsafe-inline'"]})
+UNUSED_ROUTES = {"login", "password_change", "password_change_done", "view_on_site", "search"}
+
+
+class StaffSite(UnfoldAdminSite):
+    """The admin of the provider in the URL, open to its staff."""
+
+    final_catch_all_view = False
+
+    def has_permission(self, request: HttpRequest) -> bool:
+        actor = getattr(request, "actor", None)
+        return actor is not None and actor.can(Right.VIEW)
+
+    def admin_view(self, view: Callable[..., HttpResponse], cacheable: bool = False) -> Callable[..., HttpResponse]:
+        guarded = allow_theme(super().admin_view(view, cacheable))
+
+        def for_staff(request: HttpRequest, *args: Any, **kwargs: Any) -> Any:
+            if not self.has_permission(request):
+                raise NotAllowed("These pages are for the provider's staff.")
+            return guarded(request, *args, **kwargs)
+
+        return for_staff
+
+    def get_urls(self) -> list[URLPattern]:
+        return [url for url in super().get_urls() if getattr(url, "name", None) not in UNUSED_ROUTES]
+
+    def each_context(self, request: Any) -> dict[str, Any]:
+        return {**super().each_context(request), "actor": request.actor, "provider": request.actor.provider}
+
+    def logout(self, request: HttpRequest, extra_context: Any = None) -> HttpResponse:
+        return _sign_out(request)
+
+
+@require_POST
+def _sign_out(request: HttpRequest) -> HttpResponse:
+    logout(request)
+    return HttpResponseRedirect("/")
