@@ -1,0 +1,193 @@
+"""A tariff as data. docs/tariffs.md describes each key."""
+
+from datetime import date
+from decimal import Decimal
+from itertools import pairwise
+from typing import Annotated, Literal, Self
+from zoneinfo import ZoneInfo
+
+from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
+
+MAX_BANDS = 8
+
+Clause = Annotated[str, Field(min_length=1, max_length=200)]
+RatePercent = Annotated[Decimal, Field(ge=0, le=1000, decimal_places=2)]
+LimitPercent = Annotated[Decimal, Field(ge=0, le=1000, decimal_places=4)]
+Megawatts = Annotated[Decimal, Field(ge=0, le=50_000, decimal_places=3)]
+Price = Annotated[Decimal, Field(ge=0, le=20_000, decimal_places=5)]
+HUNDRED = Decimal(100)
+
+
+class Part(BaseModel):
+    model_config = ConfigDict(frozen=True, extra="forbid")
+
+
+class Limit(Part):
+    """The greater of a percent of the base and a floor."""
+
+    percent: LimitPercent
+    floor_mw: Megawatts
+
+
+class Rate(Part):
+    """How one band is settled in one direction."""
+
+    settle: Literal["cash", "account", "lost"] = "cash"
+    percent: RatePercent = HUNDRED
+    off_peak_percent: RatePercent | None = None
+    intermittent_percent: RatePercent | None = None
+    price: Literal["hour", "month_high", "month_low"] = "hour"
+    clause: Clause
+    negative_price_clause: Clause | None = None
+
+
+class Band(Part):
+    limit: Limit | Literal["agreement"] | None = None
+    intermittent_limit: Limit | None = None
+    # For these, the band before this one has no upper limit.
+    exempt: tuple[Literal["intermittent", "wind", "testing"], ...] = ()
+    exemption_clause: Clause | None = None
+    short: Rate
+    long: Rate
+
+
+class Pricing(Part):
+    clause: Clause
+    index_named: str = Field("", max_length=200)
+    greater_of_cost: bool = False
+    notice_days: int = Field(0, ge=0, le=365)
+
+
+class Directives(Part):
+    settle: Literal["cash", "account"]
+    percent: RatePercent = HUNDRED
+    clause: Clause
+
+
+class NoCredit(Part):
+    """The clause, for each kind of event that takes away credit for long energy."""
+
+    spill: Clause | None = None
+    intentional: Clause | None = None
+    constraint: Clause | None = None
+
+
+class IntentionalShort(Part):
+    percent: RatePercent
+    floor_price: Price
+    high: Literal["all_hours", "class"] = "all_hours"
+    clause: Clause
+
+
+class Pool(Part):
+    clause: Clause
+    # An intermittent resource's penalty counts only what lies beyond this.
+    intermittent_penalty_limit: Limit | None = None
+
+
+class Account(Part):
+    by_class: bool = False
+    close: Literal["cash_out", "carry"]
+    short_percent: RatePercent = HUNDRED
+    long_percent: RatePercent = HUNDRED
+    return_energy: bool = False
+    # The account exists only for agreements settled in energy, and then takes every band.
+    settlement_in_energy: bool = False
+    # An agreement may have its in-band or directed deviations settled in cash instead.
+    cash_by_agreement: bool = False
+    clause: Clause
+
+
+class DynamicScheduling(Part):
+    accepts_third_party: bool = False
+    clause: Clause
+
+
+class Definition(Part):
+    format: Literal[1] = 1
+    code: str = Field(pattern=r"^[A-Za-z0-9][A-Za-z0-9._-]*$", max_length=40)
+    name: str = Field(min_length=1, max_length=200)
+    status: Literal["filed", "template", "draft"] = "filed"
+    note: str = Field("", max_length=1000)
+    applies_to: Literal["load", "generator"]
+    in_force_from: date | None = None
+    in_force_to: date | None = None
+
+    base: Literal["schedule", "actual"] = "schedule"
+    banding: Literal["portion", "whole"] = "portion"
+    negative_prices: Literal["signed", "mirror"] = "signed"
+    price_basis: Literal["hourly", "month_average"] = "hourly"
+    negative_month_low: Literal["zero", "signed"] = "zero"
+    peak_timezone: str = "America/Los_Angeles"
+    testing_days: int = Field(90, ge=0, le=3660)
+
+    pricing: Pricing
+    bands: tuple[Band, ...] = Field(min_length=1, max_length=MAX_BANDS)
+    directives: Directives | None = None
+    no_credit: NoCredit = NoCredit()
+    intentional_short: IntentionalShort | None = None
+    offset_clause: Clause | None = None
+    pool: Pool | None = None
+    account: Account | None = None
+    dynamic_scheduling: DynamicScheduling | None = None
+    pass_through_clause: Clause | None = None
+
+    @field_validator("peak_timezone")
+    @classmethod
+    def _is_a_zone(cls, name: str) -> str:
+        try:
+            ZoneInfo(name)
+        except (KeyError, ValueError, OSError):
+            raise ValueError(f"'{name}' is not a time zone") from None
+        return name
+
+    @model_validator(mode="after")
+    def _bands_fit_together(self) -> Self:
+        *inner, last = self.bands
+        if last.limit or last.intermittent_limit or not all(band.limit for band in inner):
+            raise ValueError("every band but the last needs a limit, and the last has none")
+        if self.bands[0].exempt:
+            raise ValueError("nobody can be exempt from band 1")
+        fixed = [band.limit for band in inner if isinstance(band.limit, Limit)]
+        if any(b.percent < a.percent or b.floor_mw < a.floor_mw for a, b in pairwise(fixed)):
+            raise ValueError("a band's limit cannot be below the limit of the band before it")
+        if any(band.short.settle == "lost" for band in self.bands):
+            raise ValueError("only long energy can be lost")
+        settles = [rate.settle for band in self.bands for rate in (band.short, band.long)]
+        banks = "account" in settles or (self.directives and self.directives.settle == "account")
+        if banks and (self.account is None or self.account.settlement_in_energy):
+            raise ValueError("energy goes to an account, so every agreement needs one")
+        return self
+
+    @property
+    def uses_bandwidth(self) -> bool:
+        return any(band.limit == "agreement" for band in self.bands)
+
+    @property
+    def uses_disposal(self) -> bool:
+        return any(band.long.settle == "lost" for band in self.bands)
+
+    @property
+    def portions(self) -> list[str]:
+        return ["directed", "intentional", *(f"band{number}" for number in range(1, len(self.bands) + 1))]
+
+    def account_for(self, *, settle_in_energy: bool) -> Account | None:
+        """The account that an agreement keeps, if any."""
+        if self.account and self.account.settlement_in_energy and not settle_in_energy:
+            return None
+        return self.account
+
+    def clause_for_event(self, kind: str) -> str | None:
+        """None means that this kind of event changes nothing under this tariff."""
+        if kind == "directive":
+            return self.directives.clause if self.directives else None
+        if kind == "return_energy":
+            return self.account.clause if self.account and self.account.return_energy else None
+        if kind == "intentional" and self.intentional_short:
+            return self.intentional_short.clause
+        clause: str | None = getattr(self.no_credit, kind)
+        return clause
+
+    def with_readings(self, **readings: object) -> "Definition":
+        """A validated copy with some top-level keys changed."""
+        return Definition.model_validate({**self.model_dump(), **readings})

@@ -1,0 +1,5 @@
+from tariffs.models.agreements import Agreement
+from tariffs.models.indexes import PriceIndex
+from tariffs.models.tariffs import BilledMonth, Tariff, TariffVersion
+
+__all__ = ["Agreement", "BilledMonth", "PriceIndex", "Tariff", "TariffVersion"]
