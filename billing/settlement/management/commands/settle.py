@@ -1,0 +1,34 @@
+from argparse import ArgumentParser
+from typing import Any
+
+from django.conf import settings
+from rich.console import Console
+
+from billing.settlement.models import Run
+from billing.settlement.runs import start_month_end, start_month_to_date
+from billing.settlement.tasks import queue_remaining
+from billing.settlement.terminal import print_drafts, wait_for
+from customers.actors import Actor
+from customers.commands import DeadbandCommand, find_provider, month_argument, prepare_database
+from customers.embedded_worker import embedded_worker
+from customers.tenancy import provider_scope
+
+
+class Command(DeadbandCommand):
+    help = "Settle a provider's month to drafts."
+
+    def add_arguments(self, parser: ArgumentParser) -> None:
+        parser.add_argument("provider", help="the provider's short name")
+        parser.add_argument("month", type=month_argument, metavar="YYYY-MM")
+        parser.add_argument("--to-date", action="store_true", help="a provisional run through the last complete day")
+
+    def handle(self, *args: Any, **options: Any) -> None:
+        prepare_database()
+        provider = find_provider(options["provider"])
+        with provider_scope(provider), embedded_worker():
+            if settings.EMBEDDED_WORKER:
+                # The queue died with the process that began these.
+                for interrupted in Run.objects.filter(month=options["month"], state__in=Run.ACTIVE):
+                    queue_remaining(interrupted)
+            start = start_month_to_date if options["to_date"] else start_month_end
+            print_drafts(wait_for(start(Actor.system(provider), options["month"])), Console())

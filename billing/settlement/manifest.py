@@ -1,0 +1,142 @@
+"""A run's frozen inputs. After freezing, a run reads only these and the series versions they name.
+
+They are stored as JSON, so a new key needs a default.
+"""
+
+import hashlib
+from collections.abc import Iterable
+from datetime import date, datetime
+from typing import Any, Literal
+
+from pydantic import BaseModel
+
+from customers.months import MonthHours, month_hours
+from tariffs.engine.definition import Definition
+
+
+class FrozenSeries(BaseModel):
+    series_id: int
+    name: str
+    version_id: int | None = None  # None if the month has no values
+    digest: str = ""
+
+
+class FrozenFeed(FrozenSeries):
+    multiplier_ppm: int
+    start: int
+    stop: int
+
+
+class FrozenEvent(BaseModel):
+    id: int
+    kind: str
+    starts_at: datetime
+    ends_at: datetime
+    start: int
+    stop: int
+    hourly_kwh: int | None = None
+    authority: str = ""
+    reason: str = ""
+
+
+class FrozenService(BaseModel):
+    """An agreement, over dates in which the resource's traits do not change."""
+
+    agreement_id: int
+    tariff: str
+    start_date: date
+    end_date: date
+    start: int
+    stop: int
+    technology: str = ""
+    intermittent: bool = False
+    serves_load_outside: bool = False
+    dynamically_scheduled: bool = False
+    third_party_service: bool = False
+    bandwidth_ppm: int | None = None
+    bandwidth_kw: int | None = None
+    settle_in_energy: bool = False
+    in_band_in_cash: bool = False
+    directed_in_cash: bool = False
+    pass_through_only: bool = False
+
+
+class FrozenResource(BaseModel):
+    """A resource as one customer holds it."""
+
+    id: int
+    code: str
+    kind: str
+    testing_start_date: date | None = None
+    commercial_operation_date: date | None = None
+    services: list[FrozenService]
+    tags: list[FrozenFeed]
+    meters: list[FrozenFeed]
+    events: list[FrozenEvent]
+    openings_kwh: dict[str, int]
+
+    @property
+    def hourly_services(self) -> list[FrozenService]:
+        return [service for service in self.services if not service.pass_through_only]
+
+
+class FrozenCustomer(BaseModel):
+    id: int
+    code: str
+    resources: list[FrozenResource]
+
+
+class ChunkManifest(BaseModel):
+    customers: list[FrozenCustomer]
+
+
+class FrozenTariff(BaseModel):
+    """The prices are None where no agreement needs them."""
+
+    id: int
+    version_id: int
+    definition: Definition
+    price: FrozenSeries | None = None
+    cost: FrozenSeries | None = None
+    disposal: FrozenSeries | None = None
+
+
+class FrozenAdjustment(BaseModel):
+    id: int
+    kind: str
+    customer_id: int | None
+    customer: str | None
+    tariff: str | None
+    amount_cents: int  # this month's instalment
+    instalment: int = 1
+    instalments: int = 1
+    note: str = ""
+
+
+class RunManifest(BaseModel):
+    format: Literal[1] = 1
+    month: str
+    timezone: str
+    hour_count: int  # short of the month's in a month-to-date run
+    provisional: bool = False  # month-to-date: no adjustments, and accounts are not cashed out
+    offset_waives: str
+    tariffs: dict[str, FrozenTariff]  # by the code that agreements name
+    events: list[FrozenEvent]
+    adjustments: list[FrozenAdjustment]
+
+    @property
+    def hours(self) -> MonthHours:
+        return month_hours(self.month, self.timezone)
+
+
+_ID: Any = {"version_id": True}
+_RUN_IDS: Any = {"tariffs": {"__all__": {**_ID, "price": _ID, "cost": _ID, "disposal": _ID}}}
+_CUSTOMER_IDS: Any = {"resources": {"__all__": {"tags": {"__all__": _ID}, "meters": {"__all__": _ID}}}}
+
+
+def digest_inputs(manifest: RunManifest, customers: Iterable[FrozenCustomer]) -> str:
+    """Depends on neither the chunks nor version ids, so a correction that is reverted leaves it as it was."""
+    digest = hashlib.sha256(manifest.model_dump_json(exclude=_RUN_IDS, exclude_defaults=True).encode())
+    for customer in customers:
+        digest.update(customer.model_dump_json(exclude=_CUSTOMER_IDS, exclude_defaults=True).encode())
+    return digest.hexdigest()

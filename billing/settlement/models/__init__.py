@@ -1,0 +1,26 @@
+from billing.settlement.models.accounts import AccountEntry, EnergyAccount, PeakClass
+from billing.settlement.models.adjustments import Adjustment
+from billing.settlement.models.drafts import Draft, Line
+from billing.settlement.models.events import Event
+from billing.settlement.models.results import AccountResult, Card, ChunkResult, PoolCredit, PoolResult, ServiceResult
+from billing.settlement.models.runs import Chunk, IssuedRun, Run, RunInputs
+
+__all__ = [
+    "AccountEntry",
+    "AccountResult",
+    "Adjustment",
+    "Card",
+    "Chunk",
+    "ChunkResult",
+    "Draft",
+    "EnergyAccount",
+    "Event",
+    "IssuedRun",
+    "Line",
+    "PeakClass",
+    "PoolCredit",
+    "PoolResult",
+    "Run",
+    "RunInputs",
+    "ServiceResult",
+]

@@ -1,0 +1,74 @@
+from datetime import timedelta
+
+from django.core.exceptions import ValidationError
+from django.db import models
+
+from customers.fields import KwhField
+from customers.models import Customer, ProviderModel, Resource, User
+from customers.models.base import MonthSpan
+from customers.models.dates import validate_year
+from customers.units import MAX_KWH
+
+
+class Event(ProviderModel):
+    """Covers every clock hour that it overlaps; a spill, every day. Only approved events settle."""
+
+    class Kind(models.TextChoices):
+        DIRECTIVE = "directive"
+        SPILL = "spill"
+        INTENTIONAL = "intentional", "Intentional deviation"
+        CONSTRAINT = "constraint", "Operating constraint"
+        RETURN_ENERGY = "return_energy", "Return energy"
+
+    class Status(models.TextChoices):
+        REQUESTED = "requested"
+        APPROVED = "approved"
+        REFUSED = "refused"
+
+    PROVIDER_WIDE = (Kind.SPILL, Kind.CONSTRAINT)
+
+    kind = models.CharField(max_length=20, choices=Kind)
+    resource = models.ForeignKey(Resource, models.PROTECT, null=True, blank=True, related_name="events")
+    starts_at = models.DateTimeField(validators=[validate_year])
+    ends_at = models.DateTimeField(validators=[validate_year])
+    hourly_kwh = KwhField("MWh each hour", null=True, blank=True)
+    authority = models.CharField(max_length=200, blank=True, help_text="Who gave the directive.")
+    reason = models.TextField(blank=True, max_length=2000)
+    status = models.CharField(max_length=10, choices=Status, default=Status.APPROVED)
+    # A request from the portal stays with the customer that made it, even if the resource is sold.
+    requested_for = models.ForeignKey(Customer, models.PROTECT, null=True, blank=True, related_name="+")
+    requested_by = models.ForeignKey(User, models.PROTECT, null=True, blank=True, related_name="+")
+    decision_note = models.TextField(blank=True, max_length=2000)
+
+    class Meta:
+        ordering = ["-starts_at", "pk"]
+        indexes = [models.Index(fields=["provider", "ends_at"], name="event_ends")]
+
+    def __str__(self) -> str:
+        subject = f" for {self.resource}" if self.resource_id else ""
+        return f"{self.get_kind_display()}{subject} on {self.provider.local_date(self.starts_at)}"
+
+    def clean(self) -> None:
+        faults = {}
+        if self.starts_at and self.ends_at and self.ends_at.timestamp() <= self.starts_at.timestamp():
+            faults["ends_at"] = "The end must be after the start."
+        if self.kind in self.PROVIDER_WIDE and self.resource_id:
+            faults["resource"] = "This kind of event applies to the whole provider, so it names no resource."
+        if self.kind not in self.PROVIDER_WIDE and not self.resource_id:
+            faults["resource"] = "This kind of event needs a resource."
+        if self.hourly_kwh is None:
+            if self.kind == self.Kind.RETURN_ENERGY:
+                faults["hourly_kwh"] = "Return energy needs a quantity for each hour."
+        elif self.kind not in (self.Kind.DIRECTIVE, self.Kind.RETURN_ENERGY):
+            faults["hourly_kwh"] = "Only directives and return energy have a quantity."
+        elif abs(self.hourly_kwh) > MAX_KWH:
+            faults["hourly_kwh"] = "The limit is ±50,000 MWh an hour."
+        if self.status != self.Status.APPROVED and self.kind != self.Kind.RETURN_ENERGY:
+            faults["status"] = "Only return energy is requested or refused."
+        if faults:
+            raise ValidationError(faults)
+
+    def months_affected(self) -> MonthSpan | None:
+        if self.status != self.Status.APPROVED:
+            return None
+        return self.provider.local_month(self.starts_at), self.provider.local_month(self.ends_at - timedelta.resolution)

@@ -1,0 +1,124 @@
+"""Month-end as tasks: settle each chunk, credit the pool, finish. Any of them can safely run twice."""
+
+import logging
+from collections.abc import Iterator
+from contextlib import contextmanager
+from datetime import timedelta
+
+from django.conf import settings
+from django.db import IntegrityError, InterfaceError, OperationalError
+from django.db.models import F
+from django.utils import timezone
+
+from billing.settlement.crediting import credit_pool
+from billing.settlement.finishing import finish_run
+from billing.settlement.models import ChunkResult, PoolResult, Run
+from billing.settlement.settling import settle_chunk
+from customers.activity import log
+from customers.actors import Actor
+from customers.errors import Refused
+from customers.jobs import enqueue, provider_task, sweeper
+from customers.models import Provider
+from customers.tenancy import provider_lock
+
+logger = logging.getLogger(__name__)
+
+# A run keeps only this many chunks in the queue, so one huge month cannot hold up other providers.
+LANES = 4
+MAX_REQUEUES = 5
+
+
+@provider_task
+def settle(provider: Provider, run_id: int, number: int) -> None:
+    run = Run.objects.filter(pk=run_id, state=Run.State.SETTLING).first()
+    if run is None:
+        return
+    done = ChunkResult.objects.filter(chunk__run=run, chunk__number=number)
+    if done.exists():
+        return
+    with _failing(run):
+        try:
+            settle_chunk(run.chunks.get(number=number))
+        except IntegrityError:
+            if not done.exists():
+                raise
+            return
+        _move(run, Run.State.SETTLING, Run.State.SETTLING)
+        if number + LANES < run.chunk_count:
+            enqueue(settle, provider, run_id=run_id, number=number + LANES)
+        elif not run.chunks.filter(result=None).exists() and _move(run, Run.State.SETTLING, Run.State.CREDITING):
+            enqueue(credit, provider, run_id=run_id)
+
+
+@provider_task
+def credit(provider: Provider, run_id: int) -> None:
+    run = Run.objects.filter(pk=run_id, state=Run.State.CREDITING).first()
+    if run is None:
+        return
+    with _failing(run):
+        try:
+            credit_pool(run)
+        except IntegrityError:
+            if not PoolResult.objects.filter(run=run).exists():
+                raise
+        if _move(run, Run.State.CREDITING, Run.State.FINISHING):
+            enqueue(finish, provider, run_id=run_id)
+
+
+@provider_task
+def finish(provider: Provider, run_id: int) -> None:
+    if run := Run.objects.filter(pk=run_id, state=Run.State.FINISHING).first():
+        with _failing(run):
+            finish_run(run)
+
+
+def queue_remaining(run: Run) -> None:
+    """Queue whatever the rows say is next."""
+    if run.state == Run.State.SETTLING:
+        waiting = run.chunks.filter(result=None).order_by("-number").values_list("number", flat=True)
+        first_in_lane = sorted({number % LANES: number for number in waiting}.values())
+        for number in first_in_lane:
+            enqueue(settle, run.provider, run_id=run.pk, number=number)
+        if not first_in_lane:
+            _move(run, Run.State.SETTLING, Run.State.CREDITING)
+            enqueue(credit, run.provider, run_id=run.pk)
+    elif run.is_active:
+        enqueue(credit if run.state == Run.State.CREDITING else finish, run.provider, run_id=run.pk)
+
+
+@sweeper
+def requeue_stalled_runs(provider: Provider) -> None:
+    now = timezone.now()
+    stalled = Run.objects.filter(state__in=Run.ACTIVE, progress_at__lt=now - timedelta(seconds=settings.STALL_SECONDS))
+    for run in stalled:
+        if run.requeues >= MAX_REQUEUES:
+            _fail(run, f"It made no progress in {MAX_REQUEUES} tries. Check the workers' logs, then start it again.")
+        elif stalled.filter(pk=run.pk).update(requeues=F("requeues") + 1, progress_at=now):
+            queue_remaining(run)
+
+
+def _move(run: Run, state: str, next_state: str) -> bool:
+    return bool(
+        Run.objects.filter(pk=run.pk, state=state).update(state=next_state, progress_at=timezone.now(), requeues=0)
+    )
+
+
+@contextmanager
+def _failing(run: Run) -> Iterator[None]:
+    """Fail the run on an error that trying again cannot cure."""
+    try:
+        yield
+    except (OperationalError, InterfaceError):
+        raise  # the database is away, and the sweeper will try again
+    except Refused as refusal:
+        _fail(run, refusal.message)
+    except Exception as error:
+        logger.exception("%s failed.", run)
+        _fail(run, f"It stopped on an unexpected error ({type(error).__name__}: {error}).")
+
+
+def _fail(run: Run, failure: str) -> None:
+    with provider_lock(run.provider):
+        active = Run.objects.filter(pk=run.pk, state__in=Run.ACTIVE)
+        if active.update(state=Run.State.FAILED, failure=failure, finished_at=timezone.now()):
+            log(Actor.system(run.provider, "task"), "run.fail", f"{run} failed", subject=run, reason=failure)

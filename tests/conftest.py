@@ -1,0 +1,96 @@
+import os
+import shutil
+
+import pytest
+from django.db import connection
+from django.test import Client
+from hypothesis import settings as hypothesis_settings
+
+from customers.actors import Actor
+from customers.insert_only import list_triggers
+from customers.tenancy import provider_scope
+from tests.factories import make_member, make_provider
+from tests.paths import SHARED
+
+hypothesis_settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
+hypothesis_settings.load_profile("seeded")
+
+# Playwright keeps an event loop running in the test's thread, which Django mistakes for async code.
+os.environ["DJANGO_ALLOW_ASYNC_UNSAFE"] = "true"
+
+CHROMIUM = os.environ.get("CHROMIUM") or shutil.which("chromium") or shutil.which("chromium-browser")
+HAS_SERVICES = bool(os.environ.get("TEST_DATABASE_URL") and os.environ.get("TEST_REDIS_URL"))
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_runtest_setup(item):
+    needs = {"services": (HAS_SERVICES, "PostgreSQL and Redis"), "browser": (CHROMIUM, "Chromium")}
+    for marker, (present, what) in needs.items():
+        if item.get_closest_marker(marker) and not present:
+            (pytest.fail if os.environ.get("CI") else pytest.skip)(f"needs {what}")
+    if item.get_closest_marker("shared") and not SHARED.exists():
+        pytest.skip("needs ../shared")
+
+
+@pytest.fixture(scope="session")
+def browser_type_launch_args(browser_type_launch_args):
+    quiet = ["--disable-background-networking", "--disable-component-update", "--disable-gpu"]
+    return {**browser_type_launch_args, "executable_path": CHROMIUM, "args": quiet}
+
+
+@pytest.fixture(scope="session", autouse=True)
+def lift_triggers_for_teardown():
+    """Emptying the tables needs the insert-only triggers gone. The flush's post_migrate puts them back."""
+    operations = type(connection.ops)
+    flush = operations.execute_sql_flush
+
+    def lift_then_flush(self, statements):
+        with self.connection.cursor() as cursor:
+            for name, (table, _) in list_triggers(self.connection).items():
+                on_table = f' ON "{table}"' if self.connection.vendor == "postgresql" else ""
+                cursor.execute(f'DROP TRIGGER IF EXISTS "{name}"{on_table}')
+        flush(self, statements)
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(operations, "execute_sql_flush", lift_then_flush)
+        yield
+
+
+@pytest.fixture
+def provider(db):
+    """Cascade Power, at /p/cascade/, in scope for the whole test."""
+    provider = make_provider()
+    with provider_scope(provider):
+        yield provider
+
+
+@pytest.fixture
+def administrator(provider):
+    return Actor.of(make_member(provider, "administrator"), "admin")
+
+
+@pytest.fixture
+def analyst(provider):
+    return Actor.of(make_member(provider, "analyst"), "admin")
+
+
+@pytest.fixture
+def approver(provider):
+    return Actor.of(make_member(provider, "approver"), "admin")
+
+
+@pytest.fixture
+def auditor(provider):
+    return Actor.of(make_member(provider, "auditor"), "admin")
+
+
+@pytest.fixture
+def signed_in():
+    """`signed_in(actor)` is a client signed in as that actor's (or member's) user."""
+
+    def sign_in(actor):
+        client = Client()
+        client.force_login(actor.user)
+        return client
+
+    return sign_in
