@@ -1,0 +1,91 @@
+"""Sets up a demo provider: its tariffs, customers, resources and agreements."""
+
+from datetime import timedelta
+
+from billing.demo.cast import Company, Plant, Utility
+from billing.demo.shapes import SHAPES
+from customers.actors import Actor
+from customers.models import Customer, Provider, Resource
+from customers.months import Month
+from customers.records import save_record
+from customers.resources import save_resource
+from tariffs.definitions import shipped_definitions
+from tariffs.models import Agreement, PriceIndex, Tariff
+from tariffs.versions import adopt_tariff
+
+INDEX_NAMES = {
+    "mid-c": "Mid-Columbia hourly (synthetic)",
+    "northwest": "Northwest hourly (synthetic)",
+    "caiso": "California market price (synthetic)",
+    "actual-cost": "Actual cost (synthetic)",
+    "disposal": "Disposal cost (synthetic)",
+    "palo-verde": "Palo Verde daily (synthetic)",
+}
+
+
+def make_provider(utility: Utility, first_month: Month) -> Provider:
+    return Provider.objects.create(
+        slug=utility.slug,
+        name=utility.name,
+        timezone=utility.timezone,
+        address=utility.address,
+        billing_email=f"billing@{utility.slug}.example",
+        phone="(555) 555-0140",
+        remittance=f"Pay {utility.name} by ACH or wire\nExample Bank, routing 000000000\nAccount 0012345678",
+        brand_color=utility.brand_color,
+        invoice_prefix=utility.invoice_prefix,
+        first_invoice_number=1001,
+        go_live_month=first_month,
+        publishes_month_to_date=True,
+    )
+
+
+def add_master_data(actor: Actor, utility: Utility, first_month: Month) -> None:
+    codes = sorted({code for codes in utility.tariffs.values() for code in codes})
+    indexes = {code: save_record(actor, PriceIndex(code=code, name=INDEX_NAMES[code])) for code in codes}
+    for tariff, own in utility.tariffs.items():
+        price_index, cost_index, disposal_index = (indexes.get(code) for code in (*own, "", "")[:3])
+        assert price_index is not None
+        adopt_tariff(
+            actor,
+            shipped_definitions()[tariff],
+            start_month=first_month,
+            price_index=price_index,
+            cost_index=cost_index,
+            disposal_index=disposal_index,
+            confirmed=tariff != "ferc-9",
+        )
+    for company in utility.companies:
+        customer = _add_customer(actor, company)
+        for plant in company.plants:
+            agreement = Agreement(
+                customer=customer,
+                resource=_add_resource(actor, plant, first_month),
+                tariff=Tariff.objects.get(code=plant.tariff),
+                start_date=first_month.first_date,
+                **plant.terms,
+            )
+            save_record(actor, agreement)
+
+
+def _add_customer(actor: Actor, company: Company) -> Customer:
+    email = f"payables@{company.code.lower()}.example"
+    return save_record(
+        actor, Customer(code=company.code, name=company.name, address=company.address, billing_email=email)
+    )
+
+
+def _add_resource(actor: Actor, plant: Plant, first_month: Month) -> Resource:
+    technology = SHAPES[plant.shape].technology
+    resource = Resource(
+        code=plant.code,
+        name=plant.name,
+        kind=Resource.Kind.GENERATOR if technology else Resource.Kind.LOAD,
+        technology=technology,
+        capacity_kw=plant.capacity_mw * 1000,
+        intermittent=technology in ("wind", "solar"),
+        serves_load_outside=plant.code == "MESQUITE-SOLAR",
+    )
+    if plant.code == "GINKGO-PEAKER":
+        resource.testing_start_date = first_month.first_date - timedelta(days=20)
+    return save_resource(actor, resource)
