@@ -9,6 +9,7 @@ from collections.abc import Callable
 from urllib.parse import urlencode
 
 from django.conf import settings
+from django.core.exceptions import BadRequest
 from django.http import Http404, HttpResponse, HttpResponseRedirect
 from django.urls import get_script_prefix, set_script_prefix
 
@@ -26,6 +27,9 @@ class ProviderMiddleware:
         self.get_response = get_response
 
     def __call__(self, request: ProviderRequest) -> HttpResponse:
+        # PostgreSQL cannot even compare text with a NUL in it.
+        if "\x00" in request.path_info or "%00" in request.META.get("QUERY_STRING", ""):
+            raise BadRequest("The address holds a NUL character.")
         if BARE_PATH.match(request.path_info):
             return HttpResponseRedirect("/")
         match = PROVIDER_PATH.fullmatch(request.path_info)

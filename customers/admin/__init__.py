@@ -1,0 +1,1 @@
+from customers.admin import customers, resources  # noqa: F401  (registers them)

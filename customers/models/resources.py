@@ -59,6 +59,9 @@ class Resource(Traits):
     def clean(self) -> None:
         if self.kind == self.Kind.LOAD and self.intermittent:
             raise ValidationError({"intermittent": "Only a generator can be intermittent."})
+        testing, commercial = self.testing_start_date, self.commercial_operation_date
+        if testing and commercial and commercial < testing:
+            raise ValidationError({"commercial_operation_date": "This is before testing starts."})
 
     def months_affected(self) -> MonthSpan:
         return None, None
@@ -84,6 +87,10 @@ class ResourceChange(Traits):
 
     def __str__(self) -> str:
         return f"{self.resource} from {self.start_date}"
+
+    def clean(self) -> None:
+        if self.intermittent and self.resource_id and self.resource.kind == Resource.Kind.LOAD:
+            raise ValidationError({"intermittent": "Only a generator can be intermittent."})
 
     def months_affected(self) -> MonthSpan:
         return months_between(self.start_date, None)

@@ -1,0 +1,35 @@
+import pytest
+
+from tests.browser.steps import sign_in
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if "page" in getattr(item, "fixturenames", ()):
+            item.add_marker("browser")
+
+
+@pytest.fixture
+def page(live_server, transactional_db, page):
+    """Fails its test on a script error or on anything that the content security policy blocks."""
+    faults = []
+    page.on("pageerror", lambda error: faults.append(str(error)))
+    page.on("console", lambda line: "Content Security Policy" in line.text and faults.append(line.text))
+    page.set_default_timeout(20_000)
+    yield page
+    # Leave first, so that no polling request meets the emptying of the tables.
+    page.close()
+    assert faults == []
+
+
+@pytest.fixture
+def visit(page, live_server):
+    """`visit(actor, "/p/cascade/admin/")` signs in as that actor (or member) and returns the page."""
+
+    def open_as(actor, path):
+        sign_in(page, live_server, actor)
+        page.goto(live_server.url + path)
+        return page
+
+    return open_as
