@@ -43,6 +43,7 @@ def settle(provider: Provider, run_id: int, number: int) -> None:
             if not done.exists():
                 raise
             return
+        logger.info("Settled chunk %d of %d.", number + 1, run.chunk_count)
         _move(run, Run.State.SETTLING, Run.State.SETTLING)
         if number + LANES < run.chunk_count:
             enqueue(settle, provider, run_id=run_id, number=number + LANES)
@@ -70,6 +71,7 @@ def finish(provider: Provider, run_id: int) -> None:
     if run := Run.objects.filter(pk=run_id, state=Run.State.FINISHING).first():
         with _failing(run):
             finish_run(run)
+            logger.info("Finished %s.", run)
 
 
 def queue_remaining(run: Run) -> None:

@@ -4,11 +4,13 @@ from billing.settlement.models.drafts import Draft, Line
 from billing.settlement.models.events import Event
 from billing.settlement.models.results import AccountResult, Card, ChunkResult, PoolCredit, PoolResult, ServiceResult
 from billing.settlement.models.runs import Chunk, IssuedRun, Run, RunInputs
+from billing.settlement.models.schedule import BlockedStart
 
 __all__ = [
     "AccountEntry",
     "AccountResult",
     "Adjustment",
+    "BlockedStart",
     "Card",
     "Chunk",
     "ChunkResult",
