@@ -1,18 +1,48 @@
-"""The local web server."""
+"""The web servers: waitress in one process, or gunicorn in several."""
 
+import signal
+from typing import Any
+
+from django.conf import settings
 from django.core.management import CommandError
+from django.db import connections
 from waitress import create_server
 
 from config.wsgi import application
 from customers.embedded_worker import embedded_worker
 
+THREADS = 8
+
 
 def serve(host: str, port: int) -> None:
-    """Serve until Ctrl-C, with the embedded worker if there is no Redis."""
+    """Serve until Ctrl-C or SIGTERM, with the embedded worker if there is no Redis."""
     try:
-        server = create_server(application, host=host, port=port, threads=8)
-    except OSError as error:
-        raise CommandError(f"Cannot listen on {host}:{port}: {error.strerror}. Choose another --port.") from error
+        server: Any = create_server(
+            application,
+            host=host,
+            port=port,
+            threads=THREADS,
+            max_request_body_size=max(settings.MAX_BODY_BYTES.values()),
+            clear_untrusted_proxy_headers=False,  # Django's settings decide which of them count
+        )
+    except (OSError, ValueError) as error:
+        raise CommandError(f"Cannot listen on {host}:{port} ({error}). Choose another --port.") from error
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
     with embedded_worker():
-        print(f"Serving on http://{host}:{server.effective_port}/ (Ctrl-C stops it)", flush=True)
+        print(f"Serving on http://{host}:{getattr(server, 'effective_port', port)}/ (Ctrl-C stops it)", flush=True)
         server.run()
+
+
+def serve_in_processes(host: str, port: int, processes: int) -> None:
+    from gunicorn.app.base import BaseApplication  # absent on Windows
+
+    class Server(BaseApplication):
+        def load_config(self) -> None:
+            for name, value in {"bind": f"{host}:{port}", "workers": processes, "threads": THREADS}.items():
+                self.cfg.set(name, value)
+
+        def load(self) -> Any:
+            return application
+
+    connections.close_all()  # forked processes must not share one
+    Server().run()

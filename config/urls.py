@@ -4,6 +4,7 @@ from django.contrib import admin
 from django.urls import include, path
 
 import customers.links  # noqa: F401  (registers the month converter)
+from config import health
 
 staff_pages = [
     path("", include("billing.console.urls")),
@@ -18,6 +19,8 @@ staff_pages = [
 ]
 
 urlpatterns = [
+    path("health/", health.health, name="health"),
+    path("ready/", health.ready, name="ready"),
     path("admin/", include(staff_pages)),
     path("admin/", admin.site.urls),
     path("portal/", include("billing.portal.urls")),

@@ -5,8 +5,9 @@ from typing import Any
 
 from django.conf import settings
 from django.core.management import BaseCommand, CommandError, call_command
-from django.db import connection
+from django.db import OperationalError, connection
 from django.db.migrations.executor import MigrationExecutor
+from django.db.migrations.recorder import MigrationRecorder
 
 from customers.errors import Refused
 from customers.models import Provider
@@ -23,14 +24,22 @@ class DeadbandCommand(BaseCommand):
             return super().execute(*args, **options)
         except Refused as refusal:
             raise CommandError(refusal.message) from refusal
+        except OperationalError as error:
+            raise CommandError(f"The database cannot be used: {error}") from error
+        except KeyboardInterrupt:
+            raise CommandError("Stopped.", returncode=130) from None
+
+
+def has_unapplied_migrations() -> bool:
+    executor = MigrationExecutor(connection)
+    return bool(executor.migration_plan(executor.loader.graph.leaf_nodes()))
 
 
 def prepare_database() -> None:
     """Migrate an empty or single-process database. A shared one is migrated on purpose, never in passing."""
-    executor = MigrationExecutor(connection)
-    if not executor.migration_plan(executor.loader.graph.leaf_nodes()):
+    if not has_unapplied_migrations():
         return
-    if executor.loader.applied_migrations and not settings.EMBEDDED_WORKER:
+    if MigrationRecorder(connection).applied_migrations() and not settings.EMBEDDED_WORKER:
         raise CommandError("The database is older than this version. Back it up, then run `deadband migrate`.")
     call_command("migrate", verbosity=0, skip_checks=True)
 

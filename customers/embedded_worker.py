@@ -20,7 +20,12 @@ def embedded_worker() -> Iterator[None]:
         return
     current_app.loader.import_default_modules()
     worker = current_app.WorkController(
-        pool_cls="solo", concurrency=1, without_heartbeat=True, without_mingle=True, without_gossip=True
+        pool_cls="solo",
+        concurrency=1,
+        timer_precision=0.1,
+        without_heartbeat=True,
+        without_mingle=True,
+        without_gossip=True,
     )
     stopping = threading.Event()
 

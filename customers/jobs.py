@@ -11,6 +11,7 @@ from typing import Any
 
 from celery import Task, shared_task
 from django.db import transaction
+from django_scopes import scope
 
 from customers.models import Provider
 from customers.tenancy import provider_scope
@@ -26,7 +27,8 @@ def provider_task(work: Callable[..., None]) -> Task:
     @wraps(work, assigned=("__module__", "__name__", "__qualname__", "__doc__"))
     def run(provider_id: int, **arguments: Any) -> None:
         provider = Provider.objects.get(pk=provider_id)
-        with provider_scope(provider):
+        # The run is in scope only for the log lines.
+        with provider_scope(provider), scope(run=arguments.get("run_id")):
             work(provider, **arguments)
 
     return shared_task(run, typing=False)

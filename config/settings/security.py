@@ -1,13 +1,36 @@
-"""Secrets, hosts, cookies, content security policy and logging."""
+"""Secrets, hosts, cookies, request limits, content security policy and logging."""
 
 from config.home import read_secret_key
-from config.settings.environment import HOME, env
+from config.production import find_unsafe_settings
+from config.settings.environment import HOME, PRODUCTION, env
+from config.settings.services import SITE_URL
 
 DEBUG = False
-SECRET_KEY = env.str("SECRET_KEY", "") or read_secret_key(HOME)
-ALLOWED_HOSTS = env.list("ALLOWED_HOSTS", default=["127.0.0.1", "localhost", "[::1]"])
+SECRET_KEY = env.str("SECRET_KEY", "") or ("" if PRODUCTION else read_secret_key(HOME))
+ALLOWED_HOSTS = env.list("ALLOWED_HOSTS", default=[] if PRODUCTION else ["127.0.0.1", "localhost", "[::1]"])
 
-# The admin's theme needs more than this; customers.staff relaxes it for staff pages alone.
+if PRODUCTION:
+    if _faults := find_unsafe_settings(secret_key=SECRET_KEY, allowed_hosts=ALLOWED_HOSTS, site_url=SITE_URL):
+        raise SystemExit(" ".join(["Deadband will not start in production.", *_faults]))
+    SESSION_COOKIE_SECURE = CSRF_COOKIE_SECURE = SECURE_SSL_REDIRECT = True
+    SECURE_REDIRECT_EXEMPT = [r"^(health|ready)/$"]
+    SECURE_HSTS_SECONDS = 365 * 24 * 3600
+    SECURE_HSTS_INCLUDE_SUBDOMAINS = SECURE_HSTS_PRELOAD = True
+    # Deadband does not speak TLS itself, so production is always behind a proxy that sets this.
+    SECURE_PROXY_SSL_HEADER = ("HTTP_X_FORWARDED_PROTO", "https")
+    CSRF_TRUSTED_ORIGINS = [SITE_URL]
+
+SESSION_COOKIE_AGE = 12 * 3600
+CSRF_COOKIE_HTTPONLY = True
+
+# Bodies, by where they are sent; see config.limits. Uploads have their own, lower limits.
+_MB = 2**20
+MAX_BODY_BYTES = {"admin": 1100 * _MB, "portal": 64 * _MB, "api": 16 * _MB, "": _MB}
+DATA_UPLOAD_MAX_MEMORY_SIZE = 16 * _MB
+DATA_UPLOAD_MAX_NUMBER_FIELDS = 5_000
+DATA_UPLOAD_MAX_NUMBER_FILES = 20
+
+# The admin's theme needs more than this; customers.staff_site relaxes it for staff pages alone.
 CONTENT_SECURITY_POLICY = {
     "DIRECTIVES": {
         "default-src": ["'self'"],
@@ -24,6 +47,13 @@ CONTENT_SECURITY_POLICY = {
 LOGGING = {
     "version": 1,
     "disable_existing_loggers": False,
-    "handlers": {"stderr": {"class": "logging.StreamHandler"}},
-    "root": {"handlers": ["stderr"], "level": env.str("LOG_LEVEL", "WARNING")},
+    "formatters": {"deadband": {"()": "config.logs.Formatter"}},
+    "handlers": {"stderr": {"class": "logging.StreamHandler", "formatter": "deadband"}},
+    "root": {"handlers": ["stderr"], "level": env.str("LOG_LEVEL", "INFO" if PRODUCTION else "WARNING")},
+    "loggers": {
+        # Django's own handlers would mail tracebacks, with their requests, to ADMINS.
+        "django": {"handlers": [], "level": "NOTSET"},
+        "celery": {"level": "WARNING"},
+        "waitress.queue": {"level": "ERROR"},
+    },
 }

@@ -26,12 +26,15 @@ EMBEDDED_WORKER = not REDIS_URL
 CELERY_BROKER_URL = REDIS_URL or "memory://localhost/"
 CELERY_BROKER_TRANSPORT_OPTIONS = {"polling_interval": 0.02} if EMBEDDED_WORKER else {}
 CELERY_BROKER_CONNECTION_RETRY_ON_STARTUP = True
+CELERY_BROKER_CONNECTION_MAX_RETRIES = None
+CELERY_WORKER_ENABLE_REMOTE_CONTROL = False
 CELERY_TASK_IGNORE_RESULT = True
 CELERY_WORKER_PREFETCH_MULTIPLIER = 1
 CELERY_WORKER_HIJACK_ROOT_LOGGER = False
 # The database owns all state, so a lost message is found by the sweeper and not by the broker.
-SWEEP_SECONDS = env.float("DEADBAND_SWEEP_SECONDS", 30)
-STALL_SECONDS = env.float("DEADBAND_STALL_SECONDS", 120)
+SWEEP_SECONDS = env.float("DEADBAND_SWEEP_SECONDS", 10 if EMBEDDED_WORKER else 30)
+# The embedded worker has one thread, so nothing of its own is still running when it sweeps.
+STALL_SECONDS = env.float("DEADBAND_STALL_SECONDS", 15 if EMBEDDED_WORKER else 120)
 CHUNK_RESOURCES = env.int("DEADBAND_CHUNK_RESOURCES", 250)
 
 if env.str("EMAIL_URL", ""):

@@ -1,0 +1,17 @@
+from typing import Any
+
+from django.conf import settings
+from django.core.management import CommandError
+
+from config.celery import app
+from customers.commands import DeadbandCommand
+
+
+class Command(DeadbandCommand):
+    help = "Keep time for the workers: requeue what has stalled, and start scheduled month-ends. Run one."
+
+    def handle(self, *args: Any, **options: Any) -> None:
+        if settings.EMBEDDED_WORKER:
+            raise CommandError("Set REDIS_URL first. Without Redis, `serve` keeps time itself.")
+        # The one entry is an interval, so the schedule needs no file.
+        app.start(["beat", "--scheduler=celery.beat:Scheduler"])
