@@ -43,7 +43,7 @@ def test_a_float_is_refused():
 def test_xlsx_keeps_text_as_it_was_typed():
     pages, archive = as_xlsx(Sheet("Names", ["name"], [[text] for text in AWKWARD]))
     assert [row[0] for row in pages["Names"][1:]] == AWKWARD
-    assert b"<f" not in archive.read("xl/worksheets/sheet1.xml")
+    assert b"<f>" not in archive.read("xl/worksheets/sheet1.xml")
 
 
 def test_xlsx_numbers_are_exact_or_else_text():

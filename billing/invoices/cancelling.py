@@ -1,0 +1,56 @@
+"""Replacing a document that has the wrong name, address or remittance details."""
+
+from dataclasses import replace
+from datetime import datetime
+
+from django.utils import timezone
+
+from billing.invoices.documents import Document, describe_issued, issue_documents
+from billing.invoices.items import read_invoice_items
+from billing.invoices.models import Invoice
+from billing.invoices.reasons import clean_reason
+from customers.activity import log
+from customers.actors import Actor
+from customers.errors import Refused
+from customers.roles import Right
+from customers.tenancy import provider_lock
+
+
+def why_not_cancellable(invoice: Invoice) -> str | None:
+    if invoice.kind == Invoice.Kind.CANCELLATION:
+        return "A cancellation cannot itself be cancelled."
+    if cancellation := Invoice.objects.filter(cancels=invoice).first():
+        return f"{invoice} has already been cancelled by {cancellation}."
+    return None
+
+
+def cancel_and_reissue(actor: Actor, invoice: Invoice, *, reason: str, now: datetime | None = None) -> Invoice:
+    """Issue a cancellation, then the same lines with today's details and a new due date. Returns the latter."""
+    actor.require(Right.ISSUE)
+    now = now or timezone.now()
+    reason = clean_reason(reason, if_blank="Say what was wrong. It is printed on both new documents.")
+    items = read_invoice_items(invoice)
+    same = Document(invoice.customer_id, invoice.kind, items, invoice.month, invoice.run_id)
+    cancellation = replace(
+        same,
+        kind=Invoice.Kind.CANCELLATION,
+        items=[item.negated() for item in items],
+        cancels_id=invoice.pk,
+        due_date=actor.provider.local_date(now),
+        note=reason,
+    )
+    replacement = replace(
+        same,
+        replaces_id=invoice.pk,
+        corrects_id=invoice.corrects_id,
+        note="\n".join(filter(None, [invoice.note, reason])),
+        estimated_hours=invoice.estimated_hours,
+        energy_accounts=invoice.energy_accounts,
+    )
+    with provider_lock(actor.provider):
+        if fault := why_not_cancellable(invoice):
+            raise Refused(fault)
+        issued = issue_documents(actor, [cancellation, replacement], now=now)
+        summary = f"Cancelled {invoice} by {issued[0]}, and reissued it as {issued[1]}"
+        log(actor, "invoice.reissue", summary, subject=invoice, reason=reason, after=describe_issued(issued))
+    return issued[1]

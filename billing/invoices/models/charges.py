@@ -1,0 +1,77 @@
+"""What issued runs have made each customer owe, and whether a document has carried it yet."""
+
+from django.db import models
+from django.db.models import Q
+
+from billing.invoices.models.invoices import Invoice
+from billing.settlement.models import Run
+from customers.fields import CentsField, MonthField
+from customers.models import Customer, InsertOnlyModel, ProviderModel, User
+
+
+class Charge(InsertOnlyModel):
+    """What one issued run adds to a customer's month. It is pending until it has a BilledCharge."""
+
+    class Kind(models.TextChoices):
+        MONTHLY = "monthly", "The month's first bill"
+        DIFFERENCE = "difference", "Resettlement difference"
+        VARIANCE = "variance", "The run less what was billed elsewhere"
+
+    run = models.ForeignKey(Run, models.PROTECT, related_name="charges", db_index=False)
+    customer = models.ForeignKey(Customer, models.PROTECT, related_name="charges")
+    month = MonthField()
+    kind = models.CharField(max_length=20, choices=Kind)
+    amount_cents = CentsField()
+
+    class Meta:
+        ordering = ["pk"]
+        constraints = [models.UniqueConstraint(fields=["run", "customer"], name="one_charge")]
+        indexes = [models.Index(fields=["provider", "month"], name="charge_month")]
+
+
+class BilledCharge(InsertOnlyModel):
+    """Its unique index is what stops a charge from being billed twice."""
+
+    charge = models.OneToOneField(Charge, models.PROTECT, related_name="billed")
+    invoice = models.ForeignKey(Invoice, models.PROTECT, related_name="billed_charges")
+
+
+class BilledElsewhere(InsertOnlyModel):
+    """What a customer was billed for a month before go-live. It is no receivable of ours."""
+
+    run = models.ForeignKey(Run, models.PROTECT, related_name="billed_elsewhere")
+    customer = models.ForeignKey(Customer, models.PROTECT, related_name="+")
+    month = MonthField()
+    amount_cents = CentsField()
+    issue_date = models.DateField()
+    due_date = models.DateField()
+
+    class Meta:
+        verbose_name = "amount billed elsewhere"
+        verbose_name_plural = "amounts billed elsewhere"
+        constraints = [models.UniqueConstraint(fields=["provider", "month", "customer"], name="billed_elsewhere_once")]
+
+
+class Hold(ProviderModel):
+    """Keeps back a customer's documents for a month, through any number of runs, until it is released."""
+
+    customer = models.ForeignKey(Customer, models.PROTECT, related_name="holds")
+    month = MonthField()
+    reason = models.TextField()
+    held_by = models.ForeignKey(User, models.PROTECT, null=True, related_name="+")
+    held_at = models.DateTimeField()
+    released_by = models.ForeignKey(User, models.PROTECT, null=True, related_name="+")
+    released_at = models.DateTimeField(null=True)
+
+    class Meta:
+        ordering = ["month", "pk"]
+        constraints = [
+            models.UniqueConstraint(fields=["customer", "month"], condition=Q(released_at=None), name="one_hold")
+        ]
+
+    def __str__(self) -> str:
+        return f"{self.customer}, {self.month.label}"
+
+    @classmethod
+    def active(cls) -> models.QuerySet["Hold"]:
+        return cls.objects.filter(released_at=None)

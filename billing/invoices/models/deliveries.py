@@ -1,0 +1,54 @@
+"""What follows an issue: the PDF, and the mail that carries it."""
+
+from django.db import models
+from django.utils import timezone
+
+from billing.invoices.models.invoices import Invoice
+from customers.models import InsertOnlyModel, ProviderModel
+
+
+class InvoicePdf(InsertOnlyModel):
+    invoice = models.OneToOneField(Invoice, models.PROTECT, related_name="pdf")
+    sha256 = models.CharField(max_length=64)
+    missing_characters = models.TextField(blank=True, help_text="No font has these, so their codes were printed.")
+    rendered_at = models.DateTimeField(default=timezone.now)
+
+
+class Dispatch(ProviderModel):
+    """Where an invoice's PDF and mail stand. Workers keep their state here."""
+
+    class State(models.TextChoices):
+        WAITING = "waiting", "Sending"
+        SENT = "sent"
+        NO_ADDRESS = "no_address", "No email address"
+        FAILED = "failed", "Not sent"
+
+    invoice = models.OneToOneField(Invoice, models.PROTECT, related_name="dispatch")
+    state = models.CharField(max_length=20, choices=State, default=State.WAITING)
+    tries = models.PositiveSmallIntegerField(default=0)
+    next_try_at = models.DateTimeField(default=timezone.now, help_text="A worker claims it by moving this ahead.")
+    failure = models.TextField(blank=True)
+
+    class Meta:
+        verbose_name_plural = "dispatches"
+        indexes = [models.Index(fields=["provider", "state", "next_try_at"], name="dispatch_due")]
+
+
+class Delivery(InsertOnlyModel):
+    """One try at sending an invoice."""
+
+    class Outcome(models.TextChoices):
+        SENT = "sent"
+        NO_ADDRESS = "no_address", "No email address"
+        PDF_FAILED = "pdf_failed", "The PDF failed"
+        MAIL_FAILED = "mail_failed", "The mail failed"
+
+    invoice = models.ForeignKey(Invoice, models.PROTECT, related_name="deliveries")
+    outcome = models.CharField(max_length=20, choices=Outcome)
+    address = models.TextField(blank=True)
+    failure = models.TextField(blank=True)
+    tried_at = models.DateTimeField(default=timezone.now)
+
+    class Meta:
+        ordering = ["pk"]
+        verbose_name_plural = "deliveries"

@@ -1,0 +1,39 @@
+"""How far the PDFs and mail of issued documents have come."""
+
+from dataclasses import dataclass
+
+from django.db.models import Count, Q
+
+from billing.invoices.models import Dispatch
+
+
+@dataclass(frozen=True)
+class Progress:
+    total: int
+    rendered: int
+    sent: int
+    waiting: int
+    retrying: int  # those of the waiting that have failed at least once
+    no_address: int
+    failed: int
+
+    @property
+    def done(self) -> int:
+        return self.total - self.waiting
+
+    @property
+    def is_active(self) -> bool:
+        return self.waiting > 0
+
+
+def delivery_progress(month: str | None = None) -> Progress:
+    """Of a service month's documents, or of all. One query."""
+    dispatches = Dispatch.objects.filter(invoice__month=month) if month else Dispatch.objects.all()
+    return Progress(
+        **dispatches.aggregate(
+            total=Count("pk"),
+            rendered=Count("invoice__pdf"),
+            retrying=Count("pk", filter=Q(state=Dispatch.State.WAITING) & ~Q(failure="")),
+            **{state: Count("pk", filter=Q(state=state)) for state in Dispatch.State.values},
+        )
+    )

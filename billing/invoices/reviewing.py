@@ -1,0 +1,53 @@
+"""Issued months whose inputs have changed, and leaving one as it was billed."""
+
+from datetime import datetime
+
+from django.utils import timezone
+
+from billing.invoices.models import NotRebilled
+from billing.invoices.reasons import clean_reason
+from billing.settlement.issuing import why_not_issuable
+from billing.settlement.models import IssuedRun, Run
+from billing.settlement.runs import is_stale
+from customers.activity import log
+from customers.actors import Actor
+from customers.errors import Refused
+from customers.months import Month
+from customers.roles import Right
+from customers.tenancy import provider_lock
+
+
+def is_flagged(month: str) -> bool:
+    """Whether the month is issued, and its inputs differ from both those billed and those last reviewed."""
+    issue = IssuedRun.latest_of(month)
+    return issue is not None and _needs_review(issue.run)
+
+
+def flagged_months() -> list[Month]:
+    latest = IssuedRun.objects.filter(superseded_by=None).select_related("run__provider")
+    return [issue.month for issue in latest if _needs_review(issue.run)]
+
+
+def mark_not_rebilled(actor: Actor, run: Run, *, reason: str, now: datetime | None = None) -> NotRebilled:
+    """Clear the month's flag until its inputs change again. A later resettlement still bills the whole difference."""
+    actor.require(Right.ISSUE)
+    reason = clean_reason(reason, if_blank="Say why the differences are not billed.")
+    with provider_lock(actor.provider):
+        if review := NotRebilled.objects.filter(run=run).first():
+            return review
+        if fault := why_not_issuable(run, thorough=True):
+            raise Refused(fault)
+        if run.supersedes_id is None:
+            raise Refused(f"{run.month.label} has not been issued, so there is nothing to rebill.")
+        review = NotRebilled.objects.create(
+            run=run, month=run.month, reason=reason, reviewed_by=actor.user, reviewed_at=now or timezone.now()
+        )
+        log(actor, "run.not_rebill", f"Reviewed {run} and did not rebill it", subject=run, reason=reason)
+    return review
+
+
+def _needs_review(issued: Run) -> bool:
+    if not is_stale(issued):
+        return False
+    review = NotRebilled.objects.filter(run__supersedes=issued).select_related("run__provider").last()
+    return review is None or is_stale(review.run)

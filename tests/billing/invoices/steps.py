@@ -1,0 +1,27 @@
+from billing.invoices.approving import approve_run
+from billing.invoices.issuing import issue_run
+from billing.invoices.standings import find_disagreements
+from tests.billing.settlement.steps import settle
+from tests.factories import JUNE, put_meter
+
+
+def approved(analyst, approver, month=JUNE, **options):
+    run = settle(analyst, month)
+    approve_run(approver, run, results_digest=run.results_digest, **options)
+    return run
+
+
+def close_month(analyst, approver, month=JUNE, *, now=None):
+    """Settle, approve and issue. Returns the documents by customer code; `run_jobs()` then sends them."""
+    invoices = issue_run(analyst, approved(analyst, approver, month, now=now), now=now)
+    assert find_disagreements() == []
+    return {invoice.customer_code: invoice for invoice in invoices}
+
+
+def correct_alder(provider, mwh, month=JUNE):
+    """Change the one hour in which ALDER deviates in `put_simple_month`. It was 130."""
+    put_meter(provider, "ALDER-LOAD", at={34: mwh}, month=month)
+
+
+def amounts(invoices):
+    return {code: invoice.total_cents for code, invoice in invoices.items()}
