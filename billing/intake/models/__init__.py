@@ -1,0 +1,5 @@
+from billing.intake.models.findings import Acceptance, Coverage, Finding, MonthCheck
+from billing.intake.models.reversals import Reversal
+from billing.intake.models.uploads import Profile, Upload, UploadSeries
+
+__all__ = ["Acceptance", "Coverage", "Finding", "MonthCheck", "Profile", "Reversal", "Upload", "UploadSeries"]

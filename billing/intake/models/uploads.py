@@ -1,0 +1,133 @@
+"""A file on its way in, and the choices that are kept for the next one."""
+
+import numpy as np
+from django.db import models
+from django.utils import timezone
+
+from billing.intake.reading import MonthValues
+from customers.fields import MultiplierField, PackedField
+from customers.models import ProviderModel, Resource, Series, Source, User
+from customers.models.base import unique_within_provider, validate_code
+from customers.months import Month
+
+
+class Profile(ProviderModel):
+    """How to read one kind of file, and where its series go."""
+
+    name = models.CharField(max_length=100, validators=[validate_code])
+    file_pattern = models.CharField(max_length=255, blank=True, help_text="The file's name without its dates.")
+    options = models.JSONField(default=dict, blank=True)
+    energy_kind = models.CharField(max_length=10, blank=True, help_text="For series that do not say what they are.")
+    mapping = models.JSONField(default=dict, blank=True, help_text="Series ids by the file's names; null leaves out.")
+    saved_at = models.DateTimeField(default=timezone.now)
+
+    class Meta:
+        ordering = ["name"]
+        constraints = [unique_within_provider("name", name="profile_name", message="This name is already in use.")]
+
+    def __str__(self) -> str:
+        return self.name
+
+
+class Upload(ProviderModel):
+    class State(models.TextChoices):
+        READING = "reading", "Being read"
+        UNREADABLE = "unreadable", "Needs attention"
+        REVIEW = "review", "Waiting for review"
+        IMPORTING = "importing", "Being imported"
+        IMPORTED = "imported", "Imported"
+        DISCARDED = "discarded", "Discarded"
+
+    BUSY = (State.READING, State.IMPORTING)
+    WAITING = (State.UNREADABLE, State.REVIEW)
+
+    file_name = models.CharField(max_length=255)
+    file_sha256 = models.CharField(max_length=64)
+    profile = models.ForeignKey(Profile, models.SET_NULL, null=True, related_name="+")
+    options = models.JSONField(default=dict)
+    energy_kind = models.CharField(max_length=10, blank=True)
+    created_by = models.ForeignKey(User, models.PROTECT, null=True, related_name="+")
+    created_at = models.DateTimeField(default=timezone.now)
+
+    state = models.CharField(max_length=12, choices=State, default=State.READING)
+    revision = models.PositiveIntegerField(default=1, help_text="Rises with each choice, to catch stale pages.")
+    percent = models.PositiveSmallIntegerField(default=0)
+    progress_at = models.DateTimeField(default=timezone.now)
+    requeues = models.PositiveSmallIntegerField(default=0)
+    problem = models.TextField(blank=True)
+    question = models.JSONField(default=dict, help_text="The option that settles the problem, and its choices.")
+
+    layout = models.TextField(blank=True)
+    assumptions = models.JSONField(default=list)
+    row_count = models.PositiveIntegerField(default=0)
+    months = models.JSONField(default=list)
+
+    confirmed_by = models.ForeignKey(User, models.PROTECT, null=True, related_name="+")
+    reason = models.TextField(blank=True)
+    save_as = models.CharField(max_length=100, blank=True, help_text="The profile to save once it is imported.")
+    source = models.ForeignKey(Source, models.PROTECT, null=True, related_name="+")
+    outcome = models.TextField(blank=True)
+
+    class Meta:
+        ordering = ["-pk"]
+        indexes = [models.Index(fields=["provider", "state"], name="upload_state")]
+
+    def __str__(self) -> str:
+        return self.file_name
+
+
+class UploadSeries(ProviderModel):
+    """One series of an upload as it was read, where it would go and what that would change. Gone once imported."""
+
+    class Match(models.TextChoices):
+        NONE = "", "Not mapped"
+        NAME = "name", "by name"
+        PROFILE = "profile", "by profile"
+        PERSON = "person", "chosen"
+
+    upload = models.ForeignKey(Upload, models.CASCADE, related_name="rows")
+    number = models.PositiveIntegerField()
+    name = models.TextField()
+    label = models.TextField()
+    column = models.TextField()
+    is_price = models.BooleanField()
+    months = models.JSONField(help_text="Pairs of a month and its hour count, in the order of `hours`.")
+    hours = PackedField()
+    known_hours = models.PositiveIntegerField()
+    blank_hours = models.PositiveIntegerField()
+    total = models.BigIntegerField(null=True, help_text="Null if a value is out of bounds.")
+    fault = models.TextField(blank=True)
+
+    # A row that is matched, but has neither a series nor a resource, is left out.
+    match = models.CharField(max_length=10, choices=Match, blank=True)
+    series = models.ForeignKey(Series, models.CASCADE, null=True, related_name="+")
+    # These describe a tag or meter that the import will add to a resource.
+    resource = models.ForeignKey(Resource, models.CASCADE, null=True, related_name="+")
+    feed_kind = models.CharField(max_length=10, blank=True)
+    feed_name = models.CharField(max_length=200, blank=True)
+    multiplier_ppm = MultiplierField(null=True)
+    start_date = models.DateField(null=True)
+    end_date = models.DateField(null=True)
+
+    added_hours = models.PositiveIntegerField(default=0)
+    changed_hours = models.PositiveIntegerField(default=0)
+    replaced_estimates = models.PositiveIntegerField(default=0)
+    kept_corrections = models.PositiveIntegerField(default=0)
+    same_hours = models.PositiveIntegerField(default=0)
+
+    class Meta:
+        ordering = ["number"]
+        constraints = [models.UniqueConstraint(fields=["upload", "number"], name="upload_series_number")]
+
+    @property
+    def is_mapped(self) -> bool:
+        return bool(self.series_id or self.resource_id)
+
+    def unpack(self) -> dict[Month, MonthValues]:
+        values, known = self.hours["values"], self.hours["known"].astype(np.bool_)
+        missing = self.hours["missing"].astype(np.bool_)
+        months, start = {}, 0
+        for month, count in self.months:
+            span = slice(start, start := start + count)
+            months[Month(month)] = MonthValues(values[span], known[span], missing[span])
+        return months

@@ -1,0 +1,36 @@
+from django.db.models import QuerySet
+
+from billing.intake.models import Acceptance, Finding
+from billing.intake.quantities import count_of, describe_stretches
+from billing.intake.reasons import clean_reason
+from customers.activity import log
+from customers.actors import Actor
+from customers.errors import Refused
+from customers.hourly import BATCH
+from customers.months import Month
+from customers.roles import Right
+from customers.tenancy import provider_lock
+
+
+def accept_warnings(actor: Actor, month: Month, findings: QuerySet[Finding], *, reason: str) -> int:
+    """Accept those of the findings that are open warnings, for as long as their values stay as they are."""
+    actor.require(Right.EDIT)
+    reason, hours = clean_reason(reason), actor.provider.hours(month)
+    with provider_lock(actor.provider):
+        chosen = Finding.open_in(month).filter(pk__in=findings.values("pk")).exclude(kind__in=Finding.BLOCKING)
+        descriptions = {
+            finding.fingerprint: (
+                f"{finding.coverage.code}, {describe_stretches(hours, finding.stretches)}: {finding.message}"
+            )
+            for finding in chosen.select_related("coverage")
+        }
+        if not descriptions:
+            raise Refused("None of these is an open warning any more. A gap cannot be accepted: fill it.")
+        acceptances = [
+            Acceptance(month=month, fingerprint=key, description=text, reason=reason, accepted_by=actor.user)
+            for key, text in descriptions.items()
+        ]
+        Acceptance.objects.bulk_create(acceptances, batch_size=BATCH)
+        summary = f"Accepted {count_of(len(acceptances), 'data warning')} of {month.label}"
+        log(actor, "warning.accept", summary, reason=reason, after={"warnings": list(descriptions.values())})
+    return len(acceptances)
