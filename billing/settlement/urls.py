@@ -1,4 +1,23 @@
-from django.urls import URLPattern
+from django.urls import path
+
+from billing.settlement.events import event_views, month_views
+from billing.settlement.explaining import views as explaining
+
+DRAFT = "runs/<int:run_id>/customers/<int:customer_id>/"
 
 app_name = "settlement"
-urlpatterns: list[URLPattern] = []
+urlpatterns = [
+    path("events/", month_views.open_events, name="open_events"),
+    path("events/requests/", month_views.return_requests, name="return_requests"),
+    path("events/<month:month>/", month_views.month_events, name="events"),
+    path("events/<month:month>/spill-days/", month_views.save_spill_days, name="spill_days"),
+    path("events/<month:month>/add/<slug:kind>/", event_views.add_event, name="event_add"),
+    path("events/<int:event_id>/", event_views.change_event, name="event"),
+    path("events/<int:event_id>/delete/", event_views.remove_event, name="event_delete"),
+    path("events/<int:event_id>/decide/", event_views.decide_request, name="event_decide"),
+    path(DRAFT, explaining.draft_page, name="draft"),
+    path(f"{DRAFT}resources/<int:resource_id>/", explaining.resource_page, name="resource"),
+    path(f"{DRAFT}pool/<int:position>/", explaining.pool_hour_page, name="pool_hour"),
+    path("runs/<int:run_id>/resources/<int:resource_id>/hours/<int:position>/", explaining.hour_page, name="hour"),
+    path("lines/<int:line_id>/", explaining.line_page, name="line"),
+]

@@ -31,6 +31,7 @@ class Portion:
     penalty_cents: int
     banked_kwh: int
     clause: str
+    credit_withheld: bool  # long, in an hour that gives no credit
 
     @property
     def label(self) -> str:
@@ -89,6 +90,8 @@ class StoredService:
             return None
         direction: Direction = "long" if kwh > 0 else "short"
         rate = self.card.rate(name, direction)
+        cents = self.at(f"{name}_cents", position)
+        no_credit = bool(self.at("flags", position) & Flag.NO_CREDIT.value)
         return Portion(
             name=name,
             direction=direction,
@@ -97,10 +100,11 @@ class StoredService:
             price=None if rate.price_source == "none" else int(rate.price[position]),
             price_source=rate.price_source,
             percent_bp=int(rate.percent_bp[position]),
-            amount_cents=self.at(f"{name}_cents", position),
+            amount_cents=cents,
             penalty_cents=self.at(f"{name}_penalty_cents", position),
             banked_kwh=self.at(f"{name}_banked_kwh", position),
             clause=rate.clause_at(position),
+            credit_withheld=no_credit and direction == "long" and not cents and rate.settle != "lost",
         )
 
 

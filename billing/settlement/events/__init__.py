@@ -1,0 +1,1 @@
+"""Directives, spill days, intentional deviations, operating constraints and return energy."""
