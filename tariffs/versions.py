@@ -7,7 +7,7 @@ from django.db.models import Q
 from customers.actors import Actor
 from customers.errors import Refused
 from customers.months import Month
-from customers.records import save_record
+from customers.records import delete_record, save_record
 from customers.roles import Right
 from customers.tenancy import provider_lock
 from tariffs.engine.definition import Definition
@@ -60,19 +60,50 @@ def _first_billed_month(version: TariffVersion) -> Month | None:
     return version.tariff.billed_months.filter(within).order_by("month").values_list("month", flat=True).first()
 
 
-def version_warnings(version: TariffVersion, month: Month) -> list[str]:
-    """What a provider should know about using this version in a month. None of it changes an amount."""
+def confirm_template(actor: Actor, version: TariffVersion) -> None:
+    """Record that a template has been checked against the provider's filed tariff."""
+    actor.require(Right.ADMINISTER)
+    with provider_lock(actor.provider):
+        stored = _reload(version)
+        if stored.definition.status != "template":
+            raise Refused(f"{stored} is not a template.")
+        stored.confirmed = True
+        save_record(actor, stored, right=Right.ADMINISTER, reason="Checked against the filed tariff")
+
+
+def withdraw_version(actor: Actor, version: TariffVersion) -> None:
+    """Delete a version that no run has used, and its tariff if it was the only one."""
+    actor.require(Right.ADMINISTER)
+    with provider_lock(actor.provider):
+        stored = _reload(version)
+        if stored.frozen_at:
+            raise Refused(f"A run has used {stored}, so it is frozen. Make a new version instead.")
+        delete_record(actor, stored, right=Right.ADMINISTER)
+        if not stored.tariff.versions.exists():
+            delete_record(actor, stored.tariff, right=Right.ADMINISTER)
+
+
+def _reload(version: TariffVersion) -> TariffVersion:
+    if stored := TariffVersion.objects.filter(pk=version.pk).first():
+        return stored
+    raise Refused("This version has been withdrawn.")
+
+
+def version_warnings(version: TariffVersion, month: Month | None = None) -> list[str]:
+    """What a provider should know about using a version in a month, or in all its months. No amount changes."""
     definition, warnings = version.definition, []
+    first_month, last_month = month or version.start_month, month or version.end_month
     if definition.status == "template" and not version.confirmed:
         warnings.append("It is a template that has not been confirmed against your filed tariff.")
     if definition.status == "draft":
         warnings.append("It is a draft, not a filed rate.")
     first, last = definition.in_force_from, definition.in_force_to
-    if (first and month.first_date < first) or (last and month.last_date > last):
+    if (first and first_month.first_date < first) or (last and (not last_month or last_month.last_date > last)):
         period = " ".join(f"{word} {day}" for word, day in (("from", first), ("to", last)) if day)
-        warnings.append(f"Its text puts it in force {period}. Check that it applies in {month.label}.")
+        when = f"in {month.label}" if month else "outside those dates"
+        warnings.append(f"Its text puts it in force {period}. Check that it applies {when}.")
     posted, notice_days = version.index_posted_date, definition.pricing.notice_days
-    if posted and notice_days and (month.first_date - posted).days < notice_days:
+    if posted and notice_days and (first_month.first_date - posted).days < notice_days:
         warnings.append(
             f"Its price index was posted on {posted}, under the {notice_days} days' notice "
             f"that {definition.pricing.clause} requires."

@@ -1,4 +1,4 @@
-"""A tariff as data. docs/tariffs.md describes each key."""
+"""A tariff as data. docs/tariff-definitions.md describes each key."""
 
 from datetime import date
 from decimal import Decimal
@@ -16,6 +16,14 @@ LimitPercent = Annotated[Decimal, Field(ge=0, le=1000, decimal_places=4)]
 Megawatts = Annotated[Decimal, Field(ge=0, le=50_000, decimal_places=3)]
 Price = Annotated[Decimal, Field(ge=0, le=20_000, decimal_places=5)]
 HUNDRED = Decimal(100)
+
+
+class Misfit(ValueError):
+    """Parts of a definition that disagree. `place` is the path of the key to change."""
+
+    def __init__(self, message: str, *place: str | int) -> None:
+        super().__init__(message)
+        self.place = place
 
 
 class Part(BaseModel):
@@ -148,15 +156,30 @@ class Definition(Part):
             raise ValueError("every band but the last needs a limit, and the last has none")
         if self.bands[0].exempt:
             raise ValueError("nobody can be exempt from band 1")
-        fixed = [band.limit for band in inner if isinstance(band.limit, Limit)]
-        if any(b.percent < a.percent or b.floor_mw < a.floor_mw for a, b in pairwise(fixed)):
-            raise ValueError("a band's limit cannot be below the limit of the band before it")
-        if any(band.short.settle == "lost" for band in self.bands):
-            raise ValueError("only long energy can be lost")
-        settles = [rate.settle for band in self.bands for rate in (band.short, band.long)]
-        banks = "account" in settles or (self.directives and self.directives.settle == "account")
-        if banks and (self.account is None or self.account.settlement_in_energy):
-            raise ValueError("energy goes to an account, so every agreement needs one")
+        fixed = [(index, band.limit) for index, band in enumerate(inner) if isinstance(band.limit, Limit)]
+        for (_, lower), (index, upper) in pairwise(fixed):
+            for key in ("percent", "floor_mw"):
+                if getattr(upper, key) < getattr(lower, key):
+                    message = "a band's limit cannot be below the limit of the band before it"
+                    raise Misfit(message, "bands", index, "limit", key)
+        return self
+
+    @model_validator(mode="after")
+    def _energy_has_somewhere_to_go(self) -> Self:
+        settles: dict[tuple[str | int, ...], str] = {("directives",): self.directives.settle} if self.directives else {}
+        for index, band in enumerate(self.bands):
+            if band.short.settle == "lost":
+                raise Misfit("only long energy can be lost", "bands", index, "short", "settle")
+            settles |= {("bands", index, "short"): band.short.settle, ("bands", index, "long"): band.long.settle}
+        for place, settle in settles.items():
+            if settle == "account" and (self.account is None or self.account.settlement_in_energy):
+                raise Misfit("energy goes to an account, so every agreement needs one", *place, "settle")
+        return self
+
+    @model_validator(mode="after")
+    def _dates_are_in_order(self) -> Self:
+        if self.in_force_from and self.in_force_to and self.in_force_to < self.in_force_from:
+            raise Misfit("the last day in force is before the first", "in_force_to")
         return self
 
     @property
@@ -166,6 +189,21 @@ class Definition(Part):
     @property
     def uses_disposal(self) -> bool:
         return any(band.long.settle == "lost" for band in self.bands)
+
+    @property
+    def agreement_terms(self) -> set[str]:
+        """The terms that this tariff leaves to an agreement."""
+        terms = {"bandwidth_ppm", "bandwidth_kw"} if self.uses_bandwidth else set()
+        if self.account and self.account.settlement_in_energy:
+            terms.add("settle_in_energy")
+        if self.account and self.account.cash_by_agreement:
+            terms |= {"in_band_in_cash", "directed_in_cash"}
+        return terms
+
+    @property
+    def price_sources(self) -> set[str]:
+        """Which of `hour`, `month_high` and `month_low` the bands' cash rates use."""
+        return {rate.price for band in self.bands for rate in (band.short, band.long) if rate.settle == "cash"}
 
     @property
     def portions(self) -> list[str]:

@@ -10,6 +10,10 @@ from customers.units import MAX_KWH
 from tariffs.engine.definition import Definition
 from tariffs.models.tariffs import Tariff
 
+# The terms that only some tariffs leave to an agreement, and then all of an agreement's terms.
+TARIFF_TERMS = ("bandwidth_ppm", "bandwidth_kw", "settle_in_energy", "in_band_in_cash", "directed_in_cash")
+TERMS = (*TARIFF_TERMS, "pass_through_only")
+
 
 class Agreement(ProviderModel):
     """Puts a customer's resource on a tariff between two inclusive dates."""
@@ -51,7 +55,7 @@ class Agreement(ProviderModel):
         others = Agreement.objects.filter(overlaps(self.start_date, self.end_date), resource=self.resource_id)
         if other := others.exclude(pk=self.pk).first():
             raise ValidationError({"start_date": f"This overlaps the agreement for {other}. End that one first."})
-        if (version := self.tariff.versions.last()) and (faults := self.faults_under(version.definition)):
+        if faults := self.faults_under(self.tariff.version_for(f"{self.start_date:%Y-%m}").definition):
             raise ValidationError(faults)
 
     def faults_under(self, definition: Definition) -> dict[str, str]:

@@ -38,6 +38,11 @@ class Tariff(ProviderModel):
     def __str__(self) -> str:
         return self.code
 
+    def version_for(self, month: str) -> "TariffVersion":
+        """The version in force in a month, or failing that the newest."""
+        versions = list(self.versions.all())
+        return next((version for version in reversed(versions) if version.covers(month)), versions[-1])
+
 
 class TariffVersion(ProviderModel):
     """A definition and its indexes, from the first of a month. Of those covering a month, the newest applies."""
@@ -77,6 +82,21 @@ class TariffVersion(ProviderModel):
     @cached_property
     def definition(self) -> Definition:
         return check_definition(self.content)
+
+    @property
+    def mark(self) -> str:
+        """`Template` until it is confirmed, `Draft`, or nothing."""
+        status = self.definition.status
+        return "" if status == "filed" or (status == "template" and self.confirmed) else status.capitalize()
+
+    @property
+    def months_label(self) -> str:
+        if self.end_month is None:
+            return f"From {self.start_month.label}"
+        return " to ".join(dict.fromkeys([self.start_month.label, self.end_month.label]))
+
+    def covers(self, month: str) -> bool:
+        return self.start_month <= month <= (self.end_month or month)
 
     @classmethod
     def in_force(cls, month: str) -> dict[int, "TariffVersion"]:

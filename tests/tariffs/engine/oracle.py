@@ -238,7 +238,9 @@ def close_accounts(resource, outcomes, opening):
         return {}
     accounts = {}
     for on_peak in (True, False) if code in (BPA, DSW) else (None,):
-        movement = sum(out.banked + out.returned for hour, out in outcomes.items() if on_peak in (None, tariff.on_peak[hour]))
+        movement = sum(
+            out.banked + out.returned for hour, out in outcomes.items() if on_peak in (None, tariff.on_peak[hour])
+        )
         balance = opening + movement
         if code in CASH_OUT:
             amount = tariff.charge(balance, tariff.average(on_peak), CASH_OUT[code][balance > 0])

@@ -1,0 +1,43 @@
+from typing import Any
+
+from django import forms
+
+from customers.form_fields import DateInput, MonthFormField
+from customers.models.base import validate_code
+from customers.models.dates import validate_year
+
+
+def _index_field(label: str, help_text: str, *, required: bool = False) -> forms.CharField:
+    widget = forms.TextInput({"list": "indexes", "autocomplete": "off"})
+    return forms.CharField(
+        label=label, help_text=help_text, required=required, max_length=64, validators=[validate_code], widget=widget
+    )
+
+
+class VersionForm(forms.Form):
+    """When a definition applies, and on which indexes. A page leaves out the fields that it has no use for."""
+
+    start_month = MonthFormField(label="First month", help_text="It applies from the 1st.")
+    end_month = MonthFormField(label="Last month", required=False, help_text="Blank: until it is superseded.")
+    price_index = _index_field("Price index", "Choose one of yours, or type a new code to create it.", required=True)
+    index_posted_date = forms.DateField(
+        label="Index posted on",
+        required=False,
+        widget=DateInput,
+        validators=[validate_year],
+        help_text="When customers were told of this index. Needed when it changes.",
+    )
+    cost_index = _index_field("Actual cost index", "Your own hourly cost, where the price is the greater of the two.")
+    disposal_index = _index_field("Disposal cost index", "For lost energy. Blank if you never have such a cost.")
+    order_reference = forms.CharField(
+        label="Order", required=False, max_length=200, help_text="Needed to supersede months that have been billed."
+    )
+    confirmed = forms.BooleanField(label="I have checked this template against our filed tariff", required=False)
+    follows = forms.IntegerField(widget=forms.HiddenInput)
+
+    def leave_out(self, *names: str) -> None:
+        for name in names:
+            del self.fields[name]
+
+    def details(self) -> dict[str, Any]:
+        return {name: self.cleaned_data[name] for name in VersionForm.base_fields if name in self.fields}

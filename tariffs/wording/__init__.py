@@ -1,0 +1,1 @@
+"""Tariffs and agreements in plain words, for any page that shows them."""
