@@ -1,16 +1,19 @@
 """The `deadband` command: chooses where data lives, then hands over to Django's commands."""
 
 import os
+import signal
 import sys
 import tempfile
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from pathlib import Path
 
 from config.home import find_home
+from config.scratch_database import find_server_url, scratch_database
 
 # These never touch real data, whatever the environment says.
 THROW_AWAY_COMMANDS = {"settle_folder", "replay", "read_file", "benchmark"}
+SCRATCH_DATABASE_COMMANDS = THROW_AWAY_COMMANDS - {"read_file"}
 SERVICE_VARIABLES = ("DATABASE_URL", "REDIS_URL", "EMAIL_URL", "SECRET_KEY", "DEADBAND_ENV", "SITE_URL")
 
 
@@ -25,9 +28,13 @@ def main() -> None:
 @contextmanager
 def _choose_home(command: str) -> Iterator[None]:
     if command in THROW_AWAY_COMMANDS:
+        # Being asked to stop is an interrupt too, so that what was made is removed.
+        signal.signal(signal.SIGTERM, signal.default_int_handler)
+        server_url = find_server_url(sys.argv[2:]) if command in SCRATCH_DATABASE_COMMANDS else None
         with tempfile.TemporaryDirectory(prefix="deadband-") as home:
             _isolate(Path(home))
-            yield
+            with nullcontext() if server_url is None else scratch_database(server_url):
+                yield
         return
     if command == "demo":
         _isolate(find_home() / "demo")

@@ -1,0 +1,49 @@
+"""Recomputes a bundle's month with this engine, and compares."""
+
+import tempfile
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+
+from billing.folders.bundles.comparing import find_differences
+from billing.folders.bundles.manifest import MONTH, Manifest
+from billing.folders.bundles.unpacking import unpack_bundle
+from billing.folders.month_folder.results import write_results
+from billing.folders.month_folder.settling import settle_folder
+from billing.folders.terminal import Stages
+from customers.errors import Refused
+from customers.tenancy import provider_scope
+from tariffs.engine import ENGINE_VERSION
+
+
+@dataclass(frozen=True)
+class Replay:
+    manifest: Manifest
+    difference_count: int
+
+
+def describe_engines(manifest: Manifest) -> str:
+    if manifest.run.engine_version == ENGINE_VERSION:
+        return f"The bundle was settled and replayed by engine version {ENGINE_VERSION}."
+    theirs = manifest.run.engine_version[:20]
+    return f"The bundle was settled by engine version {theirs}, and replayed by engine version {ENGINE_VERSION}."
+
+
+def replay_bundle(path: Path, on_difference: Callable[[str], None], stages: Stages) -> Replay:
+    """Use it only on a throw-away database. Raises DamagedBundle before anything is computed."""
+    with tempfile.TemporaryDirectory(prefix="deadband-replay-") as scratch:
+        bundle, recomputed = Path(scratch, "bundle"), Path(scratch, "recomputed")
+        with stages.doing("Checking the bundle's files"):
+            manifest = unpack_bundle(path, bundle)
+        try:
+            run, _ = settle_folder(bundle / MONTH, stages)
+        except Refused as refusal:
+            raise Refused(f"{refusal.message}\n{describe_engines(manifest)}") from refusal
+        with provider_scope(run.provider):
+            with stages.doing("Writing the results"):
+                write_results(run, recomputed)
+            count = 0
+            for difference in find_differences(bundle, manifest, recomputed):
+                on_difference(difference)
+                count += 1
+            return Replay(manifest, count)

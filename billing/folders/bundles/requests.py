@@ -1,0 +1,26 @@
+"""The use case behind every way of asking for a bundle."""
+
+from billing.folders.models import Bundle
+from billing.folders.tasks import build_bundle
+from billing.settlement.models import Run
+from customers.activity import log
+from customers.actors import Actor
+from customers.errors import Refused
+from customers.jobs import enqueue
+from customers.roles import Right
+from customers.tenancy import provider_lock
+
+
+def request_bundle(actor: Actor, run: Run, *, with_sources: bool = False) -> Bundle:
+    """Start building a finished run's audit bundle, or return the same one if it is being built."""
+    actor.require(Right.VIEW)
+    with provider_lock(actor.provider):
+        if not Run.objects.filter(pk=run.pk, state=Run.State.FINISHED).exists():
+            raise Refused(f"{run} has not finished, so it has no results to bundle.")
+        bundle = run.bundles.filter(with_sources=with_sources, state=Bundle.State.BUILDING).first()
+        if bundle is None:
+            bundle = Bundle.objects.create(run=run, with_sources=with_sources, requested_by=actor.user)
+            enqueue(build_bundle, actor.provider, bundle_id=bundle.pk)
+        sources = " with its source files" if with_sources else ""
+        log(actor, "bundle.export", f"Asked for {bundle}{sources}", subject=run)
+    return bundle

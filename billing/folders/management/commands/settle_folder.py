@@ -1,0 +1,80 @@
+import os
+import shutil
+import time
+from argparse import ArgumentParser
+from pathlib import Path
+from typing import Any
+
+from rich.console import Console
+
+from billing.folders.bundles.requests import request_bundle
+from billing.folders.models import Bundle
+from billing.folders.month_folder.heading import HEADING
+from billing.folders.month_folder.results import write_results
+from billing.folders.month_folder.settling import settle_folder
+from billing.folders.terminal import Stages, add_database_url, printable
+from billing.settlement.models import Run
+from billing.settlement.terminal import POLL_SECONDS, print_drafts
+from customers.actors import Actor
+from customers.commands import DeadbandCommand, prepare_database
+from customers.embedded_worker import embedded_worker
+from customers.errors import Refused
+from customers.files import open_file
+from customers.tenancy import provider_scope
+
+
+class Command(DeadbandCommand):
+    help = "Settle a month folder in a throw-away database, and write its results."
+
+    def add_arguments(self, parser: ArgumentParser) -> None:
+        parser.add_argument("folder", type=Path, metavar="FOLDER")
+        parser.add_argument("--out", type=Path, required=True, help="the folder to write the results in")
+        parser.add_argument("--bundle", type=Path, metavar="FILE.zip", help="also write the run's audit bundle")
+        add_database_url(parser)
+
+    def handle(self, *args: Any, **options: Any) -> None:
+        try:
+            self._settle(options["folder"], options["out"], options["bundle"], Stages(show=options["verbosity"] > 0))
+        except OSError as error:
+            raise Refused(f"{error.filename or 'A file'} cannot be used: {error.strerror}.") from error
+
+    def _settle(self, folder: Path, out: Path, bundle_path: Path | None, stages: Stages) -> None:
+        _check_targets(out, bundle_path)
+        with stages.doing("Preparing a throw-away database"):
+            prepare_database()
+        with embedded_worker():
+            run, notes = settle_folder(folder, stages)
+            with provider_scope(run.provider):
+                if bundle_path:
+                    with stages.doing("Building the audit bundle"):
+                        _write_bundle(run, bundle_path)
+                with stages.doing("Writing the results"):
+                    write_results(run, out)
+                print_drafts(run, Console(file=self.stdout._out))  # type: ignore[attr-defined]
+        for note in notes:
+            self.stdout.write(printable(f"Note: {note}"))
+        self.stdout.write(f"The results are in {out}" + (f", and the bundle is {bundle_path}." if bundle_path else "."))
+
+
+def _check_targets(out: Path, bundle_path: Path | None) -> None:
+    """Before the work, and without making anything."""
+    if (out / HEADING).exists():
+        raise Refused(f"{out} is a month folder, and results would replace its hours.csv. Give another --out.")
+    if bundle_path and bundle_path.is_dir():
+        raise Refused(f"{bundle_path} is a folder. Give --bundle a file's name.")
+    for folder in [out.absolute(), *([bundle_path.absolute().parent] if bundle_path else [])]:
+        nearest = next(path for path in (folder, *folder.parents) if path.exists())
+        if not (nearest.is_dir() and os.access(nearest, os.W_OK)):
+            raise Refused(f"{nearest} is not a folder that can be written in.")
+
+
+def _write_bundle(run: Run, path: Path) -> None:
+    bundle = request_bundle(Actor.system(run.provider), run)
+    while bundle.is_building:
+        time.sleep(POLL_SECONDS)
+        bundle.refresh_from_db()
+    if bundle.state == Bundle.State.FAILED:
+        raise Refused(f"The bundle could not be built. {bundle.failure}")
+    path.parent.mkdir(parents=True, exist_ok=True)
+    with open_file(run.provider, bundle.sha256) as stored, path.open("wb") as file:
+        shutil.copyfileobj(stored, file)

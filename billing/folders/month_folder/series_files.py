@@ -1,0 +1,72 @@
+"""Reads one of a folder's hourly files, going on past faulty lines so that one report can name them all."""
+
+import re
+from contextlib import suppress
+from dataclasses import dataclass, field
+from io import BytesIO
+from pathlib import Path
+
+from billing.folders.month_folder.report import Report
+from billing.intake.reading import MonthValues, Reading, ReadOptions, Unreadable, parse_instant, read_series, read_table
+from customers.months import Month, month_hours
+from customers.sheets import unescape_text
+
+# The reader stops at a file's first fault, so each further one costs another reading.
+MOST_FAULTY_LINES = 50
+MOST_BYTES_READ_AGAIN = 200 * 2**20
+
+
+@dataclass
+class SeriesFile:
+    series: list[tuple[str, str, MonthValues]] = field(default_factory=list)  # with its label and column
+    skipped: list[tuple[str, int]] = field(default_factory=list)  # the label and hour of each faulty line
+
+
+def read_series_file(path: Path, options: ReadOptions, report: Report) -> SeriesFile | None:
+    """None if it cannot be read even without its faulty lines."""
+    found = SeriesFile()
+    try:
+        reading = _read_sound_lines(path, options, report, found) if path.stat().st_size else Reading([], [], "", 0)
+    except OSError as error:
+        report.faults.append(f"{path.name}: The file cannot be read ({error.strerror}).")
+        return None
+    if reading is None:
+        return None
+    for series in reading.series:
+        if values := series.months.get(Month(options.month)):
+            column = re.sub(r"\W+", "_", series.column.lower()).strip("_")
+            found.series.append((unescape_text(series.label), column, values))
+    return found
+
+
+def _read_sound_lines(path: Path, options: ReadOptions, report: Report, found: SeriesFile) -> Reading | None:
+    lines: list[bytes] = []
+    for _ in range(min(MOST_FAULTY_LINES, MOST_BYTES_READ_AGAIN // path.stat().st_size + 1)):
+        try:
+            with BytesIO(b"\n".join(lines)) if lines else path.open("rb") as file:
+                return read_series(file, path.name, options)
+        except Unreadable as error:
+            if error.line and not error.option and not error.part:
+                lines = lines or path.read_bytes().splitlines()
+            if not (error.line and 1 < error.line <= len(lines) and lines[error.line - 1] and b"\0" not in lines[0]):
+                report.faults.append(f"{path.name}: {error.problem}")
+                return None
+            place = ""
+            if hour := _hour_of(lines[0], lines[error.line - 1], options):
+                found.skipped.append(hour)
+                place = f", {hour[0]}, {month_hours(options.month, options.timezone).label(hour[1])}"
+            report.faults.append(f"{path.name}, line {error.line}{place}: {error.cause}")
+            lines[error.line - 1] = b""
+    report.faults.append(f"{path.name}: It was not read past these faults, and may have more.")
+    return None
+
+
+def _hour_of(header: bytes, line: bytes, options: ReadOptions) -> tuple[str, int] | None:
+    with suppress(Unreadable, ValueError, LookupError):
+        table = read_table(BytesIO(header + b"\n" + line), "line.csv")
+        cells = table.rows[0].cells
+        instant = parse_instant(cells["hour_start"], options.timezone, table.dates)
+        return unescape_text(cells.get("resource") or cells["index"]), month_hours(
+            options.month, options.timezone
+        ).position_of(instant)
+    return None

@@ -1,0 +1,34 @@
+"""What `settle_folder` and `replay` share."""
+
+from argparse import ArgumentParser
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from rich.console import Console
+
+
+def add_database_url(parser: ArgumentParser) -> None:
+    """The option is acted on in config.cli, before Django starts."""
+    parser.add_argument(
+        "--database-url", metavar="URL", help="work in a scratch database on this PostgreSQL server, not in SQLite"
+    )
+
+
+def printable(text: str) -> str:
+    """Text from a file must not steer the terminal."""
+    return "".join(one if one.isprintable() or one == "\n" else ascii(one)[1:-1] for one in text)
+
+
+class Stages:
+    """Shows on standard error which stage is under way."""
+
+    def __init__(self, *, show: bool) -> None:
+        self.show = show
+        self.console = Console(stderr=True, quiet=not show)
+
+    @contextmanager
+    def doing(self, stage: str) -> Iterator[None]:
+        if not self.console.is_terminal:
+            self.console.print(f"{stage}...", highlight=False)
+        with self.console.status(stage):
+            yield
