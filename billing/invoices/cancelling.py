@@ -24,6 +24,21 @@ def why_not_cancellable(invoice: Invoice) -> str | None:
     return None
 
 
+def compare_details(invoice: Invoice) -> list[tuple[str, str, str]]:
+    """Each detail's name, what the invoice printed, and what a reissue would."""
+    provider, customer = invoice.provider, invoice.customer
+    return [
+        ("Customer", invoice.customer_name, customer.name),
+        ("Customer code", invoice.customer_code, customer.code),
+        ("Billing address", invoice.customer_address, customer.address),
+        ("Provider", invoice.provider_name, provider.name),
+        ("Provider's address", invoice.provider_address, provider.address),
+        ("Provider's email", invoice.provider_email, provider.billing_email),
+        ("Provider's phone", invoice.provider_phone, provider.phone),
+        ("Remittance details", invoice.remittance, provider.remittance),
+    ]
+
+
 def cancel_and_reissue(actor: Actor, invoice: Invoice, *, reason: str, now: datetime | None = None) -> Invoice:
     """Issue a cancellation, then the same lines with today's details and a new due date. Returns the latter."""
     actor.require(Right.ISSUE)

@@ -7,7 +7,7 @@ from billing.invoices.documents import Document, issue_documents
 from billing.invoices.energy_accounts import read_balances
 from billing.invoices.items import Item, read_run_items, subtract_items
 from billing.invoices.models import BilledElsewhere, Charge, Invoice, InvoiceLine
-from billing.invoices.pending import Outcome, Pending, list_pending
+from billing.invoices.pending import Pending, billed_run_id, list_pending
 from billing.settlement.models import Run
 from customers.actors import Actor
 
@@ -24,9 +24,7 @@ def bill_pending(actor: Actor, due: list[Pending], *, now: datetime) -> list[Inv
     riders: dict[int, list[Pending]] = defaultdict(list)
     if monthly:
         for pending in list_pending(customer_id=due[0].customer_id if len(due) == 1 else None):
-            # A difference that was small when it arose still rides after the threshold is lowered.
-            free = pending.outcome(actor.provider) in (Outcome.RIDES, Outcome.DOCUMENT)
-            if free and pending.customer_id in monthly and not pending.is_first_bill:
+            if pending.rides and pending.customer_id in monthly:
                 riders[pending.customer_id].append(pending)
     composer = _Composer(due, [rider for own in riders.values() for rider in own])
     return issue_documents(actor, [composer.compose(own, riders[own.customer_id]) for own in due], now=now)
@@ -41,7 +39,7 @@ class _Composer:
         self.runs |= Run.objects.in_bulk({run.supersedes_id for run in self.runs.values() if run.supersedes_id})
         readers: dict[int, set[int]] = defaultdict(set)
         for pending in (*due, *riders):
-            for run_id in filter(None, (self._billed_run_id(pending), pending.charges[-1].run_id)):
+            for run_id in filter(None, (billed_run_id(pending.charges, self.runs), pending.charges[-1].run_id)):
                 readers[run_id].add(pending.customer_id)
         self.items = {pk: read_run_items(self.runs[pk], customer_ids) for pk, customer_ids in readers.items()}
         headed = {pending.charges[-1].run_id for pending in due}
@@ -70,8 +68,8 @@ class _Composer:
     def items_of(self, pending: Pending) -> list[Item]:
         run = self.runs[pending.charges[-1].run_id]
         items = self.items[run.pk][pending.customer_id]
-        if billed_run_id := self._billed_run_id(pending):
-            items = subtract_items(items, self.items[billed_run_id][pending.customer_id], run)
+        if earlier_id := billed_run_id(pending.charges, self.runs):
+            items = subtract_items(items, self.items[earlier_id][pending.customer_id], run)
         if (first := pending.charges[0]).kind == Charge.Kind.VARIANCE:
             variance = Item(
                 InvoiceLine.Kind.ELSEWHERE,
@@ -85,8 +83,3 @@ class _Composer:
         if sum(item.amount_cents for item in items) != pending.amount_cents:
             raise RuntimeError(f"The lines of {run} do not add up to the charges of customer {pending.customer_id}.")
         return items
-
-    def _billed_run_id(self, pending: Pending) -> int | None:
-        """The run whose lines the customer's documents add up to so far."""
-        first = pending.charges[0]
-        return first.run_id if first.kind == Charge.Kind.VARIANCE else self.runs[first.run_id].supersedes_id

@@ -11,6 +11,7 @@ from billing.settlement.models import Line, Run
 
 # Past this many customers, reading a whole run is quicker than naming them in the query.
 MAX_NAMED_CUSTOMERS = 500
+KINDS = InvoiceLine.Kind.values
 
 
 class Item(NamedTuple):
@@ -94,7 +95,7 @@ def subtract_items(new: Iterable[Item], old: Iterable[Item], run: Run) -> list[I
     for item in unmatched.values():
         moved.append(item.negated()._replace(run_id=run.pk, hour_count=None, previous_cents=item.amount_cents))
     # A line that was taken away goes back beside the others of its resource.
-    return sorted(moved, key=lambda item: (item.resource_id is None, item.resource_code, item.tariff_code))
+    return sorted(moved, key=_place)
 
 
 def store_items(documents: Iterable[tuple[Invoice, list[Item]]]) -> None:
@@ -113,3 +114,7 @@ def store_items(documents: Iterable[tuple[Invoice, list[Item]]]) -> None:
                     copy.write_row(row)
         else:
             cursor.executemany(f"INSERT INTO {table} VALUES ({', '.join(['%s'] * len(columns))})", rows)  # type: ignore[arg-type]
+
+
+def _place(item: Item) -> tuple[object, ...]:
+    return item.resource_id is None, item.resource_code, item.resource_id and item.tariff_code, KINDS.index(item.kind)

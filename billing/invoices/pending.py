@@ -1,9 +1,11 @@
 """Charges that no document has carried yet. Those of one customer and month are always billed together."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from enum import StrEnum
 
 from billing.invoices.models import Charge, Hold
+from billing.settlement.models import Run
 from customers.models import Provider
 from customers.months import Month
 
@@ -41,6 +43,11 @@ class Pending:
     def is_first_bill(self) -> bool:
         return self.charges[0].kind == Charge.Kind.MONTHLY
 
+    @property
+    def rides(self) -> bool:
+        """Whether the customer's next monthly invoice takes it, even if the threshold is lowered meanwhile."""
+        return not (self.held or self.is_first_bill or self.charges[-1].kind == Charge.Kind.VARIANCE)
+
     def outcome(self, provider: Provider) -> Outcome:
         if self.charges[-1].kind == Charge.Kind.VARIANCE:
             return Outcome.AWAITS_RESETTLEMENT  # nobody has approved billing it
@@ -56,3 +63,9 @@ def list_pending(*, month: str | None = None, customer_id: int | None = None) ->
         key = charge.customer_id, charge.month
         groups.setdefault(key, Pending(*key, held=key in held)).charges.append(charge)
     return list(groups.values())
+
+
+def billed_run_id(charges: list[Charge], runs: Mapping[int, Run]) -> int | None:
+    """The run whose lines a customer's month added up to before these charges of it were billed."""
+    first = charges[0]
+    return first.run_id if first.kind == Charge.Kind.VARIANCE else runs[first.run_id].supersedes_id

@@ -26,9 +26,11 @@ class Progress:
         return self.waiting > 0
 
 
-def delivery_progress(month: str | None = None) -> Progress:
-    """Of a service month's documents, or of all. One query."""
+def delivery_progress(month: str | None = None, *, unsent_only: bool = False) -> Progress:
+    """Of a service month's documents, or of all, in one query. `unsent_only` is quick over years of them."""
     dispatches = Dispatch.objects.filter(invoice__month=month) if month else Dispatch.objects.all()
+    if unsent_only:
+        dispatches = dispatches.filter(state__in=set(Dispatch.State.values) - {Dispatch.State.SENT})
     return Progress(
         **dispatches.aggregate(
             total=Count("pk"),

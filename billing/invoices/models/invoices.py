@@ -147,3 +147,8 @@ class InvoiceLine(InsertOnlyModel):
     def key(self) -> tuple[object, ...]:
         """The same as the `key` of the run's line."""
         return self.resource_id, self.tariff_id, self.kind, self.item, self.direction, self.settle
+
+    @property
+    def revised_cents(self) -> int | None:
+        """On a difference: what the line now comes to."""
+        return None if self.previous_cents is None else self.previous_cents + self.amount_cents

@@ -1,0 +1,43 @@
+"""Sending documents again, after a failure or to a new address."""
+
+from django.db.models import Q, QuerySet
+from django.utils import timezone
+
+from billing.invoices.models import Dispatch, Invoice
+from billing.invoices.tasks import queue_dispatches
+from customers.activity import log
+from customers.actors import Actor
+from customers.errors import Refused
+from customers.roles import Right
+from customers.tenancy import provider_lock
+
+
+def resend_invoice(actor: Actor, invoice: Invoice) -> None:
+    """To the customer's present address."""
+    actor.require(Right.ISSUE)
+    with provider_lock(actor.provider):
+        if not invoice.customer.billing_email:
+            raise Refused(f"{invoice.customer} has no billing email address. Add one first.")
+        if not _restart(actor, Dispatch.objects.filter(invoice=invoice)):
+            raise Refused(f"{invoice} is already on its way.")
+        log(actor, "invoice.resend", f"Asked for {invoice} to be sent again", subject=invoice)
+
+
+def resend_unsent(actor: Actor, invoices: QuerySet[Invoice]) -> int:
+    """Try again each of these that failed, or whose customer now has an address. Returns how many."""
+    actor.require(Right.ISSUE)
+    unsent = Dispatch.objects.filter(invoice__in=invoices).exclude(state=Dispatch.State.SENT)
+    with provider_lock(actor.provider):
+        count = _restart(actor, unsent.exclude(state=Dispatch.State.NO_ADDRESS, invoice__customer__billing_email=""))
+        if not count:
+            raise Refused("None of these can be sent again: each is sent, on its way or without an email address.")
+        log(actor, "invoice.resend", f"Asked for unsent invoices to be sent again ({count:,})")
+    return count
+
+
+def _restart(actor: Actor, dispatches: QuerySet[Dispatch]) -> int:
+    # One that waits with no failure is queued or in a worker's hands.
+    idle = dispatches.exclude(Q(state=Dispatch.State.WAITING, failure=""))
+    count = idle.update(state=Dispatch.State.WAITING, tries=0, failure="", next_try_at=timezone.now())
+    queue_dispatches(actor.provider, count)
+    return count

@@ -1,0 +1,110 @@
+from datetime import timedelta
+from smtplib import SMTPServerDisconnected
+
+import pytest
+from django.core.files.storage import default_storage
+from django.utils import timezone
+
+from billing.invoices.downloads import read_pdf
+from billing.invoices.models import Delivery, Dispatch, Invoice, InvoicePdf
+from billing.invoices.progress import Progress, delivery_progress
+from billing.invoices.resending import resend_invoice, resend_unsent
+from billing.invoices.sending import MAX_TRIES
+from billing.invoices.tasks import requeue_dispatches, send_batch
+from customers.errors import Refused
+from customers.files import file_path
+from customers.models import Customer
+from tests.factories import JUNE, run_jobs
+
+
+@pytest.fixture
+def sweep_later(provider, settings):
+    """Let every wait run out, then sweep."""
+    settings.SWEEP_SECONDS = 60
+
+    def sweep():
+        Dispatch.objects.update(next_try_at=timezone.now() - timedelta(seconds=1))
+        settings.SWEEP_SECONDS = 0
+        requeue_dispatches(provider)
+        settings.SWEEP_SECONDS = 60
+        run_jobs()
+
+    return sweep
+
+
+def breaking(error):
+    def fail(*_, **__):
+        raise error
+
+    return fail
+
+
+def test_mail_follows_the_issue_from_the_providers_address_with_the_pdf(provider, june, mailoutbox):
+    assert (mailoutbox, delivery_progress(JUNE).waiting) == ([], 3)
+    run_jobs()
+    send_batch(provider.pk)
+    assert delivery_progress(JUNE) == Progress(3, rendered=3, sent=3, waiting=0, retrying=0, no_address=0, failed=0)
+    message, *others = mailoutbox
+    assert (message.to, len(others)) == (["ap@alder.example"], 2)
+    assert message.from_email == '"Cascade Power" <billing@cascade.example>'
+    assert message.subject == "Invoice INV-000001 for June 2025 from Cascade Power"
+    assert "Amount due: $1,330.00" in message.body and "/p/cascade/portal/" in message.body
+    assert tuple(message.attachments[0]) == ("INV-000001.pdf", read_pdf(june["ALDER"]), "application/pdf")
+
+
+@pytest.mark.parametrize(
+    ("part", "error", "outcome"),
+    [("send_mail", SMTPServerDisconnected("gone"), "mail_failed"), ("store_file", OSError("disk gone"), "pdf_failed")],
+)
+def test_a_failure_is_shown_and_tried_again(june, mailoutbox, monkeypatch, sweep_later, part, error, outcome):
+    with monkeypatch.context() as patch:
+        patch.setattr(f"billing.invoices.sending.{part}", breaking(error))
+        run_jobs()
+    assert delivery_progress().retrying == 3
+    assert "gone" in Dispatch.objects.first().failure
+    sweep_later()
+    assert list(june["ALDER"].deliveries.values_list("outcome", flat=True)) == [outcome, "sent"]
+    assert (len(mailoutbox), InvoicePdf.objects.count()) == (3, 3)
+
+
+def test_tries_are_bounded_and_staff_can_start_them_again(analyst, june, mailoutbox, monkeypatch, sweep_later):
+    with monkeypatch.context() as patch:
+        patch.setattr("billing.invoices.sending.send_mail", breaking(OSError("refused")))
+        for _ in range(MAX_TRIES + 2):
+            sweep_later()
+    assert (delivery_progress().failed, Delivery.objects.count()) == (3, 3 * MAX_TRIES)
+    assert resend_unsent(analyst, Invoice.objects.all()) == 3
+    with pytest.raises(Refused, match="already on its way"):
+        resend_invoice(analyst, june["ALDER"])
+    run_jobs()
+    assert len(mailoutbox) == 3
+
+
+def test_a_dead_workers_claim_runs_out_a_bounded_number_of_times(june, mailoutbox, sweep_later):
+    claimed = {"next_try_at": timezone.now() + timedelta(minutes=2)}
+    Dispatch.objects.filter(invoice=june["ALDER"]).update(tries=1, **claimed)
+    Dispatch.objects.filter(invoice=june["BIRCH"]).update(tries=MAX_TRIES, **claimed)
+    run_jobs()
+    assert len(mailoutbox) == 1
+    sweep_later()
+    assert len(mailoutbox) == 2
+    assert "did not finish" in Dispatch.objects.get(state="failed").failure
+
+
+def test_a_customer_with_no_address_is_shown_as_such_until_it_has_one(analyst, june, mailoutbox):
+    Customer.objects.filter(code="ALDER").update(billing_email="")
+    run_jobs()
+    assert delivery_progress() == Progress(3, rendered=3, sent=2, waiting=0, retrying=0, no_address=1, failed=0)
+    with pytest.raises(Refused, match="without an email address"):
+        resend_unsent(analyst, Invoice.objects.all())
+    Customer.objects.filter(code="ALDER").update(billing_email="new@alder.example")
+    assert resend_unsent(analyst, Invoice.objects.all()) == 1
+    run_jobs()
+    assert mailoutbox[-1].to == ["new@alder.example"]
+
+
+def test_a_lost_file_is_set_again_with_the_same_bytes(provider, june):
+    run_jobs()
+    stored = read_pdf(june["ALDER"])
+    default_storage.delete(file_path(provider, InvoicePdf.objects.get(invoice=june["ALDER"]).sha256))
+    assert read_pdf(june["ALDER"]) == stored
