@@ -7,7 +7,7 @@ from django.utils.html import format_html
 
 from customers.admin.base import ProviderAdmin
 from customers.models.dates import overlaps
-from tariffs.forms.agreements import AgreementForm, tariffs_by_term
+from tariffs.forms.agreements import AgreementForm, RecordPicker, tariffs_by_term
 from tariffs.models import Agreement, PriceIndex, TariffVersion
 from tariffs.wording.terms import describe_terms
 
@@ -34,6 +34,11 @@ class AgreementAdmin(ProviderAdmin):
     search_help_text = "Resource or customer"
     change_form_outer_before_template = "tariffs/agreement_history.html"
     autocomplete_fields = ["customer", "resource"]
+
+    def formfield_for_foreignkey(self, db_field: Any, request: Any, **kwargs: Any) -> Any:
+        if db_field.name in self.autocomplete_fields:
+            kwargs["widget"] = RecordPicker(db_field.name)
+        return super().formfield_for_foreignkey(db_field, request, **kwargs)
 
     def get_fieldsets(self, request: Any, obj: Agreement | None = None) -> list[Any]:
         offered = [term for term, tariffs in tariffs_by_term().items() if tariffs or getattr(obj, term, None)]

@@ -1,3 +1,4 @@
+import re
 from typing import Any
 
 from django import forms
@@ -17,6 +18,16 @@ TERM_HELP = {
     "in_band_in_cash": "At 100% of the price, instead of going to the account.",
     "directed_in_cash": "At 100% of the price, instead of going to the account.",
 }
+
+
+class RecordPicker(AutocompleteSelect):
+    """Django's own looks up whatever was sent in order to show it again, and fails if that is no id."""
+
+    def __init__(self, field_name: str) -> None:
+        super().__init__(Agreement._meta.get_field(field_name), admin.site)
+
+    def format_value(self, value: Any) -> list[str]:
+        return [str(value)] if re.fullmatch(r"[0-9]{1,18}", str(value)) else []
 
 
 def tariffs_by_term() -> dict[str, list[Tariff]]:
@@ -65,7 +76,7 @@ class HandOverForm(TermsForm, forms.Form):
         super().__init__(data, initial=forms.model_to_dict(agreement, ["customer", "tariff", *TERMS]))
         self.fields["customer"] = forms.ModelChoiceField(
             Customer.objects.all(),
-            widget=AutocompleteSelect(Agreement._meta.get_field("customer"), admin.site),
+            widget=RecordPicker("customer"),
             help_text="For a sale, choose the buyer.",
         )
         suitable = Tariff.objects.filter(applies_to=agreement.resource.kind)

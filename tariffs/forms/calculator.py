@@ -46,17 +46,17 @@ class TrialForm(forms.Form):
         hourly = definition.price_basis == "hourly"
         yield "scheduled_kwh", _energy("Scheduled (MWh)")
         yield "actual_kwh", _energy("Metered (MWh)")
-        yield "price", _price("Price" if hourly else "Month's average in the class")
+        yield "price", _price("Price" if hourly else "Month's average, same class")
         if definition.pricing.greater_of_cost and hourly:
             yield "cost", _price("Your actual cost")
         if definition.uses_disposal:
             yield "disposal_cost", _price("Disposal cost", required=False)
         if "month_high" in definition.price_sources or (intentional and intentional.high == "class"):
-            yield "class_high", _price("High in the class")
+            yield "class_high", _price("Month's high, same class")
         if "month_low" in definition.price_sources:
-            yield "class_low", _price("Low in the class")
+            yield "class_low", _price("Month's low, same class")
         if intentional and intentional.high == "all_hours":
-            yield "month_high", _price("High of all hours")
+            yield "month_high", _price("Month's high, all hours")
         if definition.uses_bandwidth:
             percent = ScaledFormField(label="Bandwidth (%)", places=LIMIT_PERCENT_PLACES, limit=10**7, required=False)
             yield "bandwidth_ppm", percent

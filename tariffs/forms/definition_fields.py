@@ -80,22 +80,23 @@ def identity_fields() -> Fields:
         "applies_to": _choice("For", load="Loads", generator="Generators"),
         "name": _text("Name"),
         "status": _choice("Status", filed="Filed", template="Template", draft="Draft"),
-        "in_force_from": _date("Its text is in force from"),
-        "in_force_to": _date("and to"),
+        "in_force_from": _date("Its text's first day"),
+        "in_force_to": _date("Its text's last day"),
         "note": _text("Note", max_length=1000, required=False, widget=forms.Textarea),
     }
 
 
 def reach_fields(index: int, count: int) -> Fields:
     """How far a band reaches, and who is exempt from it. The last has no limit, and the first no exemption."""
-    path, fields = f"bands.{index}", {}
+    path = f"bands.{index}"
+    fields: Fields = {}
     if index < count - 1:
         fields |= _limit(f"{path}.limit", "Upper limit")
         fields |= _limit(f"{path}.intermittent_limit", "If intermittent", required=False, help_text="Blank: the same.")
         fields[f"{path}.by_agreement"] = _switch("Each agreement sets this limit instead")
     if index:
         fields[f"{path}.exempt"] = forms.MultipleChoiceField(
-            label="Exempt from this band and any above",
+            label="Exempt from this band and any after",
             choices=[(kind, who.capitalize()) for kind, who in EXEMPT.items()],
             required=False,
             widget=forms.CheckboxSelectMultiple,

@@ -139,7 +139,7 @@ def _edit(
 ) -> HttpResponse:
     bands = list(range(form.count))
     if "add_band" in request.POST:
-        form = form.rearranged([*bands, bands[-1]][:MAX_BANDS])
+        form = form.rearranged(sorted([*bands, *(i for i in bands if str(i) == request.POST["add_band"])][:MAX_BANDS]))
     elif "remove_band" in request.POST:
         form = form.rearranged([index for index in bands if str(index) != request.POST["remove_band"]] or bands)
     if source.definition.status != "template":

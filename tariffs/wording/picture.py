@@ -1,8 +1,9 @@
 """The geometry of the bands' picture: a column for each band and direction, as tall as its percent."""
 
 from dataclasses import dataclass
+from decimal import Decimal
 
-from tariffs.engine.definition import Definition, Limit, Rate
+from tariffs.engine.definition import HUNDRED, Definition, Limit, Rate
 from tariffs.wording.bands import limit_parts, show_number
 
 WIDTH, MARGIN, BASELINE, TALLEST = 960, 50, 190, 130
@@ -36,11 +37,11 @@ def draw_bands(definition: Definition) -> Picture:
     step = max((WIDTH - 2 * MARGIN) // (2 * count), 90)
     centre = MARGIN + count * step
     rates = [rate for band in definition.bands for rate in (band.short, band.long)]
-    highest = max([100, *(rate.percent for rate in rates if rate.settle == "cash")])
+    highest = max([HUNDRED, *(rate.percent for rate in rates if rate.settle == "cash")])
     columns, ticks = [], [(centre, ["0"])]
     for number, band in enumerate(definition.bands, 1):
         for rate, x in ((band.short, centre - number * step), (band.long, centre + (number - 1) * step)):
-            percent = {"cash": rate.percent, "account": 100, "lost": 0}[rate.settle]
+            percent = {"cash": rate.percent, "account": HUNDRED, "lost": Decimal(0)}[rate.settle]
             height = max(int(percent * TALLEST / highest), 2)
             shade = f"band{min(number, 4)}" if rate.settle == "cash" else rate.settle
             label = f"{show_number(rate.percent)}%" if rate.settle == "cash" else rate.settle.capitalize()

@@ -53,7 +53,7 @@ def readings(definition: Definition) -> Iterator[Rule]:
     if "month_low" in definition.price_sources:
         yield Rule("Negative month low", READINGS["negative_month_low"][definition.negative_month_low])
     if intentional := definition.intentional_short:
-        yield Rule("High for intentional deviations", READINGS["high"][intentional.high])
+        yield Rule("Intentional rate", READINGS["high"][intentional.high])
     if definition.pool and (limit := definition.pool.intermittent_penalty_limit):
         text = f"Only the part of a deviation beyond {describe_limit(limit)} counts toward the penalty."
         yield Rule("Intermittent penalties", text, definition.pool.clause)

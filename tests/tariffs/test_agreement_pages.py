@@ -122,3 +122,11 @@ def test_an_index_keeps_its_code_and_shows_its_use(provider, analyst, signed_in)
     assert "pge-4 version 1" in page.text
     assert "June 2025" in submit(page, {"code": "other", "name": "Mid-Columbia"}).text
     assert PriceIndex.objects.values_list("code", "name").get() == ("mid-c", "Mid-Columbia")
+
+
+@pytest.mark.parametrize("junk", ["abc", "9" * 30, "1\x00"])
+def test_a_customer_that_is_no_id_is_refused_beside_its_field(provider, analyst, signed_in, junk):
+    agreement, client = make_agreement(provider), signed_in(analyst)
+
+    for path in ("change", "hand-over"):
+        assert "customer" in errors(submit(client.get(f"{AGREEMENTS}/{agreement.pk}/{path}/"), {"customer": junk}))

@@ -46,7 +46,7 @@ def test_a_changed_reading_is_shown_as_a_change_and_moves_the_bill(provider, ana
 
 
 def test_a_copy_gains_a_band_and_keeps_what_was_typed(editor):
-    page = submit(editor("pge-4", "copy"), {"code": "mine", "bands.1.long.percent": "88", "add_band": ""})
+    page = submit(editor("pge-4", "copy"), {"code": "mine", "bands.1.long.percent": "88", "add_band": 2})
     assert not errors(page)
     assert errors(submit(page)).keys() == {"bands.2.limit.percent", "bands.2.limit.floor_mw"}
 
@@ -54,6 +54,12 @@ def test_a_copy_gains_a_band_and_keeps_what_was_typed(editor):
 
     assert str(newest()) == "mine version 1"
     assert [band.long.percent for band in newest().definition.bands] == [100, 88, 75, 0]
+
+
+def test_a_band_added_in_the_middle_starts_as_a_copy_of_the_one_before(editor):
+    submit(submit(editor("pge-4"), {"add_band": 0}), {"bands.1.limit.percent": "10"})
+
+    assert [band.short.percent for band in newest().definition.bands] == [100, 100, 110, 125]
 
 
 @pytest.mark.parametrize(("removed", "percents"), [(0, [110, 125]), (1, [100, 125]), (2, [100, 110])])

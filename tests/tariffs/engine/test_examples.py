@@ -56,14 +56,38 @@ def test_a_worked_example_comes_out_to_the_cent(inputs, given, portions, penalty
         (("pge-4", 100, 130, -40), {}, {"negative_prices": "signed"}, (-1070_00, 130_00), (-1330_00, 0)),
         (("pge-10", 100, 70, -40), {}, {"negative_prices": "mirror"}, (-1330_00, 0), (-1070_00, 130_00)),
         (("pge-10", 100, 70, 40), {}, {"bands.2.short.percent": 135}, (1330_00, 130_00), (1350_00, 150_00)),
-        (("pge-10", 200, 190, 40), {"intermittent": True}, {"bands.0.intermittent_limit": None}, (428_00, 0), (400_00, 0)),
-        (("pge-10", 200, 190, 40), {"intermittent": True}, {"pool.intermittent_penalty_limit": None}, (428_00, 0), (428_00, 28_00)),
+        (
+            ("pge-10", 200, 190, 40),
+            {"intermittent": True},
+            {"bands.0.intermittent_limit": None},
+            (428_00, 0),
+            (400_00, 0),
+        ),
+        (
+            ("pge-10", 200, 190, 40),
+            {"intermittent": True},
+            {"pool.intermittent_penalty_limit": None},
+            (428_00, 0),
+            (428_00, 28_00),
+        ),
         (("pge-10", 200, 189, 40), {"intermittent": True}, {"banding": "whole"}, (472_00, 4_00), (484_00, 44_00)),
-        ((BPA, 200, 220, 40), {"class_low": -20}, {"negative_month_low": "signed"}, (-432_00, 248_00), (-357_00, 323_00)),
-        ((BPA, 200, 180, 40), {"intentional": True, "month_high": 90}, {"intentional_short.high": "class"}, (2250_00, 1450_00), (2000_00, 1200_00)),
+        (
+            (BPA, 200, 220, 40),
+            {"class_low": -20},
+            {"negative_month_low": "signed"},
+            (-432_00, 248_00),
+            (-357_00, 323_00),
+        ),
+        (
+            (BPA, 200, 180, 40),
+            {"intentional": True, "month_high": 90},
+            {"intentional_short.high": "class"},
+            (2250_00, 1450_00),
+            (2000_00, 1200_00),
+        ),
         ((CVP, 100, 88, 40), {"wholly_directed": True}, {"directives.settle": "cash"}, (0, 0), (480_00, 0)),
     ],
-)  # fmt: skip
+)
 def test_each_reading_changes_the_amount_or_the_penalty(inputs, given, reading, by_default, when_changed):
     tried = hour(*inputs, **given), hour(*inputs, reading, **given)
 
