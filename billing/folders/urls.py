@@ -4,11 +4,11 @@ from billing.folders.views import bundles, tables
 
 app_name = "folders"
 urlpatterns = [
-    path("admin/tables/", tables.list_tables, name="tables"),
-    path("admin/tables/<slug:name>/", tables.show_table, name="table"),
-    path("admin/tables/<slug:name>/import/", tables.confirm_import, name="import"),
-    path("admin/tables/<slug:name>/export.<slug:extension>", tables.download_export, name="export"),
-    path("admin/tables/<slug:name>/template.<slug:extension>", tables.download_template, name="template"),
-    path("admin/runs/<int:run_id>/bundle/", bundles.show_bundles, name="bundle"),
-    path("admin/bundles/<int:bundle_id>/download/", bundles.download_bundle, name="bundle_file"),
+    path("tables/", tables.list_tables, name="tables"),
+    path("tables/<slug:name>/", tables.show_table, name="table"),
+    path("tables/<slug:name>/import/", tables.confirm_import, name="import"),
+    path("tables/<slug:name>/export.<slug:extension>", tables.download_export, name="export"),
+    path("tables/<slug:name>/template.<slug:extension>", tables.download_template, name="template"),
+    path("runs/<int:run_id>/bundle/", bundles.show_bundles, name="bundle"),
+    path("bundles/<int:bundle_id>/download/", bundles.download_bundle, name="bundle_file"),
 ]
