@@ -9,6 +9,7 @@ from customers.fields import MultiplierField, PackedField
 from customers.models import ProviderModel, Resource, Series, Source, User
 from customers.models.base import unique_within_provider, validate_code
 from customers.months import Month
+from customers.packing import Packed
 
 
 class Profile(ProviderModel):
@@ -124,8 +125,8 @@ class UploadSeries(ProviderModel):
         return bool(self.series_id or self.resource_id)
 
     def unpack(self) -> dict[Month, MonthValues]:
-        values, known = self.hours["values"], self.hours["known"].astype(np.bool_)
-        missing = self.hours["missing"].astype(np.bool_)
+        hours = Packed(self.hours.stored)  # so that the row does not hold on to an unpacked copy
+        values, known, missing = hours["values"], hours["known"].astype(np.bool_), hours["missing"].astype(np.bool_)
         months, start = {}, 0
         for month, count in self.months:
             span = slice(start, start := start + count)

@@ -11,6 +11,7 @@ from typing import NamedTuple
 from customers.hourly import Hourly, Summed, Term, sum_terms
 from customers.models import Feed, Provider, ResourceChange, Series, SeriesVersion
 from customers.models.dates import overlaps
+from customers.models.resources import UNIT_MULTIPLIER, Technology
 from customers.months import DAY, Month, MonthHours
 from tariffs.models import Agreement, TariffVersion
 
@@ -31,7 +32,7 @@ class ResourceNeed:
     resource_id: int
     code: str
     is_load: bool
-    technology: str
+    is_wind: bool
     capacities_kw: list[tuple[int, int | None]]  # each holds from a position on
     served: list[range] = field(default_factory=list)
     tags: list[FeedNeed] = field(default_factory=list)
@@ -89,7 +90,7 @@ def read_feeds(hours: MonthHours, **filters: object) -> dict[tuple[int, str], li
     # A resource whose tags all lie outside the month has a schedule of zero, not a missing one.
     tagged = chosen.filter(series__kind=Series.Kind.SCHEDULE).order_by().values_list("resource", flat=True)
     for resource_id in tagged.distinct():
-        feeds.setdefault((resource_id, Series.Kind.SCHEDULE), [FeedNeed(0, "", 10**6, range(0), None)])
+        feeds.setdefault((resource_id, Series.Kind.SCHEDULE), [FeedNeed(0, "", UNIT_MULTIPLIER, range(0), None)])
     return feeds
 
 
@@ -101,25 +102,35 @@ def read_needs(provider: Provider, month: Month, hour_count: int) -> list[Need]:
     feeds = read_feeds(hours)
     last_peaks = _read_peaks(month.plus(-1)) if month > "1970-01" else {}
     agreements = Agreement.objects.filter(overlaps(month.first_date, last_date), pass_through_only=False)
-    traits = ("resource__code", "resource__kind", "resource__technology", "resource__capacity_kw")
+    traits = (
+        "resource__code",
+        "resource__kind",
+        "resource__capacity_kw",
+        "resource__technology",
+        "resource__intermittent",
+    )
     rows = agreements.order_by("pk").values_list("resource", "tariff", "start_date", "end_date", *traits)
     resources: dict[int, ResourceNeed] = {}
     tariff_ids = set()
-    for resource_id, tariff_id, start_date, end_date, code, kind, technology, capacity_kw in rows:
+    for resource_id, tariff_id, start_date, end_date, code, kind, capacity_kw, *nature in rows:
         if resource_id not in resources:
             need = resources[resource_id] = ResourceNeed(
-                resource_id, code, kind == "load", technology, [(0, capacity_kw)]
+                resource_id, code, kind == "load", _is_wind(*nature), [(0, capacity_kw)]
             )
             need.tags, need.meters = feeds[resource_id, Series.Kind.SCHEDULE], feeds[resource_id, Series.Kind.METER]
             peaks = (last_peaks.get(meter.series_id, 0) * abs(meter.multiplier_ppm) for meter in need.meters)
-            need.last_month_peak_kwh = sum(peaks) // 10**6
+            need.last_month_peak_kwh = sum(peaks) // UNIT_MULTIPLIER
         resources[resource_id].served.append(of_dates(start_date, min(end_date or date.max, last_date)))
         tariff_ids.add(tariff_id)
     for change in ResourceChange.objects.filter(start_date__lte=last_date):
         if changed := resources.get(change.resource_id):
-            changed.technology = change.technology
+            changed.is_wind = _is_wind(change.technology, change.intermittent)
             changed.capacities_kw.append((of_dates(change.start_date, None).start, change.capacity_kw))
     return [*_read_indexes(month, tariff_ids, hour_count), *resources.values()]
+
+
+def _is_wind(technology: str, intermittent: bool) -> bool:
+    return technology == Technology.WIND or (intermittent and not technology)
 
 
 def _read_peaks(month: Month) -> dict[int, int]:

@@ -141,7 +141,7 @@ def is_thousandfold(size_kwh: int, expected_kwh: int) -> bool:
     return 300 * small < big < 3000 * small
 
 
-def find_shift(schedule: Trace, meter: Trace, day_starts: Ints, *, meter_is_late: bool) -> Bools:
+def find_shift(schedule: Trace, meter: Trace, day_starts: Ints, *, meter_is_late: bool, is_load: bool) -> Bools:
     """Days on end whose hourly changes fit far better with the meter moved by an hour."""
     planned, metered = np.diff(schedule.kwh, prepend=0), np.diff(meter.kwh, prepend=0)
     known = schedule.known & meter.known
@@ -153,10 +153,11 @@ def find_shift(schedule: Trace, meter: Trace, day_starts: Ints, *, meter_is_late
     days = if_moved * 10 < as_is * 9
     if days.sum() < SHIFT_DAYS:
         return np.zeros(len(known), dtype=np.bool_)
+    days[1:-1] |= days[:-2] & days[2:]
     for run in stretches(days):
         span = slice(run.start, run.stop)
         # The longer it lasts, the less likely that a poor forecast explains it.
-        percent = 70 if len(run) >= 14 else 50
+        percent = 80 if is_load and len(run) >= 14 else 50
         days[span] = len(run) >= SHIFT_DAYS and if_moved[span].sum() * 100 < as_is[span].sum() * percent
     return _hours_of(days, day_starts, len(known)) & known
 

@@ -11,7 +11,6 @@ from billing.intake.validation.needs import FeedNeed, ResourceNeed
 from billing.intake.validation.signs import Trace
 from customers.hourly import Hourly
 from customers.models import Quality
-from customers.models.resources import Technology
 from customers.months import MonthHours
 from customers.units import Bools, Ints, show_mwh
 
@@ -74,12 +73,12 @@ def suspect(
     yield blame(Kind.ZERO_SCHEDULE, signs.find_zero_schedule(schedule, meter), need.tags, message, meter.kwh)
 
     # Wind is often scheduled at its last hour's output, so its meter truly runs ahead of its schedule.
-    for late in (True,) if need.technology == Technology.WIND else (True, False):
+    for late in (True,) if need.is_wind else (True, False):
         message = (
             f"The meter follows the schedule's shape an hour {'late' if late else 'early'}. "
             "Check hour ending against hour beginning, and daylight saving, in both files."
         )
-        shifted = signs.find_shift(schedule, meter, day_starts, meter_is_late=late)
+        shifted = signs.find_shift(schedule, meter, day_starts, meter_is_late=late, is_load=need.is_load)
         yield blame(Kind.SHIFT, shifted, need.meters, message, meter.kwh, schedule.kwh)
 
 

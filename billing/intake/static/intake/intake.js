@@ -1,0 +1,37 @@
+// Conveniences for the data pages. Every form also works without them.
+document.addEventListener("DOMContentLoaded", () => {
+  const each = (selector, act) => document.querySelectorAll(selector).forEach(act);
+
+  each(".intake-drop", (zone) => {
+    const input = zone.querySelector("input");
+    for (const name of ["dragenter", "dragleave", "drop"]) {
+      input.addEventListener(name, () => zone.classList.toggle("over", name === "dragenter"));
+    }
+    input.addEventListener("change", () => {
+      if (!input.files.length) return;
+      zone.querySelector("strong").textContent = `Sending ${input.files[0].name}…`;
+      zone.querySelector("progress").hidden = false;
+      input.form.submit();
+    });
+  });
+
+  // data-when="method=a b" shows an element only while that radio group has one of those values.
+  each("[data-when]", (part) => {
+    const [name, values] = part.dataset.when.split("=");
+    const form = part.closest("form");
+    const update = () => (part.hidden = !values.split(" ").includes(form.elements[name].value));
+    form.addEventListener("change", update);
+    update();
+  });
+
+  each("datalist[data-names]", (list) => {
+    const input = document.querySelector(`[list="${list.id}"]`);
+    const offer = async () => {
+      const typed = input.value;
+      const { names } = await (await fetch(list.dataset.names + encodeURIComponent(typed))).json();
+      if (typed === input.value) list.replaceChildren(...names.map(([value, label]) => new Option(label, value)));
+    };
+    input.addEventListener("input", offer);
+    input.addEventListener("focus", offer);
+  });
+});
