@@ -1,34 +1,185 @@
-import csv
-import io
-from datetime import datetime
+"""Reads a file's hourly series: find each part's layout, scan its rows, then place and combine each series."""
+
 from typing import IO
-from zoneinfo import ZoneInfo
 
-import numpy as np
+from billing.intake.reading import limits, words
+from billing.intake.reading.combining import MILLIONTHS, Combiner
+from billing.intake.reading.entries import Entries, Fault
+from billing.intake.reading.errors import Unreadable
+from billing.intake.reading.gathering import Piece, ScannedTable
+from billing.intake.reading.layouts import FoundLayout, Layout, find_layout
+from billing.intake.reading.options import CHOICES, ReadOptions
+from billing.intake.reading.parts import Part, ask_for_sheet, open_parts
+from billing.intake.reading.results import FileSeries, Progress, Reading
+from billing.intake.reading.scanning import PartScanner, Places, Scan
+from billing.intake.reading.text import Row, TextRows
+from customers.months import Month
 
-from billing.intake.reading.options import ReadOptions
-from billing.intake.reading.results import FileSeries, MonthValues, Progress, Reading
-from customers.months import Month, month_hours
-from customers.units import to_units
+SAMPLE_ROWS, SAMPLE_CELLS = 600, 300_000
+SCANNING_SHARE = 0.8
+MAX_NOTES = 50
+NO_LAYOUT = (
+    "No table of hourly values was found. It needs a header, a column of dates or times, and a column of numbers, "
+    "such as: resource, hour_start, actual_mwh."
+)
 
 
-def read_series(file: IO[bytes], name: str, options: ReadOptions, progress: Progress | None = None) -> Reading:
-    """Read every hourly series of a seekable binary file, or raise `Unreadable`."""
-    file.seek(0)
-    header, *rows = csv.reader(io.StringIO(file.read().decode("utf-8-sig")))
-    at = header.index("hour_start")
-    found: dict[str, FileSeries] = {}
-    for row in rows:
-        instant = datetime.fromisoformat(row[at])
-        hours = month_hours(Month.of(instant.astimezone(ZoneInfo(options.timezone))), options.timezone)
-        label = " ".join(row[:at])
-        for column, text in zip(header[at + 1 :], row[at + 1 :], strict=True):
-            full = f"{label} {column}".strip()
-            series = found.setdefault(full, FileSeries(full, label, column, "price" in column, {}))
-            if hours.month not in series.months:
-                empty = np.zeros(hours.count, np.int64)
-                series.months[hours.month] = MonthValues(empty, empty.astype(bool), empty.astype(bool))
-            month, position = series.months[hours.month], hours.position_of(instant)
-            month.known[position], month.missing[position] = bool(text), not text
-            month.values[position] = to_units(text or 0, 5 if series.is_price else 3)
-    return Reading(list(found.values()), [], "A row for each hour.", len(rows))
+def read_series(
+    file: IO[bytes], name: str, options: ReadOptions, progress: Progress | None = None, *, keep_totals: bool = False
+) -> Reading:
+    """Read every hourly series of a seekable binary file, or raise `Unreadable`.
+
+    `keep_totals` is for files in which every name is a series, even one called Total.
+    """
+    reader = _Reader(options, progress or (lambda share: None))
+    with open_parts(file, sheet=options.sheet, decimal=options.decimal, notes=reader.notes) as parts:
+        reader.scan(parts, name)
+    try:
+        return reader.gather(keep_totals)
+    except Fault as fault:
+        raise reader.explain(fault) from None
+
+
+class _Reader:
+    def __init__(self, options: ReadOptions, progress: Progress) -> None:
+        self.options, self.progress = options, progress
+        self.notes: list[str] = []
+        self.places = Places()
+        self.scans: dict[Layout, Scan] = {}
+        self.header_places: dict[Layout, int] = {}
+        self.total_bytes = self.done_bytes = self.furthest_bytes = 0
+
+    def scan(self, parts: list[Part], file_name: str) -> None:
+        self.total_bytes = sum(part.size for part in parts) or 1
+        first_line = None
+        for part in parts:
+            try:
+                text = TextRows(part)
+                sample = _take_sample(text)
+                if found := find_layout(sample, part.name if len(parts) > 1 else ""):
+                    self._scan_part(text, found)
+                elif sample:
+                    first_line = first_line or sample[0].line
+                    self.notes.append(f"The {part.place} holds no table of hourly values, and is left out.")
+            except Unreadable as refusal:
+                raise refusal.within(part.place) from None
+            self.done_bytes += part.size
+        if not self.scans:
+            raise (
+                Unreadable(NO_LAYOUT, line=first_line)
+                if first_line
+                else Unreadable(f"{file_name or 'The file'} is empty.")
+            )
+
+    def _scan_part(self, text: TextRows, found: FoundLayout) -> None:
+        scan = self.scans.setdefault(found.layout, Scan(found.layout))
+        base = self.places.begin(text.part)
+        self.header_places.setdefault(found.layout, base + found.header.row.line)
+        room = limits.MAX_VALUES - sum(scan.value_count for scan in self.scans.values())
+        scanner = PartScanner(text, found, scan, base, room)
+        scanner.run(self.options.decimal, self._report_bytes)
+        self.places.last = base + scanner.last_line
+        self.notes += found.notes + scanner.notes
+        if text.encoding == "cp1252":
+            self.notes.append("The text is not UTF-8, and is read as Windows-1252.")
+
+    def _report_bytes(self, read: int) -> None:
+        self.furthest_bytes = max(self.furthest_bytes, self.done_bytes + read)
+        self.progress(SCANNING_SHARE * self.furthest_bytes / self.total_bytes)
+
+    def gather(self, keep_totals: bool) -> Reading:
+        tables = [
+            ScannedTable(scan, self.options, self.header_places[layout], self.notes)
+            for layout, scan in self.scans.items()
+            if scan.batches
+        ]
+        wanted = self._keep_readable(self._choose(tables, keep_totals))
+        combiner, series = Combiner(self.options.timezone, self.places.describe, self.notes), []
+        for done, (name, pieces) in enumerate(wanted.items()):
+            first = pieces[0]
+            entries = Entries.join([piece.table.place(piece) for piece in pieces])
+            if months := combiner.combine(entries, name, first.unit):
+                series.append(FileSeries(*first.series, is_price=first.unit == "price", months=months))
+            if done % 200 == 0:
+                self.progress(SCANNING_SHARE + (1 - SCANNING_SHARE) * done / len(wanted))
+        if wanted and not series and self.options.month:
+            raise Unreadable(f"The file has no hours in {Month(self.options.month).label}.")
+        if skipped := sorted({place for table in tables for place in table.skipped_places}):
+            lines = ", ".join(map(self.places.describe, skipped[:5])) + (" and more" if len(skipped) > 5 else "")
+            self.notes.append(f"Totals and rows with no readable time are left out: {lines}.")
+        self.progress(1)
+        layout = self._describe({pieces[0].unit for pieces in wanted.values()}, combiner.lengths)
+        row_count = sum(len(table.rows.places) - table.remark_count for table in tables)
+        return Reading(series, list(dict.fromkeys(self.notes))[:MAX_NOTES], layout, row_count)
+
+    def _choose(self, tables: list[ScannedTable], keep_totals: bool) -> dict[str, list[Piece]]:
+        text = " ".join(self.options.series.casefold().split())
+        chosen: dict[str, list[Piece]] = {}
+        others: dict[str, None] = {}
+        for table in tables:
+            for piece in table.list_pieces(keep_totals):
+                if text in " ".join(piece.series.name.casefold().split()):
+                    chosen.setdefault(piece.series.name, []).append(piece)
+                    limits.hold_to(limits.MAX_SERIES, len(chosen), "series")
+                elif len(others) < 10:
+                    others[piece.series.name] = None
+        if others and not chosen:
+            raise Unreadable(f"No series has '{self.options.series}' in its name. The file has: {'; '.join(others)}.")
+        return chosen
+
+    def _keep_readable(self, chosen: dict[str, list[Piece]]) -> dict[str, list[Piece]]:
+        """Series in no known unit are left out and listed, unless nothing else is left."""
+        kept: dict[str, list[Piece]] = {}
+        left_out: list[Piece] = []
+        for name, pieces in chosen.items():
+            for piece in pieces:
+                if piece.unit not in MILLIONTHS or (piece.table.layout.timing.by_day and piece.unit != "price"):
+                    left_out.append(piece)
+                elif kept.setdefault(name, []) and kept[name][0].unit != piece.unit:
+                    cause = f"'{name}' is in {kept[name][0].unit} in one place and in {piece.unit} in another."
+                    raise Fault(cause, piece.table.header_place)
+                else:
+                    kept[name].append(piece)
+        if left_out and not kept:
+            raise _explain_unit(left_out[0])
+        for piece in left_out[:MAX_NOTES]:
+            fault = _explain_unit(piece, piece.series.column)
+            self.notes.append(f"{fault.cause} It is left out{' unless --unit is given' if fault.option else ''}.")
+        return kept
+
+    def _describe(self, units: set[str], lengths: set[int]) -> str:
+        said = ["; ".join(dict.fromkeys(layout.describe() for layout in self.scans))]
+        if lengths and not all(layout.timing.by_day for layout in self.scans):
+            said.append(" and ".join("hourly" if length == 60 else f"{length}-minute" for length in sorted(lengths)))
+            said[-1] += " values"
+        if units:
+            said.append("in " + " and ".join(sorted(unit.replace("price", "$/MWh") for unit in units)))
+        if len(self.places.parts) > 1:
+            said.append(f"from {len(self.places.parts)} {'sheets' if self.places.parts[0].is_sheet else 'files'}")
+        return ", ".join(said) + "."
+
+    def explain(self, fault: Fault) -> Unreadable:
+        part, line = self.places.locate(fault.place)
+        if fault.other and self.places.locate(fault.other)[0] is not part:
+            return ask_for_sheet(f"{fault.cause} Or read one of them alone.", self.places.parts, line, part.place)
+        option = fault.option or None
+        return Unreadable(fault.cause, line=line, part=part.place, option=option, choices=CHOICES.get(fault.option))
+
+
+def _take_sample(text: TextRows) -> list[Row]:
+    sample, cell_count = [], 0
+    for row in text.filled():
+        sample.append(row)
+        cell_count += len(row.cells)
+        if len(sample) >= SAMPLE_ROWS or cell_count >= SAMPLE_CELLS:
+            break
+    return sample
+
+
+def _explain_unit(piece: Piece, name: str = "") -> Fault:
+    name, place = name or piece.series.name, piece.table.header_place
+    if piece.unit == words.FOREIGN:
+        return Fault(f"'{name}' is in a unit other than MWh, kWh, MW, kW or $/MWh.", place)
+    if piece.unit:
+        return Fault(f"'{name}' has dates but no hours, and only prices can be given by the day or month.", place)
+    return Fault(f"Neither the header nor a title gives the unit of '{name}'.", place, "unit")
