@@ -4,7 +4,7 @@ from typing import Any
 from csp.decorators import csp_update
 from django.contrib.auth import logout
 from django.http import HttpRequest, HttpResponse, HttpResponseRedirect
-from django.urls import URLPattern
+from django.urls import URLPattern, reverse
 from django.views.decorators.http import require_POST
 from unfold.sites import UnfoldAdminSite
 
@@ -40,6 +40,9 @@ class StaffSite(UnfoldAdminSite):
 
     def each_context(self, request: Any) -> dict[str, Any]:
         return {**super().each_context(request), "actor": request.actor, "provider": request.actor.provider}
+
+    def app_index(self, request: HttpRequest, app_label: str, extra_context: Any = None) -> HttpResponse:
+        return HttpResponseRedirect(reverse("admin:index"))
 
     def logout(self, request: HttpRequest, extra_context: Any = None) -> HttpResponse:
         return _sign_out(request)

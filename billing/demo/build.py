@@ -1,34 +1,41 @@
 """Builds the demo through the same use cases as the screens."""
 
+import time
 from collections.abc import Callable
-from datetime import date
+from datetime import datetime
+from zoneinfo import ZoneInfo
 
-from billing.demo.cast import UTILITIES
-from billing.demo.happenings import add_adjustments, add_events
-from billing.demo.hourly_data import add_hourly_data
+from billing.demo.cast import CASCADE, HIGHLAND, MESA
 from billing.demo.master_data import add_master_data, make_provider
 from billing.demo.months import choose_months
 from billing.demo.people import add_customer_user, add_staff, add_users
-from billing.settlement.runs import start_month_end
-from billing.settlement.terminal import wait_for
+from billing.demo.stories import tell_cascade, tell_highland, tell_mesa
+from billing.demo.story import Story
+from billing.intake.validation.checking import check_month
+from billing.invoices.models import Dispatch
+from customers.models import SeriesVersion
 from customers.roles import Role
 from customers.tenancy import provider_scope
 
+# Each utility, its story, and how many months before the others it went live.
+STORIES = [(CASCADE, tell_cascade, 0), (HIGHLAND, tell_highland, 1), (MESA, tell_mesa, 0)]
 
-def build_demo(today: date, report: Callable[[str], None]) -> None:
+
+def build_demo(report: Callable[[str], None]) -> None:
     """Needs a worker running."""
     add_users()
-    months = choose_months(today)
-    for utility in UTILITIES:
+    for utility, tell, head_start in STORIES:
+        today = datetime.now(ZoneInfo(utility.timezone)).date()
+        chosen = choose_months(today)
+        months = chosen[0].plus(-head_start).through(chosen[-1])
         provider = make_provider(utility, months[0])
         with provider_scope(provider):
             staff = add_staff(provider)
-            analyst = staff[Role.ANALYST]
             add_master_data(staff[Role.ADMINISTRATOR], utility, months[0])
-            add_customer_user()
-            add_adjustments(analyst, months[1])
-            for month in months:
-                report(f"{utility.name}: {month.label}")
-                add_hourly_data(analyst, utility, month)
-                add_events(analyst, month)
-                wait_for(start_month_end(analyst, month), show=False)
+            add_customer_user(provider)
+            tell(Story(utility, staff, months, today, report))
+            report(f"{utility.name}: checking data and printing invoices")
+            for month in set(SeriesVersion.objects.values_list("month", flat=True)):
+                check_month(provider, month)
+            while Dispatch.objects.filter(state=Dispatch.State.WAITING, failure="").exists():
+                time.sleep(0.1)

@@ -1,33 +1,62 @@
-"""A demo month's schedules, meter values and prices."""
+"""A demo month's schedules, meter values and prices, written as files and imported like any others."""
 
-import numpy as np
+import io
+from collections.abc import Mapping
 
 from billing.demo.cast import Utility
 from billing.demo.happenings import HAPPENINGS
 from billing.demo.shapes import SHAPES, make_energy, make_prices
+from billing.intake.reading import ReadOptions, read_series
+from billing.intake.storing import store_reading
 from customers.actors import Actor
-from customers.hourly import Patch, write_patches
-from customers.models import Series, Source
-from customers.months import Month
-from customers.tenancy import provider_lock
+from customers.models import Series
+from customers.months import Month, MonthHours
+from customers.sheets import stream_csv
+from customers.units import to_mwh, to_price
+
+COLUMNS = {
+    "schedule": ("resource", "hour_start", "scheduled_mwh"),
+    "meter": ("meter", "hour_start", "actual_mwh"),
+    "price": ("index", "hour_start", "price"),
+}
+
+# By series name, then position.
+Values = dict[str, dict[int, int]]
 
 
-def add_hourly_data(actor: Actor, utility: Utility, month: Month) -> None:
-    hours = actor.provider.hours(month)
-    values = {}
+def make_month(utility: Utility, hours: MonthHours) -> dict[str, Values]:
+    """By kind of series."""
+    month: dict[str, Values] = {kind: {} for kind in COLUMNS}
     for plant in (plant for company in utility.companies for plant in company.plants):
         scheduled_kwh, actual_kwh = make_energy(plant.code, SHAPES[plant.shape], plant.capacity_mw, hours)
         for happening in HAPPENINGS[utility.slug]:
             if happening.resource == plant.code:
                 actual_kwh[happening.positions(hours)] += happening.effect_kwh
-        values["schedule", plant.code], values["meter", plant.code] = scheduled_kwh, actual_kwh
-    for code in {code for codes in utility.tariffs.values() for code in codes} - {"disposal"}:
-        values["price", code] = make_prices(code, hours)
-    with provider_lock(actor.provider):
-        for kind in Series.Kind.values:
-            patches = [
-                Patch(series.pk, values[kind, series.name], np.ones(hours.count, dtype=np.bool_))
-                for series in Series.objects.filter(kind=kind)
-                if (kind, series.name) in values
-            ]
-            write_patches(Source(kind="file", name=f"{kind}s-{month}.csv", created_by=actor.user), month, patches)
+        month["schedule"][plant.code] = dict(enumerate(scheduled_kwh.tolist()))
+        month["meter"][plant.code] = dict(enumerate(actual_kwh.clip(0, plant.capacity_mw * 1000).tolist()))
+    indexes = {code for codes in utility.tariffs.values() for code in codes}
+    for code in sorted(indexes - {"disposal"}):
+        month["price"][code] = dict(enumerate(make_prices(code, hours).tolist()))
+    if "disposal" in indexes:
+        month["price"]["disposal"] = {hour: -price for hour, price in month["price"]["caiso"].items() if price < 0}
+    return month
+
+
+def import_month(actor: Actor, month: Month, by_kind: Mapping[str, Values]) -> None:
+    for kind, values in by_kind.items():
+        import_values(actor, month, kind, values, f"{kind}s-{month}.csv")
+
+
+def import_values(actor: Actor, month: Month, kind: str, values: Values, file_name: str, reason: str = "") -> None:
+    content = write_file(actor.provider.hours(month), kind, values)
+    reading = read_series(io.BytesIO(content), file_name, ReadOptions(timezone=actor.provider.timezone))
+    ids = dict(Series.objects.filter(kind=kind).values_list("name", "pk"))
+    mapping = {found.name: ids[found.label] for found in reading.series}
+    store_reading(actor, reading, mapping, file=content, file_name=file_name, reason=reason, validate=False)
+
+
+def write_file(hours: MonthHours, kind: str, values: Values) -> bytes:
+    to_decimal = to_price if kind == "price" else to_mwh
+    stamps = [hours.stamp(position) for position in range(hours.count)]
+    rows = ((name, stamps[hour], to_decimal(value)) for name, own in values.items() for hour, value in own.items())
+    return b"".join(stream_csv(COLUMNS[kind], rows))

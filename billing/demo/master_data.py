@@ -7,6 +7,7 @@ from billing.demo.shapes import SHAPES
 from customers.actors import Actor
 from customers.models import Customer, Provider, Resource
 from customers.months import Month
+from customers.providers import create_provider
 from customers.records import save_record
 from customers.resources import save_resource
 from tariffs.definitions import shipped_definitions
@@ -24,7 +25,8 @@ INDEX_NAMES = {
 
 
 def make_provider(utility: Utility, first_month: Month) -> Provider:
-    return Provider.objects.create(
+    return create_provider(
+        None,
         slug=utility.slug,
         name=utility.name,
         timezone=utility.timezone,

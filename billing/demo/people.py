@@ -3,7 +3,8 @@
 import secrets
 
 from customers.actors import Actor
-from customers.models import Customer, Member, Provider, User
+from customers.members import add_member
+from customers.models import Customer, Provider, User
 from customers.roles import Role
 
 STAFF = (Role.ADMINISTRATOR, Role.ANALYST, Role.APPROVER, Role.AUDITOR)
@@ -22,15 +23,15 @@ def add_users() -> None:
 
 def add_staff(provider: Provider) -> dict[Role, Actor]:
     members = {
-        role: Member.objects.create(user=User.objects.get(email=email_of(role)), **{f"is_{role}": True})
+        role: add_member(Actor.system(provider), email=email_of(role), name="", password=None, roles=[role])
         for role in STAFF
     }
     return {role: Actor.of(member, "command") for role, member in members.items()}
 
 
-def add_customer_user() -> None:
+def add_customer_user(provider: Provider) -> None:
     if customer := Customer.objects.filter(code=PORTAL_CUSTOMER).first():
-        Member.objects.create(user=User.objects.get(email=email_of(Role.CUSTOMER))).customers.add(customer)
+        add_member(Actor.system(provider), email=email_of(Role.CUSTOMER), name="", password=None, customers=[customer])
 
 
 def renew_passwords() -> dict[str, str]:

@@ -4,11 +4,11 @@ from typing import Any
 
 from django.conf import settings
 from django.db import connections
-from django.utils import timezone
 from rich.console import Console
 
 from billing.demo.build import build_demo
 from billing.demo.people import renew_passwords
+from billing.demo.stories import LATE_METER_FILE
 from billing.demo.summary import print_months, print_sign_ins
 from config.serving import serve
 from config.settings.environment import HOME
@@ -37,10 +37,11 @@ class Command(DeadbandCommand):
                 _empty_home()
                 prepare_database()
                 with embedded_worker():
-                    build_demo(timezone.now().date(), status.update)
+                    build_demo(status.update)
             BUILT.touch()
         prepare_database()
         print_months(console)
+        console.print(f"\nHighland's open month has a gap. To fill it, upload {HOME / LATE_METER_FILE}", soft_wrap=True)
         print_sign_ins(console, renew_passwords())
         if not options["no_serve"]:
             serve("127.0.0.1", options["port"])

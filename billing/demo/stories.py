@@ -1,0 +1,82 @@
+"""What has happened at each demo provider, and what is left for a visitor to do."""
+
+from django.conf import settings
+
+from billing.demo.happenings import add_adjustments
+from billing.demo.hourly_data import import_month, import_values, write_file
+from billing.demo.story import Story
+from billing.intake.editing import Edit, Method, edit_hours
+from billing.settlement.freezing import WhatIf
+from billing.settlement.runs import start_month_to_date, start_what_if
+from billing.settlement.terminal import wait_for
+from customers.models import Series
+from customers.months import DAY
+
+LATE_METER_FILE = "late-meter-readings.csv"
+
+
+def tell_cascade(story: Story) -> None:
+    """Two months issued, the first resettled after a meter correction, and the third awaiting approval."""
+    first, second, third = story.months
+    add_adjustments(story.analyst, second)
+
+    misread = story.values(first)
+    meter = misread["meter"]["ALDER-MILL"]
+    true_kwh = {position: meter[position] for position in range(10 * 24 + 8, 10 * 24 + 14)}
+    meter |= {position: kwh * 13 // 10 for position, kwh in true_kwh.items()}
+    story.load(first, misread)
+    story.close(first)
+
+    patchy, outage = story.values(second), range(15 * 24 + 2, 15 * 24 + 5)
+    for position in outage:
+        del patchy["meter"]["ALDER-MILL"][position]
+    story.load(second, patchy)
+    series = Series.objects.get(kind="meter", name="ALDER-MILL")
+    edit_hours(
+        story.analyst, series, second, Edit(outage, Method.INTERPOLATION), reason="The meter lost its connection"
+    )
+    story.close(second)
+
+    import_values(story.analyst, first, "meter", {"ALDER-MILL": true_kwh}, "alder-mill-corrected.csv", "Meter test")
+    story.close(first, days_after=45)
+
+    story.load(third)
+    story.settle(third)
+    whole = WhatIf(readings={code: {"banding": "whole"} for code in story.utility.tariffs})
+    wait_for(start_what_if(story.analyst, third, whole, label="The whole deviation in its highest band"), show=False)
+    _add_month_to_date(story)
+
+
+def tell_highland(story: Story) -> None:
+    """Three months issued, and an open one with a gap and a spike."""
+    *closed, last = story.months
+    for month in closed:
+        story.load(month)
+        story.close(month)
+    faulty = story.values(last)
+    late = {position: faulty["meter"]["HAZEL-WIND"].pop(position) for position in range(18 * 24 + 6, 18 * 24 + 15)}
+    faulty["meter"]["JUNIPER-CITY"][7 * 24 + 3] *= 3
+    story.load(last, faulty)
+    (settings.HOME / LATE_METER_FILE).write_bytes(write_file(story.hours(last), "meter", {"HAZEL-WIND": late}))
+
+
+def tell_mesa(story: Story) -> None:
+    """Three months issued, with energy accounts carried through them."""
+    add_adjustments(story.analyst, story.months[1])
+    for month in story.months:
+        story.load(month)
+        story.close(month)
+
+
+def _add_month_to_date(story: Story) -> None:
+    month = story.months[-1].plus(1)
+    today = min(story.today, month.last_date + DAY)
+    if today <= month.first_date:
+        return
+    so_far = story.hours(month).of_dates(None, today - DAY)
+    values = {
+        kind: {name: {position: own[position] for position in so_far} for name, own in by_name.items()}
+        for kind, by_name in story.values(month).items()
+    }
+    import_month(story.analyst, month, values)
+    wait_for(start_month_to_date(story.analyst, month, today=today), show=False)
