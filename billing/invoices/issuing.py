@@ -32,6 +32,7 @@ class Preview(NamedTuple):
     billed_cents: int
     to_bill_cents: int  # with whatever is already pending for the month
     outcome: Outcome
+    riding_cents: int = 0  # other months' small differences, which its monthly invoice also carries
 
 
 def why_not_ready(run: Run, *, now: datetime | None = None) -> str | None:
@@ -43,18 +44,30 @@ def preview_issue(run: Run) -> list[Preview]:
     """For each customer in the run, or billed or pending for its month. The run is not issued yet."""
     totals, billed, pending = _totals(run), billed_cents(run.month), pending_cents(run.month)
     held = set(Hold.active().filter(month=run.month).values_list("customer", flat=True))
-    unbilled = {own.customer_id for own in list_pending(month=run.month) if own.is_first_bill}
+    unbilled: set[int] = set()
+    riding: Counter[int] = Counter()
+    for own in list_pending():
+        if own.month == run.month and own.is_first_bill:
+            unbilled.add(own.customer_id)
+        elif own.month != run.month and own.rides:
+            riding[own.customer_id] += own.amount_cents
     previews = []
     for pk in sorted({*totals, *billed, *pending}):
         cents, first_bill = totals[pk] - billed[pk], run.supersedes_id is None or pk in unbilled
         outcome = choose_outcome(run.provider, cents, first_bill=first_bill, held=pk in held)
-        unmoved = outcome == Outcome.RIDES and not cents
-        previews.append(Preview(pk, totals[pk], billed[pk], cents, Outcome.NOTHING if unmoved else outcome))
+        if outcome == Outcome.RIDES and not cents:
+            outcome = Outcome.NOTHING
+        carries = first_bill and outcome == Outcome.DOCUMENT
+        previews.append(Preview(pk, totals[pk], billed[pk], cents, outcome, riding[pk] if carries else 0))
     return previews
 
 
 def issue_run(actor: Actor, run: Run, *, now: datetime | None = None) -> list[Invoice]:
-    """Issue an approved run, and return the documents that went out. PDFs and mail follow on the workers."""
+    """Issue an approved run, and return the documents that went out. PDFs and mail follow on the workers.
+
+    It is one transaction. A document that a resettlement brings with it, outside the month's own figures,
+    goes after `bill_pending`, through `issue_document`.
+    """
     actor.require(Right.ISSUE)
     now = now or timezone.now()
     with provider_lock(actor.provider):

@@ -3,7 +3,7 @@
 from django.db.models import Q, QuerySet
 from django.utils import timezone
 
-from billing.invoices.models import Dispatch, Invoice
+from billing.invoices.models import Delivery, Dispatch, Invoice
 from billing.invoices.tasks import queue_dispatches
 from customers.activity import log
 from customers.actors import Actor
@@ -33,6 +33,17 @@ def resend_unsent(actor: Actor, invoices: QuerySet[Invoice]) -> int:
             raise Refused("None of these can be sent again: each is sent, on its way or without an email address.")
         log(actor, "invoice.resend", f"Asked for unsent invoices to be sent again ({count:,})")
     return count
+
+
+def mark_sent_otherwise(actor: Actor, invoice: Invoice) -> None:
+    """Staff delivered it themselves, so it is no longer shown as unsent."""
+    actor.require(Right.ISSUE)
+    unsent = Dispatch.objects.filter(invoice=invoice, state__in=(Dispatch.State.FAILED, Dispatch.State.NO_ADDRESS))
+    with provider_lock(actor.provider):
+        if not unsent.update(state=Dispatch.State.SENT, failure=""):
+            raise Refused(f"{invoice} is already sent or on its way.")
+        Delivery.objects.create(invoice=invoice, outcome=Delivery.Outcome.OTHERWISE)
+        log(actor, "invoice.mark_sent", f"Recorded that {invoice} was sent another way", subject=invoice)
 
 
 def _restart(actor: Actor, dispatches: QuerySet[Dispatch]) -> int:

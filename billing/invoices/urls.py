@@ -12,5 +12,6 @@ urlpatterns = [
     path("invoices/<int:pk>/pdf/", invoice.get_pdf, name="pdf"),
     path("invoices/<int:pk>/hours.<slug:extension>", invoice.get_detail, name="detail"),
     path("invoices/<int:pk>/resend/", invoice.resend, name="resend"),
+    path("invoices/<int:pk>/mark-sent/", invoice.mark_sent, name="mark_sent"),
     path("invoices/<int:pk>/reissue/", invoice.reissue, name="reissue"),
 ]

@@ -324,6 +324,7 @@ class Migration(migrations.Migration):
                         choices=[
                             ("sent", "Sent"),
                             ("no_address", "No email address"),
+                            ("otherwise", "Sent another way"),
                             ("pdf_failed", "The PDF failed"),
                             ("mail_failed", "The mail failed"),
                         ],

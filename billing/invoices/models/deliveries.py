@@ -33,6 +33,11 @@ class Dispatch(ProviderModel):
         verbose_name_plural = "dispatches"
         indexes = [models.Index(fields=["provider", "state", "next_try_at"], name="dispatch_due")]
 
+    @property
+    def is_unsent(self) -> bool:
+        """The workers have given up on it, so it waits for staff."""
+        return self.state in (self.State.FAILED, self.State.NO_ADDRESS)
+
 
 class Delivery(InsertOnlyModel):
     """One try at sending an invoice."""
@@ -40,6 +45,7 @@ class Delivery(InsertOnlyModel):
     class Outcome(models.TextChoices):
         SENT = "sent"
         NO_ADDRESS = "no_address", "No email address"
+        OTHERWISE = "otherwise", "Sent another way"
         PDF_FAILED = "pdf_failed", "The PDF failed"
         MAIL_FAILED = "mail_failed", "The mail failed"
 

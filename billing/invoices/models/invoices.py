@@ -24,6 +24,8 @@ class Invoice(InsertOnlyModel):
         CASH_OUT = "cash_out", "Account cash-out"
         ALLOCATION = "allocation", "Pool allocation"
 
+    locks_settings = ("go_live_month", "invoice_prefix", "first_invoice_number")
+
     sequence = models.PositiveBigIntegerField()
     number = models.CharField(max_length=40, help_text="The provider's prefix at issue, and the sequence.")
     starts_numbering = models.BooleanField(

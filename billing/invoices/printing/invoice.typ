@@ -39,7 +39,7 @@
   table(
     columns: widths + (auto,) * (headings.len() - 2),
     align: (column, _) => if column < 2 { left } else { right },
-    inset: (column, _) => (left: if column < 2 { 5pt } else { 14pt }, right: 5pt, y: 3.8pt),
+    inset: (column, _) => (left: if column < 2 { 5pt } else { 10pt }, right: 5pt, y: 3.8pt),
     stroke: (_, _) => (bottom: rule),
     table.header(..headings.map(name => table.cell(
       stroke: (bottom: 0.8pt + accent),
@@ -112,7 +112,7 @@
   heading[#section.title #h(1fr) #text(size: 9pt, weight: "regular", fill: muted, section.run)]
   figures(
     section.headings,
-    (5fr, 4fr),
+    (3fr, 2fr),
     ..for group in section.groups {
       // As a header, a resource's name is never left alone at the foot of a page, and repeats on the next.
       if group.title != "" {

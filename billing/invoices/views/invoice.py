@@ -14,7 +14,7 @@ from billing.invoices.layout import lay_out
 from billing.invoices.linking import linked_documents
 from billing.invoices.models import Invoice
 from billing.invoices.reasons import MAX_REASON_LENGTH
-from billing.invoices.resending import resend_invoice
+from billing.invoices.resending import mark_sent_otherwise, resend_invoice
 from billing.settlement.models import Draft
 from customers.actors import ProviderRequest
 from customers.roles import Right
@@ -69,6 +69,18 @@ def resend(request: ProviderRequest, pk: int) -> HttpResponse:
     def act() -> str:
         resend_invoice(request.actor, invoice)
         return f"{invoice} is on its way to {invoice.customer.billing_email}."
+
+    return attempt(request, act, then=reverse("invoices:invoice", args=[pk]))
+
+
+@staff_view(Right.ISSUE)
+@require_POST
+def mark_sent(request: ProviderRequest, pk: int) -> HttpResponse:
+    invoice = get_object_or_404(Invoice.objects, pk=pk)
+
+    def act() -> str:
+        mark_sent_otherwise(request.actor, invoice)
+        return f"{invoice} is recorded as sent."
 
     return attempt(request, act, then=reverse("invoices:invoice", args=[pk]))
 

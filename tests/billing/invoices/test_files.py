@@ -69,7 +69,7 @@ def rich_month(provider, analyst):
         make_agreement(provider, "ALDER", code, tariff, end_date=JUNE.last_date)
         put_schedule(provider, code, 80)
         put_meter(provider, code, 80, {position: Decimal(position * 613 % 7001) / 100 + 50 for position in range(300)})
-    put_meter(provider, "BIRCH-LOAD", at={500: 190}, quality=Quality.ESTIMATED)
+    put_meter(provider, "BIRCH-LOAD", at={500: 990}, quality=Quality.ESTIMATED)
     audit = Adjustment(kind="audit", month=JUNE, customer=make_customer(), amount_cents=-12345, note="Meter test")
     save_adjustment(analyst, audit)
 
@@ -85,7 +85,8 @@ def test_lines_equal_their_hours_their_total_and_the_pdf(provider, analyst, appr
         "pool",
         "adjustment",
     }
-    correct_alder(provider, 100)
+    correct_alder(provider, 130.5)
+    put_meter(provider, "ALDER-LOAD", at={600: 130})
     put_meter(provider, "ALDER-HYDRO", at={5: 140})
     cancel_and_reissue(analyst, close_month(analyst, approver)["ALDER"], reason="Address")
     put_simple_month(provider, JULY)

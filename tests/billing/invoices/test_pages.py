@@ -24,7 +24,7 @@ def test_the_list_filters_and_explains_bad_filters(june, auditor, signed_in, pat
     assert listed() == listed(month=JUNE, page="x") == listed(delivery="waiting") == ["CEDAR", "BIRCH", "ALDER"]
     assert listed(q="birch") == listed(q="000002") == listed(customer=june["BIRCH"].customer_id) == ["BIRCH"]
     assert listed(kind="resettlement") == listed(month="2025-07") == []
-    for bad in ({"month": "2025-13"}, {"customer": "9" * 30}, {"customer": "x"}, {"q": "\x00"}, {"kind": "?"}):
+    for bad in ({"month": "2025-13"}, {"customer": "9" * 30}, {"customer": "x"}, {"q": "x" * 201}, {"kind": "?"}):
         assert 'role="alert"' in client.get(path("list"), bad).text
 
 
@@ -84,8 +84,11 @@ def test_failed_mail_is_shown_and_sent_again(june, analyst, signed_in, path, mai
     assert "Mailbox full" in client.get(path("invoice", june["ALDER"].pk)).text
     assert "on its way to ap@alder.example" in client.post(path("resend", june["ALDER"].pk), follow=True).text
     assert "Sending 1 again" in client.post(path("resend_unsent") + "?q=birch", follow=True).text
+    assert "Sent another way" in client.post(path("mark_sent", june["CEDAR"].pk), follow=True).text
+    assert "already sent" in client.post(path("mark_sent", june["CEDAR"].pk), follow=True).text
     run_jobs()
     assert len(mailoutbox) == 2
+    assert "Not every document" not in client.get(path("list")).text
 
 
 def test_a_waiting_difference_is_listed_and_can_be_sent_now(provider, june, analyst, approver, signed_in, path):
@@ -101,7 +104,8 @@ def test_a_waiting_difference_is_listed_and_can_be_sent_now(provider, june, anal
 
 def test_an_auditor_changes_nothing_and_another_provider_sees_nothing(june, auditor, analyst, signed_in, path):
     invoice = june["ALDER"]
-    actions = [("resend", invoice.pk), ("reissue", invoice.pk), ("send_difference", JUNE, invoice.customer_id)]
+    actions = [(name, invoice.pk) for name in ("resend", "mark_sent", "reissue")]
+    actions.append(("send_difference", JUNE, invoice.customer_id))
     assert {signed_in(auditor).post(path(*route)).status_code for route in [*actions, ("resend_unsent",)]} == {403}
     assert signed_in(analyst).get(path("resend", invoice.pk)).status_code == 405
     other = make_provider("summit")

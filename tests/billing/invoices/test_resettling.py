@@ -65,6 +65,7 @@ def test_a_small_difference_rides_on_the_next_monthly_invoice(provider, analyst,
     ]
     assert [invoice.customer_code for invoice in issue_run(analyst, run)] == ["ALDER", "BIRCH"]
     put_simple_month(provider, JULY)
+    assert [own.riding_cents for own in preview_issue(settle(analyst, JULY))] == [0, 0, 1750]
     cedar = close_month(analyst, approver, JULY)["CEDAR"]
     assert list(cedar.lines.values_list("month", "run", "amount_cents")) == [
         (JULY, cedar.run_id, -3250),

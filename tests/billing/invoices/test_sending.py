@@ -5,6 +5,7 @@ import pytest
 from django.core.files.storage import default_storage
 from django.utils import timezone
 
+from billing.invoices.cancelling import cancel_and_reissue
 from billing.invoices.downloads import read_pdf
 from billing.invoices.models import Delivery, Dispatch, Invoice, InvoicePdf
 from billing.invoices.progress import Progress, delivery_progress
@@ -108,3 +109,9 @@ def test_a_lost_file_is_set_again_with_the_same_bytes(provider, june):
     stored = read_pdf(june["ALDER"])
     default_storage.delete(file_path(provider, InvoicePdf.objects.get(invoice=june["ALDER"]).sha256))
     assert read_pdf(june["ALDER"]) == stored
+
+
+def test_an_invoice_cancelled_before_its_mail_goes_asks_for_no_payment(analyst, june, mailoutbox):
+    cancel_and_reissue(analyst, june["ALDER"], reason="Wrong name")
+    run_jobs()
+    assert "reissued as INV-000005" in mailoutbox[0].body and "Please pay" not in mailoutbox[0].body
