@@ -5,11 +5,13 @@ from typing import Any
 
 from django.core.exceptions import ValidationError
 from django.core.validators import validate_email
+from django.db.models import QuerySet
+from django.utils import timezone
 
 from customers.activity import log
 from customers.actors import Actor
 from customers.errors import Refused
-from customers.models import Customer, Member, User
+from customers.models import Customer, Invitation, Member, User
 from customers.roles import Right, Role
 from customers.tenancy import provider_lock
 
@@ -35,12 +37,55 @@ def add_member(
 
 def join(actor: Actor, user: User, roles: Collection[str], customers: Collection[Customer]) -> Member:
     """Make a user a member. The caller has checked the right to, and holds the lock."""
-    if Member.objects.filter(user=user, removed_at=None).exists():
-        raise Refused(f"{user.email} is already a member.", field="email")
+    check_not_member(user.email)
+    Invitation.objects.filter(email=user.email).delete()
     member = Member(user=user)
     _give(member, roles, customers)
     log(actor, "member.add", f"Added member {user.email}", subject=member, after=describe(member))
     return member
+
+
+def change_roles(actor: Actor, member: Member, *, roles: Collection[str], customers: Collection[Customer]) -> None:
+    actor.require(Right.ADMINISTER)
+    with provider_lock(actor.provider):
+        member = current(member)
+        if Role.ADMINISTRATOR not in roles:
+            _step_down(member)
+        before = describe(member)
+        _give(member, roles, customers)
+        if (after := describe(member)) != before:
+            summary = f"Changed the roles of {member.user.email}"
+            log(actor, "member.change", summary, subject=member, before=before, after=after)
+
+
+def remove_member(actor: Actor, member: Member, *, reason: str = "") -> None:
+    actor.require(Right.ADMINISTER)
+    with provider_lock(actor.provider):
+        member = current(member)
+        _step_down(member)
+        before = describe(member)
+        member.removed_at = timezone.now()
+        member.save()
+        member.user.end_sessions()
+        log(actor, "member.remove", f"Removed {member.user.email}", subject=member, reason=reason, before=before)
+
+
+def current(member: Member) -> Member:
+    """As stored now: the page that named them may be old."""
+    if stored := Member.objects.filter(pk=member.pk, removed_at=None).first():
+        return stored
+    raise Refused("They are no longer a member.")
+
+
+def administrators() -> QuerySet[Member]:
+    """Those who can sign in and manage members."""
+    people = Member.objects.filter(removed_at=None, user__is_active=True, user__is_service_account=False)
+    return people.filter(is_administrator=True)
+
+
+def check_not_member(email: str) -> None:
+    if Member.objects.filter(user__email=email, removed_at=None).exists():
+        raise Refused(f"{email} is already a member.", field="email")
 
 
 def clean_email(email: str) -> str:
@@ -65,6 +110,13 @@ def describe(member: Member) -> dict[str, Any]:
     """For the log's before and after."""
     codes = list(member.customers.values_list("code", flat=True))
     return {"email": member.user.email, "roles": sorted(member.staff_roles), "customers": codes}
+
+
+def _step_down(leaving: Member) -> None:
+    """Another administrator must remain. Their open invitations go, or one could let them back in."""
+    if list(administrators().values_list("pk", flat=True)[:2]) == [leaving.pk]:
+        raise Refused(f"{leaving} is the only administrator. Make someone else one first.", field="roles")
+    Invitation.objects.filter(invited_by=leaving.user).delete()
 
 
 def _give(member: Member, roles: Collection[str], customers: Collection[Customer]) -> None:

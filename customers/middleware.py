@@ -11,14 +11,16 @@ from urllib.parse import urlencode
 from django.conf import settings
 from django.core.exceptions import BadRequest
 from django.http import Http404, HttpResponse, HttpResponseRedirect
-from django.urls import get_script_prefix, set_script_prefix
+from django.urls import get_script_prefix, reverse, set_script_prefix
 
 from customers.actors import Actor, Channel, ProviderRequest
 from customers.links import url_prefix
+from customers.memberships import home_path
 from customers.models import Member, Provider
+from customers.sign_in.two_factor import lacks_required_factor
 from customers.tenancy import provider_scope
 
-PROVIDER_PATH = re.compile(r"/p/(?P<slug>[-\w]+)(?P<rest>/(?P<area>admin|portal)(/.*)?)", re.ASCII | re.DOTALL)
+PROVIDER_PATH = re.compile(r"/p/(?P<slug>[-\w]+)(?P<rest>/(?P<area>admin|portal)(/.*)?|/?)", re.ASCII | re.DOTALL)
 BARE_PATH = re.compile(r"/(admin|portal)(/|\Z)")
 
 
@@ -36,7 +38,7 @@ class ProviderMiddleware:
         if match is None:
             return self.get_response(request)
         if not request.user.is_authenticated:
-            return HttpResponseRedirect(f"{settings.LOGIN_URL}?{urlencode({'next': request.get_full_path()})}")
+            return _detour(request, settings.LOGIN_URL)
         provider = Provider.objects.filter(slug=match["slug"]).first()
         if provider is None:
             raise Http404
@@ -45,8 +47,12 @@ class ProviderMiddleware:
             if member is None:
                 raise Http404
             member.provider, member.user = provider, request.user
+            if match["area"] is None:
+                return HttpResponseRedirect(home_path(member))
             area: Channel = "admin" if match["area"] == "admin" else "portal"
             request.actor = Actor.of(member, area)
+            if lacks_required_factor(request.actor):
+                return _detour(request, reverse("mfa_activate_totp"))
             request.path_info = match["rest"]
             outer_prefix = get_script_prefix()
             set_script_prefix(url_prefix(provider))
@@ -54,3 +60,7 @@ class ProviderMiddleware:
                 return self.get_response(request)
             finally:
                 set_script_prefix(outer_prefix)
+
+
+def _detour(request: ProviderRequest, path: str) -> HttpResponse:
+    return HttpResponseRedirect(f"{path}?{urlencode({'next': request.get_full_path()})}")

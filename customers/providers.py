@@ -1,15 +1,21 @@
 """Use cases for providers."""
 
+from collections.abc import Mapping
 from typing import Any
 
+from django.apps import apps
 from django.core.exceptions import ValidationError
 from django.db import IntegrityError, transaction
 
 from customers.activity import log, snapshot
 from customers.actors import Actor
 from customers.errors import NotAllowed, Refused
-from customers.models import Provider, User
-from customers.tenancy import provider_scope
+from customers.models import Provider, ProviderModel, User
+from customers.revisions import raise_revision
+from customers.roles import Right, Role
+from customers.tenancy import provider_lock, provider_scope
+
+SETTLEMENT_SETTINGS = {"timezone", "go_live_month"}
 
 
 def create_provider(operator: User | None, *, slug: str, name: str, timezone: str, **settings: Any) -> Provider:
@@ -29,6 +35,43 @@ def create_provider(operator: User | None, *, slug: str, name: str, timezone: st
     except IntegrityError as error:
         raise Refused("This short name is already in use.", field="slug") from error
     return provider
+
+
+def change_settings(actor: Actor, changes: Mapping[str, Any], *, reason: str = "") -> Provider:
+    """Set these fields of the actor's provider, and leave the others as they are stored."""
+    actor.require(Right.ADMINISTER)
+    with provider_lock(actor.provider):
+        provider = Provider.objects.get(pk=actor.provider.pk)
+        stored = snapshot(provider)
+        after = {name: value for name, value in changes.items() if stored[name] != value}
+        if not after:
+            return provider
+        if locked := locked_settings() & after.keys():
+            raise Refused("This is locked: stored records depend on it.", field=min(locked))
+        if unknown := set(after.get("two_factor_roles", ())) - set(Role):
+            raise Refused(f"There is no role '{min(unknown)}'.", field="two_factor_roles")
+        for name, value in after.items():
+            setattr(provider, name, value)
+        try:
+            provider.full_clean()
+        except ValidationError as error:
+            raise Refused.because(error) from error
+        provider.save()
+        if SETTLEMENT_SETTINGS & after.keys():
+            raise_revision()
+        labels = ", ".join(str(field.verbose_name) for field in Provider._meta.fields if field.name in after)
+        before = {name: stored[name] for name in after}
+        log(actor, "provider.change", f"Changed {labels}", subject=provider, reason=reason, before=before, after=after)
+    return provider
+
+
+def locked_settings() -> set[str]:
+    """The short name is in every link ever sent. Other fields are locked by the models that depend on them."""
+    locked = {"slug"}
+    for model in apps.get_models():
+        if issubclass(model, ProviderModel) and model.locks_settings and model.objects.exists():
+            locked.update(model.locks_settings)
+    return locked
 
 
 def operator_actor(provider: Provider, operator: User | None) -> Actor:

@@ -1,1 +1,1 @@
-from customers.admin import customers, resources  # noqa: F401  (registers them)
+from customers.admin import customers, readings, resources  # noqa: F401  (registers them)

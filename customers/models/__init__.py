@@ -1,6 +1,8 @@
 from customers.models.activity import Activity, InputChange
 from customers.models.base import InsertOnlyModel, ProviderModel
+from customers.models.cache import CacheEntry
 from customers.models.customers import Customer
+from customers.models.invitations import Invitation
 from customers.models.members import Member
 from customers.models.providers import Provider
 from customers.models.readings import OffsetReading
@@ -10,10 +12,12 @@ from customers.models.users import User
 
 __all__ = [
     "Activity",
+    "CacheEntry",
     "Customer",
     "Feed",
     "InputChange",
     "InsertOnlyModel",
+    "Invitation",
     "Member",
     "OffsetReading",
     "Provider",

@@ -21,6 +21,8 @@ class ProviderModel(models.Model):
     provider = models.ForeignKey(Provider, models.PROTECT, related_name="+", editable=False)
 
     objects: ClassVar[ProviderManager[Self]] = ProviderManager()
+    # Provider fields that can no longer change once there is a row of this model.
+    locks_settings: ClassVar[tuple[str, ...]] = ()
 
     class Meta:
         abstract = True

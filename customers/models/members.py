@@ -1,13 +1,16 @@
 from django.db import models
 
-from customers.models.base import ProviderModel, unique_within_provider
+from customers.models.base import ProviderModel
 from customers.models.customers import Customer
 from customers.models.users import User
 from customers.roles import Role
 
 
 class Member(ProviderModel):
-    """A user's roles in one provider. A removed member keeps the row, so history keeps the name."""
+    """A user's roles in one provider. A removed member keeps the row, so history keeps the name.
+
+    Someone who comes back gets a new row, so nothing granted to the old one comes back with them.
+    """
 
     user = models.ForeignKey(User, models.PROTECT, related_name="+")
     is_administrator = models.BooleanField("administrator", default=False)
@@ -21,7 +24,14 @@ class Member(ProviderModel):
 
     class Meta:
         ordering = ["user__email"]
-        constraints = [unique_within_provider("user", name="member_once", message="They are already a member.")]
+        constraints = [
+            models.UniqueConstraint(
+                fields=["provider", "user"],
+                condition=models.Q(removed_at=None),
+                name="member_once",
+                violation_error_message="They are already a member.",
+            )
+        ]
 
     def __str__(self) -> str:
         return str(self.user)
@@ -29,3 +39,7 @@ class Member(ProviderModel):
     @property
     def staff_roles(self) -> frozenset[Role]:
         return frozenset(role for role in Role if role != Role.CUSTOMER and getattr(self, f"is_{role}"))
+
+    @property
+    def role_names(self) -> list[str]:
+        return sorted(role.title() for role in self.staff_roles)

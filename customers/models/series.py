@@ -76,6 +76,8 @@ class SeriesVersion(InsertOnlyModel):
     lowest = models.BigIntegerField(null=True)
     highest = models.BigIntegerField(null=True)
 
+    locks_settings = ("timezone",)
+
     class Meta:
         constraints = [models.UniqueConstraint(fields=["series", "month", "number"], name="series_version_number")]
         indexes = [models.Index(fields=["provider", "month", "series", "id"], name="series_version_month")]

@@ -2,6 +2,7 @@ from typing import Any, ClassVar
 
 from django.contrib.auth.base_user import AbstractBaseUser, BaseUserManager
 from django.db import models
+from django.utils.crypto import salted_hmac
 
 
 class UserManager(BaseUserManager["User"]):
@@ -20,6 +21,7 @@ class User(AbstractBaseUser):
     is_active = models.BooleanField(default=True)
     is_operator = models.BooleanField(default=False, help_text="Hosts the installation and creates providers.")
     is_service_account = models.BooleanField(default=False, help_text="Uses API tokens and cannot sign in.")
+    session_number = models.PositiveIntegerField(default=0, editable=False)
 
     objects: ClassVar[UserManager] = UserManager()
 
@@ -30,6 +32,19 @@ class User(AbstractBaseUser):
 
     def get_full_name(self) -> str:
         return str(self)
+
+    @property
+    def can_sign_in(self) -> bool:
+        return self.is_active and not self.is_service_account
+
+    def end_sessions(self) -> None:
+        User.objects.filter(pk=self.pk).update(session_number=models.F("session_number") + 1)
+        self.refresh_from_db(fields=["session_number"])
+
+    def _get_session_auth_hash(self, secret: str | None = None) -> str:
+        # Django ends a session whose hash no longer matches.
+        state = f"{self.password}:{self.session_number}"
+        return salted_hmac("deadband.session", state, secret=secret, algorithm="sha256").hexdigest()
 
     # Django's global permissions are not used; the admin asks these two, and roles decide instead.
     def has_perm(self, perm: str, obj: object = None) -> bool:

@@ -1,4 +1,5 @@
 import pytest
+from django.db import connections
 
 from tests.browser.steps import sign_in
 
@@ -8,6 +9,13 @@ def pytest_collection_modifyitems(items):
     for item in items:
         if "page" in getattr(item, "fixturenames", ()):
             item.add_marker("browser")
+
+
+@pytest.fixture(scope="session")
+def playwright(django_db_setup, playwright):
+    """While its event loop runs, Django opens a second connection, which would keep the database from being dropped."""
+    yield playwright
+    connections.close_all()
 
 
 @pytest.fixture
