@@ -1,7 +1,7 @@
 from fractions import Fraction
 
 import numpy as np
-from hypothesis import given, settings
+from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
 from tariffs.engine.accounts import close_accounts
@@ -15,6 +15,8 @@ from tests.tariffs.engine.months import HOURS, MOST_KWH, MOST_PRICE, mwh, random
 # Hypothesis chooses the seed: drawing each of a month's thousands of values through it is too slow.
 randoms = st.randoms(use_true_random=True)
 months = randoms.map(random_month)
+# A smaller seed is no simpler a month, so there is nothing to shrink.
+seeds_only = settings(phases=[Phase.generate])
 CLASSES = {"on_peak": True, "off_peak": False, "all": None}
 
 
@@ -52,7 +54,7 @@ def outcomes_of(hours):
         yield oracle.Outcome(deviation, directed, tuple(bands), *money, banked, returned)
 
 
-@settings(max_examples=150)
+@settings(seeds_only, max_examples=150)
 @given(months)
 def test_every_hour_account_and_pool_credit_equals_the_oracles(month):
     results, pool = run_engine(month)
@@ -77,7 +79,7 @@ def test_every_hour_account_and_pool_credit_equals_the_oracles(month):
         assert pool.undistributed_cents[position] == undistributed
 
 
-@settings(max_examples=40)
+@settings(seeds_only, max_examples=40)
 @given(months)
 def test_portions_add_up_to_the_deviation_and_credits_plus_undistributed_to_the_penalties(month):
     results, pool = run_engine(month)
@@ -90,7 +92,7 @@ def test_portions_add_up_to_the_deviation_and_credits_plus_undistributed_to_the_
     assert (pool.undistributed_cents - sum(pool.credit_cents.values()) == penalties).all()
 
 
-@settings(max_examples=30)
+@settings(seeds_only, max_examples=30)
 @given(months, randoms)
 def test_neither_the_order_of_resources_nor_settling_customers_apart_changes_a_cent(month, random):
     def cents(results):
