@@ -26,7 +26,7 @@ class RecordPicker(AutocompleteSelect):
     def __init__(self, field_name: str) -> None:
         super().__init__(Agreement._meta.get_field(field_name), admin.site)
 
-    def format_value(self, value: Any) -> list[str]:
+    def format_value(self, value: Any) -> Any:
         return [str(value)] if re.fullmatch(r"[0-9]{1,18}", str(value)) else []
 
 
