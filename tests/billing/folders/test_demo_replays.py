@@ -1,0 +1,22 @@
+from datetime import date
+
+from billing.demo.build import build_demo
+from billing.settlement.models import Run
+from customers.actors import Actor
+from customers.models import Provider
+from customers.tenancy import provider_scope
+from tests.billing.folders.steps import make_bundle, replay
+
+
+def test_every_demo_run_replays(transactional_db, tmp_path):
+    build_demo(date(2025, 12, 10), lambda stage: None)
+
+    differences = {}
+    for provider in list(Provider.objects.all()):
+        with provider_scope(provider):
+            for run in Run.objects.all():
+                bundle = make_bundle(Actor.system(provider), run, tmp_path / "bundle.zip", with_sources=True)
+                differences[provider.slug, str(run)] = replay(bundle)
+
+    assert len(differences) >= 9
+    assert {run: found for run, found in differences.items() if found} == {}

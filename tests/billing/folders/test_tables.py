@@ -1,0 +1,226 @@
+import html
+import re
+from datetime import date
+from io import BytesIO
+
+import pytest
+from django.core.files.uploadedfile import SimpleUploadedFile
+from python_calamine import CalamineWorkbook
+
+from billing.folders.tables import TABLES, base, importing
+from billing.folders.tables.exporting import export_table, export_template
+from billing.folders.tables.importing import FaultyTable, import_table, try_import
+from billing.settlement.ledger import read_openings
+from billing.settlement.models import Event
+from customers.errors import NotAllowed, Refused
+from customers.models import Activity, Customer, Feed, Resource
+from customers.revisions import month_revision
+from customers.tenancy import provider_scope
+from tariffs.models import Agreement
+from tests.billing.invoices.steps import close_month
+from tests.factories import JUNE, make_agreement, make_customer, make_provider, make_tariff, put_simple_month
+
+FILES = {
+    "customers": 'customer,name,address\n007,=HYPERLINK("x"),"1 Dam Rd\nPortland"\n-ELM,Élm <b>,\n',
+    "resources": "resource,kind,technology,capacity_mw,intermittent,testing_start\nW,Generator,wind,12.5,yes,2025-05-01\n",
+    "agreements": (
+        "customer,resource,tariff,service_start,service_end,bandwidth_percent\n"
+        "007,W,wapa-cvp-gi,2025-01-01,2025-06-15,1.5\n-ELM,W,wapa-cvp-gi,2025-06-16,,2\n"
+    ),
+    "events": (
+        "type,resource,start,end,mwh,note\nspill,,2025-11-02T01:00-08:00,2025-11-02T03:00:30-08:00,,@all\n"
+        "directive,W,2025-06-03 14:00,2025-06-03 15:00,-2.5,\ndirective,W,2025-06-03 14:00,2025-06-03 15:00,-1,\n"
+    ),
+    "balances": "resource,class,month,mwh\nW,all,2025-06,-3.25\nW,all,2025-02,1\n",
+}
+
+
+def load(actor, name, text):
+    return import_table(actor, TABLES[name], text.encode(), f"{name}.csv")
+
+
+def faults(actor, name, text):
+    with pytest.raises(FaultyTable) as refusal:
+        load(actor, name, text)
+    return [(fault.line, fault.column) for fault in refusal.value.outcome.faults]
+
+
+@pytest.fixture(params=["singly", "in bulk"])
+def either_way(request, monkeypatch):
+    monkeypatch.setattr(base, "BULK_ABOVE_ROWS", 0 if request.param == "in bulk" else 200)
+
+
+@pytest.fixture
+def loaded(provider, analyst):
+    make_tariff(provider, "wapa-cvp-gi")
+    for name, text in FILES.items():
+        load(analyst, name, text)
+
+
+def test_each_table_imports_exactly_and_again_without_duplicates(analyst, either_way, loaded):
+    wind, first = Resource.objects.get(), Customer.objects.get(code="007")
+    assert (wind.capacity_kw, wind.intermittent, wind.testing_start_date) == (12_500, True, date(2025, 5, 1))
+    assert Feed.objects.filter(resource=wind).count() == 2
+    assert list(Agreement.objects.values_list("customer__code", "bandwidth_ppm")) == [("007", 15_000), ("-ELM", 20_000)]
+    assert sorted(Event.objects.filter(resource=wind).values_list("hourly_kwh", flat=True)) == [-2_500, -1_000]
+    assert read_openings(JUNE) == {(first.pk, wind.pk): {"all": -3_250}}
+    state = Activity.objects.count(), month_revision(JUNE)
+
+    assert [load(analyst, name, text).changes for name, text in FILES.items()] == [[]] * 5
+    assert (Activity.objects.count(), month_revision(JUNE)) == state
+
+
+@pytest.mark.parametrize("extension", ["csv", "xlsx"])
+def test_an_export_is_logged_and_imports_back_unchanged(analyst, auditor, loaded, extension):
+    Customer.objects.filter(code="007").update(address="Typed\r\nin a browser ")
+    for name, kind in TABLES.items():
+        exported = export_table(auditor, kind, extension).getvalue()
+        entry = Activity.objects.first()
+        outcome = import_table(analyst, kind, exported, f"{name}.{extension}")
+
+        assert (entry.action, entry.user) == ("table.export", auditor.user)
+        assert (outcome.changes, outcome.ignored_columns) == ([], [])
+        assert outcome.unchanged == entry.content["after"]["rows"] > 0
+        template = export_template(auditor, kind, extension).getvalue()
+        assert try_import(analyst, kind, template, f"{name}.{extension}").faults == []
+
+
+def test_exported_text_stays_text_and_negative_numbers_stay_numbers(auditor, loaded):
+    assert "'-ELM," in export_table(auditor, TABLES["customers"], "csv").getvalue().decode()
+    assert ",-3.250" in export_table(auditor, TABLES["balances"], "csv").getvalue().decode()
+    book = CalamineWorkbook.from_filelike(BytesIO(export_table(auditor, TABLES["balances"], "xlsx").getvalue()))
+    assert book.get_sheet_by_index(0).to_python()[2] == ["007", "W", "all", "2025-06", -3.25]
+
+
+def test_a_dry_run_shows_what_would_change_and_keeps_nothing(analyst, loaded):
+    entries = Activity.objects.count()
+
+    outcome = try_import(analyst, TABLES["customers"], b"customer,name\n007,Bond\nFIR,Fir\n", "new.csv")
+
+    assert outcome.summary == "1 added, 1 changed, 0 unchanged"
+    assert outcome.changes[0].differences == [("name", '=HYPERLINK("x")', "Bond")]
+    assert (Customer.objects.count(), Activity.objects.count()) == (2, entries)
+
+
+def test_every_faulty_line_is_named_and_nothing_is_imported(analyst, either_way):
+    rows = [
+        "resource,kind,technology,capacity_mw,intermittent,testing_start",
+        "FINE,load,,,,",
+        "A,lode,wnid,,,",
+        "B,load,,,yes,",
+        ",load,,1e40,,",
+        "FINE,generator,,,,",
+        f"{'C' * 65},load,,-1,maybe,0001-01-01",
+    ]
+    assert sorted(faults(analyst, "resources", "\n".join(rows))) == [
+        *[(3, "kind"), (3, "technology"), (4, "intermittent"), (5, "capacity_mw"), (5, "resource"), (6, "")],
+        *[(7, "capacity_mw"), (7, "intermittent"), (7, "resource"), (7, "testing_start")],
+    ]
+    assert not Resource.objects.exists()
+
+
+def test_agreements_cannot_overlap_within_a_file_and_a_sale_works_in_any_order(provider, analyst, either_way):
+    make_agreement(provider)
+    make_customer("BIRCH")
+    header, sale = "customer,resource,tariff,service_start,service_end\n", "BIRCH,ALDER-LOAD,pge-4,2025-06-16,\n"
+    ending, third = "ALDER,ALDER-LOAD,pge-4,2015-01-01,2025-06-15\n", "ALDER,ALDER-LOAD,pge-4,2026-01-01,\n"
+
+    assert faults(analyst, "agreements", header + sale) == [(2, "service_start")]
+    assert faults(analyst, "agreements", header + sale + ending + third) == [(4, "service_start")]
+    assert load(analyst, "agreements", header + sale + ending).summary == "1 added, 1 changed, 0 unchanged"
+
+
+def test_an_events_row_changes_the_stored_event_with_its_quantity_or_else_the_first(analyst, loaded):
+    row = "type,resource,start,end,mwh,note\ndirective,W,2025-06-03 14:00,2025-06-03 15:00,{},Why\n"
+    load(analyst, "events", row.format(-1))
+    load(analyst, "events", row.format(-7))
+    assert list(Event.objects.filter(kind="directive").values_list("hourly_kwh", "reason")) == [
+        (-7_000, "Why"),
+        (-1_000, "Why"),
+    ]
+
+
+def test_changing_an_early_balance_leaves_a_later_one_as_the_file_gives_it(analyst, loaded):
+    load(analyst, "balances", FILES["balances"].replace("2025-02,1", "2025-02,9"))
+    assert list(read_openings(JUNE).values()) == [{"all": -3_250}]
+
+
+def test_an_issued_months_opening_cannot_be_imported(provider, analyst, approver):
+    put_simple_month(provider)
+    close_month(analyst, approver)
+    text = "customer,resource,class,month,mwh\n,ALDER-LOAD,all,2025-06,1\nBIRCH,ALDER-LOAD,all,2025-07,1\n"
+    assert faults(analyst, "balances", text) == [(2, "month"), (3, "customer")]
+
+
+def test_a_bulk_import_logs_what_it_added_and_needs_no_query_for_each_row(analyst, django_assert_max_num_queries):
+    with django_assert_max_num_queries(60):
+        load(analyst, "resources", "resource,kind\n" + "".join(f"R{number},load\n" for number in range(600)))
+    assert Feed.objects.count() == 1_200 and month_revision(JUNE)
+    assert len(Activity.objects.get().content["after"]["added"]) == 600
+
+
+def test_tables_stay_inside_the_provider_and_the_role(provider, analyst, auditor):
+    with provider_scope(other := make_provider("mesa")):
+        make_agreement(other, "THEIRS", "THEIR-LOAD")
+
+    text = "customer,resource,tariff,service_start\nTHEIRS,THEIR-LOAD,pge-4,2030-01-01\n"
+    assert faults(analyst, "agreements", text) == [(2, "customer"), (2, "resource"), (2, "tariff")]
+    assert load(analyst, "customers", "customer,name\nTHEIRS,Ours\n").added == 1
+    assert b"THEIR" not in export_table(auditor, TABLES["resources"], "csv").getvalue()
+    with pytest.raises(NotAllowed):
+        try_import(auditor, TABLES["customers"], b"customer,name\nX,X\n", "customers.csv")
+
+
+@pytest.mark.parametrize(
+    ("limit", "said"), [("MAX_MEGABYTES", "larger"), ("MAX_ROWS", "rows"), ("MAX_SINGLE_SAVES", "Split")]
+)
+def test_a_file_past_a_limit_is_refused(analyst, monkeypatch, limit, said):
+    monkeypatch.setattr(importing, limit, 0)
+    with pytest.raises(Refused, match=said):
+        load(analyst, "customers", FILES["customers"])
+    assert not Customer.objects.exists()
+
+
+class TestPages:
+    PAGE = "/p/cascade/admin/tables/customers/"
+
+    def check(self, client, content, name="customers.csv"):
+        page = client.post(self.PAGE, {"file": SimpleUploadedFile(name, content)})
+        token = re.search(r'name="checked" value="([^"]+)"', page.text)
+        return page, {"checked": html.unescape(token[1])} if token else None
+
+    def test_a_file_is_checked_then_imported_once_however_often_it_is_confirmed(self, analyst, signed_in):
+        client = signed_in(analyst)
+        page, checked = self.check(client, FILES["customers"].encode())
+        assert "Élm &lt;b&gt;" in page.text and not Customer.objects.exists()
+
+        assert "2 added" in client.post(f"{self.PAGE}import/", checked, follow=True).text
+        assert "0 added" in client.post(f"{self.PAGE}import/", checked, follow=True).text
+        assert Customer.objects.count() == 2
+
+    def test_a_stale_check_is_shown_again_and_not_imported(self, analyst, signed_in):
+        client = signed_in(analyst)
+        _, checked = self.check(client, b"customer,name\nALDER,From the file\n")
+        make_customer("ALDER")
+
+        page = client.post(f"{self.PAGE}import/", checked)
+
+        assert "changed since the file was checked" in page.text and "Alder Electric" in page.text
+        assert Customer.objects.get().name == "Alder Electric"
+        assert "was not found" in client.post(f"{self.PAGE}import/", {"checked": "x"}, follow=True).text
+
+    @pytest.mark.parametrize("content", [b"", b"\0\1\2" * 99, b"PK\3\4junk", b"customer,name\nA\0,B\n", b"who\nme\n"])
+    def test_a_bad_file_gets_a_message(self, analyst, signed_in, content):
+        page, checked = self.check(signed_in(analyst), content)
+        assert page.status_code == 200 and 'role="alert"' in page.text and checked is None
+
+    def test_an_auditor_exports_but_does_not_import(self, auditor, signed_in):
+        client = signed_in(auditor)
+        assert "Export XLSX" in client.get("/p/cascade/admin/tables/").text
+        assert "Check the file" not in client.get(self.PAGE).text
+        assert client.get(f"{self.PAGE}template.csv").getvalue().endswith(b"billing_email\r\n")
+        assert client.get(f"{self.PAGE}export.csv").status_code == 405
+        assert client.post(f"{self.PAGE}export.xlsx").status_code == 200
+        assert client.post(f"{self.PAGE}export.pdf").status_code == 404
+        assert client.post(self.PAGE).status_code == client.post(f"{self.PAGE}import/").status_code == 403
+        assert client.get("/p/cascade/admin/tables/users/").status_code == 404
