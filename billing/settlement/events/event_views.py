@@ -30,7 +30,7 @@ TITLES = {
 }
 INTROS = {
     "directive": "Deviation that follows a directive is settled apart from the bands, where the tariff says so.",
-    "intentional": "Where the tariff says so, short energy in these hours is charged more and long energy earns nothing.",
+    "intentional": "Where the tariff says so, short energy in these hours costs more and long energy earns nothing.",
     "constraint": "It applies to every resource. Where the tariff says so, long energy in these hours earns nothing.",
     "return_energy": "Approved return energy moves the energy account, and does not count as deviation.",
 }
