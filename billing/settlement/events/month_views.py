@@ -69,7 +69,7 @@ def open_events(request: ProviderRequest) -> HttpResponse:
 def month_events(request: ProviderRequest, month: Month) -> HttpResponse:
     provider = request.actor.provider
     events = events_in(provider, month).filter(kind__in=LISTED_KINDS)
-    if search := request.GET.get("q", "").replace("\0", "").strip()[:200]:
+    if search := request.GET.get("q", "").strip()[:200]:
         events = events.filter(
             Q(resource__code__icontains=search) | Q(reason__icontains=search) | Q(authority__icontains=search)
         )

@@ -25,7 +25,7 @@ Query = Mapping[str, Any]
 
 def draft_context(draft: Draft, query: Query) -> Context:
     """For `explaining/draft.html`. Reads `page` and `q`, which is part of a resource's code."""
-    everything, search = draft_resources(draft), query.get("q", "").replace("\0", "").strip()
+    everything, search = draft_resources(draft), query.get("q", "").strip()
     found = [resource for resource in everything if search.casefold() in resource.code.casefold()]
     page = Paginator(found, RESOURCES_A_PAGE).get_page(query.get("page"))
     return {

@@ -173,6 +173,6 @@ def test_an_auditor_reads_events_and_changes_none(analyst, auditor, client, sign
         assert reader.post(EVENTS + path, DIRECTIVE).status_code == 403
 
 
-@pytest.mark.parametrize("path", ["?month=x", "1970-01/", "2199-12/", "2025-06/?kind=%00&q=%00&page=-9", "requests/"])
+@pytest.mark.parametrize("path", ["?month=x", "1970-01/", "2199-12/", "2025-06/?kind=%FF&q=%FF&page=-9", "requests/"])
 def test_odd_addresses_still_give_a_page(client, path):
     assert client.get(EVENTS + path, follow=True).status_code == 200

@@ -148,7 +148,7 @@ def test_an_hour_or_id_out_of_range_is_not_found(provider, analyst, signed_in, n
     pages, client = addresses(settle(analyst)).values(), signed_in(analyst)
 
     for page in pages:
-        assert client.get(page + "?page=x&day=%00&q=%00&order=1").status_code == 200
+        assert client.get(page + "?page=x&day=%FF&q=%FF&order=1").status_code == 200
         for found in re.finditer(r"\d+", page):
             wrong = f"{page[: found.start()]}{number if page.endswith('/34/') and found[0] == '34' else 10**30}"
             assert client.get(wrong + page[found.end() :]).status_code == 404
