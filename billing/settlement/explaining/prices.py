@@ -7,6 +7,7 @@ import numpy as np
 from billing.settlement.explaining.origins import Input, InputReader
 from billing.settlement.explaining.stored import Portion, StoredCard
 from billing.settlement.manifest import FrozenTariff
+from customers.models import Quality
 from customers.months import MonthHours
 from customers.units import PRICE_PLACES, show_percent, show_price, to_units
 from tariffs.engine.arithmetic import PAR_BP, basis_points
@@ -33,8 +34,11 @@ class HourPrices:
         index = self.tariff.price.name if self.tariff.price else "the index"
         hourly = f"the greater of {index} and the provider's actual cost" if self.tariff.cost else index
         if self.definition.price_basis == "month_average":
-            count = int(np.count_nonzero(self.card.on_peak == self.card.on_peak[self.position]))
-            return f"The average of {hourly} over the month's {count} {self.peak_class} hours."
+            alike = self.card.on_peak == self.card.on_peak[self.position]
+            values = self.reader.hourly(self.tariff.price)
+            estimated = np.count_nonzero(values.quality[: len(alike)][alike] == Quality.ESTIMATED) if values else 0
+            caveat = f", {estimated} of them estimated" if estimated else ""
+            return f"The average of {hourly} over the month's {alike.sum()} {self.peak_class} hours{caveat}."
         return f"In this hour, {hourly}." if self.tariff.cost else f"The value of {index} in this hour."
 
     def inputs(self, portions: list[Portion]) -> list[PriceInput]:

@@ -93,7 +93,7 @@ class _Drawing:
         inner = max((hour.limits_kwh[0] or 0 for hour in self.hours if hour.limits_kwh), default=0)
         deviations = [hour.deviation_kwh for hour in self.hours]
         low, high = min(-inner, *deviations), max(inner, *deviations)
-        scale = Scale.spanning(low * 21 // 20, high * 21 // 20, least=1000, height=220, steps=7)
+        scale = Scale.spanning(low, high, least=1000, height=220, steps=8)
         zones: dict[str, list[str]] = defaultdict(list)
         bars: dict[str, list[str]] = defaultdict(list)
         for x, hour in self.placed:
@@ -115,7 +115,7 @@ class _Drawing:
 
     def price(self) -> Panel:
         prices = [hour.price for hour in self.hours]
-        scale = Scale.spanning(min(prices), max(prices), least=10**PRICE_PLACES, height=80, steps=3)
+        scale = Scale.spanning(min(prices), max(prices), least=10**PRICE_PLACES, height=80, steps=4)
         steps, after = [], None
         for x, hour in self.placed:
             steps.append(f"{'V' if x == after else f'M{x} '}{scale.y(hour.price):g}h1")
@@ -124,7 +124,7 @@ class _Drawing:
 
     def penalty(self) -> Panel:
         worst = max(hour.penalty_cents for hour in self.hours)
-        scale = Scale.spanning(0, worst, least=100, height=70 if worst else 24, steps=2 if worst else 1)
+        scale = Scale.spanning(0, worst, least=100, height=70 if worst else 24, steps=4 if worst else 1)
         bars = [self._bar(x, scale, 0, hour.penalty_cents) for x, hour in self.placed if hour.penalty_cents]
         title = "Penalty, $" if worst else "Penalty, $ (none)"
         return self._panel(title, scale, scale.ticks(MONEY_PLACES, "$"), [Shape("penalty", "".join(bars))])

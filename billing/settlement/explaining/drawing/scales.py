@@ -23,12 +23,12 @@ class Scale:
 
     @classmethod
     def spanning(cls, low: int, high: int, *, least: int, height: int, steps: int) -> "Scale":
-        """Always holds zero, and spans at least `least`."""
-        low, high = min(low, 0), max(high, 0)
+        """Holds zero, spans at least `least`, and leaves a little room beyond the data."""
+        low, high = min(low, 0) * 27 // 25, max(high, 0) * 27 // 25
         high = max(high, low + least)
         sizes = (digit * 10**power for power in count() for digit in (1, 2, 5))
         step = next(size for size in sizes if size * steps >= high - low)
-        return cls(low // step * step, -(-high // step) * step, step, height)
+        return cls(low, high, step, height)
 
     def y(self, value: int) -> float:
         clipped = min(max(value, self.low), self.high)
@@ -37,7 +37,7 @@ class Scale:
     def ticks(self, places: int, unit: str = "") -> list[Tick]:
         return [
             Tick(f"{self.y(value):g}", _brief(value, places, unit))
-            for value in range(self.low, self.high + 1, self.step)
+            for value in range(-(-self.low // self.step) * self.step, self.high + 1, self.step)
         ]
 
 
