@@ -17,7 +17,7 @@ from billing.settlement.explaining.resource import explain_resource
 from billing.settlement.models import Draft, Line
 
 RESOURCES_A_PAGE = 20
-HOURS_A_PAGE = 50
+HOURS_A_PAGE = 25
 
 Context = dict[str, Any]
 Query = Mapping[str, Any]

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from decimal import Decimal
+from typing import Any
 
 import numpy as np
 
@@ -112,7 +113,7 @@ def detail_rows(run: Run, customer_id: int) -> Iterator[DetailRow]:
 def _hour_rows(service: StoredService, blank: DetailRow, waiver_clause: str) -> list[DetailRow]:
     position = blank.position
     flags = service.at("flags", position)
-    shared = {
+    shared: dict[str, Any] = {
         **vars(blank),
         "resource": service.result.resource.code,
         "tariff": service.result.tariff.code,
@@ -121,7 +122,7 @@ def _hour_rows(service: StoredService, blank: DetailRow, waiver_clause: str) -> 
         "estimated": "; ".join(service.estimates_at(position)),
         "events": "; ".join(note for flag, note in NOTES.items() if flags & flag.value),
     }
-    items: list[dict[str, object]] = [
+    items: list[dict[str, Any]] = [
         {"item": portion.name, **{name: value for name, value in vars(portion).items() if name in shared}}
         for portion in service.portions_at(position)
     ] or [{}]

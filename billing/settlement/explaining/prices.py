@@ -31,15 +31,15 @@ class HourPrices:
 
     @property
     def basis(self) -> str:
-        index = self.tariff.price.name if self.tariff.price else "the index"
+        index = f"the {self.tariff.price.name} index" if self.tariff.price else "the index"
         hourly = f"the greater of {index} and the provider's actual cost" if self.tariff.cost else index
         if self.definition.price_basis == "month_average":
             alike = self.card.on_peak == self.card.on_peak[self.position]
             values = self.reader.hourly(self.tariff.price)
             estimated = np.count_nonzero(values.quality[: len(alike)][alike] == Quality.ESTIMATED) if values else 0
             caveat = f", {estimated} of them estimated" if estimated else ""
-            return f"The average of {hourly} over the month's {alike.sum()} {self.peak_class} hours{caveat}."
-        return f"In this hour, {hourly}." if self.tariff.cost else f"The value of {index} in this hour."
+            return f"It is the average of {hourly} over the month's {alike.sum()} {self.peak_class} hours{caveat}."
+        return f"It is {hourly} in this hour."
 
     def inputs(self, portions: list[Portion]) -> list[PriceInput]:
         found = [("Price index", self.reader.at(self.tariff.price, self.position))]

@@ -44,7 +44,7 @@ def resource_page(request: ProviderRequest, run_id: int, customer_id: int, resou
 def hour_page(request: ProviderRequest, run_id: int, resource_id: int, position: int) -> HttpResponse:
     run = _finished_run(run_id)
     covering = run.services.filter(resource__pk=resource_id, start__lte=position, stop__gt=position)
-    draft = run.drafts.get(customer=get_object_or_404(covering.values_list("customer", flat=True)))
+    draft = run.drafts.get(customer=get_object_or_404(covering.defer("hours")).customer_id)
     context = contexts.hour_context(draft, resource_id, position, for_staff=True)
     return _page(request, draft, "hour", context["hour"].label, (context["hour"].resource, resource_id), **context)
 

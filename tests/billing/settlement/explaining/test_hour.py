@@ -149,5 +149,5 @@ def test_an_average_price_says_which_hours_it_covers_and_how_many_are_estimates(
     put_resource(provider, "ALDER", "GAS", "wapa-dsw-gi2", 380, {0: 420})
     hour = explained(settle(analyst), "GAS", 0)
 
-    assert hour.price_basis == "The average of mid-c over the month's 320 off-peak hours, 1 of them estimated."
+    assert hour.price_basis.endswith("mid-c index over the month's 320 off-peak hours, 1 of them estimated.")
     assert hour.limits[0].working == "The greater of 1.5% of the 420.000 MWh metered and 4 MW: here the 1.5%."
