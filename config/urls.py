@@ -11,6 +11,7 @@ staff_pages = [
     path("", include("billing.audit.urls")),
     path("", include("billing.folders.urls")),
     path("", include("billing.disputes.urls")),
+    path("", include("billing.receivables.urls")),
     path("", include("billing.invoices.urls")),
     path("", include("billing.settlement.urls")),
     path("", include("billing.intake.urls")),

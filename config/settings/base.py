@@ -13,6 +13,7 @@ INSTALLED_APPS = [
     "billing.audit",
     "billing.folders",
     "billing.disputes",
+    "billing.receivables",
     "billing.invoices",
     "billing.settlement",
     "billing.intake",
