@@ -1,0 +1,1 @@
+"""How two runs' inputs differ, and which difference moved whom."""

@@ -1,0 +1,1 @@
+"""What a run's review shows, read from its stored results."""
