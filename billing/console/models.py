@@ -8,14 +8,10 @@ class MonthCheck(ProviderModel):
     """The last look at a month's inputs, good while its revision stays the same. It is only a cache."""
 
     month = MonthField()
-    revision = models.BigIntegerField(null=True)
-    inputs_digest = models.CharField(max_length=64, blank=True)
+    revision = models.BigIntegerField()
+    inputs_digest = models.CharField(max_length=64)
     problems = models.JSONField(default=list, help_text="The first few of each kind.")
     problem_counts = models.JSONField(default=dict, help_text="By kind.")
-
-    # How often a worker has been asked to look again and has not yet done so.
-    requests = models.PositiveSmallIntegerField(default=0)
-    requested_at = models.DateTimeField(null=True)
 
     class Meta:
         constraints = [models.UniqueConstraint(fields=["provider", "month"], name="one_month_check")]

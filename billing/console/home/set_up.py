@@ -1,0 +1,65 @@
+"""What a new provider does before its first month-end."""
+
+from dataclasses import dataclass
+
+from django.urls import reverse
+
+from customers.actors import Actor
+from customers.models import Customer, Member, Resource, SeriesVersion
+from customers.roles import Right
+from tariffs.models import Agreement, Tariff
+
+
+@dataclass(frozen=True)
+class SetUpStep:
+    title: str
+    detail: str
+    done: bool
+    right: Right
+    links: dict[str, str]  # addresses by their words; the first is the usual way
+
+
+def list_set_up(actor: Actor) -> list[SetUpStep]:
+    provider = actor.provider
+    return [
+        SetUpStep(
+            "Say who is billing",
+            "Your address and remittance details are printed on each invoice, and mail goes from your billing address.",
+            bool(provider.address and provider.remittance and provider.billing_email),
+            Right.ADMINISTER,
+            {"Open settings": reverse("customers:settings")},
+        ),
+        SetUpStep(
+            "Add an approver",
+            "One person settles a month, and another approves it before anything is sent.",
+            Member.objects.filter(is_approver=True, removed_at=None).exists(),
+            Right.ADMINISTER,
+            {"Add people": reverse("customers:members")},
+        ),
+        SetUpStep(
+            "Adopt a tariff",
+            "Start from one that comes with Deadband, and name the price index that it uses.",
+            Tariff.objects.exists(),
+            Right.ADMINISTER,
+            {"Choose a tariff": reverse("tariffs:adopt")},
+        ),
+        _table_step("Add customers", "They are who you invoice.", Customer),
+        _table_step("Add resources", "Each is a load or a generator, with its own schedule and meter.", Resource),
+        _table_step("Add agreements", "Each puts a customer's resource on a tariff from a date.", Agreement),
+        SetUpStep(
+            "Upload a month of hourly data",
+            "Schedules, meter values and prices, in the files that your systems already make.",
+            SeriesVersion.objects.exists(),
+            Right.EDIT,
+            {"Upload files": reverse("intake:upload")},
+        ),
+    ]
+
+
+def _table_step(title: str, detail: str, model: type[Customer | Resource | Agreement]) -> SetUpStep:
+    meta = model._meta
+    links = {
+        "Import a table": reverse("folders:table", args=[meta.verbose_name_plural]),
+        f"Add one {meta.verbose_name}": reverse(f"admin:{meta.app_label}_{meta.model_name}_add"),
+    }
+    return SetUpStep(title, detail, model.objects.exists(), Right.EDIT, links)

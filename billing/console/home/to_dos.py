@@ -1,0 +1,78 @@
+"""The kinds of to-do. To add one, write a function that yields them in a fixed number of queries, and list it."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
+
+from django.db.models import Count
+from django.template.defaultfilters import pluralize
+from django.urls import reverse
+
+from billing.console.months.board import Board
+from billing.console.months.status import Stage
+from billing.console.months.steps import next_step
+from billing.console.to_do import ToDo
+from billing.invoices.approving import why_not_decider
+from billing.invoices.models import Dispatch, Hold
+from billing.settlement.models import Event
+from customers.actors import Actor
+from customers.roles import Right
+
+# A refund order can reopen years at once. More months than this at one stage become one to-do.
+MONTHS_NAMED = 3
+
+
+def month_ends(actor: Actor, board: Board) -> Iterator[ToDo]:
+    by_stage = defaultdict(list)
+    for status in reversed(board.statuses):
+        if status.in_turn and (to_do := next_step(status)):
+            by_stage[status.stage].append((status, to_do))
+    for stage, pairs in by_stage.items():
+        if len(pairs) > MONTHS_NAMED:
+            title = f"{len(pairs)} months: {stage.label.lower()}"
+            detail = f"The first is {pairs[0][0].month.label}, and the last {pairs[-1][0].month.label}."
+            yield replace(pairs[0][1], title=title, detail=detail, action="See them", url=reverse("console:months"))
+            continue
+        for status, to_do in pairs:
+            deciding = stage == Stage.TO_APPROVE and actor.can(Right.APPROVE)
+            bar = why_not_decider(actor, status.run) if deciding and status.run else None
+            yield replace(to_do, detail=bar, right=None) if bar else to_do
+
+
+def held_invoices(actor: Actor, board: Board) -> Iterator[ToDo]:
+    for month, count in Hold.active().order_by("month").values_list("month").annotate(Count("pk")):
+        title = f"{count:,} invoice{pluralize(count)} for {month.label} {pluralize(count, 'is,are')} held"
+        url = f"{reverse('console:month', args=[month])}#issue"
+        yield ToDo(title, "A held invoice is not sent until it is released.", "See why", url, Right.ISSUE, "warn")
+
+
+def failed_mail(actor: Actor, board: Board) -> Iterator[ToDo]:
+    if count := Dispatch.objects.filter(state=Dispatch.State.FAILED).count():
+        title = f"{count:,} invoice{pluralize(count)} could not be sent"
+        detail = "Each says why, and can be sent again."
+        yield ToDo(title, detail, "Open invoices", reverse("invoices:list"), Right.ISSUE, "bad")
+
+
+def return_requests(actor: Actor, board: Board) -> Iterator[ToDo]:
+    if count := Event.objects.filter(status=Event.Status.REQUESTED).count():
+        title = f"{count:,} request{pluralize(count)} for return energy {pluralize(count, 'awaits,await')} an answer"
+        detail = "Only approved return energy is settled."
+        yield ToDo(title, detail, "Answer", reverse("settlement:return_requests"), Right.EDIT)
+
+
+KINDS: list[Callable[[Actor, Board], Iterable[ToDo]]] = [
+    month_ends,
+    held_invoices,
+    failed_mail,
+    return_requests,
+]
+
+
+def list_to_dos(actor: Actor, board: Board) -> tuple[list[ToDo], list[ToDo]]:
+    """Those that this person can do, and those that wait on others."""
+    own: list[ToDo] = []
+    others: list[ToDo] = []
+    for kind in KINDS:
+        for to_do in kind(actor, board):
+            (own if to_do.right and actor.can(to_do.right) else others).append(to_do)
+    return own, others

@@ -1,0 +1,1 @@
+"""Where each month stands, from its data to its invoices."""

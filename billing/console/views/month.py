@@ -1,0 +1,102 @@
+"""The page that leads through one month."""
+
+from typing import Any
+
+from django.db.models import Count, Sum
+from django.http import HttpResponse
+from django.shortcuts import render
+
+from billing.console.months.fixes import find_fixes
+from billing.console.months.status import MonthStatus, Stage, look_at, read_statuses
+from billing.console.months.steps import DATA_PROBLEMS, SETTLE_NEXT, list_steps, next_step
+from billing.console.views.pages import month_crumbs, page_of
+from billing.invoices.approving import latest_decision
+from billing.invoices.issuing import why_not_ready
+from billing.invoices.models import Hold
+from billing.invoices.progress import delivery_progress
+from billing.settlement.events.listing import events_in
+from billing.settlement.models import Adjustment, Event, Run
+from billing.settlement.problems import Problem
+from billing.settlement.runs import count_steps
+from customers.actors import ProviderRequest
+from customers.models import Member, Provider
+from customers.months import Month
+from customers.staff import staff_page, staff_view
+
+HOLDS_SHOWN = 50
+
+
+@staff_view()
+def month(request: ProviderRequest, month: Month) -> HttpResponse:
+    provider = request.actor.provider
+    [status] = read_statuses(provider, [month])
+    look_at(provider, status)
+    runs = Run.objects.filter(month=month).select_related("started_by", "issue", "not_rebilled")
+    return staff_page(
+        request,
+        "console/month/page.html",
+        month.label,
+        crumbs=month_crumbs(month)[:1],
+        month=month,
+        status=status,
+        stage=status.stage.name.lower(),
+        steps=list_steps(status),
+        next_step=next_step(status),
+        settle_is_next=status.stage in SETTLE_NEXT,
+        has_begun=month.first_date < provider.local_date(),
+        page=page_of(request, runs.defer("warnings"), 8),
+        seen=runs.values_list("number", flat=True).first() or 0,
+        holds=Hold.active().filter(month=month).select_related("customer", "held_by")[:HOLDS_SHOWN],
+        delivery=delivery_progress(month),
+        **_problems(status),
+        **_events(provider, month),
+        **_run(status),
+    )
+
+
+@staff_view()
+def deliveries(request: ProviderRequest, month: Month) -> HttpResponse:
+    return render(request, "console/month/delivery.html", {"month": month, "delivery": delivery_progress(month)})
+
+
+def _problems(status: MonthStatus) -> dict[str, Any]:
+    assert status.check is not None
+    fixes = find_fixes((Problem(**fields) for fields in status.check.problems), status.month)
+    data_count = sum(status.check.problem_counts.get(kind, 0) for kind in DATA_PROBLEMS)
+    data = [fix for fix in fixes if fix.problem.kind in DATA_PROBLEMS]
+    other = [fix for fix in fixes if fix.problem.kind not in DATA_PROBLEMS]
+    return {
+        "data_fixes": data,
+        "more_data_problems": data_count - len(data),
+        "other_fixes": other,
+        "more_other_problems": status.problem_count - data_count - len(other),
+    }
+
+
+def _events(provider: Provider, month: Month) -> dict[str, Any]:
+    counts = list(events_in(provider, month).order_by("kind").values_list("kind", "status").annotate(Count("pk")))
+    begun = Adjustment.objects.filter(month__lte=month).exclude(instalments=1, month__lt=month)
+    return {
+        "events": [(Event.Kind(kind).label, n) for kind, state, n in counts if state == Event.Status.APPROVED],
+        "requests": sum(n for _, state, n in counts if state == Event.Status.REQUESTED),
+        "adjustments": sum(adjustment.cents_in(month) is not None for adjustment in begun),
+    }
+
+
+def _run(status: MonthStatus) -> dict[str, Any]:
+    """The run that the steps describe: the one under way, or the issued one if the month is at rest."""
+    at_rest = status.issue if status.stage == Stage.ISSUED else None
+    run = at_rest.run if at_rest else status.run
+    if run is None:
+        return {}
+    if run.is_active:
+        return {"run": run, "progress": count_steps(run)}
+    approvers = Member.objects.filter(is_approver=True, removed_at=None).select_related("user")
+    waiting = status.stage in (Stage.OUT_OF_TURN, Stage.APPROVED)
+    return {
+        "run": run,
+        "sums": run.drafts.aggregate(customers=Count("pk"), net=Sum("total_cents", default=0)),
+        "decision": latest_decision(run),
+        "approvers": [member.user for member in approvers[:10]],
+        "blocker": why_not_ready(run) if waiting else None,
+    }
