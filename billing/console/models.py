@@ -4,7 +4,7 @@ from customers.fields import MonthField
 from customers.models import ProviderModel
 
 
-class MonthCheck(ProviderModel):
+class InputsCheck(ProviderModel):
     """The last look at a month's inputs, good while its revision stays the same. It is only a cache."""
 
     month = MonthField()
@@ -14,4 +14,4 @@ class MonthCheck(ProviderModel):
     problem_counts = models.JSONField(default=dict, help_text="By kind.")
 
     class Meta:
-        constraints = [models.UniqueConstraint(fields=["provider", "month"], name="one_month_check")]
+        constraints = [models.UniqueConstraint(fields=["provider", "month"], name="one_inputs_check")]

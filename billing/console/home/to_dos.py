@@ -14,7 +14,7 @@ from billing.console.months.steps import next_step
 from billing.console.to_do import ToDo
 from billing.invoices.approving import why_not_decider
 from billing.invoices.models import Dispatch, Hold
-from billing.settlement.models import Event
+from billing.settlement.events.listing import waiting_requests
 from customers.actors import Actor
 from customers.roles import Right
 
@@ -50,11 +50,11 @@ def failed_mail(actor: Actor, board: Board) -> Iterator[ToDo]:
     if count := Dispatch.objects.filter(state=Dispatch.State.FAILED).count():
         title = f"{count:,} invoice{pluralize(count)} could not be sent"
         detail = "Each says why, and can be sent again."
-        yield ToDo(title, detail, "Open invoices", reverse("invoices:list"), Right.ISSUE, "bad")
+        yield ToDo(title, detail, "See why", f"{reverse('invoices:list')}?delivery=failed", Right.ISSUE, "bad")
 
 
 def return_requests(actor: Actor, board: Board) -> Iterator[ToDo]:
-    if count := Event.objects.filter(status=Event.Status.REQUESTED).count():
+    if count := waiting_requests().count():
         title = f"{count:,} request{pluralize(count)} for return energy {pluralize(count, 'awaits,await')} an answer"
         detail = "Only approved return energy is settled."
         yield ToDo(title, detail, "Answer", reverse("settlement:return_requests"), Right.EDIT)

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 
 from django.db.models import Max
 
-from billing.console.models import MonthCheck
+from billing.console.models import InputsCheck
 from billing.settlement.checks import find_problems
 from billing.settlement.freezing import freeze
 from billing.settlement.models import Run
@@ -26,23 +26,23 @@ def read_revisions(months: list[Month]) -> dict[Month, int]:
     }
 
 
-def read_checks(revisions: dict[Month, int], runs: Iterable[Run]) -> dict[Month, MonthCheck]:
+def read_checks(revisions: dict[Month, int], runs: Iterable[Run]) -> dict[Month, InputsCheck]:
     """The checks that still hold. A month-end run on the present inputs is as good as one."""
     checks = [
-        MonthCheck(month=run.month, revision=run.checked_revision, inputs_digest=run.inputs_digest)
+        InputsCheck(month=run.month, revision=run.checked_revision, inputs_digest=run.inputs_digest)
         for run in runs
         if not run.found_stale
     ]
-    checks += MonthCheck.objects.filter(month__in=list(revisions))
+    checks += InputsCheck.objects.filter(month__in=list(revisions))
     return {check.month: check for check in checks if check.revision == revisions[check.month]}
 
 
-def check_again(provider: Provider, month: Month) -> MonthCheck:
+def check_again(provider: Provider, month: Month) -> InputsCheck:
     # Read first, so that a change made during the look leaves the answer out of date and not wrong.
     revision = month_revision(month)
     frozen = freeze(provider, month)
     problems = find_problems(frozen)
-    check = MonthCheck(
+    check = InputsCheck(
         month=month,
         revision=revision,
         inputs_digest=frozen.digest,
@@ -50,7 +50,7 @@ def check_again(provider: Provider, month: Month) -> MonthCheck:
         problem_counts=dict(Counter(problem.kind for problem in problems)),
     )
     replaced = ["revision", "inputs_digest", "problems", "problem_counts"]
-    MonthCheck.objects.bulk_create(
+    InputsCheck.objects.bulk_create(
         [check], update_conflicts=True, unique_fields=["provider", "month"], update_fields=replaced
     )
     return check

@@ -5,7 +5,7 @@ from enum import Enum
 
 from django.db.models import Max
 
-from billing.console.models import MonthCheck
+from billing.console.models import InputsCheck
 from billing.console.months.checks import check_again, read_checks, read_revisions
 from billing.invoices.models import Decision, NotRebilled
 from billing.settlement.ledger import first_unissued_month
@@ -43,7 +43,7 @@ class MonthStatus:
     decision: Decision | None  # on that run
     issue: IssuedRun | None
     not_rebilled: NotRebilled | None  # since that issue
-    check: MonthCheck | None  # None until the inputs have been looked at
+    check: InputsCheck | None  # None until the inputs have been looked at
 
     @property
     def run(self) -> Run | None:

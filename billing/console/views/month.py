@@ -10,6 +10,7 @@ from billing.console.months.fixes import find_fixes
 from billing.console.months.status import MonthStatus, Stage, look_at, read_statuses
 from billing.console.months.steps import DATA_PROBLEMS, SETTLE_NEXT, list_steps, next_step
 from billing.console.views.pages import month_crumbs, page_of
+from billing.intake.validation.summary import summarise_data
 from billing.invoices.approving import latest_decision
 from billing.invoices.issuing import why_not_ready
 from billing.invoices.models import Hold
@@ -48,6 +49,7 @@ def month(request: ProviderRequest, month: Month) -> HttpResponse:
         seen=runs.values_list("number", flat=True).first() or 0,
         holds=Hold.active().filter(month=month).select_related("customer", "held_by")[:HOLDS_SHOWN],
         delivery=delivery_progress(month),
+        data=summarise_data(provider, month),
         **_problems(status),
         **_events(provider, month),
         **_run(status),
@@ -66,6 +68,7 @@ def _problems(status: MonthStatus) -> dict[str, Any]:
     data = [fix for fix in fixes if fix.problem.kind in DATA_PROBLEMS]
     other = [fix for fix in fixes if fix.problem.kind not in DATA_PROBLEMS]
     return {
+        "no_agreements": "no_agreements" in status.check.problem_counts,
         "data_fixes": data,
         "more_data_problems": data_count - len(data),
         "other_fixes": other,

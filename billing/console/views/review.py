@@ -23,6 +23,7 @@ from billing.console.review.totals import (
     sum_totals,
 )
 from billing.console.views.pages import find_run, month_crumbs, newest_number, page_of
+from billing.intake.validation.summary import summarise_data
 from billing.invoices.models import Hold
 from billing.settlement.explaining.penalties import costliest_hours
 from billing.settlement.models import Line, Run
@@ -96,6 +97,7 @@ def summary(request: ProviderRequest, run: Run, earlier: Run | None) -> Context:
         "charged_cents": sum(max(row.total_cents, 0) for row in rows),
         "credited_cents": sum(max(-row.total_cents, 0) for row in rows),
         "lines_cents": run.lines.aggregate(cents=Sum("amount_cents", default=0))["cents"],
+        "data": summarise_data(run.provider, run.month),
         "pool": reconcile_pool(run),
         "hours": costliest_hours(run, count=SUMMARY_HOURS),
         "estimated_count": estimated_services(run).aggregate(count=Count("resource", distinct=True))["count"],
