@@ -106,6 +106,8 @@ def test_queries_grow_with_neither_history_nor_resources(screens, june, provider
         put_schedule(provider, f"R{number}", 10, month=last)
         put_meter(provider, f"R{number}", 11, month=last)
     close_months(provider, analyst, approver, [last])
+    while screens(analyst).read("checking"):
+        pass
     assert count(last) == few
 
 

@@ -48,7 +48,7 @@ def test_customers_can_be_found_and_ordered(screens, june, analyst):
         return [row.code for row in screens(analyst).get("run_customers", run.pk, **query).context["page"]]
 
     assert codes(q="birch e") == ["BIRCH"]
-    assert codes(q="\x00") == []
+    assert codes(q="%") == []
     assert codes(order="total") == codes(order="nonsense", page="-1") == ["ALDER", "BIRCH", "CEDAR"]
 
 
