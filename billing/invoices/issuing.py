@@ -125,9 +125,11 @@ def _differences(run: Run) -> list[Charge]:
     """A charge of zero still counts: it carries lines that moved, or sets a pending variance on its way."""
     assert run.supersedes is not None
     totals, billed, pending = _totals(run), billed_cents(run.month), pending_cents(run.month)
-    new, old = read_run_items(run), read_run_items(run.supersedes)
+    differences = {pk: totals[pk] - billed[pk] - pending[pk] for pk in sorted({*totals, *billed, *pending})}
+    level = {pk for pk, cents in differences.items() if not cents and pk not in pending}
+    new, old = read_run_items(run, level), read_run_items(run.supersedes, level)
     return [
         Charge(run=run, customer_id=pk, month=run.month, kind=Charge.Kind.DIFFERENCE, amount_cents=cents)
-        for pk in sorted({*totals, *billed, *pending})
-        if (cents := totals[pk] - billed[pk] - pending[pk]) or pk in pending or subtract_items(new[pk], old[pk], run)
+        for pk, cents in differences.items()
+        if pk not in level or subtract_items(new[pk], old[pk], run)
     ]

@@ -49,10 +49,10 @@ class Item(NamedTuple):
         )
 
 
-def read_run_items(run: Run, customer_ids: Collection[int] | None = None) -> dict[int, list[Item]]:
+def read_run_items(run: Run, customer_ids: Collection[int]) -> dict[int, list[Item]]:
     """A run's lines by customer. It may hold more customers than were asked for."""
     lines = Line.objects.filter(run=run)
-    if customer_ids is not None and len(customer_ids) <= MAX_NAMED_CUSTOMERS:
+    if len(customer_ids) <= MAX_NAMED_CUSTOMERS:
         lines = lines.filter(customer__in=customer_ids)
     rows = lines.values_list(
         *("customer", "kind", "description", "amount_cents", "pk", "resource", "resource__code", "tariff"),
@@ -99,7 +99,7 @@ def subtract_items(new: Iterable[Item], old: Iterable[Item], run: Run) -> list[I
 
 
 def store_items(documents: Iterable[tuple[Invoice, list[Item]]]) -> None:
-    """Insert the lines of saved invoices, about ten times as fast as `bulk_create`."""
+    """Insert the lines of saved invoices without making a model of each."""
     rows: Iterator[tuple[object, ...]] = (
         (invoice.provider_id, invoice.pk, position, *item)
         for invoice, items in documents

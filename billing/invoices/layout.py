@@ -124,7 +124,9 @@ class Layout:
     def key_to_lines(self) -> str:
         lines = [line for section in self.sections for group in section.groups for line in group.lines]
         notes = ["A positive amount is a charge and a negative one a credit."]
-        if any(line.kwh is not None for line in lines):
+        if self.invoice.kind == Invoice.Kind.CANCELLATION:
+            notes.append("Each line is that of the cancelled document, with its signs reversed.")
+        elif any(line.kwh is not None for line in lines):
             notes.append("Positive MWh are long (energy left in the system) and negative MWh short.")
         if self.invoice.kind == Invoice.Kind.MONTHLY:
             own = sum(line.penalty_cents for line in lines if line.month == self.invoice.month)
@@ -152,6 +154,8 @@ def lay_out(invoice: Invoice) -> Layout:
             title = ", ".join(filter(None, [section_lines[0].get_kind_display(), month and month.label]))
         else:
             title = f"Correction to {month.label}" if is_difference else f"Service in {month.label}"
+        if invoice.kind == Invoice.Kind.CANCELLATION:
+            title += ", reversed"
         groups = [Group(name, tariff, list(rows)) for (name, tariff), rows in groupby(section_lines, _group_key)]
         is_carried = of_the_month and month != invoice.month
         sections.append(Section(title, runs.get(run_id), is_difference, is_carried, groups))

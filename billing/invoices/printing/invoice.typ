@@ -31,6 +31,12 @@
 )
 #show heading: it => block(above: 1.7em, below: 0.6em, sticky: true, text(size: 12pt, fill: accent, it.body))
 
+// A very long word may break anywhere, rather than run off the page.
+#show regex("\S{26,}"): word => word.text.clusters().chunks(6).map(part => box(part.join())).join()
+
+// A line breaks between clauses, and inside one only if it must.
+#let cite-clauses(clauses) = clauses.replace("; ", ";\n").split("\n").map(box).join(" ")
+
 #let notice(body) = block(width: 100%, above: 0.8em, below: 0.8em, inset: (left: 9pt, y: 4pt), stroke: (left: 2pt + brand), body)
 
 // Two columns of words, then figures. The headings repeat on every page.
@@ -112,7 +118,7 @@
   heading[#section.title #h(1fr) #text(size: 9pt, weight: "regular", fill: muted, section.run)]
   figures(
     section.headings,
-    (3fr, 2fr),
+    (1fr, 1fr),
     ..for group in section.groups {
       // As a header, a resource's name is never left alone at the foot of a page, and repeats on the next.
       if group.title != "" {
@@ -120,7 +126,7 @@
         (table.header(level: 2, table.cell(colspan: span + 1, fill: wash, strong(group.title) + tariff)),)
       }
       for (description, clause, ..numbers) in group.rows {
-        (description, text(size: 8.5pt, fill: muted, clause), ..numbers).map(table.cell.with(breakable: false))
+        (description, text(size: 8.5pt, fill: muted, cite-clauses(clause)), ..numbers).map(table.cell.with(breakable: false))
       }
       if group.rows.len() > 1 and section.groups.len() > 1 {
         (table.cell(colspan: span, align: right, text(fill: muted)[Subtotal]), strong(group.total))

@@ -14,7 +14,6 @@ from billing.invoices.models import Invoice
 from billing.invoices.printing.content import describe_document
 
 TEMPLATE = Path(__file__).with_name("invoice.typ")
-LONG_WORD = re.compile(r"(\S{24})(?=\S{12})")
 
 
 class Rendered(NamedTuple):
@@ -66,5 +65,4 @@ def _printable(value: Any, missing: set[str]) -> Any:
     if absent := {character for character in set(text) if not _can_print(character)}:
         missing |= absent
         text = text.translate({ord(character): f"[U+{ord(character):04X}]" for character in absent})
-    # A very long word may break anywhere, rather than run off the page.
-    return LONG_WORD.sub("\\1\u200b", text)
+    return text
