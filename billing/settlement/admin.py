@@ -65,8 +65,7 @@ class AdjustmentAdmin(ProviderAdmin):
     readonly_fields = ["schedule", "entered"]
 
     def get_fields(self, request: ProviderRequest, obj: Adjustment | None = None) -> list[str]:
-        shown = [name if self.may_change(request) or name != "amount_cents" else "amount" for name in FIELDS]
-        return [*shown, *(self.readonly_fields if obj else ())]
+        return [*FIELDS, *(self.readonly_fields if obj else ())]
 
     def save_model(self, request: ProviderRequest, obj: Adjustment, form: Any, change: bool) -> None:
         before = list(Adjustment.objects.filter(pk=obj.pk))

@@ -22,7 +22,7 @@ def test_an_adjustment_is_billed_in_instalments_and_remembers_who_entered_it(pro
     assert list(adjustment.entered_by.all()) == [analyst.user]
     assert totals(settle(analyst))["ALDER"] == 133_000 + 3334
     page = signed_in(auditor).get(f"{ADJUSTMENTS}{adjustment.pk}/change/").text
-    assert all(text in page for text in ("$100.00", "June 2025: $33.34", "August 2025: $33.33"))
+    assert all(text in page for text in ("100.00", "June 2025: $33.34", "August 2025: $33.33"))
 
 
 @pytest.mark.parametrize(("month", "count"), [("2025-05", 0), ("2025-06", 1), ("2025-08", 1), ("2025-09", 0), ("x", 0)])

@@ -6,12 +6,14 @@ from django.db import connection
 from django.template.loader import render_to_string
 from django.test import RequestFactory
 from django.test.utils import CaptureQueriesContext
+from django.utils import timezone
 
 from billing.settlement.explaining import contexts
 from billing.settlement.explaining.drawing.chart import draw_chart
 from billing.settlement.explaining.links import Links
 from billing.settlement.explaining.resource import explain_resource
 from billing.settlement.freezing import WhatIf
+from billing.settlement.issuing import record_issue
 from billing.settlement.models import Run
 from billing.settlement.runs import start_month_to_date, start_what_if
 from customers.links import provider_path
@@ -19,7 +21,7 @@ from customers.models import Resource
 from customers.tenancy import provider_scope
 from tests.billing.settlement.explaining.months import put_busy_month, put_event, put_resource, put_sale
 from tests.billing.settlement.steps import completed, settle
-from tests.factories import JUNE, make_customer, make_member, make_provider, put_prices, put_simple_month
+from tests.factories import JUNE, make_customer, make_member, make_provider, put_meter, put_prices, put_simple_month
 
 PORTAL = Links(
     line=lambda line_id: f"/mine/lines/{line_id}/",
@@ -126,6 +128,19 @@ def test_runs_that_are_never_billed_say_so(provider, analyst, signed_in):
     assert "30.000 MWh short × $40.00 × 125% = $1,500.00" in page
     for address in addresses(so_far).values():
         assert "Provisional, through 2025-06-02" in words(signed_in(analyst).get(address))
+
+
+def test_a_superseded_run_keeps_its_figures_and_points_to_the_latest(provider, analyst, signed_in):
+    put_simple_month(provider)
+    first = record_issue(analyst, settle(analyst), now=timezone.now()).run
+    put_meter(provider, "ALDER-LOAD", at={34: 101})
+    second = record_issue(analyst, settle(analyst), now=timezone.now()).run
+
+    old, new = (words(signed_in(analyst).get(addresses(run)["hour"])) for run in (first, second))
+    assert "has been resettled" in old
+    assert "This hour $1,330.00" in old
+    assert "has been resettled" not in new
+    assert "This hour $40.00" in new
 
 
 def test_an_unfinished_run_and_another_providers_run_are_not_found(provider, analyst, signed_in):
