@@ -16,6 +16,7 @@ from billing.intake.quantities import count_of
 from billing.intake.uploads.mapping import NEW_FEED_KINDS, Use, map_series
 from customers.actors import ProviderRequest
 from customers.models import Provider, Resource, Series
+from customers.months import Month
 from customers.roles import Right
 from customers.staff import form_page, posted, staff_view
 from tariffs.models import PriceIndex
@@ -30,7 +31,11 @@ def map_rows(request: ProviderRequest, upload_id: int) -> HttpResponse:
     first, count = rows.first(), rows.count()
     if first is None or upload.state != Upload.State.REVIEW:
         return redirect(address)
-    initial = {"revision": upload.revision, **(_describe_now(request.actor.provider, first) if count == 1 else {})}
+    whole_file = {"start_date": Month(upload.months[0]).first_date}
+    initial = {
+        "revision": upload.revision,
+        **(_describe_now(request.actor.provider, first) if count == 1 else whole_file),
+    }
     form = MappingForm(posted(request), is_price=first.is_price, initial=initial)
 
     def act(given: dict[str, Any]) -> str:

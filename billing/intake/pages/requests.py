@@ -18,7 +18,7 @@ def read_number(given: QueryDict, name: str) -> int | None:
 
 
 def read_text(request: ProviderRequest, name: str) -> str:
-    return request.GET.get(name, "").replace("\x00", "").strip()[:200]
+    return request.GET.get(name, "").strip()[:200]
 
 
 def read_month(request: ProviderRequest) -> Month | None:

@@ -28,7 +28,10 @@ def import_file(
     dry_run: bool = False,
     progress: Progress | None = None,
 ) -> tuple[Reading, Stored]:
-    """Read, map and store a file. `options` override the profile's. A series with no place stops all of it."""
+    """Read, map and store a file. `options` override the profile's. A series with no place stops all of it.
+
+    No validation is queued, since a command's queue may end with it: call `check_month` afterwards.
+    """
     actor.require(Right.EDIT)
     profile = profile or Profile()
     given = {option: value for option, value in (options or {}).items() if value}
@@ -36,7 +39,8 @@ def import_file(
     reading = read_series(file, file_name, read_options, progress)
     mapping = _map_all(reading, profile.mapping, energy_kind or profile.energy_kind)
     if not dry_run:
-        return reading, store_reading(actor, reading, mapping, file=file, file_name=file_name, reason=reason)
+        kept = {"file_name": file_name, "reason": reason}
+        return reading, store_reading(actor, reading, mapping, file=file, validate=False, **kept)
     patches = make_patches(actor.provider, [(found, pk) for found in reading.series if (pk := mapping[found.name])])
     each = (changes for month, of_month in patches.items() for _, changes in compare(month, of_month))
     return reading, Stored(None, sum(each, Changes()), list(patches))

@@ -1,0 +1,92 @@
+from argparse import ArgumentParser
+from pathlib import Path
+from typing import Any
+
+from django.core.management import CommandError
+from rich.console import Console
+from rich.progress import Progress
+
+from billing.intake.management.commands.read_file import HELP
+from billing.intake.models import Profile
+from billing.intake.quantities import count_of
+from billing.intake.reading import CHOICES
+from billing.intake.uploads.profiles import recognise_profile
+from billing.intake.uploads.unattended import import_file
+from billing.intake.validation.checking import check_month
+from billing.intake.validation.summary import summarise_data
+from customers.actors import Actor
+from customers.commands import DeadbandCommand, find_provider, prepare_database
+from customers.models import Provider
+from customers.months import Month
+from customers.tenancy import provider_scope
+
+NARROWING = {"sheet": "NAME", "month": "YYYY-MM", "series": "TEXT"}
+
+
+class Command(DeadbandCommand):
+    help = "Import a file of schedules, meter data or prices: all of it, or nothing."
+
+    def add_arguments(self, parser: ArgumentParser) -> None:
+        parser.add_argument("provider", help="the provider's short name")
+        parser.add_argument("file", type=Path)
+        parser.add_argument("--profile", metavar="NAME", help="default: the profile that recognises the file's name")
+        parser.add_argument(
+            "--kind", choices=["schedule", "meter"], help="what the energy is, if the file does not say"
+        )
+        parser.add_argument("--reason", default="", help="a note for the history")
+        parser.add_argument("--dry-run", action="store_true", help="say what would change, and store nothing")
+        reading = parser.add_argument_group("reading options", "As for read_file. Each overrides the profile's.")
+        for option, choices in CHOICES.items():
+            reading.add_argument(f"--{option.replace('_', '-')}", choices=list(choices), help=HELP[option])
+        for option, metavar in NARROWING.items():
+            reading.add_argument(f"--{option}", metavar=metavar, help=f"import only this {option}")
+
+    def handle(self, *args: Any, file: Path, dry_run: bool, **given: Any) -> None:
+        prepare_database()
+        provider, console = find_provider(given["provider"]), Console(stderr=True)
+        with provider_scope(provider):
+            profile = _find_profile(given["profile"]) if given["profile"] else recognise_profile(file.name)
+            if profile:
+                self.stdout.write(f"Profile: {profile}")
+            try:
+                opened = file.open("rb")
+            except OSError as error:
+                raise CommandError(f"{file} cannot be read: {error.strerror}.") from None
+            with opened, Progress(console=console, transient=True, disable=not console.is_terminal) as progress:
+                if not opened.seekable():
+                    raise CommandError(f"{file} is a pipe. Save it as a file first, since the original is kept.")
+                bar = progress.add_task("Importing", total=1.25)
+                reading, stored = import_file(
+                    Actor.system(provider),
+                    opened,
+                    file.name,
+                    profile=profile,
+                    options={option: given[option] for option in (*CHOICES, *NARROWING)},
+                    energy_kind=given["kind"] or "",
+                    reason=given["reason"],
+                    dry_run=dry_run,
+                    progress=lambda share: progress.update(bar, completed=share),
+                )
+            self.stdout.write(f"Read {count_of(len(reading.series), 'series')}. {reading.layout}")
+            for assumption in reading.assumptions:
+                self.stdout.write(f"Assumed: {assumption}")
+            if dry_run:
+                self.stdout.write(f"Nothing was stored. An import would give: {stored.changes}.")
+                return
+            self.stdout.write(f"Imported: {stored}" if stored.source else str(stored))
+            for month in stored.months:
+                self._report(provider, month)
+
+    def _report(self, provider: Provider, month: Month) -> None:
+        check_month(provider, month)
+        data = summarise_data(provider, month)
+        self.stdout.write(
+            f"{month.label}: {count_of(data.gaps, 'gap')}, {count_of(data.open_warnings, 'open warning')}."
+        )
+
+
+def _find_profile(name: str) -> Profile:
+    if profile := Profile.objects.filter(name=name).first():
+        return profile
+    known = ", ".join(Profile.objects.values_list("name", flat=True)) or "none yet; save one as you upload a file"
+    raise CommandError(f"There is no profile '{name}'. Profiles: {known}.")
