@@ -3,13 +3,14 @@
 from collections import defaultdict
 from dataclasses import replace
 from pathlib import Path
+from unicodedata import normalize
 
 import numpy as np
 
 from billing.folders.month_folder.heading import Heading
 from billing.folders.month_folder.records import read_folder_table
 from billing.folders.month_folder.report import Report
-from billing.folders.month_folder.series_files import SeriesFile, read_series_file
+from billing.folders.month_folder.series_files import Found, read_series_file
 from billing.folders.tables.columns import Choice, Instant, Spelling, quoted
 from billing.intake.reading import FileSeries, MonthValues, Reading, ReadOptions
 from billing.intake.storing import store_reading
@@ -45,8 +46,8 @@ class HourlyLoader:
         self.files: dict[str, list[SeriesKey]] = defaultdict(list)
         # The kinds of series whose file is missing or unreadable. Their gaps follow from that.
         self.unread: set[str] = set()
-        # By name, the hours whose lines were reported as faulty.
-        self.skipped: dict[str, set[int]] = defaultdict(set)
+        # The reader composes accents, which a code need not have done.
+        self.names = {normalize("NFC", name): name for _, name in self.series_ids}
 
     def load(self) -> None:
         self._read_energy()
@@ -56,11 +57,9 @@ class HourlyLoader:
             self._store(name, keys)
         self._mark_estimates(self._read_estimates())
 
-    def _read(self, name: str, options: ReadOptions) -> SeriesFile | None:
+    def _read(self, name: str, options: ReadOptions) -> list[Found] | None:
         found = read_series_file(self.folder / name, options, self.report)
-        for label, position in found.skipped if found else []:
-            self.skipped[label].add(position)
-        return found
+        return found and [series._replace(label=self.names.get(series.label, series.label)) for series in found]
 
     def _read_energy(self) -> None:
         found = self._read(HOURS, self.options) if (self.folder / HOURS).exists() else None
@@ -69,7 +68,7 @@ class HourlyLoader:
             return
         strangers: dict[str, Bools] = {}
         columns = set()
-        for label, column, values in found.series:
+        for label, column, values in found:
             if (kind := ENERGY_COLUMNS.get(column)) is None:
                 self.report.notes.append(f"{HOURS}: the column '{column}' is ignored.")
                 continue
@@ -78,11 +77,11 @@ class HourlyLoader:
                 self._add(HOURS, (kind, label), values)
             elif self.listed is not None and label not in self.listed:
                 strangers[label] = strangers.get(label, False) | values.known | values.missing
-        if found.series and not any(label for label, _, _ in found.series):
+        if found and not any(label for label, _, _ in found):
             self.report.faults.append(f"{HOURS}: The column 'resource' is missing.")
             self.unread |= set(ENERGY_COLUMNS.values())
             return
-        for column in sorted(ENERGY_COLUMNS.keys() - columns) if found.series else []:
+        for column in sorted(ENERGY_COLUMNS.keys() - columns) if found else []:
             self.report.faults.append(f"{HOURS}: The column '{column}' is missing or has no values.")
             self.unread.add(ENERGY_COLUMNS[column])
         for label, mask in strangers.items():
@@ -106,7 +105,7 @@ class HourlyLoader:
                 if found is None:
                     self.unread.add(Series.Kind.PRICE)
                     continue
-                for label, column, values in found.series:
+                for label, column, values in found:
                     if name == PRICES and column != "price":
                         self.report.notes.append(f"{name}: the column '{column}' is ignored.")
                     elif label not in zones:

@@ -9,8 +9,15 @@ from pathlib import Path
 
 from billing.folders.month_folder.heading import HEADING, Heading
 from billing.folders.month_folder.report import Report
-from billing.folders.month_folder.tables import COLUMNS, AdjustmentTable, FolderAgreements, FolderEvents
-from billing.folders.tables import BalanceTable, CustomerTable, ResourceTable
+from billing.folders.month_folder.tables import (
+    COLUMNS,
+    AdjustmentTable,
+    FolderAgreements,
+    FolderBalances,
+    FolderCustomers,
+    FolderEvents,
+    FolderResources,
+)
 from billing.folders.tables.base import RecordTable, check_header
 from billing.folders.tables.columns import Choice, Spelling, quoted
 from billing.folders.tables.outcome import Fault
@@ -68,7 +75,7 @@ class RecordLoader:
             self._load_agreements(held)
         month = {"month": self.heading.month}
         self._take("events.csv", FolderEvents, self._read("events.csv"))
-        self._take("balances.csv", BalanceTable, _filled(self._read("balances.csv"), lambda _: month))
+        self._take("balances.csv", FolderBalances, _filled(self._read("balances.csv"), lambda _: month))
         self._take("adjustments.csv", AdjustmentTable, _filled(adjustments, self._fill_adjustment))
 
     def _read(self, name: str) -> Table | None:
@@ -84,7 +91,7 @@ class RecordLoader:
             code = unescape_text(fault.subject)
             if name == RESOURCES:
                 self.faulty.add(code)
-            names_it = fault.column == "resource" or (kind is BalanceTable and fault.column == "customer")
+            names_it = fault.column == "resource" or (kind is FolderBalances and fault.column == "customer")
             if not (code and names_it and (self.listed is None or code in follow_on)):
                 self.report.faults.append(f"{name}, {fault}")
 
@@ -102,7 +109,7 @@ class RecordLoader:
         named = _filled(
             self._read("customers.csv"), lambda row: {"name": row.cells.get("name") or row.cells["customer"]}
         )
-        self._take("customers.csv", CustomerTable, named)
+        self._take("customers.csv", FolderCustomers, named)
         known = {row.cells.get("customer") for row in named.rows} if named else set()
         for name, table in ((RESOURCES, held), ("adjustments.csv", adjustments)):
             rows = []
@@ -112,7 +119,7 @@ class RecordLoader:
                     rows.append(TableRow(row.line, {"customer": code, "name": code}))
                     if name != RESOURCES and held:
                         self.report.notes.append(f"{name}, line {row.line}: customer {quoted(code)} has no resource.")
-            self._take(name, CustomerTable, Table(["customer", "name"], rows, "", "point"))
+            self._take(name, FolderCustomers, Table(["customer", "name"], rows, "", "point"))
 
     def _load_resources(self, held: Table) -> None:
         """A resource's first row gives its traits, and each later row that differs is a dated change."""
@@ -120,8 +127,8 @@ class RecordLoader:
         for row in sorted(held.rows, key=lambda row: self._start_date(row, held) or date.min):
             by_code[row.cells.get("resource", "")].append(self._with_listed_technology(row))
         first_rows = [self._merge(rows) for rows in by_code.values()]
-        self._take(RESOURCES, ResourceTable, replace(held, rows=first_rows))
-        records = ResourceTable(self.actor)
+        self._take(RESOURCES, FolderResources, replace(held, rows=first_rows))
+        records = FolderResources(self.actor)
         spelling = Spelling(self.heading.timezone, held.dates, held.decimal)
         for code, rows in by_code.items():
             if len(rows) > 1 and (resource := Resource.objects.filter(code=unescape_text(code)).first()):

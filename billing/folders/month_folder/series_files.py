@@ -2,9 +2,9 @@
 
 import re
 from contextlib import suppress
-from dataclasses import dataclass, field
 from io import BytesIO
 from pathlib import Path
+from typing import NamedTuple
 
 from billing.folders.month_folder.report import Report
 from billing.intake.reading import MonthValues, Reading, ReadOptions, Unreadable, parse_instant, read_series, read_table
@@ -14,49 +14,61 @@ from customers.sheets import unescape_text
 # The reader stops at a file's first fault, so each further one costs another reading.
 MOST_FAULTY_LINES = 50
 MOST_BYTES_READ_AGAIN = 200 * 2**20
+HEADER = re.compile(rb"resource|index", re.IGNORECASE)
 
 
-@dataclass
-class SeriesFile:
-    series: list[tuple[str, str, MonthValues]] = field(default_factory=list)  # with its label and column
-    skipped: list[tuple[str, int]] = field(default_factory=list)  # the label and hour of each faulty line
+class Found(NamedTuple):
+    label: str
+    column: str
+    values: MonthValues
 
 
-def read_series_file(path: Path, options: ReadOptions, report: Report) -> SeriesFile | None:
+def read_series_file(path: Path, options: ReadOptions, report: Report) -> list[Found] | None:
     """None if it cannot be read even without its faulty lines."""
-    found = SeriesFile()
+    skipped: list[tuple[str, int]] = []  # the label and hour of each faulty line
     try:
-        reading = _read_sound_lines(path, options, report, found) if path.stat().st_size else Reading([], [], "", 0)
+        reading = _read_sound_lines(path, options, report, skipped) if path.stat().st_size else Reading([], [], "", 0)
     except OSError as error:
         report.faults.append(f"{path.name}: The file cannot be read ({error.strerror}).")
         return None
     if reading is None:
         return None
+    report.notes += [f"{path.name}: {assumption}" for assumption in reading.assumptions]
+    found = []
     for series in reading.series:
         if values := series.months.get(Month(options.month)):
             column = re.sub(r"\W+", "_", series.column.lower()).strip("_")
-            found.series.append((unescape_text(series.label), column, values))
+            label = unescape_text(series.label)
+            # A faulty line already stops the folder. Its hour must not be reported as a gap too.
+            values.known[[at for name, at in skipped if name == label and 0 <= at < len(values.known)]] = True
+            found.append(Found(label, column, values))
     return found
 
 
-def _read_sound_lines(path: Path, options: ReadOptions, report: Report, found: SeriesFile) -> Reading | None:
+def _read_sound_lines(
+    path: Path, options: ReadOptions, report: Report, skipped: list[tuple[str, int]]
+) -> Reading | None:
     lines: list[bytes] = []
     for _ in range(min(MOST_FAULTY_LINES, MOST_BYTES_READ_AGAIN // path.stat().st_size + 1)):
         try:
             with BytesIO(b"\n".join(lines)) if lines else path.open("rb") as file:
-                return read_series(file, path.name, options)
+                return read_series(file, path.name, options, keep_totals=True)
         except Unreadable as error:
-            if error.line and not error.option and not error.part:
+            at = (error.line or 0) - 1
+            if at > 0 and not error.part:
                 lines = lines or path.read_bytes().splitlines()
-            if not (error.line and 1 < error.line <= len(lines) and lines[error.line - 1] and b"\0" not in lines[0]):
+            header = next(filter(HEADER.search, lines[: max(at, 0)]), None)
+            if header is None or at >= len(lines) or not lines[at]:
                 report.faults.append(f"{path.name}: {error.problem}")
                 return None
             place = ""
-            if hour := _hour_of(lines[0], lines[error.line - 1], options):
-                found.skipped.append(hour)
+            if hour := _hour_of(header, lines[at], options):
+                skipped.append(hour)
                 place = f", {hour[0]}, {month_hours(options.month, options.timezone).label(hour[1])}"
             report.faults.append(f"{path.name}, line {error.line}{place}: {error.cause}")
-            lines[error.line - 1] = b""
+            if error.option:
+                return None  # the whole file reads in two ways
+            lines[at] = b""
     report.faults.append(f"{path.name}: It was not read past these faults, and may have more.")
     return None
 

@@ -72,8 +72,7 @@ def _first_causes(problems: list[Problem], records: RecordLoader, hourly: Hourly
             if problem.kind == "missing_price":
                 yield from _unnamed_indexes(records.heading)
         elif problem.kind in GAPS:
-            gaps = {position for start, stop in problem.hours for position in range(start, stop)}
-            if GAPS[problem.kind] not in hourly.unread and gaps - hourly.skipped[problem.subject]:
+            if GAPS[problem.kind] not in hourly.unread:
                 yield str(problem)
         elif problem.kind not in ("no_agreements", "adjustment") or not (records.faulty or records.listed is None):
             yield str(problem)

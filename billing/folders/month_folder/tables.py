@@ -4,14 +4,29 @@ from billing.folders.tables import AgreementTable, BalanceTable, CustomerTable, 
 from billing.folders.tables.base import RecordTable
 from billing.folders.tables.columns import Choice, Code, Column, MonthCell, Scaled, Text
 from billing.settlement.adjustments import save_adjustment
-from billing.settlement.models import Adjustment
+from billing.settlement.models import AccountEntry, Adjustment, EnergyAccount
 from customers.fields import CentsField
 from customers.models import Customer
 from customers.models.dates import check_order
 from tariffs.models import Agreement, Tariff
 
 
-class FolderAgreements(AgreementTable):
+class InBulk:
+    """Nobody reads a throw-away provider's log, so its records need no entries of their own."""
+
+    def saves_in_bulk(self, row_count: int) -> bool:
+        return True
+
+
+class FolderCustomers(InBulk, CustomerTable):
+    pass
+
+
+class FolderResources(InBulk, ResourceTable):
+    pass
+
+
+class FolderAgreements(InBulk, AgreementTable):
     """Leaves overlaps and unfit tariffs to the checks before a run, which name their hours and go on to find gaps."""
 
     def key(self, record: Agreement) -> object:
@@ -20,15 +35,22 @@ class FolderAgreements(AgreementTable):
     def check(self, record: Agreement) -> None:
         check_order(record.start_date, record.end_date)
 
-    def saves_in_bulk(self, row_count: int) -> bool:
-        return True
 
-
-class FolderEvents(EventTable):
+class FolderEvents(InBulk, EventTable):
     """A folder is a settled fact, so the guards against a slip at the keyboard do not apply: equal rows add up."""
 
-    def saves_in_bulk(self, row_count: int) -> bool:
-        return True
+
+class FolderBalances(InBulk, BalanceTable):
+    def add_waiting(self) -> None:
+        """The ledger is empty and no month is issued, so each balance is its account's first entry."""
+        accounts = EnergyAccount.objects.bulk_create(
+            EnergyAccount(customer=one.customer, resource=one.resource, peak_class=one.peak_class)
+            for one in self.waiting
+        )
+        AccountEntry.objects.bulk_create(
+            AccountEntry(account=account, kind=AccountEntry.Kind.OPENING, kwh=one.kwh, counts_from_month=one.month)
+            for account, one in zip(accounts, self.waiting, strict=True)
+        )
 
 
 class AdjustmentTable(RecordTable):

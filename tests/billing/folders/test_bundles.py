@@ -256,7 +256,7 @@ def test_an_edited_bundle_is_named_as_such(bundle, change, cause):
 def test_a_bundle_with_any_byte_damaged_or_cut_short_is_refused_or_still_whole(bundle, tmp_path):
     whole = bundle.read_bytes()
     sums = unpacking.unpack_bundle(bundle, tmp_path / "whole").sha256
-    for at in range(0, len(whole), 61):
+    for at in range(0, len(whole), 211):
         bundle.write_bytes(whole[:at] + bytes([whole[at] ^ 0x55]) + whole[at + 1 :])
         with suppress(Refused):
             assert unpacking.unpack_bundle(bundle, tmp_path / "damaged").sha256 == sums

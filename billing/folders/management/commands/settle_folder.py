@@ -22,6 +22,8 @@ from customers.errors import Refused
 from customers.files import open_file
 from customers.tenancy import provider_scope
 
+UNFOLDED_WIDTH = 200
+
 
 class Command(DeadbandCommand):
     help = "Settle a month folder in a throw-away database, and write its results."
@@ -50,7 +52,9 @@ class Command(DeadbandCommand):
                         _write_bundle(run, bundle_path)
                 with stages.doing("Writing the results"):
                     write_results(run, out)
-                print_drafts(run, Console(file=self.stdout._out))  # type: ignore[attr-defined]
+                # In a file or a pipe there is no edge at which to fold a figure.
+                width = None if self.stdout.isatty() else UNFOLDED_WIDTH
+                print_drafts(run, Console(file=self.stdout._out, width=width))  # type: ignore[attr-defined]
         for note in notes:
             self.stdout.write(printable(f"Note: {note}"))
         self.stdout.write(f"The results are in {out}" + (f", and the bundle is {bundle_path}." if bundle_path else "."))
