@@ -1,0 +1,55 @@
+"""Taking back a payment, an opening receivable or a write-off."""
+
+from datetime import date
+from typing import TypeVar
+
+from django.db.models import Q
+
+from billing.invoices.reasons import clean_reason
+from billing.receivables.balances import entry_item
+from billing.receivables.checks import check_past
+from billing.receivables.matching import apply_pair, undo_applications
+from billing.receivables.models import Application, Entry, OpeningReceivable, WriteOff
+from customers.activity import log, snapshot
+from customers.actors import Actor
+from customers.errors import Refused
+from customers.roles import Right
+from customers.tenancy import provider_lock
+
+E = TypeVar("E", bound=Entry)
+
+
+def right_to_reverse(entry: Entry) -> Right:
+    return Right.APPROVE if isinstance(entry, WriteOff) else Right.EDIT
+
+
+def reverse_entry(actor: Actor, entry: E, *, reason: str, reversed_date: date | None = None) -> E:
+    """Add the opposite entry, which is returned. Whatever the first was set against is open again."""
+    actor.require(right_to_reverse(entry))
+    model, day = type(entry), reversed_date or actor.provider.local_date()
+    reason = clean_reason(reason, if_blank="Say why it is reversed.")
+    check_past(actor.provider, day, "reversed_date")
+    if day < entry.entry_date:
+        raise Refused(f"It cannot be reversed before its own date, {entry.entry_date}.", field="reversed_date")
+    if entry.reverses_id:
+        raise Refused("A reversal cannot itself be reversed. Record it afresh.")
+    with provider_lock(actor.provider):
+        if model.objects.filter(reverses=entry).exists():
+            raise Refused("This has already been reversed.")
+        reversal = model.objects.create(
+            customer_id=entry.customer_id,
+            amount_cents=-entry.amount_cents,
+            entry_date=day,
+            reference=entry.reference,
+            note=reason,
+            reverses_id=entry.pk,
+            recorded_by=actor.user,
+            **({"due_date": day} if isinstance(entry, OpeningReceivable) else {}),
+        )
+        own = Q(debit_kind=entry.item_kind, debit_id=entry.pk) | Q(credit_kind=entry.item_kind, credit_id=entry.pk)
+        undo_applications(Application.standing().filter(own), day)
+        credit, debit = (entry_item(row, 0) for row in sorted([entry, reversal], key=lambda row: row.balance_cents))
+        apply_pair(debit, credit, debit.amount_cents).save()
+        summary = f"Reversed: {entry}, {entry.customer}"
+        log(actor, f"{entry.item_kind}.reverse", summary, subject=entry, reason=reason, after=snapshot(reversal))
+    return reversal

@@ -1,0 +1,39 @@
+from datetime import UTC, date, datetime, time
+
+from billing.invoices.documents import issue_document
+from billing.invoices.items import Item
+from billing.invoices.models import Invoice
+from billing.receivables.balances import account_items, customer_balance, open_amounts
+from billing.receivables.models import OpeningReceivable, Payment, WriteOff
+from billing.receivables.payments import record_payment
+
+
+def noon(day):
+    return datetime.combine(date.fromisoformat(str(day)), time(20), UTC)
+
+
+def bill(actor, customer, cents, issued="2025-07-26"):
+    """A document due 20 days later: by default on 15 August 2025."""
+    return issue_document(actor, customer, "cash_out", [Item("cash_out", "Energy", cents)], now=noon(issued))
+
+
+def pay(actor, customer, cents, day="2025-08-10", **options):
+    return record_payment(actor, customer, cents, paid_date=date.fromisoformat(day), **options)
+
+
+def left(*invoices):
+    return list(open_amounts(invoices).values())
+
+
+def balance(customer):
+    """The balance, once it is shown to equal both the rows' sum and the open items' sum."""
+
+    def total(model, column="amount_cents"):
+        return sum(model.objects.filter(customer=customer).values_list(column, flat=True))
+
+    cents = customer_balance(customer)
+    assert cents == total(Invoice, "total_cents") + total(OpeningReceivable) - total(WriteOff) - total(Payment)
+    items = account_items([customer.pk])
+    assert cents == sum(item.open_cents for item in items)
+    assert all(0 < item.open_cents * item.amount_cents <= item.amount_cents**2 for item in items)
+    return cents
