@@ -12,6 +12,7 @@ from unfold.admin import ModelAdmin, TabularInline
 from unfold.widgets import INPUT_CLASSES, UnfoldAdminTextInputWidget
 
 from customers.actors import ProviderRequest
+from customers.admin.pickers import Picker
 from customers.admin.quantities import rescale, scaled_column, scaled_fields
 from customers.admin.refusals import FormRefusal, RowRefused, refusable
 from customers.errors import Refused
@@ -49,6 +50,11 @@ class RoleRules:
             # Beside a choice, these look as if they changed the choice, but they change the thing chosen.
             field.widget.can_change_related = field.widget.can_delete_related = False
         return field
+
+    def formfield_for_foreignkey(self: Any, db_field: Any, request: ProviderRequest, **kwargs: Any) -> Any:
+        if db_field.name in self.get_autocomplete_fields(request):
+            kwargs.setdefault("widget", Picker(db_field, self.admin_site))
+        return super().formfield_for_foreignkey(db_field, request, **kwargs)  # type: ignore[misc]
 
     def has_module_permission(self, request: ProviderRequest) -> bool:
         return request.actor.can(Right.VIEW)
@@ -129,13 +135,14 @@ class ProviderAdmin(RoleRules, ModelAdmin):
     def get_deleted_objects(self, objs: Any, request: ProviderRequest) -> tuple[Any, ...]:
         """Counts what depends on a record. Django would load and list it all: years of results, perhaps."""
         going, keeping = [], []
+        relation: Any
         for relation in get_candidate_relations_to_delete(self.model._meta):
-            model: Any = relation.related_model
+            model = relation.related_model
             if count := model._base_manager.filter(**{f"{relation.remote_field.name}__in": objs}).count():
                 noun = model._meta.verbose_name if count == 1 else model._meta.verbose_name_plural
-                if getattr(relation, "on_delete", None) is models.CASCADE:
+                if relation.on_delete is models.CASCADE:
                     going.append(f"{count:,} {noun}")
-                elif getattr(relation, "on_delete", None) is models.PROTECT:
+                elif relation.on_delete is models.PROTECT:
                     keeping.append(f"{count:,} {noun}")
         return going, {}, set(), keeping
 

@@ -51,7 +51,7 @@ class ChangeInline(ProviderInline):
 
 @admin.register(Resource)
 class ResourceAdmin(ProviderAdmin):
-    list_display = ["code", "name", "kind", "technology", "capacity_kw", "intermittent"]
+    list_display = ["code", "name", "kind", "technology", "capacity_kw"]
     list_filter = ["kind", "technology", "intermittent"]
     search_fields = ["code", "name"]
     search_help_text = "Code or name"

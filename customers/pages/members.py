@@ -3,7 +3,6 @@ from typing import Any
 from django import forms
 from django.conf import settings
 from django.contrib import admin, messages
-from django.contrib.admin.widgets import AutocompleteSelectMultiple
 from django.core.paginator import Paginator
 from django.db.models import Exists, OuterRef, Q
 from django.http import HttpRequest, HttpResponse
@@ -13,6 +12,7 @@ from django.views.decorators.http import require_POST
 
 from customers import invitations, members
 from customers.actors import ProviderRequest
+from customers.admin.pickers import MultiplePicker
 from customers.models import Customer, Invitation, Member
 from customers.pages.fields import ReasonField
 from customers.roles import Right, Role
@@ -40,16 +40,9 @@ class AccessForm(forms.Form):
             Customer.objects.all(),
             label="Customers",
             help_text="For a customer's own people: whose bills they see in the portal. Type to search.",
-            widget=CustomerPicker(Member._meta.get_field("customers"), admin.site),
+            widget=MultiplePicker(Member._meta.get_field("customers"), admin.site),
             required=False,
         )
-
-
-class CustomerPicker(AutocompleteSelectMultiple):
-    def value_from_datadict(self, *args: Any) -> list[str]:
-        # The widget looks these up in order to show them again, and fails on what is not an id.
-        chosen = super().value_from_datadict(*args) or []
-        return [key if key.isascii() and key.isdigit() and len(key) < 19 else "0" for key in chosen]
 
 
 class InvitationForm(AccessForm):

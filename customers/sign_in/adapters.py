@@ -20,7 +20,7 @@ from customers.sign_in.branding import is_local, next_path
 
 logger = logging.getLogger(__name__)
 
-UNSAID = {"account/messages/logged_in.txt"}
+UNSAID = {"account/messages/logged_in.txt", "mfa/messages/recovery_codes_generated.txt"}
 
 
 class AccountAdapter(DefaultAccountAdapter):

@@ -11,9 +11,10 @@ from tests.factories import make_customer
 def type_and_send(page, *texts):
     """From the first field on, by keyboard alone."""
     page.locator("main input:visible").first.focus()
-    for text in texts:
-        page.keyboard.type(text)
+    page.keyboard.type(texts[0])
+    for text in texts[1:]:
         page.keyboard.press("Tab")
+        page.keyboard.type(text)
     with page.expect_navigation():
         page.keyboard.press("Enter")
 

@@ -110,6 +110,21 @@ def test_readers_see_quantities_in_their_units_and_change_nothing(signed_in, pro
         assert client.post(RESOURCES + path, resource_form(post="yes")).status_code == 403
 
 
+@pytest.mark.parametrize("junk", ["abc", "9" * 30, "\x00"], ids=len)
+def test_junk_in_an_autocomplete_is_refused_beside_it(signed_in, analyst, farm, junk):
+    form = resource_form(feeds=[{"series": junk, "multiplier_ppm": "1"}])
+    assert list(row_errors(signed_in(analyst).post(f"{RESOURCES}{farm.pk}/change/", form), 0)[0]) == ["series"]
+
+
+def test_an_old_page_with_a_row_since_deleted_saves_nothing(signed_in, analyst, farm):
+    feed = farm.feeds.first()
+    row = {"id": feed.pk, "resource": farm.pk, "series": feed.series_id, "multiplier_ppm": "2"}
+    feed.delete()
+    form = resource_form(name="Renamed", feeds=[row]) | {"feeds-INITIAL_FORMS": 1}
+    assert "Renamed" in signed_in(analyst).post(f"{RESOURCES}{farm.pk}/change/", form).text
+    assert (Resource.objects.get().name, farm.feeds.count()) == ("", 1)
+
+
 def test_a_customers_user_is_kept_out(signed_in, provider):
     client = signed_in(make_member(provider, customers=[make_customer()]))
     assert client.get(CUSTOMERS).status_code == client.get(AUTOCOMPLETE).status_code == 403
