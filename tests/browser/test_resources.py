@@ -23,7 +23,7 @@ def test_an_analyst_gives_a_resource_a_new_meter_and_a_shared_one(visit, analyst
     page.fill("#id_feeds-2-start_date", "2025-06-10")
     page.get_by_text("Add another Meter or tag").click()
     choose(page, "feeds-3-series", "STATION")
-    expect(page.locator("#view_id_feeds-3-series")).to_have_attribute("href", re.compile(r"/series/\d+/change/"))
+    expect(page.locator("#view_id_feeds-0-series")).to_have_attribute("href", re.compile(r"/series/\d+/change/"))
     page.fill("#id_feeds-3-multiplier_ppm", "-1")
     page.get_by_role("button", name="Save", exact=True).click()
 

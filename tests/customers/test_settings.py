@@ -1,11 +1,12 @@
 import pytest
 
 from customers.errors import Refused
-from customers.models import Activity, Customer, OffsetReading, Provider
+from customers.models import Activity, OffsetReading, Provider
 from customers.pages.settings import GROUPS
 from customers.providers import change_settings
 from customers.revisions import month_revision
-from tests.factories import make_customer, put_prices
+from tests.billing.invoices.steps import close_month
+from tests.factories import JUNE, put_prices, put_simple_month
 
 SETTINGS = "/p/cascade/admin/settings/"
 
@@ -65,13 +66,15 @@ def test_the_time_zone_locks_with_the_first_hourly_data(signed_in, provider, adm
     assert Provider.objects.get().timezone == "America/Denver"
 
 
-def test_a_model_locks_the_settings_that_it_names_once_it_has_a_row(administrator, monkeypatch):
-    monkeypatch.setattr(Customer, "locks_settings", ("invoice_prefix",))
-    change_settings(administrator, {"invoice_prefix": "A-"})
-    make_customer()
+def test_numbering_and_go_live_lock_with_the_first_invoice(provider, administrator, approver):
+    change_settings(administrator, {"invoice_prefix": "A-", "go_live_month": JUNE})
+    put_simple_month(provider)
+    close_month(administrator, approver)
     change_settings(administrator, {"invoice_prefix": "A-", "payment_days": 30})
-    with pytest.raises(Refused, match="locked"):
-        change_settings(administrator, {"invoice_prefix": "B-"})
+    for name, value in {"invoice_prefix": "B-", "first_invoice_number": 9, "go_live_month": None}.items():
+        with pytest.raises(Refused, match="locked") as refused:
+            change_settings(administrator, {name: value})
+        assert refused.value.field == name
 
 
 def test_other_staff_only_read_the_settings(signed_in, analyst):

@@ -15,7 +15,7 @@ from tests.customers.sign_in.steps import (
     logged,
     sign_in,
 )
-from tests.factories import PASSWORD, make_customer, make_member, run_jobs
+from tests.factories import PASSWORD, make_customer, make_member
 
 ENTER_CODE = "/accounts/2fa/authenticate/"
 
@@ -27,6 +27,7 @@ def enter(user, code):
     return client
 
 
+@pytest.mark.django_db(transaction=True)
 def test_a_role_that_needs_a_second_factor_sets_one_up_before_anything_else(client, signed_in, provider, analyst):
     Provider.objects.update(two_factor_roles=["analyst"])
     other_session = signed_in(analyst)
@@ -38,7 +39,6 @@ def test_a_role_that_needs_a_second_factor_sets_one_up_before_anything_else(clie
     assert "Cascade Power requires this" in page.text
     secret = page.context["form"].secret
     codes = client.post(set_up, {"code": code_now(secret)}, follow=True)
-    run_jobs()
 
     assert len(codes.context["unused_codes"]) == 10 and f'href="{HOME}"' in codes.text
     assert client.get(HOME).status_code == 200
