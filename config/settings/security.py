@@ -53,6 +53,8 @@ LOGGING = {
     "loggers": {
         # Django's own handlers would mail tracebacks, with their requests, to ADMINS.
         "django": {"handlers": [], "level": "NOTSET"},
+        # A refused request is routine, and Django would log each with a traceback.
+        "django.request": {"level": "ERROR"},
         "celery": {"level": "WARNING"},
         "waitress.queue": {"level": "ERROR"},
     },
