@@ -59,7 +59,8 @@ class Combiner:
             here, there = (show_value(side.values[at], side.remainders[at]) for side in (later, earlier))
             cause = (
                 f"'{name}' has two values for {self._show_time(later.starts[at])}: {here} here, and "
-                f"{there} on {self.describe_place(earlier.places[at])}. Remove the wrong one."
+                f"{there} on {self.describe_place(earlier.places[at])}. "
+                "Remove the wrong one, or read only another month or series."
             )
             raise Fault(cause, later.places[at], other=earlier.places[at])
         if differs.any():

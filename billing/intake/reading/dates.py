@@ -11,9 +11,8 @@ from billing.intake.reading.numbers import tidy
 from billing.intake.reading.zones import read_offset, read_zone
 from customers.months import FIRST_YEAR, LAST_YEAR
 
-MONTHS = ("january", "february", "march", "april", "may", "june", "july", "august")
-MONTHS += ("september", "october", "november", "december")
-MONTH_NUMBERS = {name[:size]: number for number, name in enumerate(MONTHS, 1) for size in (3, 4, 9)}
+MONTHS = "january february march april may june july august september october november december"
+MONTH_NUMBERS = {name[:size]: number for number, name in enumerate(MONTHS.split(), 1) for size in (3, 4, 9)}
 SERIAL_ZERO = date(1899, 12, 30)
 
 _NAME = rf"(?:{'|'.join(sorted(MONTH_NUMBERS, key=len, reverse=True))})\.?"
@@ -32,6 +31,7 @@ TIME = re.compile(
     re.ASCII,
 )
 MONTH = re.compile(rf"(\d{{4}})[-/. m]?(\d\d?|{_NAME})|(\d\d?(?=[-/. ]\d{{4}})|{_NAME})[-/., ]*({_YEAR})", re.ASCII)
+MONTH_IN_TITLE = re.compile(rf"\b({_NAME}[-, ]+\d{{4}}|\d{{4}}-\d\d(?!-))\b", re.ASCII)
 
 
 class TwoWayDate(ValueError):
@@ -69,6 +69,8 @@ def read_moment(text: str, order: str) -> tuple[date, Time | None]:
 @lru_cache(maxsize=4096)
 def read_time(text: str) -> Time:
     plain = _plain(text)
+    if re.fullmatch(r"\d(?:\.\d{1,9})?e\+?0*[01]", plain, re.ASCII):
+        plain = f"{Decimal(plain):f}"
     if compact := re.fullmatch(r"(?:he ?)?(\d\d?)([0-5]\d)", plain, re.ASCII):
         plain = f"{compact[1]}:{compact[2]}"
     elif re.fullmatch(r"0[.,]\d*[1-9]\d*", plain, re.ASCII):
@@ -83,7 +85,7 @@ def read_time(text: str) -> Time:
             seconds = hour * 3600 + int(match["minute"] or 0) * 60 + second
             numbered, repeat = not (match["minute"] or half), match["mark"] not in (None, "a")
             return Time(seconds, numbered, repeat, offset, named, microseconds)
-    raise ValueError(f"'{text[:60]}' is not an hour or a time of day.")
+    raise ValueError(f"'{text[:60]}' is not an hour or a time of day." if plain else "The row has no hour.")
 
 
 def read_month(text: str) -> date:
@@ -108,14 +110,15 @@ def has_date(text: str) -> bool:
 
 def find_order(texts: Iterable[str]) -> tuple[str, str]:
     """The order of day and month that most dates allow only one way, and the first date that reads both ways."""
-    votes, two_way = 0, ""
+    month_firsts, day_firsts, two_way = 0, 0, ""
     for text in texts:
         if (found := DATE.match(_plain(text))) and (match := YEAR_LAST.fullmatch(found[1])):
             first, second = int(match[1]), int(match[3])
-            votes += (second > 12) - (first > 12)
+            month_firsts += second > 12
+            day_firsts += first > 12
             if first != second and max(first, second) <= 12:
                 two_way = two_way or match[0]
-    return "mdy" if votes > 0 else "dmy" if votes < 0 else "", two_way
+    return "dmy" if day_firsts > month_firsts else "mdy" if month_firsts else "", two_way
 
 
 def _plain(text: str) -> str:

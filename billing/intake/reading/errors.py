@@ -1,4 +1,11 @@
+import re
+
 from customers.errors import Refused
+
+
+def printable(text: str) -> str:
+    """A message quotes the file, whose control characters must not reach a terminal or a database."""
+    return re.sub(r"[\x00-\x1f\x7f-\x9f]", " ", text)
 
 
 class Unreadable(Refused):
@@ -17,7 +24,7 @@ class Unreadable(Refused):
         option: str | None = None,
         choices: dict[str, str] | None = None,
     ) -> None:
-        self.cause, self.line, self.part = cause, line, part
+        self.cause, self.line, self.part = printable(cause), line, printable(part)
         self.option, self.choices = option, choices or {}
         advice = f" Say which with --{option.replace('_', '-')} {'|'.join(self.choices)}." if option else ""
         super().__init__(self.problem + advice, field=option)

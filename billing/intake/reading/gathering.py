@@ -52,7 +52,7 @@ class ScannedTable:
         names, numbers = group_rows(self.scan, self.rows)
         remarks = self._find_remarks()
         numbers[remarks], self.remark_count = len(names), len(remarks)
-        order = np.argsort(numbers, kind="stable").astype(np.int32)
+        order = np.argsort(numbers, kind="stable")
         edges = np.cumsum([0, *np.bincount(numbers, minlength=len(names))])
         columns = self.layout.values[:1] if self.layout.timing.across else self.layout.values
         has_labels = any(name and name.label for name in names)
@@ -104,7 +104,7 @@ class ScannedTable:
     def _find_remarks(self) -> Ints:
         """The rows that have no time and are totals, or hold no number: blank rows, notes and footers."""
         stamps, rows = self.stamps, self.rows
-        untimed = np.flatnonzero(stamps.faulty.reshape(-1, self.width).all(axis=1)[rows.times])
+        untimed = np.flatnonzero(np.take(stamps.faulty.reshape(-1, self.width).all(axis=1), rows.times))
         totals = [number // self.width for number, fault in stamps.faults.items() if fault.is_total]
         values = rows.values[untimed]
         skipped = untimed[np.isin(rows.times[untimed], totals) | (values < FIRST_VALUE).all(axis=1)]

@@ -11,6 +11,8 @@ from billing.intake.reading.text import Row
 
 SEARCH_ROWS = 200
 MIN_HOURS_ACROSS = 12
+# Some publishers give each column's type on the line under the header.
+TYPE_WORDS = frozenset({"string", "number", "text", "integer", "decimal"})
 
 
 @dataclass(frozen=True)
@@ -90,11 +92,14 @@ def _is_unit(cell: str) -> bool:
 
 def _build(rows: list[Row], index: int, names_time: bool) -> Header | None:
     row, above, below = rows[index], rows[:index], rows[index + 1 :]
+    if below and 2 * sum(cell.lower() in TYPE_WORDS for cell in below[0].cells) > len(below[0].cells):
+        below = below[1:]
     first_data = next((at for at, later in enumerate(below) if _is_data(later.cells)), len(below))
     between = [later for later in below[: first_data + 1] if _is_wide(later.cells)]
     if first_data == len(below) and not names_time:
         return None
-    cells, groups, last_line = row.cells, [], row.line
+    cells, last_line = row.cells, row.line
+    groups: list[str] = []
     if between and not _is_data(between[0].cells):
         second = between.pop(0)
         filled = [cell for cell in second.cells if cell]

@@ -2,20 +2,18 @@
 
 import re
 from dataclasses import dataclass, replace
-from itertools import pairwise
 from typing import NamedTuple
 
 from billing.intake.reading import words
 from billing.intake.reading.headers import Header, list_candidates
-from billing.intake.reading.numbers import is_missing, is_number, split_unit
+from billing.intake.reading.name_columns import NameColumn, assign_names, holds_names
+from billing.intake.reading.numbers import is_missing, split_unit
 from billing.intake.reading.text import Row
 from billing.intake.reading.time_columns import FoundTiming, Timing, find_timing
 
-UNIT_HEADER = re.compile(r"units?|uom|(?:value |measurement )units?|units? of measure(?:ment)?")
 TITLE_LABEL = re.compile(
     r"(?i)(?:resource|meter|node|hub|index|account)(?: (?:id|name|number|no\.?|#))?\s*[:=]\s*(\S.*)"
 )
-PRICE_PARTS = frozenset({"lmp", "mcc", "mlc", "mcl", "mce", "mec", "mghg"})
 
 
 class ValueColumn(NamedTuple):
@@ -27,17 +25,6 @@ class ValueColumn(NamedTuple):
     unit: str = ""
     when: str = ""
     peak_class: str = ""
-
-
-class NameColumn(NamedTuple):
-    """Roles: `label`, `name` and `quantity` make up a series' name, and `spare` does if rows differ by nothing else.
-
-    A row counts only if its `only` cell is `wanted`. `unit` and `peak` cells describe its value.
-    """
-
-    at: int
-    role: str
-    wanted: str = ""
 
 
 @dataclass(frozen=True)
@@ -90,7 +77,7 @@ def _lay_out(header: Header, found: FoundTiming, part_name: str) -> FoundLayout 
         if index in found.used or index in found.across_columns:
             continue
         texts = [text for text in header.list_texts(index, limit=12) if not is_missing(text)]
-        if _holds_names(header, index, texts):
+        if holds_names(header, index, texts, found):
             textual.append(index)
         elif cell and not found.across_columns:
             unit = words.find_unit(cell) or words.find_unit(header.groups[index]) or _find_cell_unit(cell, texts)
@@ -105,44 +92,23 @@ def _lay_out(header: Header, found: FoundTiming, part_name: str) -> FoundLayout 
     if not values:
         return None
     title_units = {unit for title in header.title_lines if (unit := _find_title_unit(title))}
-    layout = Layout(found.timing, _assign_names(header, textual, found), tuple(values), words.find_only(title_units))
+    if any(column.unit == "price" for column in values):
+        # The title then speaks of that column, and says nothing of the others.
+        title_units.discard("price")
+    layout = Layout(found.timing, assign_names(header, textual, found), tuple(values), words.find_only(title_units))
     layout = _as_published(layout, header)
     if not layout.publisher:
-        kept = {column.at for column in (*layout.values, *layout.names)}
+        kept = {column.at for column in layout.values} | {column.at for column in layout.names}
         left_out += [header.cells[index] for index in [*(c.at for c in numeric), *textual] if index not in kept]
     left_out = list(filter(None, left_out))
     notes = [f"These columns are not series, and are left out: {', '.join(left_out[:20])}."] if left_out else []
     if found.title_date:
-        notes.append("The date is taken from the title.")
+        notes.append(
+            f"The title gives the {'month' if 'day' in dict(found.timing.roles) else 'date'}, {found.title_date}."
+        )
     titles = (TITLE_LABEL.fullmatch(": ".join(cell.rstrip(":") for cell in cells[:2])) for cells in header.titles)
     label = next((match[1][:200] for match in titles if match), "")
     return FoundLayout(layout, header, label, _find_quantity(layout, header, part_name), found.title_date, notes)
-
-
-def _holds_names(header: Header, index: int, texts: list[str]) -> bool:
-    cell = header.cells[index]
-    name = words.spell(cell)
-    if name in ("resource", "price hub", "price index", "price node"):
-        return True
-    if texts and not any(map(is_number, texts)):
-        return not words.list_units(cell) or bool(words.ID_WORDS.search(name) or words.QUALIFIER.search(name))
-    if words.list_units(cell) or words.rank_name(name) is None:
-        return 2 * sum(map(is_number, texts)) < len(texts) and not words.list_units(cell)
-    # `Meter` may head meter numbers or meter readings; `Meter 2` heads readings.
-    rest = name
-    for pattern in (*words.NAME_RANKS, words.ID_WORDS, re.compile("type|point|pricing|balancing")):
-        rest = pattern.sub("", rest)
-    if rest.strip() or header.groups[index]:
-        return 2 * sum(map(is_number, texts)) < len(texts)
-    if not all(map(is_number, texts)) or words.ID_WORDS.search(name) or not texts:
-        return True
-    stands_before_a_value = any(words.list_units(later) for later in header.cells[index + 1 : index + 20])
-    every = header.list_texts(index, limit=1000)
-    if name == "index" and every == [str(count + int(every[0] != "0")) for count in range(len(every))]:
-        return False
-    return all(map(str.isdigit, texts)) and (
-        stands_before_a_value or index == 0 or (name != "meter" and len(set(every)) * 2 <= len(every))
-    )
 
 
 def _find_cell_unit(cell: str, texts: list[str]) -> str:
@@ -161,51 +127,13 @@ def _keep_values(columns: list[ValueColumn]) -> list[ValueColumn]:
     """Leaves out reactive power, totals of other columns, the components of a price, and what is no quantity."""
     columns = [column for column in columns if column.unit != words.REACTIVE]
     columns = [c for c in columns if c.unit or not words.NOT_A_VALUE.search(words.spell(c.header))] or columns
-    if any(re.search(r"\blb?mp\b", words.spell(column.header)) for column in columns):
+    if any(re.search(r"\blb?mp\b|marginal price", words.spell(column.header)) for column in columns):
         columns = [
             c for c in columns if c.unit not in ("", "price") or not words.COMPONENT.search(words.spell(c.header))
         ] or columns
     parts = [column for column in columns if not (words.is_total(column.header) or words.is_total(column.group))]
     summed, kept = {column.unit == "price" for column in parts}, {column.at for column in parts}
     return [c for c in columns if c.at in kept or not summed or (c.unit and (c.unit == "price") not in summed)]
-
-
-def _assign_names(header: Header, indexes: list[int], found: FoundTiming) -> tuple[NameColumn, ...]:
-    names, ranked, spare = [], [], []
-    for index in indexes:
-        name, texts = words.spell(header.cells[index]), set(header.list_texts(index, limit=1000))
-        rank = words.rank_name(name)
-        if name == "lmp type" or ("LMP" in texts and {text.lower() for text in texts} <= PRICE_PARTS):
-            names.append(NameColumn(index, "only", "lmp"))
-        elif name == "row is current":
-            names.append(NameColumn(index, "only", "true"))
-        elif UNIT_HEADER.fullmatch(name) and any(
-            re.fullmatch(r"\D*", text) and words.list_units(text) for text in texts
-        ):
-            names.append(NameColumn(index, "unit"))
-        elif texts and all(words.find_peak_class(text) and not words.without_peak_class(text) for text in texts):
-            names += [NameColumn(index, "peak")] * found.timing.by_day
-        elif words.QUALIFIER.search(name) and not words.REMARK.search(name):
-            is_quantity = rank is None and any(words.QUANTITY.search(t.lower()) or words.list_units(t) for t in texts)
-            names.append(NameColumn(index, "quantity" if is_quantity else "name"))
-        elif rank is not None:
-            is_code = bool(re.search(r"\b(?:id|ptid|number|xml)\b", name))
-            ranked.append(((not texts, rank, is_code), index))
-        elif not words.REMARK.search(name) and not _follows_time(header, index, found):
-            spare.append(index)
-    ranked.sort()
-    labels = [index for _, index in ranked] or spare[:1]
-    names += [NameColumn(index, "name" if place else "label") for place, index in enumerate(labels)]
-    return (*names, *(NameColumn(index, "spare") for index in spare if index not in labels))
-
-
-def _follows_time(header: Header, index: int, found: FoundTiming) -> bool:
-    """Whether a column of unknown text is a remark on each row, and not the name of a series."""
-    rows = [row for row in header.sample if any(row[at] for _, at in found.timing.roles)]
-    texts = [row[index] for row in rows]
-    times = {tuple(row[at] for _, at in found.timing.roles) for row in rows}
-    changes = sum(text != following for text, following in pairwise(texts))
-    return 2 * sum(map(bool, texts)) < len(texts) or (len(times) > 0.9 * len(rows) and changes > max(2, len(rows) / 5))
 
 
 def _as_published(layout: Layout, header: Header) -> Layout:
@@ -216,8 +144,8 @@ def _as_published(layout: Layout, header: Header) -> Layout:
         names = [NameColumn(spelled["lmp type"], "only", "lmp")]
         names += [NameColumn(spelled[name], "label") for name in ("node", "node id") if name in spelled][:1]
         names += [NameColumn(spelled[name], "name") for name in ("market run id",) if name in spelled]
-        values = (ValueColumn(price, header.cells[price], unit="price"),)
-        return replace(layout, names=tuple(names), values=values, publisher="CAISO OASIS prices (the LMP rows)")
+        lmp = ValueColumn(price, header.cells[price], unit="price")
+        return replace(layout, names=tuple(names), values=(lmp,), publisher="CAISO OASIS prices (the LMP rows)")
     if not layout.timing.by_day:
         return replace(layout, title_unit="price") if any(name.wanted == "lmp" for name in layout.names) else layout
     if averages := [column for column in layout.values if words.WEIGHTED_AVERAGE.search(words.spell(column.header))]:

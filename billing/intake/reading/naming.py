@@ -1,12 +1,15 @@
 """Says which series each row belongs to, and in what unit."""
 
+import re
 import unicodedata
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
 
 from billing.intake.reading import words
 from billing.intake.reading.layouts import Layout, ValueColumn
+from billing.intake.reading.numbers import tidy
 from billing.intake.reading.scanning import Rows, Scan
 
 
@@ -58,6 +61,13 @@ def find_stated_unit(row: RowName, column: ValueColumn) -> str:
     return column.unit or row.unit or words.find_unit(row.quantity)
 
 
+def list_lookalikes(names: Iterable[str]) -> list[str]:
+    """A slip in one row's name makes a series of its own, which is worth a word."""
+    firsts: dict[str, str] = {}
+    pairs = ((firsts.setdefault(re.sub(r"\W", "", tidy(name).casefold()), name), name) for name in names)
+    return [f"'{first}' and '{name}' look alike, and are kept as two series." for first, name in pairs if first != name]
+
+
 def _group(scan: Scan, rows: Rows, *, use_spare: bool) -> tuple[list[RowName | None], np.ndarray]:
     distinct: dict[RowName | None, int] = {}
     numbers = [distinct.setdefault(_read_name(scan.layout, key, use_spare), len(distinct)) for key in scan.name_keys]
@@ -65,7 +75,9 @@ def _group(scan: Scan, rows: Rows, *, use_spare: bool) -> tuple[list[RowName | N
 
 
 def _read_name(layout: Layout, key: tuple[str, ...], use_spare: bool) -> RowName | None:
-    *cells, title_label, title_quantity = (unicodedata.normalize("NFC", " ".join(cell.strip().splitlines())) for cell in key)
+    *cells, title_label, title_quantity = (
+        unicodedata.normalize("NFC", " ".join(cell.strip().splitlines())) for cell in key
+    )
     said: dict[str, list[str]] = {role: [] for role in ("label", "name", "spare", "quantity", "unit", "peak", "only")}
     for column, cell in zip(layout.names, cells, strict=True):
         if column.role == "only" and cell.lower() != column.wanted:

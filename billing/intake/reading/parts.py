@@ -3,6 +3,7 @@
 import io
 import json
 import lzma
+import re
 import shutil
 import subprocess
 import sys
@@ -160,7 +161,8 @@ class _Unpacker:
         except subprocess.TimeoutExpired:
             raise Unreadable(WORKBOOK_FAULTS["time"]) from None
         if done.returncode:
-            raise Unreadable(WORKBOOK_FAULTS["size" if b"memory" in done.stderr.lower() else "damage"])
+            is_too_large = re.search(rb"memory allocation|MemoryError|Cell limit", done.stderr)
+            raise Unreadable(WORKBOOK_FAULTS["size" if is_too_large else "damage"])
         answer = json.loads(done.stdout)
         if "fault" in answer:
             raise Unreadable(WORKBOOK_FAULTS[answer["fault"]])

@@ -69,7 +69,9 @@ class Placer:
         self.change_walls = np.array([change.stop_wall for change in self.changes], np.int64)
         self.change_days = {} if self.standard else {c.first_wall // DAY * DAY: c for c in self.changes}
         self._read_daylight_flags()
-        self.table_step = int(np.gcd.reduce(stamps.minute[self.good], initial=60))
+        minutes, offsets = stamps.minute[self.good], stamps.offset[self.good]
+        in_utc = minutes - np.where(offsets == NO_OFFSET, 0, offsets)
+        self.table_step = max(int(np.gcd.reduce(clock, initial=60)) for clock in (minutes, in_utc))
 
     def place(self, numbers: Ints, entries: Entries) -> Entries:
         """`numbers` are the entries' stamps."""
@@ -178,7 +180,7 @@ class Placer:
         if (minutes >= DAY).any() and minutes.all():
             self.notes.append("Hours run up to 24, so each is taken to end its interval (--stamps ending).")
             return "ending"
-        if self.stamps.numbered[self.good].all() and not minutes.all():
+        if self.stamps.numbered[self.good].all() and not minutes.all() and ("time" in self.roles or self.timing.across):
             self.notes.append("Hours are numbered from 0, so each is taken to begin its interval (--stamps beginning).")
             return "beginning"
         column = (
@@ -223,7 +225,8 @@ class Placer:
         closes_day = (
             (minute[1:] == 0) & (minute[:-1] >= DAY - 60) & (minute[:-1] < DAY) & (midnight[1:] == midnight[:-1])
         )
-        closes_day &= self.good[1:]
+        closes_day &= self.good[1:] & np.append(midnight[2:] != midnight[1:-1], True)[: len(closes_day)]
+        closes_day[1:] &= (midnight[:-2] == midnight[1:-1]) & (minute[:-2] < minute[1:-1])
         if closes_day.any():
             minute[1:][closes_day] = DAY
             self.notes.append("A time of 00:00 that follows a day's other rows is taken as the end of that day.")
@@ -233,10 +236,10 @@ class Placer:
         stamps = self.stamps
         if "repeat" not in self.roles:
             return
-        walls = stamps.midnight + stamps.minute
+        walls = stamps.midnight + stamps.minute - self.ending
         repeated = np.zeros_like(stamps.repeat)
         for change in self.changes:
             if change.after < change.before:
-                repeated |= (walls >= change.first_wall) & (walls <= change.stop_wall)
+                repeated |= (walls >= change.first_wall) & (walls < change.stop_wall)
         if (stamps.repeat & ~repeated).any():
             stamps.repeat[:] = False

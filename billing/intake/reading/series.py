@@ -5,9 +5,10 @@ from typing import IO
 from billing.intake.reading import limits, words
 from billing.intake.reading.combining import MILLIONTHS, Combiner
 from billing.intake.reading.entries import Entries, Fault
-from billing.intake.reading.errors import Unreadable
+from billing.intake.reading.errors import Unreadable, printable
 from billing.intake.reading.gathering import Piece, ScannedTable
 from billing.intake.reading.layouts import FoundLayout, Layout, find_layout
+from billing.intake.reading.naming import list_lookalikes
 from billing.intake.reading.options import CHOICES, ReadOptions
 from billing.intake.reading.parts import Part, ask_for_sheet, open_parts
 from billing.intake.reading.results import FileSeries, Progress, Reading
@@ -107,10 +108,11 @@ class _Reader:
         if skipped := sorted({place for table in tables for place in table.skipped_places}):
             lines = ", ".join(map(self.places.describe, skipped[:5])) + (" and more" if len(skipped) > 5 else "")
             self.notes.append(f"Totals and rows with no readable time are left out: {lines}.")
+        self.notes += list_lookalikes(found.name for found in series)
         self.progress(1)
         layout = self._describe({pieces[0].unit for pieces in wanted.values()}, combiner.lengths)
         row_count = sum(len(table.rows.places) - table.remark_count for table in tables)
-        return Reading(series, list(dict.fromkeys(self.notes))[:MAX_NOTES], layout, row_count)
+        return Reading(series, [printable(note) for note in dict.fromkeys(self.notes)][:MAX_NOTES], layout, row_count)
 
     def _choose(self, tables: list[ScannedTable], keep_totals: bool) -> dict[str, list[Piece]]:
         text = " ".join(self.options.series.casefold().split())
@@ -161,7 +163,9 @@ class _Reader:
     def explain(self, fault: Fault) -> Unreadable:
         part, line = self.places.locate(fault.place)
         if fault.other and self.places.locate(fault.other)[0] is not part:
-            return ask_for_sheet(f"{fault.cause} Or read one of them alone.", self.places.parts, line, part.place)
+            return ask_for_sheet(
+                f"{fault.cause} One sheet or file can also be read alone.", self.places.parts, line, part.place
+            )
         option = fault.option or None
         return Unreadable(fault.cause, line=line, part=part.place, option=option, choices=CHOICES.get(fault.option))
 

@@ -19,7 +19,7 @@ from billing.intake.reading.dates import (
 )
 from billing.intake.reading.options import ReadOptions
 from billing.intake.reading.scanning import Scan
-from billing.intake.reading.time_columns import split_range
+from billing.intake.reading.time_kinds import split_range
 from billing.intake.reading.values import parse_date, parse_yes_no
 from billing.intake.reading.zones import DAY, midnight_of, read_offset, read_zone
 from customers.months import Month
@@ -84,7 +84,7 @@ def read_stamps(scan: Scan, options: ReadOptions, notes: list[str]) -> Stamps:
         reader.times_are_hhmm = sum(text.isdecimal() and len(text) in (3, 4) for text in times) > len(times) / 2
     table, faults = np.zeros((len(scan.time_keys) * len(across), len(Stamp._fields)), np.int64), {}
     for number, key in enumerate(scan.time_keys):
-        cells = {"date": key[-1]} | dict(zip(roles, map(str.strip, key), strict=False))
+        cells = {"month" if "day" in roles else "date": key[-1]} | dict(zip(roles, map(str.strip, key), strict=False))
         for index, when in enumerate(across, number * len(across)):
             try:
                 table[index] = reader.read(cells | {timing.across: when})

@@ -9,7 +9,7 @@ from typing import IO
 from billing.intake.reading import limits
 from billing.intake.reading.dates import find_order
 from billing.intake.reading.errors import Unreadable
-from billing.intake.reading.numbers import is_number, shows_comma, tidy
+from billing.intake.reading.numbers import is_number, read_number, shows_comma, tidy
 from billing.intake.reading.parts import Part, ask_for_sheet, open_parts
 from billing.intake.reading.text import Row, TextRows
 from billing.intake.reading.words import is_total
@@ -87,15 +87,25 @@ def _read_rows(text: TextRows, header_row: Row, known: dict[str, str]) -> Table:
             )
         rows.append(TableRow(line, dict.fromkeys(header, "") | {k: c for k, c in zip(keys, cells, strict=False) if k}))
         limits.hold_to(limits.MAX_TABLE_ROWS, len(rows), "rows")
-    if rows and _is_closing_total(rows[-1]):
-        rows.pop()
     texts = {cell for row in rows for cell in row.cells.values() if len(cell) < 40}
     dotted = any("." in cell and is_number(cell) and not shows_comma(cell) for cell in texts)
     comma = any(map(shows_comma, texts)) and (text.separator == ";" or not dotted)
-    return Table(header, rows, find_order(texts)[0], "comma" if comma else "point")
+    decimal = "comma" if comma else "point"
+    if rows and _is_closing_total(rows, decimal):
+        rows.pop()
+    return Table(header, rows, find_order(texts)[0], decimal)
 
 
-def _is_closing_total(row: TableRow) -> bool:
-    """A record may be named Total, but it then has more than a name and sums."""
-    words = [cell for cell in row.cells.values() if cell and not is_number(cell)]
-    return len(words) == 1 and is_total(words[0]) and len(row.cells) > 1
+def _is_closing_total(rows: list[TableRow], decimal: str) -> bool:
+    """A record may be named Total, but then it does not hold the sum of a column."""
+    last = rows[-1].cells
+    words = [cell for cell in last.values() if cell and not is_number(cell)]
+    return (
+        len(words) == 1
+        and is_total(words[0])
+        and any(
+            100 * abs(total - sum(read_number(row.cells[key], decimal) or 0 for row in rows[:-1])) < 1
+            for key, cell in last.items()
+            if (total := read_number(cell, decimal)) is not None
+        )
+    )

@@ -12,7 +12,9 @@ from billing.intake.reading import limits
 from billing.intake.reading.errors import Unreadable
 from billing.intake.reading.parts import Part
 
-BLOCK_BYTES = 2**18
+# Small enough that a block's rows are freed before the garbage collector would go through them again and again.
+BLOCK_BYTES = 2**15
+SEPARATOR_SEARCH_BYTES = 2**19
 MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -45,7 +47,7 @@ class TextRows:
             with part.open() as file:
                 self.encoding = _find_encoding(file)
                 file.seek(0)
-                self.separator = _find_separator(file.read(2 * BLOCK_BYTES).decode(self.encoding, "ignore"))
+                self.separator = _find_separator(file.read(SEPARATOR_SEARCH_BYTES).decode(self.encoding, "ignore"))
 
     def filled(self) -> Iterator[Row]:
         """Each row that holds something, with its cells trimmed."""

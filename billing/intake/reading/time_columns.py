@@ -1,28 +1,15 @@
 """Works out which columns say when a row is, and on what clock."""
 
 import re
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
 from billing.intake.reading import words
-from billing.intake.reading.dates import DATE, has_date, read_moment, read_month, read_month_number, read_time
+from billing.intake.reading.dates import DATE, MONTH_IN_TITLE, has_date, read_moment, read_time
 from billing.intake.reading.headers import Header, has_hours_across, hour_label
-from billing.intake.reading.zones import read_offset, read_zone
+from billing.intake.reading.numbers import is_number
+from billing.intake.reading.time_kinds import classify, reads, split_range, start_of
 
-NAMED_ROLES = {
-    "zone": re.compile(r"time ?zone|tz|(?:utc|gmt) offset|offset"),
-    "repeat": re.compile(
-        r"(?:is )?(?:dst|repeated hour|duplicate hour|daylight savings?(?: time)?)(?: flag| indicator)?"
-    ),
-    "year": re.compile(r"year|yr|yyyy"),
-    "day": re.compile(r"day|dd|day of month"),
-    "minute": re.compile(r"minutes?|min"),
-    "interval": re.compile(
-        r"(?:(?:delivery|settlement|opr|trading) ?)?(?:interval|period|quarter)(?: number| no| id)?"
-    ),
-}
-HOUR_HEADER = re.compile(r"hour|time|heure|\b(?:he|hb|hr|start|end|from|to|interval|period)\b")
 CLOCK_HEADER = re.compile(r"hour|time|stamp|interval|\b(?:he|hb|utc|gmt|ts)\b")
 
 
@@ -54,12 +41,14 @@ def find_timing(header: Header) -> FoundTiming | None:
     across, across_columns = _find_across(header)
     kinds: dict[str, list[int]] = {}
     for index, cell in enumerate(header.cells):
-        if index not in across_columns and (kind := _classify(cell, header.list_texts(index), bool(header.sample))):
+        if index not in across_columns and (kind := classify(cell, header.list_texts(index), bool(header.sample))):
             kinds.setdefault(kind, []).append(index)
     roles = _assign(header, kinds, across)
     title_date = ""
     if across != "date" and not ({"date", "month"} & roles.keys()):
-        title_date = _find_title_date(header)
+        if "day" in kinds:
+            roles["day"] = kinds["day"][0]
+        title_date = _find_in_titles(header, MONTH_IN_TITLE if "day" in roles else DATE)
         if not title_date or not (across or "time" in roles):
             return None
     if across == "date" and "time" not in roles:
@@ -71,6 +60,8 @@ def find_timing(header: Header) -> FoundTiming | None:
         said = [header.cells[index] + " " + header.groups[index] for index in across_columns][:1]
     stamps = "beginning" if "until" in roles else words.find_only({words.find_stamps(text) for text in said} - {""})
     stamps = stamps or ("ending" if any(re.search(r"\(he\)", text, re.I) for text in headers) else "")
+    if not stamps and "time" in roles:
+        stamps = words.find_only({words.find_stamps(text) for text in header.list_texts(roles["time"], limit=3)})
     clock = words.find_only({words.find_clock(text) for text in headers} - {""})
     # A title with a time of day in it says when the report was made.
     titles = [title for title in header.title_lines if not re.search(r"\d:\d\d(?<![-+]\d\d:\d\d)", title)]
@@ -79,7 +70,17 @@ def find_timing(header: Header) -> FoundTiming | None:
     )
     stamps = stamps or words.find_title_stamps(header.title_lines)
     timing = Timing(tuple(roles.items()), across, by_day, stamps, clock or title_clock, not clock, headers)
-    return FoundTiming(timing, {index for found in kinds.values() for index in found}, across_columns, title_date)
+    used = {index for found in kinds.values() for index in found if not _may_be_values(header, index)}
+    return FoundTiming(timing, used | set(roles.values()), across_columns, title_date)
+
+
+def _may_be_values(header: Header, index: int) -> bool:
+    """Small numbers under `North End` look like hours, until another column turns out to hold those."""
+    is_about_time = CLOCK_HEADER.search(name := words.spell(header.cells[index])) or re.search(
+        r"date|\b(?:hr|dt)\b", name
+    )
+    texts = header.list_texts(index, limit=10)
+    return " " in name and not is_about_time and bool(texts) and all(map(is_number, texts))
 
 
 def _find_across(header: Header) -> tuple[str, dict[int, str]]:
@@ -89,64 +90,8 @@ def _find_across(header: Header) -> tuple[str, dict[int, str]]:
     return ("date", days) if len(days) > 1 else ("", {})
 
 
-def _reads(reader: Callable[[str], Any], texts: list[str]) -> bool:
-    """Whether at least half of the texts, and one of the first, can be read."""
-    good = []
-    for text in texts:
-        try:
-            good.append(reader(text) is not None)
-        except ValueError:
-            good.append(False)
-    return any(good[:3]) and 2 * sum(good) >= len(good)
-
-
-def _start_of(text: str) -> str:
-    return split_range(text)[0]
-
-
-def split_range(text: str) -> tuple[str, str]:
-    """`00:00-01:00` and `2025-06-13 00:00 - 2025-06-13 01:00` as their two ends. An offset is not a range."""
-    if match := re.fullmatch(r"(.*\d:\d\d.*?) (?:-|–|to) (.*\d:\d\d.*)|(\d\d?:\d\d)[-–](\d\d?:\d\d)", text[:200]):
-        return match[1] or match[3], match[2] or match[4]
-    return text, ""
-
-
-def _classify(cell: str, texts: list[str], has_rows: bool) -> str:
-    name = words.spell(cell)
-    names_time = bool(words.TIME_WORD.search(name)) and not words.list_units(cell)
-    if texts and 2 * sum(map(has_date, texts[:10])) >= len(texts[:10]) and any(map(has_date, texts[:3])):
-        return "other" if words.OTHER_TIME.search(name) else "month" if name == "month" else "date"
-    for role, pattern in NAMED_ROLES.items():
-        if pattern.fullmatch(name) and (role in ("zone", "repeat") or _reads(int, texts)):
-            return role
-    if name == "zone" and _reads(lambda text: read_zone(text) if "/" in text else read_offset(text), texts):
-        return "zone"
-    if not names_time:
-        return (
-            "time"
-            if len(name) < 20 and _reads(lambda text: read_time(text) if ":" in text else None, texts[:10])
-            else ""
-        )
-    if words.OTHER_TIME.search(name):
-        return "other"
-    if not has_rows:
-        return "time" if re.fullmatch(r"he|hb|hr|hour", name) else "month" if name == "month" else "date"
-    if (
-        re.search(r"month|period|date", name)
-        and _reads(read_month, texts)
-        and not _reads(lambda t: read_moment(t, ""), texts)
-    ):
-        return "month"
-    if name == "month" and _reads(lambda text: read_month_number(text) or None, texts):
-        return "month"
-    if _reads(lambda text: read_moment(text, ""), texts):
-        return "date"
-    is_plain = not re.search(r"\d|real ?time|ahead|load|price|demand", name)
-    return "time" if is_plain and HOUR_HEADER.search(name) and _reads(lambda t: read_time(_start_of(t)), texts) else ""
-
-
 def _assign(header: Header, kinds: dict[str, list[int]], across: str) -> dict[str, int]:
-    roles = {role: kinds[role][0] for role in ("zone", "repeat") if role in kinds}
+    roles: dict[str, int] = {role: kinds[role][0] for role in ("zone", "repeat") if role in kinds}
     dates, times = kinds.get("date", []), kinds.get("time", [])
     stamps = [index for index in dates if _has_times(header, index)]
     if not stamps and not times and not across:
@@ -191,14 +136,14 @@ def _find_until(header: Header, first: int, indexes: list[int]) -> dict[str, int
         for index in indexes:
             if words.find_stamps(header.cells[index]) == "ending" and words.find_clock(header.cells[index]) == clock:
                 return {"until": index}
-    return {"until": first} if _reads(lambda text: split_range(text)[1] or None, header.list_texts(first)) else {}
+    return {"until": first} if reads(lambda text: split_range(text)[1] or None, header.list_texts(first)) else {}
 
 
 def _list_times(header: Header, index: int) -> list[Any]:
     times = []
     for text in dict.fromkeys(header.list_texts(index, limit=1000)):
         try:
-            times.append(read_moment(_start_of(text), "")[1])
+            times.append(read_moment(start_of(text), "")[1])
         except ValueError:
             times.append(read_time("0:00") if ":" in text else None)
         if len(times) > 30:
@@ -228,12 +173,12 @@ def _is_stamp(header: Header, index: int | None) -> bool:
     return len(times) <= 1 and not has_peak_columns and (any(times) or bool(CLOCK_HEADER.search(name)))
 
 
-def _find_title_date(header: Header) -> str:
-    """The one date in the titles, other than that of the report's making."""
+def _find_in_titles(header: Header, pattern: re.Pattern[str]) -> str:
+    """The one date or month in the titles, other than that of the report's making."""
     found = {
         match[1]
         for title in header.title_lines
         if not words.OTHER_TIME.search(words.spell(title)) and not re.search(r"\d:\d\d|print", title.lower())
-        for match in DATE.finditer(title[:500].lower())
+        for match in pattern.finditer(title[:500].lower())
     }
     return words.find_only(found)

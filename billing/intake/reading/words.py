@@ -38,10 +38,10 @@ WEIGHTED_AVERAGE = re.compile(r"\b(?:wtd|weighted|wt) ?av|\bvwap\b")
 NAME_RANKS = (
     _any_of("res+ources?|index"),
     _any_of("meters?|p?node|hub|settlement (?:point|location)|generator|plant|unit|asset|facility|series|load area"),
-    _any_of("name|location|site|tag|e ?tag|point|authority|ba|respondent|ptid|channel|account|service"),
+    _any_of("name|location|site|tag|e ?tag|point|authority|ba|respondent|ptid|channel|account|service|esiid"),
     _any_of("area|zone|region|customer|fuel"),
 )
-ID_WORDS = _any_of("id|no|nbr|num|number|code|name")
+ID_WORDS = _any_of("id|esiid|no|nbr|num|number|code|name")
 QUALIFIER = _any_of(
     "type|kind|category|direction|flow|measure(?:ment)?|variable|item|market|value|data|product|quantity"
 )
@@ -52,7 +52,7 @@ REMARK = _any_of(
 )
 NOT_A_VALUE = _any_of(
     "cost|amount|charges?|temp|temperature|weather|humidity|count|pos|group|version|voltage|volts|hz|frequency|pf|factor"
-    "|multiplier|percent|pct|status|quality|flags?|notes?|comments?|remarks?|row|seq|weekday|week|duration|unnamed|id"
+    "|multiplier|percent|pct|status|quality|flags?|notes?|comments?|remarks?|row|seq|weekday|week|type|duration|length|unnamed|id"
 )
 TOTAL = re.compile(
     r"(?:(?:grand|sub|daily|day|monthly|month|row|hlh|llh|on peak|off peak) ?)?"

@@ -31,11 +31,10 @@ class Command(DeadbandCommand):
         parser.add_argument("file", type=Path, help="a CSV, TSV, XLSX or XLS file, or a zip of them")
         parser.add_argument("--timezone", required=True, help="the provider's zone, such as America/Los_Angeles")
         for option, choices in CHOICES.items():
-            spellings = {choice.lower(): choice for choice in choices}
             parser.add_argument(
                 f"--{option.replace('_', '-')}",
                 choices=list(choices),
-                type=lambda text, spellings=spellings: spellings.get(text.lower(), text),
+                type=_spell_choice,
                 help=HELP[option],
             )
         parser.add_argument("--sheet", metavar="NAME", help="read only this sheet, or this file of a zip")
@@ -94,6 +93,10 @@ class Command(DeadbandCommand):
             self._tell(f"Missing: {series.name}, {gap}")
         if len(gaps) > MAX_GAPS_LISTED:
             self._tell(f"Missing: {series.name}, {len(gaps) - MAX_GAPS_LISTED:,} more stretches")
+
+
+def _spell_choice(text: str) -> str:
+    return next((unit for unit in CHOICES["unit"] if unit.lower() == text.lower()), text.lower())
 
 
 @lru_cache(maxsize=128)

@@ -1,0 +1,86 @@
+"""Tells from a column's header and first cells what part of a time it holds, if any."""
+
+import re
+from collections.abc import Callable
+from typing import Any
+
+from billing.intake.reading import words
+from billing.intake.reading.dates import has_date, read_moment, read_month, read_month_number, read_time
+from billing.intake.reading.zones import read_offset, read_zone
+
+NAMED_ROLES = {
+    "zone": re.compile(r"time ?zone|tz|(?:utc|gmt) offset|offset"),
+    "repeat": re.compile(
+        r"(?:is )?(?:dst|repeated hour|duplicate hour|daylight savings?(?: time)?)(?: flag| indicator)?"
+    ),
+    "year": re.compile(r"year|yr|yyyy"),
+    "day": re.compile(r"day|dd|day of month"),
+    "minute": re.compile(r"minutes?"),
+    "interval": re.compile(
+        r"(?:(?:delivery|settlement|opr|trading) ?)?(?:interval|period|quarter)(?: number| no| id)?"
+    ),
+}
+HOUR_HEADER = re.compile(r"hour|time|heure|\b(?:he|hb|hr|start|end|from|to|interval|period)\b")
+# A header such as `Hourly load` or `Day ahead` is over values, even if they could pass for hours or counts of days.
+MEASURED = re.compile(
+    r"\d|hourly|daily|real ?time|ahead|load|price|demand|forecast|output|usage|generation|total|length"
+)
+
+
+def reads(reader: Callable[[str], Any], texts: list[str]) -> bool:
+    """Whether at least half of the texts, and one of the first, can be read."""
+    good = []
+    for text in texts:
+        try:
+            good.append(reader(text) is not None)
+        except ValueError:
+            good.append(False)
+    return any(good[:3]) and 2 * sum(good) >= len(good)
+
+
+def start_of(text: str) -> str:
+    return split_range(text)[0]
+
+
+def split_range(text: str) -> tuple[str, str]:
+    """`00:00-01:00` and `2025-06-13 00:00 - 2025-06-13 01:00` as their two ends. An offset is not a range."""
+    if match := re.fullmatch(r"(.*\d:\d\d.*?) (?:-|–|to) (.*\d:\d\d.*)|(\d\d?:\d\d)[-–](\d\d?:\d\d)", text[:200]):
+        return match[1] or match[3], match[2] or match[4]
+    return text, ""
+
+
+def classify(cell: str, texts: list[str], has_rows: bool) -> str:
+    name = words.spell(cell)
+    names_time = bool(words.TIME_WORD.search(name)) and not words.list_units(cell)
+    if texts and 2 * sum(map(has_date, texts[:10])) >= len(texts[:10]) and any(map(has_date, texts[:3])):
+        return "other" if words.OTHER_TIME.search(name) else "month" if name == "month" else "date"
+    if name == "interval" and len(texts) > 1 and len(set(texts)) == 1 and texts[0] in ("15", "30", "60"):
+        return "other"
+    for role, pattern in NAMED_ROLES.items():
+        if pattern.fullmatch(name) and (role in ("zone", "repeat") or reads(int, texts)):
+            return role
+    if name == "zone" and reads(lambda text: read_zone(text) if "/" in text else read_offset(text), texts):
+        return "zone"
+    if not names_time:
+        return (
+            "time"
+            if len(name) < 20 and reads(lambda text: read_time(text) if ":" in text else None, texts[:10])
+            else ""
+        )
+    if words.OTHER_TIME.search(name):
+        return "other"
+    if MEASURED.search(name) and not any(":" in text for text in texts):
+        return ""
+    if not has_rows:
+        return "time" if re.fullmatch(r"he|hb|hr|hour", name) else "month" if name == "month" else "date"
+    if (
+        re.search(r"month|period|date", name)
+        and reads(read_month, texts)
+        and not reads(lambda t: read_moment(t, ""), texts)
+    ):
+        return "month"
+    if name == "month" and reads(lambda text: read_month_number(text) or None, texts):
+        return "month"
+    if reads(lambda text: read_moment(text, ""), texts):
+        return "date"
+    return "time" if HOUR_HEADER.search(name) and reads(lambda t: read_time(start_of(t)), texts) else ""
