@@ -45,7 +45,10 @@ def _compare(name: str, keys: tuple[str, ...], bundled: Iterator[Row], recompute
             unpaired[side][place] = row
             if place in unpaired[1 - side]:
                 yield from _compare_row(place, unpaired[0].pop(place), unpaired[1].pop(place))
-    yield from (f"{place}: this row is in the bundle, but was not recomputed." for place in unpaired[0])
+    for place, row in unpaired[0].items():
+        # A customer with nothing to settle may have a row of zeros, or none.
+        if not all(_same(str(text), "0") for column, text in row.items() if column not in keys):
+            yield f"{place}: this row is in the bundle, but was not recomputed."
     yield from (f"{place}: this row was recomputed, but is not in the bundle." for place in unpaired[1])
 
 

@@ -15,7 +15,7 @@ from billing.invoices.models import Invoice, InvoiceLine
 from billing.settlement.inputs import Inputs, price_series
 from billing.settlement.models import Run
 from customers.models import Source
-from customers.sheets import stream_csv
+from customers.sheets import Row, stream_csv
 from customers.units import to_dollars, to_mwh
 
 INVOICE_COLUMNS = (
@@ -110,20 +110,11 @@ def list_sources(folder: FolderWriter, still_working: Callable[[], None]) -> lis
 
 
 def source_table(sources: list[UsedSource]) -> Iterator[bytes]:
-    rows = (
-        [
-            source.kind,
-            source.name,
-            source.created_at,
-            str(source.created_by or ""),
-            source.reason,
-            used.values,
-            used.path,
-        ]
-        for used in sources
-        for source in [used.source]
-    )
-    return stream_csv(("kind", "name", "loaded_at", "loaded_by", "reason", "hourly_values", "file"), rows)
+    def row(used: UsedSource) -> Row:
+        source, by = used.source, str(used.source.created_by or "")
+        return source.kind, source.name, source.created_at, by, source.reason, used.values, used.path
+
+    return stream_csv(("kind", "name", "loaded_at", "loaded_by", "reason", "hourly_values", "file"), map(row, sources))
 
 
 def _file_name(text: str) -> str:

@@ -8,7 +8,8 @@ from pathlib import Path
 from billing.folders.bundles.comparing import find_differences
 from billing.folders.bundles.manifest import MONTH, Manifest
 from billing.folders.bundles.unpacking import unpack_bundle
-from billing.folders.month_folder.results import write_results
+from billing.folders.month_folder.report import FaultyFolder
+from billing.folders.month_folder.results import KEYS, write_results
 from billing.folders.month_folder.settling import settle_folder
 from billing.folders.terminal import Stages
 from customers.errors import Refused
@@ -36,14 +37,26 @@ def replay_bundle(path: Path, on_difference: Callable[[str], None], stages: Stag
         with stages.doing("Checking the bundle's files"):
             manifest = unpack_bundle(path, bundle)
         try:
-            run, _ = settle_folder(bundle / MONTH, stages)
+            _recompute(bundle / MONTH, recomputed, stages)
         except Refused as refusal:
             raise Refused(f"{refusal.message}\n{describe_engines(manifest)}") from refusal
-        with provider_scope(run.provider):
-            with stages.doing("Writing the results"):
-                write_results(run, recomputed)
-            count = 0
-            for difference in find_differences(bundle, manifest, recomputed):
-                on_difference(difference)
-                count += 1
-            return Replay(manifest, count)
+        count = 0
+        for difference in find_differences(bundle, manifest, recomputed):
+            on_difference(difference)
+            count += 1
+        return Replay(manifest, count)
+
+
+def _recompute(month: Path, out: Path, stages: Stages) -> None:
+    try:
+        run, _ = settle_folder(month, stages)
+    except FaultyFolder as refusal:
+        if not refusal.only_empty:
+            raise
+        # An issued month can be resettled to nothing, and then it has no results.
+        out.mkdir()
+        for name in KEYS:
+            (out / name).touch()
+        return
+    with provider_scope(run.provider), stages.doing("Writing the results"):
+        write_results(run, out)

@@ -8,6 +8,7 @@ from typing import Any
 
 from billing.folders.month_folder.report import Report
 from customers.models import OffsetReading
+from customers.models.base import validate_code
 from customers.models.providers import known_timezones
 from customers.months import FIRST_YEAR, LAST_YEAR, Month
 from tariffs.definitions import InvalidDefinition, check_definition, read_definition, shipped_definitions
@@ -104,7 +105,7 @@ def _read_tariff(folder: Path, code: str, table: Any, faults: list[str]) -> Fold
     own = [f"'{key}' is not one of its keys ({', '.join(known)})." for key in table if key not in known]
     indexes = {key: table[key] for key in INDEX_KEYS if table.get(key, "") != ""}
     for key, name in list(indexes.items()):
-        if not (isinstance(name, str) and name.isprintable() and name == name.strip() and len(name) <= 64):
+        if not (isinstance(name, str) and validate_code.regex.search(name) and len(name) <= 64):
             own.append(_wrong(key, name, "an index's name, in quotes, of up to 64 characters"))
             del indexes[key]
     tariff = None

@@ -63,6 +63,7 @@ class RecordLoader:
         self.hours = actor.provider.hours(heading.month)
         self.listed: set[str] | None = None  # the codes in resources.csv, if it could be read
         self.faulty: set[str] = set()  # those with a row that was not loaded
+        self._refused_customers: set[str] = set()
 
     def load(self) -> None:
         save_record(self.actor, OffsetReading(start_month=self.heading.month, offset_waives=self.heading.offset_waives))
@@ -73,7 +74,7 @@ class RecordLoader:
             self.listed = {unescape_text(row.cells.get("resource", "")) for row in held.rows}
             self._load_resources(held)
             self._load_agreements(held)
-        month = {"month": self.heading.month}
+        month = {"month": str(self.heading.month)}
         self._take("events.csv", FolderEvents, self._read("events.csv"))
         self._take("balances.csv", FolderBalances, _filled(self._read("balances.csv"), lambda _: month))
         self._take("adjustments.csv", AdjustmentTable, _filled(adjustments, self._fill_adjustment))
@@ -87,11 +88,16 @@ class RecordLoader:
         records = kind(self.actor)
         outcome = records.take(replace(table, header=[column for column in table.header if column in records.fields]))
         follow_on = set(self.faulty)
+        customers = {row.line: row.cells.get("customer", "") for row in table.rows}
         for fault in outcome.faults:
             code = unescape_text(fault.subject)
             if name == RESOURCES:
                 self.faulty.add(code)
             names_it = fault.column == "resource" or (kind is FolderBalances and fault.column == "customer")
+            if kind is FolderCustomers and fault.column == "customer":
+                self._refused_customers.add(fault.subject)
+            elif fault.column == "customer" and customers[fault.line or 0][:64] in self._refused_customers - {""}:
+                continue
             if not (code and names_it and (self.listed is None or code in follow_on)):
                 self.report.faults.append(f"{name}, {fault}")
 
@@ -134,14 +140,15 @@ class RecordLoader:
             if len(rows) > 1 and (resource := Resource.objects.filter(code=unescape_text(code)).first()):
                 before: Traits = resource
                 for row in rows[1:]:
-                    change = ResourceChange(resource=resource, start_date=self._start_date(row, held))
+                    start_date = self._start_date(row, held)
+                    change = ResourceChange(resource=resource, start_date=start_date or date.min)
                     for name, column in records.fields.items():
                         try:
                             if column.attribute in TRAITS:
                                 column.save(change, row.cells, spelling=spelling)
                         except ValueError as error:
                             self._fault(row, name, str(error))
-                    if change.start_date and any(getattr(change, name) != getattr(before, name) for name in TRAITS):
+                    if start_date and any(getattr(change, name) != getattr(before, name) for name in TRAITS):
                         self._save_change(row, change)
                         before = change
 

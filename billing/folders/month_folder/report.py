@@ -13,6 +13,7 @@ class Report:
 
 
 class FaultyFolder(Refused):
-    def __init__(self, what: str, faults: list[str]) -> None:
+    def __init__(self, what: str, faults: list[str], *, only_empty: bool = False) -> None:
+        self.only_empty = only_empty  # nothing is wrong, but no agreement is in service
         self.faults = list(dict.fromkeys(faults))
         super().__init__(printable("\n".join([f"{what} cannot be settled:", *(f"- {one}" for one in self.faults)])))

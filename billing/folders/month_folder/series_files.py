@@ -7,8 +7,17 @@ from pathlib import Path
 from typing import NamedTuple
 
 from billing.folders.month_folder.report import Report
-from billing.intake.reading import MonthValues, Reading, ReadOptions, Unreadable, parse_instant, read_series, read_table
-from customers.months import Month, month_hours
+from billing.intake.reading import (
+    MonthValues,
+    Reading,
+    ReadOptions,
+    Unreadable,
+    parse_date,
+    parse_instant,
+    read_series,
+    read_table,
+)
+from customers.months import HOUR, Month, month_hours
 from customers.sheets import unescape_text
 
 # The reader stops at a file's first fault, so each further one costs another reading.
@@ -25,7 +34,7 @@ class Found(NamedTuple):
 
 def read_series_file(path: Path, options: ReadOptions, report: Report) -> list[Found] | None:
     """None if it cannot be read even without its faulty lines."""
-    skipped: list[tuple[str, int]] = []  # the label and hour of each faulty line
+    skipped: list[tuple[str, range]] = []  # the label and hours of each faulty line
     try:
         reading = _read_sound_lines(path, options, report, skipped) if path.stat().st_size else Reading([], [], "", 0)
     except OSError as error:
@@ -40,13 +49,14 @@ def read_series_file(path: Path, options: ReadOptions, report: Report) -> list[F
             column = re.sub(r"\W+", "_", series.column.lower()).strip("_")
             label = unescape_text(series.label)
             # A faulty line already stops the folder. Its hour must not be reported as a gap too.
-            values.known[[at for name, at in skipped if name == label and 0 <= at < len(values.known)]] = True
+            for name, hours in skipped:
+                values.known[hours.start : hours.stop] |= name == label
             found.append(Found(label, column, values))
     return found
 
 
 def _read_sound_lines(
-    path: Path, options: ReadOptions, report: Report, skipped: list[tuple[str, int]]
+    path: Path, options: ReadOptions, report: Report, skipped: list[tuple[str, range]]
 ) -> Reading | None:
     lines: list[bytes] = []
     for _ in range(min(MOST_FAULTY_LINES, MOST_BYTES_READ_AGAIN // path.stat().st_size + 1)):
@@ -62,9 +72,9 @@ def _read_sound_lines(
                 report.faults.append(f"{path.name}: {error.problem}")
                 return None
             place = ""
-            if hour := _hour_of(header, lines[at], options):
-                skipped.append(hour)
-                place = f", {hour[0]}, {month_hours(options.month, options.timezone).label(hour[1])}"
+            if found := _hours_of(header, lines[at], options):
+                skipped.append(found)
+                place = f", {found[0]}, {month_hours(options.month, options.timezone).describe(found[1])}"
             report.faults.append(f"{path.name}, line {error.line}{place}: {error.cause}")
             if error.option:
                 return None  # the whole file reads in two ways
@@ -73,12 +83,15 @@ def _read_sound_lines(
     return None
 
 
-def _hour_of(header: bytes, line: bytes, options: ReadOptions) -> tuple[str, int] | None:
-    with suppress(Unreadable, ValueError, LookupError):
+def _hours_of(header: bytes, line: bytes, options: ReadOptions) -> tuple[str, range] | None:
+    hours = month_hours(options.month, options.timezone)
+    with suppress(Unreadable, ValueError, LookupError, OverflowError):
         table = read_table(BytesIO(header + b"\n" + line), "line.csv")
         cells = table.rows[0].cells
-        instant = parse_instant(cells["hour_start"], options.timezone, table.dates)
-        return unescape_text(cells.get("resource") or cells["index"]), month_hours(
-            options.month, options.timezone
-        ).position_of(instant)
+        if "hour_start" in cells:
+            starts_at = parse_instant(cells["hour_start"], options.timezone, table.dates)
+            span = hours.overlapping(starts_at, starts_at + HOUR)
+        else:
+            span = hours.of_dates(day := parse_date(cells["date"], table.dates), day)
+        return (unescape_text(cells.get("resource") or cells["index"]), span) if span else None
     return None

@@ -56,7 +56,9 @@ def settle_folder(folder: Path, stages: Stages) -> tuple[Run, list[str]]:
             problems = find_problems(freeze(provider, heading.month, through_date=heading.through_date))
         except CannotSettle as refusal:
             problems = refusal.problems
-        raise FaultyFolder(heading.month.label, [*report.faults, *_first_causes(problems, records, hourly)])
+        only_empty = not report.faults and [problem.kind for problem in problems] == ["no_agreements"]
+        faults = [*report.faults, *_first_causes(problems, records, hourly)]
+        raise FaultyFolder(heading.month.label, faults, only_empty=only_empty)
 
 
 def _start(actor: Actor, heading: Heading) -> Run:

@@ -1,5 +1,7 @@
 """The tables of records as a month folder has them."""
 
+from typing import Any
+
 from billing.folders.tables import AgreementTable, BalanceTable, CustomerTable, EventTable, ResourceTable
 from billing.folders.tables.base import RecordTable
 from billing.folders.tables.columns import Choice, Code, Column, MonthCell, Scaled, Text
@@ -70,7 +72,7 @@ class AdjustmentTable(RecordTable):
         save_adjustment(self.actor, record)
 
 
-def _columns(table: type[RecordTable], *, optional: tuple[str, ...] = (), without: str = "") -> dict[str, bool]:
+def _columns(table: Any, *, optional: tuple[str, ...] = (), without: str = "") -> dict[str, bool]:
     found = {column.column_name: column.required for column in table.fields.values()}
     return {name: required and name not in optional for name, required in found.items() if name != without}
 

@@ -41,6 +41,10 @@ class FolderWriter:
         self.chunks = [chunk.manifest.customers for chunk in run.chunks.all()]
         self.customers = [customer for chunk in self.chunks for customer in chunk]
         self.held = [(customer.code, resource) for customer in self.customers for resource in customer.resources]
+        # A pass-through agreement may name a tariff with no version in force. It settles nothing.
+        for _, resource in self.held:
+            resource.services = [one for one in resource.services if one.tariff in self.manifest.tariffs]
+        self.held = [(code, resource) for code, resource in self.held if resource.services]
         self._estimates: list[tuple[str, ...]] = []
 
     def files(self) -> Iterator[tuple[str, Lines]]:
@@ -82,12 +86,11 @@ class FolderWriter:
 
     def _service(self, customer: str, resource: FrozenResource, service: FrozenService) -> list[Any]:
         flags = {name: getattr(service, name) for name in FLAGS}
-        if tariff := self.manifest.tariffs.get(service.tariff):
-            # A what-if run ignores the options that its tariff does not offer, and a folder refuses them.
-            account = tariff.definition.account
-            flags["settle_in_energy"] &= bool(account and account.settlement_in_energy)
-            for name in ("in_band_in_cash", "directed_in_cash"):
-                flags[name] &= bool(account and account.cash_by_agreement)
+        # A what-if run ignores the options that its tariff does not offer, and a folder refuses them.
+        account = self.manifest.tariffs[service.tariff].definition.account
+        flags["settle_in_energy"] &= bool(account and account.settlement_in_energy)
+        for name in ("in_band_in_cash", "directed_in_cash"):
+            flags[name] &= bool(account and account.cash_by_agreement)
         return [
             customer,
             resource.code,

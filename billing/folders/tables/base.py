@@ -143,7 +143,9 @@ class RecordTable(resources.Resource):
             raise failure.error
         if result.validation_error:
             columns = {column.attribute: name for name, column in self.fields.items()}
-            for attribute, messages in ValidationError(result.validation_error.update_error_dict({})):
+            for attribute, messages in ValidationError(
+                result.validation_error.update_error_dict({})
+            ).message_dict.items():
                 subject = row.get(self.subject_column, "")[:64]
                 self.outcome.faults.append(Fault(row["line"], columns.get(attribute, ""), " ".join(messages), subject))
         return result

@@ -28,6 +28,7 @@ from customers.files import file_path
 from customers.models import Activity, Customer, Feed, Quality, Resource, ResourceChange, Series
 from tariffs.definitions import shipped_definitions
 from tariffs.engine import ENGINE_VERSION
+from tariffs.models import Agreement
 from tariffs.versions import adopt_tariff
 from tests import factories
 from tests.billing.folders.steps import HOURS, make_bundle, replay, run_command
@@ -192,6 +193,20 @@ def test_a_bundle_holds_its_runs_invoices_and_replay_checks_them(provider, analy
     assert replay(zipped) == [
         f"Invoice {first['ALDER'].number}, ALDER: 1340.00 billed for the month, 1330.00 recomputed."
     ]
+
+
+def test_a_month_resettled_to_nothing_replays(provider, analyst, approver, zipped):
+    put_simple_month(provider)
+    close_month(analyst, approver)
+    Agreement.objects.update(end_date=date(2025, 5, 31))
+    assert replay(make_bundle(analyst, settle(analyst), zipped)) == []
+
+
+def test_a_pass_through_agreement_on_a_tariff_not_in_force_replays(provider, analyst, zipped):
+    put_simple_month(provider)
+    passed = make_agreement(provider, "OAK", "OAK-GAS", "pge-10", pass_through_only=True)
+    passed.tariff.versions.update(end_month="2025-05")
+    assert replay(make_bundle(analyst, settle(analyst), zipped)) == []
 
 
 def test_source_files_come_on_request_and_an_altered_one_fails_the_bundle(provider, analyst, zipped):

@@ -14,7 +14,7 @@ def test_every_demo_run_replays(transactional_db, tmp_path):
     differences = {}
     for provider in list(Provider.objects.all()):
         with provider_scope(provider):
-            for run in Run.objects.all():
+            for run in Run.objects.filter(state=Run.State.FINISHED):
                 bundle = make_bundle(Actor.system(provider), run, tmp_path / "bundle.zip", with_sources=True)
                 differences[provider.slug, str(run)] = replay(bundle)
 

@@ -213,6 +213,18 @@ def test_a_file_of_the_wrong_kind_is_named(folder, name, content):
     assert all(fault.startswith(name) for fault in faults), faults
 
 
+def test_a_faulty_customer_code_or_daily_price_is_named_once(folder):
+    folder.write("resources.csv", "customer,resource,kind,tariff", f"{'X' * 65},A,load,pge-4", "BIRCH,B,load,pge-4")
+    (folder.path / "prices.csv").unlink()
+    days = (f"mid-c,2025-06-{day:02},{'forty' if day == 3 else 40},30" for day in range(1, 31))
+    folder.write("daily_prices.csv", "index,date,on_peak,off_peak", *days)
+
+    code, price = folder.faults()
+
+    assert code.startswith("resources.csv, line 2") and "64 characters" in code
+    assert price.startswith("daily_prices.csv, line 4, mid-c, 2025-06-03 HE01 to 2025-06-03 HE24")
+
+
 def test_a_misspelt_column_is_refused_and_a_foreign_one_is_noted(folder):
     rows = ["ALDER,A,load,pge-4,", "BIRCH,B,load,pge-4,"]
     folder.write("resources.csv", "customer,resource,kind,tariff,service_strat", *rows)
@@ -228,7 +240,7 @@ def test_a_folder_that_fails_late_writes_nothing(folder):
     folder.write("resources.csv", "customer,resource,kind,tariff", "ALDER,A,load,pge-4", "BIRCH,B,load,ferc-4")
     folder.write("adjustments.csv", "kind,tariff,amount", "regulator,ferc-4,100")
 
-    with pytest.raises(CommandError, match="ferc-4: .100.00 cannot be shared"):
+    with pytest.raises(CommandError, match=r"ferc-4: \$100\.00 cannot be shared"):
         folder.settle()
     assert not folder.out.exists()
 

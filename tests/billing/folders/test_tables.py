@@ -22,7 +22,9 @@ from tests.factories import JUNE, make_agreement, make_customer, make_provider, 
 
 FILES = {
     "customers": 'customer,name,address\n007,=HYPERLINK("x"),"1 Dam Rd\nPortland"\n-ELM,Élm <b>,\n',
-    "resources": "resource,kind,technology,capacity_mw,intermittent,testing_start\nW,Generator,wind,12.5,yes,2025-05-01\n",
+    "resources": (
+        "resource,kind,technology,capacity_mw,intermittent,testing_start\nW,Generator,wind,12.5,yes,2025-05-01\n"
+    ),
     "agreements": (
         "customer,resource,tariff,service_start,service_end,bandwidth_percent\n"
         "007,W,wapa-cvp-gi,2025-01-01,2025-06-15,1.5\n-ELM,W,wapa-cvp-gi,2025-06-16,,2\n"

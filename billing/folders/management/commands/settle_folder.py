@@ -3,7 +3,7 @@ import shutil
 import time
 from argparse import ArgumentParser
 from pathlib import Path
-from typing import Any
+from typing import Any, TextIO, cast
 
 from rich.console import Console
 
@@ -54,7 +54,7 @@ class Command(DeadbandCommand):
                     write_results(run, out)
                 # In a file or a pipe there is no edge at which to fold a figure.
                 width = None if self.stdout.isatty() else UNFOLDED_WIDTH
-                print_drafts(run, Console(file=self.stdout._out, width=width))  # type: ignore[attr-defined]
+                print_drafts(run, Console(file=cast("TextIO", self.stdout._out), width=width))
         for note in notes:
             self.stdout.write(printable(f"Note: {note}"))
         self.stdout.write(f"The results are in {out}" + (f", and the bundle is {bundle_path}." if bundle_path else "."))
