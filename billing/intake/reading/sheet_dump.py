@@ -17,11 +17,13 @@ import python_calamine as calamine
 
 # A spreadsheet's day 1, which is how it holds the time 24:00.
 DAY_ONE = ("1900-01-01", "1899-12-31")
+# Stands for a line break in a cell, so that each row is one line.
+LINE_BREAK = "\u2028"
 
 
 def show_cell(cell: Any, decimal_mark: str) -> str:
     if isinstance(cell, str):
-        return " ".join(cell.replace("\0", "").splitlines())
+        return LINE_BREAK.join(cell.replace("\0", "").splitlines())
     if isinstance(cell, float):
         return repr(cell).removesuffix(".0").replace(".", decimal_mark)
     if isinstance(cell, timedelta):

@@ -11,6 +11,7 @@ from billing.intake.reading.dates import find_order
 from billing.intake.reading.errors import Unreadable
 from billing.intake.reading.numbers import is_number, read_number, shows_comma, tidy
 from billing.intake.reading.parts import Part, ask_for_sheet, open_parts
+from billing.intake.reading.sheet_dump import LINE_BREAK
 from billing.intake.reading.text import Row, TextRows
 from billing.intake.reading.words import is_total
 
@@ -81,6 +82,8 @@ def _read_rows(text: TextRows, header_row: Row, known: dict[str, str]) -> Table:
         is_comment = cells[0].startswith("# ") and not any(cells[1:])
         if line <= header_row.line or cells == header_row.cells or is_comment:
             continue
+        if text.part.is_sheet:
+            cells = [cell.replace(LINE_BREAK, "\n") for cell in cells]
         if any(cells[len(keys) :]):
             raise Unreadable(
                 "The row has more cells than the header. Quote any cell that holds the separator.", line=line

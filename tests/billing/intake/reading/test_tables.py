@@ -39,6 +39,11 @@ def test_the_sheet_with_the_known_columns_is_chosen():
     assert [list(row.cells.values()) for row in found.rows] == [["4410", "2025-06-13", "0.1"], ["B", "", "2"]]
 
 
+def test_a_workbook_cell_keeps_its_line_breaks_and_rows_keep_their_numbers():
+    found = table(workbook({"Data": [["resource", "note"], ["A", "1 Main St\nSalem"], ["B", "x"]]}))
+    assert [(row.line, row.cells["note"]) for row in found.rows] == [(2, "1 Main St\nSalem"), (3, "x")]
+
+
 def test_a_record_named_total_is_kept():
     found = table("resource,service_start,bandwidth_mw\nA,,1\nTOTAL,,5\n")
     assert [row.cells["resource"] for row in found.rows] == ["A", "TOTAL"]
