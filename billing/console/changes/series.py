@@ -32,6 +32,9 @@ def read_series_changes(changes: Iterable[Change], hours: MonthHours) -> None:
         positions = np.flatnonzero(change.hours).tolist()
         if len(positions) > VALUES_NAMED:
             change.what = f"changed in {name_hours(change.hours, hours)}"
+            if not pair.is_price and (before.known & after.known)[change.hours].all():
+                was, now = (show_mwh(int(side.value[change.hours].sum())) for side in (before, after))
+                change.what += f", from {was} to {now} MWh in all"
         else:
             change.what = "; ".join(
                 f"{hours.label(at)} went from {_show(before, at, pair)} to {_show(after, at, pair)}" for at in positions

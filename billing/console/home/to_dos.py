@@ -12,6 +12,7 @@ from billing.console.months.board import Board
 from billing.console.months.status import Stage
 from billing.console.months.steps import next_step
 from billing.console.to_do import ToDo
+from billing.intake.validation.summary import summarise_data
 from billing.invoices.approving import why_not_decider
 from billing.invoices.models import Dispatch, Hold
 from billing.settlement.events.listing import waiting_requests
@@ -39,6 +40,14 @@ def month_ends(actor: Actor, board: Board) -> Iterator[ToDo]:
             yield replace(to_do, detail=bar, right=None) if bar else to_do
 
 
+def suspect_values(actor: Actor, board: Board) -> Iterator[ToDo]:
+    month = board.closing.month
+    if count := summarise_data(actor.provider, month).open_warnings:
+        title = f"{count:,} warning{pluralize(count)} of suspect values in {month.label}"
+        detail = "Correct the values, or accept them with a reason. A warning does not stop the month."
+        yield ToDo(title, detail, "See the work list", reverse("intake:month", args=[month]), Right.EDIT, "warn")
+
+
 def held_invoices(actor: Actor, board: Board) -> Iterator[ToDo]:
     for month, count in Hold.active().order_by("month").values_list("month").annotate(Count("pk")):
         title = f"{count:,} invoice{pluralize(count)} for {month.label} {pluralize(count, 'is,are')} held"
@@ -62,6 +71,7 @@ def return_requests(actor: Actor, board: Board) -> Iterator[ToDo]:
 
 KINDS: list[Callable[[Actor, Board], Iterable[ToDo]]] = [
     month_ends,
+    suspect_values,
     held_invoices,
     failed_mail,
     return_requests,

@@ -10,13 +10,14 @@ from billing.console.months.checks import check_again, read_checks, read_revisio
 from billing.invoices.models import Decision, NotRebilled
 from billing.settlement.ledger import first_unissued_month
 from billing.settlement.models import IssuedRun, Run
-from customers.models import Provider
+from customers.models import Provider, SeriesVersion
 from customers.months import Month
 
 
 class Stage(Enum):
     NOT_OVER = "Not over yet", ""
     NOT_SETTLED = "Not settled", ""
+    NO_DATA = "Waiting for data", ""
     BLOCKED = "Blocked", "bad"
     READY = "Ready to settle", "info"
     SETTLING = "Settling", "info"
@@ -38,6 +39,7 @@ class MonthStatus:
     month: Month
     revision: int
     is_over: bool
+    has_data: bool
     in_turn: bool  # issued already, or the next to be
     newest_run: Run | None  # of its month-end runs
     decision: Decision | None  # on that run
@@ -79,6 +81,8 @@ class MonthStatus:
         if self.problem_count or not (run or self.check):
             if not (self.is_over or run or self.issue):
                 return Stage.NOT_OVER
+            if not self.has_data and not (self.check and "no_agreements" in self.check.problem_counts):
+                return Stage.NO_DATA
             return Stage.BLOCKED if self.check else Stage.NOT_SETTLED
         if run is None:
             return Stage.CORRECTED if self.issue else Stage.READY
@@ -107,6 +111,8 @@ def read_statuses(provider: Provider, months: list[Month]) -> list[MonthStatus]:
     decisions = {decision.run_id: decision for decision in decided}
     reviewed = NotRebilled.objects.filter(run__supersedes__in=[issue.run_id for issue in issues.values()])
     reviews = {review.month: review for review in reviewed.select_related("run", "reviewed_by")}
+    unsettled = SeriesVersion.objects.filter(month__in=[month for month in months if month not in newest])
+    with_data = {*newest, *unsettled.values_list("month", flat=True).distinct()}
     revisions = read_revisions(months)
     checks = read_checks(revisions, [*newest.values(), *(issue.run for issue in issues.values())])
     this_month, next_month = provider.local_month(), first_unissued_month(provider)
@@ -115,6 +121,7 @@ def read_statuses(provider: Provider, months: list[Month]) -> list[MonthStatus]:
             month=month,
             revision=revisions[month],
             is_over=month < this_month,
+            has_data=month in with_data,
             in_turn=month in issues or next_month in (None, month),
             newest_run=newest.get(month),
             decision=decisions.get(newest[month].pk) if month in newest else None,

@@ -17,6 +17,7 @@ SETTLE_NEXT = (Stage.READY, Stage.CORRECTED, Stage.FAILED, Stage.STALE)
 _STATES = {
     Stage.NOT_OVER: "current open waiting waiting waiting waiting",
     Stage.NOT_SETTLED: "current open waiting waiting waiting waiting",
+    Stage.NO_DATA: "current open waiting waiting waiting waiting",
     Stage.BLOCKED: "done open waiting waiting waiting waiting",
     Stage.READY: "done open current waiting waiting waiting",
     Stage.CORRECTED: "done open current waiting waiting waiting",
@@ -49,10 +50,13 @@ def next_step(status: MonthStatus) -> ToDo | None:
     """None when nobody has anything to do for the month."""
     name, run, here = status.month.label, status.run, reverse("console:month", args=[status.month])
     match status.stage:
+        case Stage.NO_DATA:
+            detail = "Upload its schedules, meter values and prices."
+            return ToDo(f"{name} is waiting for its data", detail, "Open the month", here, Right.EDIT)
         case Stage.BLOCKED:
             count, again = status.problem_count, " again" if status.issue else ""
             title = f"{count:,} problem{pluralize(count, ' stops,s stop')} {name} from settling{again}"
-            detail = f"{'It was corrected after issue. ' if again else ''}Missing data is never taken as zero."
+            detail = "Upload the values, type them or estimate them. A gap is never taken as zero."
             if status.check and not status.check.problem_counts.keys() & DATA_PROBLEMS:
                 detail = "Its agreements, tariffs or adjustments need putting right."
             return ToDo(title, detail, "See what to fix", here, Right.EDIT, "bad")

@@ -6,6 +6,7 @@ from django.db.models import Count, Sum
 from django.http import HttpResponse
 from django.shortcuts import render
 
+from billing.console.months.entered import count_entered
 from billing.console.months.fixes import find_fixes
 from billing.console.months.status import MonthStatus, Stage, look_at, read_statuses
 from billing.console.months.steps import DATA_PROBLEMS, SETTLE_NEXT, list_steps, next_step
@@ -15,12 +16,11 @@ from billing.invoices.approving import latest_decision
 from billing.invoices.issuing import why_not_ready
 from billing.invoices.models import Hold
 from billing.invoices.progress import delivery_progress
-from billing.settlement.events.listing import events_in
-from billing.settlement.models import Adjustment, Event, Run
+from billing.settlement.models import Run
 from billing.settlement.problems import Problem
 from billing.settlement.runs import count_steps
 from customers.actors import ProviderRequest
-from customers.models import Member, Provider
+from customers.models import Member
 from customers.months import Month
 from customers.staff import staff_page, staff_view
 
@@ -49,9 +49,9 @@ def month(request: ProviderRequest, month: Month) -> HttpResponse:
         seen=runs.values_list("number", flat=True).first() or 0,
         holds=Hold.active().filter(month=month).select_related("customer", "held_by")[:HOLDS_SHOWN],
         delivery=delivery_progress(month),
+        entered=count_entered(provider, month),
         data=summarise_data(provider, month),
         **_problems(status),
-        **_events(provider, month),
         **_run(status),
     )
 
@@ -73,16 +73,6 @@ def _problems(status: MonthStatus) -> dict[str, Any]:
         "more_data_problems": data_count - len(data),
         "other_fixes": other,
         "more_other_problems": status.problem_count - data_count - len(other),
-    }
-
-
-def _events(provider: Provider, month: Month) -> dict[str, Any]:
-    counts = list(events_in(provider, month).order_by("kind").values_list("kind", "status").annotate(Count("pk")))
-    begun = Adjustment.objects.filter(month__lte=month).exclude(instalments=1, month__lt=month)
-    return {
-        "events": [(Event.Kind(kind).label, n) for kind, state, n in counts if state == Event.Status.APPROVED],
-        "requests": sum(n for _, state, n in counts if state == Event.Status.REQUESTED),
-        "adjustments": sum(adjustment.cents_in(month) is not None for adjustment in begun),
     }
 
 

@@ -10,6 +10,7 @@ from django.shortcuts import render
 from django.urls import reverse
 
 from billing.console.changes.causes import InputChanges
+from billing.console.months.entered import count_entered
 from billing.console.months.fixes import Fix, find_fixes
 from billing.console.review.estimates import describe_estimates, estimated_services
 from billing.console.review.pool import pooled_services, reconcile_pool
@@ -97,6 +98,7 @@ def summary(request: ProviderRequest, run: Run, earlier: Run | None) -> Context:
         "charged_cents": sum(max(row.total_cents, 0) for row in rows),
         "credited_cents": sum(max(-row.total_cents, 0) for row in rows),
         "lines_cents": run.lines.aggregate(cents=Sum("amount_cents", default=0))["cents"],
+        "entered": count_entered(run.provider, run.month),
         "data": summarise_data(run.provider, run.month),
         "pool": reconcile_pool(run),
         "hours": costliest_hours(run, count=SUMMARY_HOURS),
@@ -174,9 +176,9 @@ def _totals(run: Run, earlier: Run | None) -> tuple[list[CustomerTotals], Contex
     rows = read_totals(run, earlier, last_month)
     columns = [("customer", "Customer", ""), ("", "Penalties", ""), ("", "Pool credit", ""), ("total", "Total", "")]
     if last_month:
-        columns += [("", "Last month", last_month.month.label), ("month", "Change", "on last month")]
+        columns += [("", "Last month", last_month.month.label), ("month", "Change", "from last month")]
     if earlier:
-        columns += [("", "Earlier run", f"Run {earlier.number}"), ("run", "Change", f"on run {earlier.number}")]
+        columns += [("", "Earlier run", f"Run {earlier.number}"), ("run", "Change", f"from run {earlier.number}")]
     holds = Hold.active().filter(month=run.month) if run.kind == Run.Kind.MONTH_END else Hold.objects.none()
     held_ids = set(holds.values_list("customer", flat=True))
     return rows, {"last_month": last_month, "columns": columns, "total": sum_totals(rows), "held_ids": held_ids}

@@ -80,7 +80,7 @@ def test_many_changed_hours_are_named_as_stretches(june, provider, analyst):
     put_schedule(provider, "CEDAR-LOAD", at=dict.fromkeys([0, 1, 2, 10, 20, 30, 40], 51))
     assert told(before, settle(analyst))["CEDAR"] == [
         "Schedule CEDAR-LOAD: changed in 2025-06-01 HE01 to 2025-06-01 HE03 (3 hours); "
-        "2025-06-01 HE11; 2025-06-01 HE21 and 2 more hours"
+        "2025-06-01 HE11; 2025-06-01 HE21 and 2 more hours, from 350.000 to 357.000 MWh in all"
     ]
 
 

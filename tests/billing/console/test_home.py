@@ -1,5 +1,6 @@
 from billing.console.home import to_dos
 from billing.console.to_do import ToDo
+from billing.intake.validation.checking import check_month
 from billing.invoices.approving import reject_run
 from billing.invoices.holds import hold_invoice
 from billing.invoices.models import Dispatch
@@ -67,6 +68,13 @@ def test_a_correction_flags_an_issued_month_until_it_is_undone(screens, june, pr
     assert "June 2025 was corrected after issue" in own(screens, analyst)
     correct_alder(provider, 130)
     assert "June 2025 was corrected after issue" not in own(screens, analyst)
+
+
+def test_suspect_values_are_listed_and_shown_to_the_approver(screens, june, provider, analyst, approver):
+    correct_alder(provider, 13_000)
+    check_month(provider, JUNE)
+    assert any("of suspect values in June 2025" in title for title in own(screens, analyst))
+    assert "been neither corrected nor accepted" in screens(approver).read("run", settle(analyst).pk)
 
 
 def test_held_invoices_and_failed_mail_are_listed(screens, june, analyst, approver):

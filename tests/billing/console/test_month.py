@@ -124,6 +124,13 @@ def test_pdfs_and_mail_show_their_progress(screens, june, analyst, approver):
     assert "data-live" not in month.get("deliveries", JUNE).text
 
 
+def test_a_month_with_no_data_yet_asks_for_it(screens, june, analyst, approver):
+    close_month(analyst, approver)
+    for page in (screens(analyst).read("admin:index"), screens(analyst).read("month", JUNE.plus(1))):
+        assert "July 2025 is waiting for its data" in page
+        assert "problem" not in page
+
+
 def test_a_month_that_is_not_over_is_not_called_blocked(screens, june, provider, analyst):
     page = screens(analyst).read("month", provider.local_month())
     assert "is not over yet" in page
