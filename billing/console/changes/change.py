@@ -51,6 +51,6 @@ def show_value(value: Any) -> str:
 
 def name_hours(mask: Bools, hours: MonthHours) -> str:
     spans = list(stretches(mask))
-    named = "; ".join(map(hours.describe, spans[:STRETCHES_NAMED]))
-    others = sum(map(len, spans[STRETCHES_NAMED:]))
-    return f"{named} and {others:,} more hour{'s' if others > 1 else ''}" if others else named
+    if len(spans) <= STRETCHES_NAMED:
+        return "; ".join(map(hours.describe, spans))
+    return f"{sum(map(len, spans))} hours between {hours.label(spans[0][0])} and {hours.label(spans[-1][-1])}"

@@ -75,12 +75,12 @@ def test_the_pool_names_only_changes_in_the_hours_that_moved(windy, provider, an
     assert causes(before, settle(analyst))["BIRCH"].pool_subjects == ["Meter ALDER-LOAD"]
 
 
-def test_many_changed_hours_are_named_as_stretches(june, provider, analyst):
+def test_many_changed_hours_are_counted_and_summed(june, provider, analyst):
     before = settle(analyst)
     put_schedule(provider, "CEDAR-LOAD", at=dict.fromkeys([0, 1, 2, 10, 20, 30, 40], 51))
     assert told(before, settle(analyst))["CEDAR"] == [
-        "Schedule CEDAR-LOAD: changed in 2025-06-01 HE01 to 2025-06-01 HE03 (3 hours); "
-        "2025-06-01 HE11; 2025-06-01 HE21 and 2 more hours, from 350.000 to 357.000 MWh in all"
+        "Schedule CEDAR-LOAD: changed in 7 hours between 2025-06-01 HE01 and 2025-06-02 HE17, "
+        "from 350.000 to 357.000 MWh in all"
     ]
 
 
