@@ -188,10 +188,10 @@ def test_a_corrected_meter_credits_its_customer_and_changes_anothers_pool_credit
     follow(page, "See the invoices")
     follow(page, "INV-000004")
     for words in ("Resettlement credit", "Alder Electric", "−$910.00"):
-        expect(page.locator("main.db")).to_contain_text(words)
+        expect(page.locator("#main")).to_contain_text(words)
     page.go_back()
     follow(page, "INV-000005")
-    expect(page.locator("main.db")).to_contain_text("Birch Electric")
+    expect(page.locator("#main")).to_contain_text("Birch Electric")
     expect(page.get_by_role("row", name="Share of other customers' penalties")).to_contain_text("$82.50")
     go_home(page)
     expect(page.get_by_role("row", name="June 2025")).to_contain_text("Issued")
