@@ -16,7 +16,7 @@ from billing.intake.reading.periods import Spreader
 from billing.intake.reading.placing import Placer, Window
 from billing.intake.reading.scanning import TOO_MANY_CELLS, Scan
 from billing.intake.reading.stamps import read_stamps
-from customers.units import Ints
+from customers.units import Bools, Ints
 
 
 class Piece(NamedTuple):
@@ -50,7 +50,7 @@ class ScannedTable:
 
     def list_pieces(self, keep_totals: bool) -> Iterator[Piece]:
         names, numbers = group_rows(self.scan, self.rows)
-        remarks = self._find_remarks()
+        remarks = self._find_remarks(np.array([bool(name and name.is_total) for name in names])[numbers])
         numbers[remarks], self.remark_count = len(names), len(remarks)
         order = np.argsort(numbers, kind="stable")
         edges = np.cumsum([0, *np.bincount(numbers, minlength=len(names))])
@@ -101,13 +101,15 @@ class ScannedTable:
             self.notes.append(f"Where the file gives a unit, that is used and not --unit {option}.")
         return stated or option or self.layout.title_unit.replace("several", "")
 
-    def _find_remarks(self) -> Ints:
+    def _find_remarks(self, named_total: Bools) -> Ints:
         """The rows that have no time and are totals, or hold no number: blank rows, notes and footers."""
         stamps, rows = self.stamps, self.rows
         untimed = np.flatnonzero(np.take(stamps.faulty.reshape(-1, self.width).all(axis=1), rows.times))
         totals = [number // self.width for number, fault in stamps.faults.items() if fault.is_total]
         values = rows.values[untimed]
-        skipped = untimed[np.isin(rows.times[untimed], totals) | (values < FIRST_VALUE).all(axis=1)]
+        skipped = untimed[
+            named_total[untimed] | np.isin(rows.times[untimed], totals) | (values < FIRST_VALUE).all(axis=1)
+        ]
         written = (
             [number for key, number in self.scan.time_keys.items() if "".join(key[:-1]).strip()] if len(skipped) else []
         )
@@ -133,7 +135,7 @@ class ScannedTable:
             numbers, places = (numbers[:, None] * self.width + np.arange(self.width)).ravel(), places.repeat(self.width)
         return numbers, Entries(numbers, numbers, values, remainders, places)
 
-    def _refuse_bad_stamps(self, numbers: Ints, entries: Entries, near: np.ndarray) -> None:
+    def _refuse_bad_stamps(self, numbers: Ints, entries: Entries, near: Bools) -> None:
         """An unreadable time is outside the wanted month if the readable rows on both sides of it are."""
         faulty = self.stamps.faulty[numbers]
         readable = np.flatnonzero(~faulty)

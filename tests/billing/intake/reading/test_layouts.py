@@ -87,7 +87,7 @@ def test_a_series_with_a_word_for_time_in_its_name_is_still_a_series():
 
 
 def test_a_series_named_total_is_kept_on_request():
-    content = f"resource,hour_start,MWh\nA,{FIRST},1\nTOTAL,{FIRST},1".encode()
+    content = f"resource,hour_start,MWh\nA,{FIRST},1\nTOTAL,{FIRST},1\nTotal,,2".encode()
     reading = read_series(io.BytesIO(content), "hours.csv", ReadOptions(PACIFIC), keep_totals=True)
     assert [series.label for series in reading.series] == ["A", "TOTAL"]
 
