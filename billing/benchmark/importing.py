@@ -1,0 +1,70 @@
+"""Steps that import a long CSV file: Deadband's way, and row by row through django-import-export."""
+
+import time
+from itertools import islice
+from pathlib import Path
+from typing import Any
+
+import tablib
+from django.conf import settings
+from django.db import connection, models
+from import_export.resources import modelresource_factory
+
+from billing.benchmark.data import MONTH, Portfolio, make_provider, resource_code, store_master_data
+from billing.intake.uploads.unattended import import_file
+from customers.actors import Actor
+from customers.hourly import Hourly
+from customers.models import Provider, SeriesVersion
+from customers.tenancy import provider_scope
+from customers.units import to_mwh
+
+
+def write_file(slug: str, resources: int) -> int:
+    """Also makes the provider that it is for. Returns the kWh in the file."""
+    provider, portfolio = make_provider(slug), Portfolio.generate(resources)
+    with provider_scope(provider):
+        store_master_data(provider, resources)
+    stamps = [portfolio.hours.stamp(position) for position in range(portfolio.hours.count)]
+    with _path(slug).open("w") as file:
+        file.write("resource,hour_start,scheduled_mwh,actual_mwh\n")
+        for row in range(resources):
+            hours = zip(stamps, portfolio.scheduled_kwh[row].tolist(), portfolio.actual_kwh[row].tolist(), strict=True)
+            file.writelines(f"{resource_code(row)},{stamp},{to_mwh(s)},{to_mwh(a)}\n" for stamp, s, a in hours)
+    return int(portfolio.scheduled_kwh.sum() + portfolio.actual_kwh.sum())
+
+
+def import_whole(slug: str) -> dict[str, Any]:
+    provider = Provider.objects.get(slug=slug)
+    with provider_scope(provider), _path(slug).open("rb") as file:
+        started = time.perf_counter()
+        rows = import_file(Actor.system(provider), file, "hours.csv")[0].row_count
+        seconds = time.perf_counter() - started
+        stored = SeriesVersion.current(MONTH).values_list("hours", flat=True).iterator()
+        return {"seconds": seconds, "rows": rows, "kwh": sum(int(Hourly.of(hours).value.sum()) for hours in stored)}
+
+
+def import_row_by_row(slug: str, rows: int) -> float:
+    """Into a table of one row an hour, with no look-up of existing rows, which flatters it."""
+
+    class HourRow(models.Model):
+        resource = models.CharField(max_length=64)
+        hour_start = models.DateTimeField()
+        scheduled_mwh = models.DecimalField(max_digits=12, decimal_places=3)
+        actual_mwh = models.DecimalField(max_digits=12, decimal_places=3)
+
+        class Meta:
+            app_label = "config"
+
+    with connection.schema_editor() as editor:
+        editor.create_model(HourRow)
+    options = {"force_init_instance": True, "widgets": {"hour_start": {"format": "%Y-%m-%dT%H:%M%z"}}}
+    importer = modelresource_factory(HourRow, meta_options=options)()
+    started = time.perf_counter()
+    with _path(slug).open() as file:
+        table = tablib.Dataset().load("".join(islice(file, rows + 1)), format="csv")
+    importer.import_data(table, raise_errors=True, use_transactions=True)
+    return time.perf_counter() - started
+
+
+def _path(slug: str) -> Path:
+    return Path(settings.HOME) / f"{slug}.csv"

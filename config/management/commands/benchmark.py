@@ -1,0 +1,47 @@
+from argparse import ArgumentParser
+from contextlib import nullcontext
+from typing import Any
+
+from django.conf import settings
+from django.db import connection
+from rich.console import Console
+
+from billing.benchmark.processes import private_redis
+from billing.benchmark.suite import Figure, Suite
+from customers.commands import DeadbandCommand, prepare_database
+from customers.errors import Refused
+
+# Each needs the data that the one before it made.
+CHAINED = ("settling", "issuing", "viewing")
+ROW = "{:<36}{:>9}{:>7}  {:<29}{}"
+
+
+class Command(DeadbandCommand):
+    help = "Measure speed and memory on generated data in a throw-away database, and check the cents."
+
+    def add_arguments(self, parser: ArgumentParser) -> None:
+        parser.add_argument("--database-url", metavar="URL", help="a PostgreSQL server to make a scratch database on")
+        parser.add_argument("--resources", type=int, default=1000, help="the smaller size; the larger is ten times it")
+        parser.add_argument("--only", choices=[*CHAINED, "importing"], help="one part, after those that it needs")
+
+    def handle(self, *args: Any, resources: int, only: str | None, **options: Any) -> None:
+        if not 10 <= resources <= 1000:
+            raise Refused("--resources must be from 10 to 1000.")
+        parts = CHAINED[: CHAINED.index(only) + 1] if only in CHAINED else [only] if only else [*CHAINED, "importing"]
+        prepare_database()
+        console = Console(soft_wrap=True, highlight=False)
+        broker = private_redis(settings.HOME) if connection.vendor == "postgresql" else nullcontext("")
+        with broker as redis_url, console.status("Starting") as status:
+            console.print(f"{connection.display_name}, {'Redis workers' if redis_url else 'embedded worker'}")
+            console.print(ROW.format("Work", "Seconds", "MB", "Finding", "Target"))
+            suite = Suite(resources, redis_url, status.update)
+            for part in parts:
+                for figure in getattr(suite, part)():
+                    console.print(_format(figure))
+        console.print("Every total agrees exactly.")
+
+
+def _format(figure: Figure) -> str:
+    return ROW.format(
+        figure.work, f"{figure.seconds:.3f}", figure.megabytes or "", figure.finding, figure.target
+    ).rstrip()

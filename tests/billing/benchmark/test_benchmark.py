@@ -1,0 +1,24 @@
+import pytest
+
+from billing.benchmark.arithmetic import time_baseline, time_engine
+from billing.benchmark.data import Portfolio
+from tests.processes import run_deadband
+
+
+def test_the_engine_and_the_baseline_agree_to_the_cent():
+    portfolio = Portfolio.generate(40)
+
+    _, totals = time_engine(portfolio)
+
+    assert len(totals) == 8
+    assert totals == time_baseline(portfolio)[1]
+
+
+@pytest.mark.process
+def test_every_part_of_the_benchmark_runs_at_a_small_size(tmp_path):
+    done = run_deadband(tmp_path, "benchmark", "--resources", "10")
+
+    assert done.returncode == 0, done.stderr
+    for work in ("month-end, 100 resources", "issue 20 invoices", "portal home, 5 years", "import 74,400 rows"):
+        assert work in done.stdout
+    assert not list(tmp_path.iterdir())
