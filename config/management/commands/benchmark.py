@@ -8,6 +8,7 @@ from rich.console import Console
 
 from billing.benchmark.processes import private_redis
 from billing.benchmark.suite import Figure, Suite
+from billing.folders.terminal import add_database_url
 from customers.commands import DeadbandCommand, prepare_database
 from customers.errors import Refused
 
@@ -20,7 +21,7 @@ class Command(DeadbandCommand):
     help = "Measure speed and memory on generated data in a throw-away database, and check the cents."
 
     def add_arguments(self, parser: ArgumentParser) -> None:
-        parser.add_argument("--database-url", metavar="URL", help="a PostgreSQL server to make a scratch database on")
+        add_database_url(parser)
         parser.add_argument("--resources", type=int, default=1000, help="the smaller size; the larger is ten times it")
         parser.add_argument("--only", choices=[*CHAINED, "importing"], help="one part, after those that it needs")
 
