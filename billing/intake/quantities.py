@@ -1,4 +1,4 @@
-"""A series' values in words, and their bounds."""
+"""Values, counts and hours in words, and the bounds on values."""
 
 import numpy as np
 
@@ -12,6 +12,10 @@ def show_value(value: int, *, is_price: bool) -> str:
 
 def count_of(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'' if number == 1 or noun.endswith('series') else 's'}"
+
+
+def list_names(names: list[str], most: int = 10) -> str:
+    return ", ".join(names[:most]) + (f" and {len(names) - most:,} more" if len(names) > most else "")
 
 
 def describe_stretches(hours: MonthHours, spans: list[range]) -> str:

@@ -96,6 +96,11 @@ class Finding(ProviderModel):
     def stretches(self) -> list[range]:
         return [range(start, stop) for start, stop in self.spans]
 
+    @property
+    def focus(self) -> range:
+        """The hours to open it on. Scattered gaps can be filled in one go, leaving the hours between."""
+        return range(self.spans[0][0], self.spans[-1 if self.kind == self.Kind.GAP else 0][1])
+
     @classmethod
     def is_accepted(cls) -> Exists:
         return Exists(Acceptance.objects.filter(fingerprint=OuterRef("fingerprint")))

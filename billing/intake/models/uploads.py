@@ -101,9 +101,9 @@ class UploadSeries(ProviderModel):
 
     # A row that is matched, but has neither a series nor a resource, is left out.
     match = models.CharField(max_length=10, choices=Match, blank=True)
-    series = models.ForeignKey(Series, models.CASCADE, null=True, related_name="+")
+    series = models.ForeignKey(Series, models.PROTECT, null=True, related_name="+")
     # These describe a tag or meter that the import will add to a resource.
-    resource = models.ForeignKey(Resource, models.CASCADE, null=True, related_name="+")
+    resource = models.ForeignKey(Resource, models.PROTECT, null=True, related_name="+")
     feed_kind = models.CharField(max_length=10, blank=True)
     feed_name = models.CharField(max_length=200, blank=True)
     multiplier_ppm = MultiplierField(null=True)
@@ -118,6 +118,7 @@ class UploadSeries(ProviderModel):
 
     class Meta:
         ordering = ["number"]
+        verbose_name_plural = "uploads waiting for review"
         constraints = [models.UniqueConstraint(fields=["upload", "number"], name="upload_series_number")]
 
     @property

@@ -29,6 +29,8 @@ from customers.units import MULTIPLIER_PLACES, Bools, divide_rounding, from_unit
 
 Kind = Series.Kind
 MOST_TABS = 12
+# Past this, a straight line misses the day's shape, and a like day is offered first.
+LONGEST_LINE_HOURS = 3
 
 
 @staff_view()
@@ -143,11 +145,12 @@ def _find_beside(
 
 
 def _suggest_edit(hours: MonthHours, span: range, stored: Hourly, version: int) -> dict[str, Any]:
+    gaps = list(stretches(~stored.known[span.start : span.stop]))
     return {
         "first": span.start,
         "last": span.stop - 1,
-        "only_missing": not stored.known[span.start : span.stop].all(),
-        "method": Method.INTERPOLATION if len(span) <= 3 else Method.LIKE_DAY,
+        "only_missing": bool(gaps),
+        "method": Method.INTERPOLATION if max(map(len, gaps or [span])) <= LONGEST_LINE_HOURS else Method.LIKE_DAY,
         "like_date": hours.local(span.start).date() - 7 * DAY,
         "seen_version": version,
     }

@@ -33,7 +33,9 @@ def list_history(request: ProviderRequest) -> dict[str, Any]:
     sources = Source.objects.filter(name__icontains=search).select_related("created_by", "reversal").order_by("-pk")
     page = read_page(request, sources.filter(kind=kind) if kind in Source.Kind else sources, HISTORY_SIZE)
     versions = SeriesVersion.objects.filter(source__in=[source.pk for source in page]).values("source")
-    reach = versions.annotate(series_count=Count("series", distinct=True), first=Min("month"), last=Max("month"))
+    reach = versions.annotate(
+        series_count=Count("series", distinct=True), name=Min("series__name"), first=Min("month"), last=Max("month")
+    )
     by_source = {row["source"]: row for row in reach}
     history = [(source, by_source.get(source.pk)) for source in page]
     return {"page": page, "history": history, "search": search, "kind": kind, "kinds": Source.Kind.choices}

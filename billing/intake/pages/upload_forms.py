@@ -1,9 +1,11 @@
 from typing import Any
 
 from django import forms
+from django.core.files.uploadedfile import UploadedFile
 
 from billing.intake.models import Profile
-from billing.intake.reading import CHOICES
+from billing.intake.reading import CHOICES, Unreadable
+from billing.intake.reading.limits import MAX_FILE_BYTES, hold_to_size
 from billing.intake.reasons import MAX_REASON
 from billing.intake.uploads.mapping import NEW_FEED_KINDS, Destination, Use
 from billing.intake.uploads.profiles import recognise_profile
@@ -32,6 +34,14 @@ class FileForm(forms.Form):
         self.has_profiles = bool(saved)
         choices = [("", "Recognise it by the file's name"), ("none", "None"), *saved]
         self.fields["profile"].choices = choices  # type: ignore[attr-defined]
+
+    def clean_file(self) -> UploadedFile:
+        file: UploadedFile = self.cleaned_data["file"]
+        try:
+            hold_to_size(MAX_FILE_BYTES, file.size or 0, "The file")
+        except Unreadable as refusal:
+            raise forms.ValidationError(refusal.problem) from None
+        return file
 
     def find_profile(self) -> Profile | None:
         choice = self.cleaned_data["profile"]

@@ -17,7 +17,7 @@ from billing.intake.pages.sources import list_history
 from billing.intake.pages.upload_forms import ConfirmForm, FileForm, OptionsForm
 from billing.intake.uploads.confirming import confirm_upload, why_not_importable
 from billing.intake.uploads.feeds import find_placeholders
-from billing.intake.uploads.mapping import Destination, Use, map_series, say_energy_kind
+from billing.intake.uploads.mapping import Destination, Use, lacks_energy_kind, map_series, say_energy_kind
 from billing.intake.uploads.profiles import pattern_of
 from billing.intake.uploads.receiving import discard_upload, read_again, receive_file
 from billing.intake.uploads.staging import CHANGE_FIELDS
@@ -125,7 +125,6 @@ def _describe_review(request: ProviderRequest, upload: Upload) -> dict[str, Any]
         blank=Sum("blank_hours", default=0),
         energy_kwh=Sum("total", filter=Q(is_price=False)),
         unmapped=Count("pk", filter=UNMAPPED),
-        unmapped_energy=Count("pk", filter=UNMAPPED & Q(is_price=False)),
         **{f"all_{name}": Sum(name, default=0) for name in CHANGE_FIELDS},
     )
     page = read_page(request, order_rows(choose_rows(request, upload)), 25)
@@ -133,6 +132,7 @@ def _describe_review(request: ProviderRequest, upload: Upload) -> dict[str, Any]
     return {
         "totals": totals,
         "changes": Changes(*(totals[f"all_{name}"] for name in CHANGE_FIELDS)),
+        "asks_kind": bool(totals["unmapped"]) and lacks_energy_kind(upload),
         "obstacle": why_not_importable(upload),
         "placeholders": find_placeholders(upload)[:10],
         "page": page,

@@ -71,6 +71,12 @@ def map_series(
     _save(upload, rows, seen_revision)
 
 
+def lacks_energy_kind(upload: Upload) -> bool:
+    """Whether a series names a resource, but could be its schedule or its meter."""
+    matcher, unmapped = Matcher(), upload.rows.filter(match=Match.NONE, is_price=False).defer("hours")
+    return not upload.energy_kind and any(len(matcher.find_candidates(row)[0]) > 1 for row in unmapped)
+
+
 def say_energy_kind(actor: Actor, upload: Upload, kind: str, *, seen_revision: int) -> None:
     """Say whether the series that do not say so themselves are schedules or meter values, and match them again."""
     actor.require(Right.EDIT)

@@ -5,15 +5,13 @@ from typing import IO
 
 from billing.intake.changes import Changes, compare
 from billing.intake.models import Profile
-from billing.intake.quantities import count_of
+from billing.intake.quantities import count_of, list_names
 from billing.intake.reading import Progress, Reading, ReadOptions, read_series
 from billing.intake.storing import Stored, make_patches, store_reading
 from billing.intake.uploads.matching import Matcher
 from customers.actors import Actor
 from customers.errors import Refused
 from customers.roles import Right
-
-NAMES_SHOWN = 10
 
 
 def import_file(
@@ -52,7 +50,7 @@ def _map_all(reading: Reading, saved: Mapping[str, int | None], energy_kind: str
     matcher = Matcher()
     matches = {found.name: matcher.match(found, saved, energy_kind) for found in reading.series}
     if lost := [found for found in reading.series if not matches[found.name][0]]:
-        names = ", ".join(found.name for found in lost[:NAMES_SHOWN]) + (", …" if len(lost) > NAMES_SHOWN else "")
+        names = list_names([found.name for found in lost])
         advice = "Upload the file once, map it and save a profile, or choose series with --series."
         if len(matcher.find_candidates(lost[0])[0]) > 1:
             advice = "The file does not say what its values are. Say which with --kind schedule|meter."

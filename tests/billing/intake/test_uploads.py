@@ -8,7 +8,7 @@ from django.utils import timezone
 from billing.intake.models import Profile, Upload, UploadSeries
 from billing.intake.tasks import requeue_stalled_uploads
 from billing.intake.uploads.confirming import confirm_upload, import_upload
-from billing.intake.uploads.mapping import Destination, Use, map_series, say_energy_kind
+from billing.intake.uploads.mapping import Destination, Use, lacks_energy_kind, map_series, say_energy_kind
 from billing.intake.uploads.profiles import recognise_profile
 from billing.intake.uploads.receiving import discard_upload, read_again, receive_file
 from billing.intake.validation.checking import MAX_REQUEUES
@@ -73,6 +73,7 @@ def test_an_ambiguity_is_offered_as_a_choice_and_the_profile_remembers_it(provid
 
 def test_a_file_that_does_not_say_what_it_holds_is_asked_about_once(provider, analyst):
     upload = send(analyst, long_csv(provider, {LOAD: {0: 1}, "STRANGER": {0: 2}}, column="mwh"))
+    assert lacks_energy_kind(upload)
     say_energy_kind(analyst, upload, "schedule", seen_revision=upload.revision)
     with pytest.raises(Refused, match="1 series must first be mapped"):
         confirm(analyst, upload)
@@ -201,7 +202,8 @@ def test_the_command_uses_a_saved_profile(provider, analyst, tmp_path):
     place(analyst, upload, "M-77", Use.METER, LOAD)
     place(analyst, upload, "SPARE", Use.LEAVE_OUT)
     confirm(analyst, upload, save_as="Mill")
-    run_import(tmp_path, long_csv(provider, {"M-77": {1: 2}, "SPARE": {1: 9}}), "--profile", "Mill")
+    said = run_import(tmp_path, long_csv(provider, {"M-77": {1: 2}, "SPARE": {1: 9}}), "--profile", "Mill")
+    assert "Left out, as the profile says: SPARE" in said
     assert stored_mwh(provider, meter_of(), [0, 1]) == [1, 2]
 
 

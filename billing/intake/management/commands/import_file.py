@@ -8,9 +8,8 @@ from rich.progress import Progress
 
 from billing.intake.management.commands.read_file import HELP
 from billing.intake.models import Profile
-from billing.intake.quantities import count_of
+from billing.intake.quantities import count_of, list_names
 from billing.intake.reading import CHOICES
-from billing.intake.uploads.profiles import recognise_profile
 from billing.intake.uploads.unattended import import_file
 from billing.intake.validation.checking import check_month
 from billing.intake.validation.summary import summarise_data
@@ -29,7 +28,7 @@ class Command(DeadbandCommand):
     def add_arguments(self, parser: ArgumentParser) -> None:
         parser.add_argument("provider", help="the provider's short name")
         parser.add_argument("file", type=Path)
-        parser.add_argument("--profile", metavar="NAME", help="default: the profile that recognises the file's name")
+        parser.add_argument("--profile", metavar="NAME", help="a profile saved from the upload screen")
         parser.add_argument(
             "--kind", choices=["schedule", "meter"], help="what the energy is, if the file does not say"
         )
@@ -45,9 +44,7 @@ class Command(DeadbandCommand):
         prepare_database()
         provider, console = find_provider(given["provider"]), Console(stderr=True)
         with provider_scope(provider):
-            profile = _find_profile(given["profile"]) if given["profile"] else recognise_profile(file.name)
-            if profile:
-                self.stdout.write(f"Profile: {profile}")
+            profile = _find_profile(given["profile"]) if given["profile"] else None
             try:
                 opened = file.open("rb")
             except OSError as error:
@@ -70,6 +67,9 @@ class Command(DeadbandCommand):
             self.stdout.write(f"Read {count_of(len(reading.series), 'series')}. {reading.layout}")
             for assumption in reading.assumptions:
                 self.stdout.write(f"Assumed: {assumption}")
+            saved = profile.mapping if profile else {}
+            if left_out := [found.name for found in reading.series if saved.get(found.name, True) is None]:
+                self.stdout.write(f"Left out, as the profile says: {list_names(left_out)}.")
             if dry_run:
                 self.stdout.write(f"Nothing was stored. An import would give: {stored.changes}.")
                 return

@@ -7,12 +7,15 @@ document.addEventListener("DOMContentLoaded", () => {
     for (const name of ["dragenter", "dragleave", "drop"]) {
       input.addEventListener(name, () => zone.classList.toggle("over", name === "dragenter"));
     }
-    input.addEventListener("change", () => {
+    const send = (event) => {
+      // The theme's own listener expects its own file widget, and fails on any other.
+      event.stopPropagation();
       if (!input.files.length) return;
       zone.querySelector("strong").textContent = `Sending ${input.files[0].name}…`;
       zone.querySelector("progress").hidden = false;
       input.form.submit();
-    });
+    };
+    zone.addEventListener("change", send, { capture: true });
   });
 
   // data-when="method=a b" shows an element only while that radio group has one of those values.
