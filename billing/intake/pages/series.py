@@ -130,7 +130,7 @@ def _find_beside(
     resource_id = feeds[0].resource_id
     by_kind = read_feeds(hours, resource=resource_id)
     siblings = [
-        (kind.label, feed)
+        (str(kind.label), feed)
         for kind in (Kind.SCHEDULE, Kind.METER)
         for feed in by_kind[resource_id, kind][:MOST_TABS]
         if feed.series_id

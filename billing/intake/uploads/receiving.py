@@ -70,7 +70,7 @@ def _read(provider: Provider, upload: Upload) -> None:
     report = _report_progress(upload)
     options = ReadOptions.from_json(upload.options, timezone=provider.timezone)
     with open_file(provider, upload.file_sha256) as file:
-        reading = read_series(file.file, upload.file_name, options, lambda share: report(share * READING_PERCENT))
+        reading = read_series(file, upload.file_name, options, lambda share: report(share * READING_PERCENT))
     series = [found for found in reading.series if found.months]
     if not series:
         raise Refused("The file has no hourly values.")

@@ -38,7 +38,7 @@ def draw_days(hours: MonthHours, needed: Bools, missing: Bools, estimated: Bools
     return "".join(map(_draw_day, due, gaps, estimates))
 
 
-def _draw_day(due: int, gaps: int, estimates: int) -> Day:
+def _draw_day(due: int, gaps: int, estimates: int) -> str:
     if gaps:
         return Day.EMPTY if gaps == due else Day.PARTIAL
     if not due:
