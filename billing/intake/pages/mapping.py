@@ -64,7 +64,9 @@ def _describe_now(provider: Provider, row: UploadSeries) -> dict[str, Any]:
         terms = {name: getattr(row, name) for name in ("feed_name", "multiplier_ppm", "start_date", "end_date")}
         return {"use": use, "target": row.resource.code, **terms}
     # A new feed starts with its data, so that it opens no gaps in earlier months.
-    dates = (provider.hours(m).local(int(one.known.argmax())).date() for m, one in row.unpack().items() if one.known.any())
+    dates = (
+        provider.hours(m).local(int(one.known.argmax())).date() for m, one in row.unpack().items() if one.known.any()
+    )
     initial: dict[str, Any] = {"feed_name": row.label or row.column, "start_date": next(dates, None)}
     if row.series:
         name = row.series.index.code if row.is_price else row.series.name
