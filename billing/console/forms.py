@@ -14,7 +14,7 @@ READINGS = ("banding", "negative_prices", "price_basis", "negative_month_low")
 
 
 def _prose(label: str, help_text: str = "", *, required: bool = True) -> forms.CharField:
-    options = {"max_length": MAX_REASON_LENGTH, "widget": forms.Textarea, "required": required}
+    options: dict[str, Any] = {"max_length": MAX_REASON_LENGTH, "widget": forms.Textarea, "required": required}
     return forms.CharField(label=label, help_text=help_text, **options)
 
 

@@ -81,10 +81,10 @@ def _describe_feeds(feeds: list[FrozenFeed], hours: MonthHours) -> str:
     )
 
 
-def _compare_field(model: Any, name: str, before: object, after: object) -> str | None:
+def _compare_field(model: Any, name: str, before: object, after: object) -> str:
     values = [getattr(before, name), getattr(after, name)]
     if values[0] == values[1]:
-        return None
+        return ""
     field = model._meta.get_field(name)
     if isinstance(field, ScaledField):
         values = [None if value is None else f"{from_units(value, field.places).normalize():f}" for value in values]

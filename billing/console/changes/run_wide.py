@@ -38,7 +38,8 @@ def compare_run_wide(before: Run, after: Run) -> Iterator[Change]:
 
 def _compare_tariffs(kept: list[tuple[str, FrozenTariff, FrozenTariff]]) -> Iterator[Change]:
     for code, old, new in kept:
-        differences = list(_differences(*(tariff.definition.model_dump(mode="json") for tariff in (old, new))))
+        before, after = (tariff.definition.model_dump(mode="json") for tariff in (old, new))
+        differences = list(_differences(before, after))
         for name, label in INDEXES.items():
             was, now = getattr(old, name), getattr(new, name)
             if was and now and was.series_id != now.series_id:

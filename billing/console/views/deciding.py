@@ -1,5 +1,6 @@
 """Pages that approve or reject a run, or leave its differences unbilled."""
 
+from collections.abc import Callable
 from typing import Any
 
 from django import forms
@@ -87,7 +88,7 @@ def leave_unbilled(request: ProviderRequest, run_id: int) -> HttpResponse:
 
 
 def _decision_page(
-    request: ProviderRequest, run: Run, title: str, form: forms.Form, decide: Any, **context: Any
+    request: ProviderRequest, run: Run, title: str, form: forms.Form, decide: Callable[..., str], **context: Any
 ) -> HttpResponse:
     def act(typed: dict[str, Any]) -> str:
         messages.success(request, decide(typed))

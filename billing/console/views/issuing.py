@@ -4,7 +4,6 @@ from datetime import timedelta
 from typing import Any
 
 from django.contrib import messages
-from django.forms import Form
 from django.http import HttpResponse
 from django.shortcuts import get_object_or_404, redirect
 from django.template.defaultfilters import pluralize
@@ -84,8 +83,9 @@ def hold(request: ProviderRequest, run_id: int, customer_id: int) -> HttpRespons
         f"The rest of {run.month.label} can go out without {customer}. "
         "Its invoice gets no number and is not sent until someone releases it."
     )
-    context = {"intro": intro, "cancel_url": back, "crumbs": run_crumbs(run), "template": "console/form.html"}
-    return form_page(request, f"Hold {customer.name}", ReasonForm(posted(request)), act, submit="Hold", **context)
+    context: dict[str, Any] = {"intro": intro, "cancel_url": back, "crumbs": run_crumbs(run)}
+    form = ReasonForm(posted(request))
+    return form_page(request, f"Hold {customer.name}", form, act, submit="Hold", **context)
 
 
 @staff_view(Right.ISSUE)
@@ -107,7 +107,6 @@ def release(request: ProviderRequest, hold_id: int) -> HttpResponse:
         crumbs=month_crumbs(held.month),
         hold=held,
         pending=waiting[0] if waiting else None,
-        form=Form(),
         submit="Release",
         cancel_url=back,
     )
