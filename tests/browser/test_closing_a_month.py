@@ -125,6 +125,7 @@ def test_from_an_empty_provider_to_issued_invoices(visit, live_server, provider,
     adopt_tariffs(page)
     import_tables(page)
     go_home(page)
+    expect(page.get_by_text("6 of 7 done")).to_be_visible()
     hours = (f"{code},{stamp},100,{own.get(n, 100)}" for code, own in METERED.items() for n, stamp in enumerate(stamps))
     upload(page, "resource,hour_start,scheduled_mwh,actual_mwh", hours)
     go_home(page)

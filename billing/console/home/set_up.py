@@ -3,10 +3,11 @@
 from dataclasses import dataclass
 
 from django.urls import reverse
+from django.utils import timezone
 
 from customers.actors import Actor
-from customers.models import Customer, Member, Resource, SeriesVersion
-from customers.roles import Right
+from customers.models import Customer, Invitation, Member, Resource, SeriesVersion
+from customers.roles import Right, Role
 from tariffs.models import Agreement, Tariff
 
 
@@ -20,11 +21,12 @@ class SetUpStep:
 
 
 def list_set_up(actor: Actor) -> list[SetUpStep]:
-    provider = actor.provider
+    provider, invited = actor.provider, Invitation.objects.filter(expires_at__gt=timezone.now())
     return [
         SetUpStep(
             "Say who is billing",
-            "Your address and remittance details are printed on each invoice, and mail goes from your billing address.",
+            "Give the address, remittance details and email for your invoices. "
+            "Choose your go-live month and first invoice number too: they lock at the first invoice.",
             bool(provider.address and provider.remittance and provider.billing_email),
             Right.ADMINISTER,
             {"Open settings": reverse("customers:settings")},
@@ -32,7 +34,8 @@ def list_set_up(actor: Actor) -> list[SetUpStep]:
         SetUpStep(
             "Add an approver",
             "One person settles a month, and another approves it before anything is sent.",
-            Member.objects.filter(is_approver=True, removed_at=None).exists(),
+            Member.objects.filter(is_approver=True, removed_at=None).exists()
+            or any(Role.APPROVER in roles for roles in invited.values_list("roles", flat=True)),
             Right.ADMINISTER,
             {"Add people": reverse("customers:members")},
         ),
@@ -43,7 +46,7 @@ def list_set_up(actor: Actor) -> list[SetUpStep]:
             Right.ADMINISTER,
             {"Choose a tariff": reverse("tariffs:adopt")},
         ),
-        _table_step("Add customers", "They are who you invoice.", Customer),
+        _table_step("Add customers", "Each gets one invoice a month, at its billing email.", Customer),
         _table_step("Add resources", "Each is a load or a generator, with its own schedule and meter.", Resource),
         _table_step("Add agreements", "Each puts a customer's resource on a tariff from a date.", Agreement),
         SetUpStep(
@@ -60,6 +63,6 @@ def _table_step(title: str, detail: str, model: type[Customer | Resource | Agree
     meta = model._meta
     links = {
         "Import a table": reverse("folders:table", args=[meta.verbose_name_plural]),
-        f"Add one {meta.verbose_name}": reverse(f"admin:{meta.app_label}_{meta.model_name}_add"),
+        "Add one": reverse(f"admin:{meta.app_label}_{meta.model_name}_add"),
     }
     return SetUpStep(title, detail, model.objects.exists(), Right.EDIT, links)
