@@ -3,6 +3,7 @@
 import json
 import re
 import unicodedata
+from datetime import datetime
 from functools import cache, lru_cache
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -22,10 +23,13 @@ class Rendered(NamedTuple):
 
 
 def render_pdf(invoice: Invoice) -> Rendered:
+    return set_pdf(TEMPLATE, describe_document(lay_out(invoice)), invoice.issued_at)
+
+
+def set_pdf(template: Path, text: dict[str, Any], dated_at: datetime) -> Rendered:
     """A character that no font has is printed as its code, such as [U+6C34], and reported."""
     missing: set[str] = set()
-    data = _printable(describe_document(lay_out(invoice)), missing)
-    content = _compile(TEMPLATE.read_bytes(), json.dumps(data), int(invoice.issued_at.timestamp()))
+    content = _compile(template.read_bytes(), json.dumps(_printable(text, missing)), int(dated_at.timestamp()))
     return Rendered(content, "".join(sorted(missing)))
 
 
