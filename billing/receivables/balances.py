@@ -38,6 +38,10 @@ class AccountItem:
         return f"{self.title} {self.reference or f'of {self.item_date}'}"
 
     @property
+    def bears_interest(self) -> bool:
+        return self.amount_cents > 0 and self.key.kind in (ItemKind.INVOICE, ItemKind.OPENING)
+
+    @property
     def applied_cents(self) -> int:
         return self.amount_cents - self.open_cents
 
@@ -75,10 +79,29 @@ def account_items(
     """By due date. A customer's open amounts add up to its balance."""
     items = list(_document_items(_narrow(Invoice.objects.all(), customer_ids, "issue_date", as_of), as_of, only_open))
     for model in ENTRY_MODELS.values():
-        rows = _narrow(model.objects.all(), customer_ids, "entry_date", as_of)
-        rows = _with_open(rows, model.item_kind, F("amount_cents") * model.sign, as_of, only_open)
-        items += [entry_item(row, int(row.open_cents)) for row in rows]
+        items += _entry_items(_narrow(model.objects.all(), customer_ids, "entry_date", as_of), as_of, only_open)
     return sorted(items, key=lambda item: (item.due_date, item.item_date, item.key))
+
+
+def find_items(keys: Collection[Key]) -> dict[Key, AccountItem]:
+    """Open or not. A key that names nothing is left out."""
+
+    def ids(kind: str) -> list[int]:
+        return [key.id for key in keys if key.kind == kind]
+
+    items = list(_document_items(Invoice.objects.filter(pk__in=ids("invoice")), None, only_open=False))
+    for kind, model in ENTRY_MODELS.items():
+        items += _entry_items(model.objects.filter(pk__in=ids(kind)), None, only_open=False)
+    return {item.key: item for item in items}
+
+
+def overdue_items(today: date) -> list[AccountItem]:
+    """The documents and opening receivables that are past their due date and not fully paid."""
+    items = [
+        *_document_items(Invoice.objects.filter(total_cents__gt=0, due_date__lt=today), None, only_open=True),
+        *_entry_items(OpeningReceivable.objects.filter(amount_cents__gt=0), None, only_open=True),
+    ]
+    return [item for item in items if item.due_date < today]
 
 
 def entry_item(entry: Entry, open_cents: int) -> AccountItem:
@@ -115,6 +138,11 @@ def _document_items(documents: QuerySet[Invoice], as_of: date | None, only_open:
             invoice_id=last.pk,
             is_interest=first.kind == Invoice.Kind.LATE_INTEREST,
         )
+
+
+def _entry_items(rows: QuerySet[Any], as_of: date | None, only_open: bool) -> list[AccountItem]:
+    rows = _with_open(rows, rows.model.item_kind, F("amount_cents") * rows.model.sign, as_of, only_open)
+    return [entry_item(row, int(row.open_cents)) for row in rows]
 
 
 def _narrow(rows: QuerySet[Any], customer_ids: Collection[int] | None, dated: str, as_of: date | None) -> QuerySet[Any]:

@@ -6,43 +6,52 @@ from datetime import date
 
 from billing.receivables.balances import AccountItem, account_items
 from billing.receivables.models import Application, InterestCharge, Key
-from billing.receivables.set_aside import SetAside, read_set_aside
+from billing.receivables.set_aside import read_set_aside
 
 
 class Matcher:
     """Holds some customers' open items, and gathers applications until `save`."""
 
     def __init__(self, customer_ids: Collection[int] | None, today: date) -> None:
-        self.items: dict[int, list[AccountItem]] = defaultdict(list)
-        for item in account_items(customer_ids):
-            self.items[item.customer_id].append(item)
+        self.debits: dict[int, list[AccountItem]] = defaultdict(list)
+        self.credits: dict[int, list[AccountItem]] = defaultdict(list)
+        self.items: dict[Key, AccountItem] = {}
+        for item in sorted(account_items(customer_ids), key=lambda item: not item.is_interest):
+            self._keep(item)
         self.set_aside = read_set_aside(today)
         self.interest_on = {Key("invoice", row.invoice_id): row.item for row in InterestCharge.objects.all()}
         self.applications: list[Application] = []
 
-    def find(self, customer_id: int, key: Key | None) -> AccountItem | None:
-        return next((item for item in self.items[customer_id] if item.key == key and item.open_cents), None)
-
     def add(self, item: AccountItem, *, first: Key | None = None) -> None:
         """Set a new item against the one that it names, and then against the rest."""
-        if named := self.find(item.customer_id, first):
-            if abs(item.open_cents) < named.open_cents:
-                # A part payment goes to interest first.
-                for other in self.items[item.customer_id]:
-                    if self.interest_on.get(other.key) == named.key:
-                        self.match(item, other)
-            self.match(item, named)
+        if first and (named := self.items.get(first)):
+            self.aim(item, named)
         self.spread(item)
-        self.items[item.customer_id].append(item)
+        if item.open_cents:
+            self._keep(item)
 
-    def spread(self, item: AccountItem, *, disputed_too: bool = True) -> None:
+    def aim(self, item: AccountItem, named: AccountItem) -> None:
+        if 0 < -item.open_cents < named.open_cents:
+            # A part payment goes to interest first.
+            for other in self.debits[item.customer_id]:
+                if self.interest_on.get(other.key) == named.key:
+                    self.match(item, other)
+        self.match(item, named)
+
+    def spread(self, item: AccountItem) -> None:
         """Late interest first, then by due date, and disputed amounts last."""
-        others = sorted(self.items[item.customer_id], key=lambda other: not other.is_interest)
-        for other in others:
-            disputed = self.set_aside.get(other.key, SetAside()).within(other).disputed_cents
-            self.match(item, other, abs(other.open_cents) - disputed)
-        for other in others if disputed_too else ():
-            self.match(item, other)
+        others = (self.credits if item.open_cents > 0 else self.debits)[item.customer_id]
+        for set_aside in (self.set_aside, {}):
+            for other in others:
+                if not item.open_cents:
+                    return
+                if other.open_cents:
+                    kept_cents = set_aside[other.key].within(other).disputed_cents if other.key in set_aside else 0
+                    self.match(item, other, abs(other.open_cents) - kept_cents)
+
+    def _keep(self, item: AccountItem) -> None:
+        self.items[item.key] = item
+        (self.debits if item.open_cents > 0 else self.credits)[item.customer_id].append(item)
 
     def match(self, one: AccountItem, other: AccountItem, limit_cents: int | None = None) -> None:
         debit, credit = (one, other) if one.open_cents > 0 else (other, one)

@@ -3,8 +3,6 @@
 from datetime import date
 from typing import TypeVar
 
-from django.db.models import Q
-
 from billing.invoices.reasons import clean_reason
 from billing.receivables.balances import entry_item
 from billing.receivables.checks import check_past
@@ -46,8 +44,7 @@ def reverse_entry(actor: Actor, entry: E, *, reason: str, reversed_date: date | 
             recorded_by=actor.user,
             **({"due_date": day} if isinstance(entry, OpeningReceivable) else {}),
         )
-        own = Q(debit_kind=entry.item_kind, debit_id=entry.pk) | Q(credit_kind=entry.item_kind, credit_id=entry.pk)
-        undo_applications(Application.standing().filter(own), day)
+        undo_applications(Application.standing().filter(Application.touching(entry.key)), day)
         credit, debit = (entry_item(row, 0) for row in sorted([entry, reversal], key=lambda row: row.balance_cents))
         apply_pair(debit, credit, debit.amount_cents).save()
         summary = f"Reversed: {entry}, {entry.customer}"

@@ -64,6 +64,10 @@ class Application(InsertOnlyModel):
     def standing(cls) -> models.QuerySet["Application"]:
         return cls.objects.filter(undoes=None, undoing=None)
 
+    @staticmethod
+    def touching(key: Key) -> Q:
+        return Q(debit_kind=key.kind, debit_id=key.id) | Q(credit_kind=key.kind, credit_id=key.id)
+
 
 class InterestCharge(InsertOnlyModel):
     """Ties a late interest document to the overdue item that it is for."""

@@ -1,0 +1,131 @@
+import io
+from datetime import date
+from decimal import Decimal
+
+import pytest
+
+from billing.receivables.importing import OpeningsFile, PaymentsFile
+from billing.receivables.importing.files import import_entries
+from billing.receivables.late_interest import charge_late_interest
+from billing.receivables.models import OpeningReceivable, Payment
+from billing.receivables.reversing import reverse_entry
+from customers.errors import Refused
+from customers.sheets import Sheet, write_xlsx
+from tests.billing.receivables.steps import balance, bill, left, pay
+
+PAYMENTS = "customer,date,amount,invoice,reference"
+OPENINGS = "customer,invoice,date,due_date,amount"
+
+
+def read(actor, *lines, kind=PaymentsFile, **options):
+    return kind(actor, "\n".join(lines).encode(), "bank.csv", **options)
+
+
+def load(actor, *lines, **options):
+    return len(import_entries(actor, read(actor, *lines, **options)))
+
+
+def test_a_file_imported_twice_or_overlapping_another_pays_once(analyst, alder):
+    rows = [f"ALDER,2025-08-0{day},10.00,,ACH {day}" for day in (1, 2, 3)]
+    assert [load(analyst, PAYMENTS, *part) for part in (rows[:2], rows[:2], rows[:0:-1])] == [2, 0, 1]
+    assert balance(alder) == -3000
+
+
+def test_two_like_rows_are_two_payments_but_only_once(analyst, alder):
+    assert [load(analyst, PAYMENTS, *["ALDER,2025-08-01,10,,"] * count) for count in (2, 2, 1, 3)] == [2, 0, 0, 1]
+
+
+def test_two_previews_of_one_file_import_it_once(analyst, alder):
+    files = [read(analyst, PAYMENTS, "ALDER,2025-08-01,10,,1") for _ in range(2)]
+    assert [len(import_entries(analyst, file)) for file in files] == [1, 0]
+
+
+def test_a_payment_that_was_typed_or_reversed_is_not_imported_again(analyst, alder):
+    pay(analyst, alder, 1000)
+    reverse_entry(analyst, pay(analyst, alder, 2000, reference="0042"), reason="Returned")
+    assert load(analyst, PAYMENTS, "ALDER,2025-08-10,10,,ACH 7", "ALDER,2025-08-10,20,,42") == 0
+
+
+def test_near_repeats_are_new_but_flagged(analyst, alder):
+    pay(analyst, alder, 1000, reference="A")
+    file = read(analyst, PAYMENTS, "ALDER,2025-08-11,10,,A", "ALDER,2025-08-10,10,,B", "ALDER,2025-08-10,11,,C")
+    assert [bool(row.remark) for row in file.new_rows] == [True, True, False]
+
+
+def test_equal_payments_of_different_invoices_in_different_files_both_count(analyst, alder):
+    invoices = [bill(analyst, alder, 1000), bill(analyst, alder, 1000)]
+    assert [load(analyst, PAYMENTS, f",2025-08-01,10,{invoice},") for invoice in invoices[::-1]] == [1, 1]
+    assert left(*invoices) == [0, 0]
+
+
+def test_a_banks_own_spelling_and_a_workbook_are_read(analyst, alder):
+    lines = [
+        "Customer Code,Payment Date,Amount,Check Number",
+        'ALDER,8/14/2025,"$1,200.50",7',
+        "ALDER,8/1/2025,(5.00),8",
+    ]
+    assert load(analyst, *lines) == 2
+    book = io.BytesIO()
+    row = ["ALDER", date(2025, 8, 14), Decimal("1200.5"), None, 7]
+    write_xlsx(book, [Sheet("Bank", PAYMENTS.split(","), [row])])
+    assert import_entries(analyst, PaymentsFile(analyst, book.getvalue(), "bank.xlsx")) == []
+    assert balance(alder) == -119_550
+
+
+def test_a_date_that_reads_two_ways_needs_its_order(analyst, alder):
+    assert read(analyst, PAYMENTS, "ALDER,03/04/2025,1,,").faults
+    assert read(analyst, PAYMENTS, "ALDER,03/04/2025,1,,", dates="dmy").rows[0].entry.entry_date == date(2025, 4, 3)
+
+
+@pytest.mark.parametrize(
+    ("row", "words"),
+    [
+        ("OAK,2025-08-01,1,,", "No customer has the code 'OAK'"),
+        (",2025-08-01,1,,", "customer is blank"),
+        ("ALDER,,1,,", "date is blank"),
+        ("ALDER,2099-08-01,1,,", "future"),
+        ("ALDER,2025-08-01,,,", "amount is blank"),
+        ("ALDER,2025-08-01,0,,", "zero"),
+        ("ALDER,2025-08-01,ten,,", "not a number"),
+        ("ALDER,2025-08-01,1.0051,,", "fraction of a cent"),
+        ("ALDER,2025-08-01,99999999999999999,,", "limited"),
+        ("ALDER,2025-08-01,1,INV-9,", "No invoice"),
+        ("BIRCH,2025-08-01,1,INV-000001,", "another customer"),
+    ],
+)
+def test_one_bad_row_names_its_line_and_stops_the_whole_file(analyst, alder, birch, row, words):
+    bill(analyst, alder, 1000)
+    with pytest.raises(Refused, match=f"Line 3: .*{words}"):
+        load(analyst, PAYMENTS, "ALDER,2025-08-02,5.00,,", row)
+    assert not Payment.objects.exists()
+
+
+def test_a_missing_column_or_an_empty_file_is_named(analyst):
+    for lines, words in [(["customer,date", "ALDER,2025-08-01"], "'amount' column"), ([PAYMENTS], "no rows")]:
+        with pytest.raises(Refused, match=words):
+            read(analyst, *lines)
+
+
+def test_opening_receivables_come_in_once_take_payments_and_bear_interest(analyst, alder, rates):
+    lines = [OPENINGS, "ALDER,OLD-1,2025-07-26,,100000", "ALDER,OLD-2,2025-07-01,2025-07-21,-5"]
+    assert [load(analyst, *lines, kind=OpeningsFile) for _ in range(2)] == [2, 0]
+    load(analyst, PAYMENTS, ",2025-10-20,100000,OLD-1,")
+    assert balance(alder) == -500
+    assert charge_late_interest(analyst, OpeningReceivable.objects.get(reference="OLD-1")).total_cents == 136_005
+
+
+def test_a_wrong_opening_receivable_is_reversed_and_imported_again(analyst, alder):
+    load(analyst, OPENINGS, "ALDER,OLD-1,2025-07-26,,10", kind=OpeningsFile)
+    right = "ALDER,OLD-1,2025-07-26,,20"
+    with pytest.raises(Refused, match="another amount"):
+        load(analyst, OPENINGS, right, kind=OpeningsFile)
+    reverse_entry(analyst, OpeningReceivable.objects.get(), reason="Wrong amount")
+    with pytest.raises(Refused, match="also on line 2"):
+        load(analyst, OPENINGS, right, right, kind=OpeningsFile)
+    load(analyst, OPENINGS, right, kind=OpeningsFile)
+    assert balance(alder) == 2000
+
+
+def test_an_old_ledgers_balance_column_is_preferred_to_its_total(analyst, alder):
+    load(analyst, "Customer,Invoice,Date,Amount,Balance", "ALDER,OLD-1,2025-07-26,100,40", kind=OpeningsFile)
+    assert balance(alder) == 4000

@@ -1,0 +1,63 @@
+import random
+from contextlib import suppress
+from datetime import date, timedelta
+
+import pytest
+
+from billing.invoices.cancelling import cancel_and_reissue
+from billing.invoices.models import Invoice
+from billing.receivables.accruals import work_out_interest
+from billing.receivables.ageing import build_ageing
+from billing.receivables.balances import invoice_key
+from billing.receivables.credits import apply_credits, take_back_application
+from billing.receivables.late_interest import charge_late_interest
+from billing.receivables.models import Application, Payment, WriteOff
+from billing.receivables.reversing import reverse_entry
+from billing.receivables.statements import build_statement
+from billing.receivables.write_offs import approve_write_off, request_write_off
+from customers.errors import Refused
+from tests.billing.receivables.steps import balance, bill, noon, pay
+
+START = date(2025, 7, 1)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_books_agree_after_any_sequence(seed, analyst, approver, alder, rates):
+    chance = random.Random(seed)
+
+    def pick(rows):
+        if not (rows := list(rows.order_by("pk"))):
+            raise Refused("There is none yet.")
+        return chance.choice(rows)
+
+    def step(day):
+        cents = chance.randint(1, 10**6) * chance.choice([1, 1, 1, -1])
+        match chance.randrange(12):
+            case 0 | 1 | 2:
+                bill(analyst, alder, cents, day)
+            case 3:
+                pay(analyst, alder, cents // 2, str(day - timedelta(chance.randrange(30))))
+            case 4:
+                pay(analyst, alder, cents // 2, str(day), invoice=pick(Invoice.objects))
+            case 5:
+                reverse_entry(analyst, pick(Payment.objects), reason="Returned", reversed_date=day)
+            case 6:
+                cancel_and_reissue(analyst, pick(Invoice.objects), reason="Address", now=noon(day))
+            case 7:
+                apply_credits(analyst, alder)
+            case 8:
+                take_back_application(analyst, pick(Application.objects))
+            case 9:
+                approve_write_off(approver, request_write_off(analyst, alder, cents, reason="Lost"), now=noon(day))
+                reverse_entry(approver, pick(WriteOff.objects), reason="Recovered", reversed_date=day)
+            case _:
+                key = invoice_key(invoice := pick(Invoice.objects))
+                charge_late_interest(analyst, invoice, now=noon(day))
+                assert work_out_interest([key], day)[key].due_cents == 0
+
+    for number in range(60):
+        with suppress(Refused):
+            step(START + timedelta(3 * number))
+        assert balance(alder) == build_statement(alder).closing_cents
+    for day in (START + timedelta(days) for days in range(0, 180, 20)):
+        assert build_ageing(day).total.balance_cents == build_statement(alder, end_date=day).closing_cents
