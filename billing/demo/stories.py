@@ -2,6 +2,7 @@
 
 from django.conf import settings
 
+from billing.demo.disputes import add_disputes, add_return_request
 from billing.demo.happenings import add_adjustments
 from billing.demo.hourly_data import import_month, import_values, write_file
 from billing.demo.story import Story
@@ -22,7 +23,8 @@ def tell_cascade(story: Story) -> None:
 
     misread = story.values(first)
     meter = misread["meter"]["ALDER-MILL"]
-    true_kwh = {position: meter[position] for position in range(10 * 24 + 8, 10 * 24 + 14)}
+    too_high = range(10 * 24 + 8, 10 * 24 + 14)
+    true_kwh = {position: meter[position] for position in too_high}
     meter |= {position: kwh * 13 // 10 for position, kwh in true_kwh.items()}
     story.load(first, misread)
     story.close(first)
@@ -39,6 +41,7 @@ def tell_cascade(story: Story) -> None:
 
     import_values(story.analyst, first, "meter", {"ALDER-MILL": true_kwh}, "alder-mill-corrected.csv", "Meter test")
     story.close(first, days_after=45)
+    add_disputes(story, misread=too_high, estimated=outage)
 
     story.load(third)
     story.settle(third)
@@ -58,6 +61,7 @@ def tell_highland(story: Story) -> None:
     faulty["meter"]["JUNIPER-CITY"][7 * 24 + 3] *= 3
     story.load(last, faulty)
     (settings.HOME / LATE_METER_FILE).write_bytes(write_file(story.hours(last), "meter", {"HAZEL-WIND": late}))
+    add_return_request(story)
 
 
 def tell_mesa(story: Story) -> None:

@@ -34,7 +34,9 @@ class OpeningForm(OnceForm):
     reason = text_field("What is wrong", help_text="Say what you think the figures should be, and why.")
     amount_cents = money_field("Amount to be credited ($)", help_text="Your best estimate is enough.")
     files = EvidenceField()  # type: ignore[assignment]
-    late_reason = text_field("Why it is admitted past the time limit", required=False, help_text="Staff alone see this.")
+    late_reason = text_field(
+        "Why it is admitted past the time limit", required=False, help_text="Staff alone see this."
+    )
 
     def __init__(self, request: HttpRequest, invoice: Invoice, *, may_be_late: bool = False) -> None:
         self.invoice = invoice

@@ -11,6 +11,7 @@ urlpatterns = [
     path(CUSTOMER, home.overview, name="customer"),
     path(f"{CUSTOMER}invoices/", invoices.list_invoices, name="invoices"),
     path(f"{CUSTOMER}statement/", invoices.show_statement, name="statement"),
+    path(f"{CUSTOMER}statement.<slug:extension>", invoices.get_statement, name="statement_file"),
     path(f"{CUSTOMER}penalties/", penalties.show_penalties, name="penalties"),
     path(f"{CUSTOMER}accounts/", energy.show_accounts, name="accounts"),
     path(f"{CUSTOMER}accounts/<int:pk>/", energy.show_ledger, name="ledger"),

@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 
-from django.db.models import Count
+from django.db.models import Count, Q
 from django.template.defaultfilters import pluralize
 from django.urls import reverse
 
@@ -12,6 +12,7 @@ from billing.console.months.board import Board
 from billing.console.months.status import Stage
 from billing.console.months.steps import next_step
 from billing.console.to_do import ToDo
+from billing.disputes.models import Dispute, Notice
 from billing.intake.validation.summary import summarise_data
 from billing.invoices.approving import why_not_decider
 from billing.invoices.models import Dispatch, Hold
@@ -69,12 +70,32 @@ def return_requests(actor: Actor, board: Board) -> Iterator[ToDo]:
         yield ToDo(title, detail, "Answer", reverse("settlement:return_requests"), Right.EDIT)
 
 
+def disputes(actor: Actor, board: Board) -> Iterator[ToDo]:
+    queue = reverse("disputes:queue")
+    late = Q(deadline_date__lt=actor.provider.local_date())
+    counts = Dispute.undecided().aggregate(
+        open=Count("pk"), unanswered=Count("pk", filter=Q(awaits_staff=True)), late=Count("pk", filter=late)
+    )
+    if count := counts["open"]:
+        title = f"{count:,} dispute{pluralize(count, ' is,s are')} open"
+        detail = f"Awaiting our answer: {counts['unanswered']:,}. Past the deadline: {counts['late']:,}."
+        yield ToDo(title, detail, "Open the queue", queue, Right.EDIT, "bad" if counts["late"] else "info")
+    if count := Dispute.uncredited().count():
+        title = f"{count:,} upheld dispute{pluralize(count, ' awaits its credit,s await their credits')}"
+        detail = "Put the cause right, resettle the month, and link the document."
+        yield ToDo(title, detail, "See them", f"{queue}?show=to_credit", Right.EDIT, "warn")
+    if notice := Notice.objects.filter(state=Notice.State.FAILED).select_related("dispute").first():
+        title, url = f"Mail about {str(notice.dispute).lower()} could not be sent", "disputes:dispute"
+        yield ToDo(title, notice.failure, "See why", reverse(url, args=[notice.dispute_id]), Right.EDIT, "bad")
+
+
 KINDS: list[Callable[[Actor, Board], Iterable[ToDo]]] = [
     month_ends,
     suspect_values,
     held_invoices,
     failed_mail,
     return_requests,
+    disputes,
 ]
 
 

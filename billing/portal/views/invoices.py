@@ -19,6 +19,7 @@ from billing.invoices.models import Invoice
 from billing.portal.figures import explainable_lines
 from billing.portal.views.frame import own_invoice, portal_page, portal_view, read_page
 from billing.receivables.balances import open_amounts
+from billing.receivables.downloads import download_statement
 from billing.receivables.statements import build_statement
 from billing.settlement.models import Draft
 from customers.actors import ProviderRequest
@@ -91,4 +92,11 @@ def get_detail(request: ProviderRequest, pk: int, extension: str) -> FileRespons
 def show_statement(request: ProviderRequest, customer: Customer) -> HttpResponse:
     statement = build_statement(customer)
     page = read_page(request, statement.lines[::-1])
-    return portal_page(request, "statement", "Payments and balance", customer, "statement", statement=statement, page=page)
+    return portal_page(
+        request, "statement", "Payments and balance", customer, "statement", statement=statement, page=page
+    )
+
+
+@portal_view()
+def get_statement(request: ProviderRequest, customer: Customer, extension: str) -> FileResponse:
+    return download_statement(request.actor, build_statement(customer), extension)

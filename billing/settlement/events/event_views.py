@@ -8,7 +8,7 @@ from django.shortcuts import get_object_or_404
 from django.urls import reverse
 
 from billing.settlement.events.effects import Effects
-from billing.settlement.events.forms import DecisionForm, DeletionForm, EventForm
+from billing.settlement.events.forms import DecisionForm, DeletionForm, EventForm, PeriodForm
 from billing.settlement.events.month_views import LISTED_KINDS, event_rows
 from billing.settlement.events.periods import describe_period
 from billing.settlement.events.recording import delete_event, save_event
@@ -77,6 +77,9 @@ def decide_request(request: ProviderRequest, event_id: int) -> HttpResponse:
 
 def _event_form(request: ProviderRequest, event: Event, month: Month, title: str) -> HttpResponse:
     form = EventForm(request.actor.provider, event, posted(request))
+    if not event.pk and not form.is_bound:
+        # A dispute links here with its resource and hours.
+        form.initial |= {name: request.GET[name] for name in request.GET.keys() & {"resource", *PeriodForm.base_fields}}
     resources = list(Resource.objects.values_list("code", "name")[: MAX_SUGGESTIONS + 1])
     return _page(
         request,
