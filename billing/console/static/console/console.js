@@ -1,3 +1,7 @@
+// A reload would cancel a click that is on its way to another page.
+let leaving = false;
+addEventListener("beforeunload", () => (leaving = true));
+
 // Keeps each [data-live] element fresh from that address. When the answer is no longer live, the
 // work is over and the whole page has news, so it reloads.
 function follow(element) {
@@ -11,7 +15,7 @@ function follow(element) {
     } catch {
       return follow(element); // the server is away for a moment
     }
-    if (!fresh) return location.reload();
+    if (!fresh) return leaving || location.reload();
     element.replaceChildren(...fresh.childNodes);
     follow(element);
   }, document.hidden ? 5000 : 1000);
