@@ -1,5 +1,6 @@
 """month.toml, and the tariff definitions that it names."""
 
+import re
 import tomllib
 from dataclasses import dataclass, field
 from datetime import date
@@ -105,7 +106,7 @@ def _read_tariff(folder: Path, code: str, table: Any, faults: list[str]) -> Fold
     own = [f"'{key}' is not one of its keys ({', '.join(known)})." for key in table if key not in known]
     indexes = {key: table[key] for key in INDEX_KEYS if table.get(key, "") != ""}
     for key, name in list(indexes.items()):
-        if not (isinstance(name, str) and validate_code.regex.search(name) and len(name) <= 64):
+        if not (isinstance(name, str) and re.search(validate_code.regex, name) and len(name) <= 64):
             own.append(_wrong(key, name, "an index's name, in quotes, of up to 64 characters"))
             del indexes[key]
     tariff = None

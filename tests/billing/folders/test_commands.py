@@ -3,6 +3,7 @@ import os
 import psycopg
 import pytest
 
+from config.scratch_database import scratch_database
 from tests.billing.folders.steps import Folder, figures, unpack_case
 from tests.processes import run_deadband
 
@@ -40,17 +41,26 @@ def test_a_database_url_that_is_not_postgresql_is_refused(tmp_path):
 
 @pytest.mark.process
 @pytest.mark.services
-def test_a_scratch_database_is_made_and_dropped_whether_the_folder_settles_or_not(tmp_path):
+def test_a_folder_settles_in_a_scratch_database(tmp_path):
     url, folder = os.environ["TEST_DATABASE_URL"], Folder(tmp_path / "month")
 
-    def scratch_databases():
-        with psycopg.connect(url) as connection:
-            return set(connection.execute("SELECT datname FROM pg_database WHERE datname LIKE 'deadband_scratch%'"))
+    done = run_deadband(tmp_path / "home", "settle_folder", folder.path, "--out", folder.out, "--database-url", url)
 
-    before = scratch_databases()
-    for path, code in ((folder.path, 0), (tmp_path / "nowhere", 1)):
-        done = run_deadband(tmp_path / "home", "settle_folder", path, "--out", folder.out, "--database-url", url)
-        assert done.returncode == code, done.stderr
-
+    assert done.returncode == 0, done.stderr
     assert folder.results("totals.csv")[0]["total"] == "1330.00"
-    assert scratch_databases() <= before
+
+
+@pytest.mark.services
+def test_a_scratch_database_is_dropped_even_when_its_command_fails_while_connected(monkeypatch):
+    server_url = os.environ["TEST_DATABASE_URL"]
+    monkeypatch.setenv("DATABASE_URL", "")
+
+    with pytest.raises(KeyboardInterrupt), scratch_database(server_url):
+        left_open = psycopg.connect(os.environ["DATABASE_URL"])
+        name = left_open.info.dbname
+        raise KeyboardInterrupt
+
+    left_open.close()
+    with psycopg.connect(server_url) as server:
+        assert name != server.info.dbname
+        assert server.execute("SELECT 1 FROM pg_database WHERE datname = %s", [name]).fetchall() == []

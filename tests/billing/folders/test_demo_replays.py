@@ -1,5 +1,3 @@
-from datetime import date
-
 from billing.demo.build import build_demo
 from billing.settlement.models import Run
 from customers.actors import Actor
@@ -9,7 +7,7 @@ from tests.billing.folders.steps import make_bundle, replay
 
 
 def test_every_demo_run_replays(transactional_db, tmp_path):
-    build_demo(date(2025, 12, 10), lambda stage: None)
+    build_demo(lambda stage: None)
 
     differences = {}
     for provider in list(Provider.objects.all()):

@@ -127,6 +127,7 @@ def test_equal_events_add_up(folder):
 def test_files_saved_again_by_a_spreadsheet_give_the_same_results(folder):
     folder.write("adjustments.csv", "kind,customer,amount", "audit,ALDER,-12.50")
     expected = folder.settle()
+    folder.add("hours.csv", "Total,,108000,108030")
     for path in folder.path.glob("*.csv"):
         header, *rows = path.read_text().replace(",", ";").replace(".", ",").splitlines()
         path.write_bytes("\r\n".join([header.upper(), *rows, ";;;", ""]).encode("utf-8-sig"))
