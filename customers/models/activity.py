@@ -33,7 +33,12 @@ class Activity(InsertOnlyModel):
         verbose_name = "activity"
         verbose_name_plural = "activity log"
         constraints = [models.UniqueConstraint(fields=["provider", "sequence"], name="activity_sequence")]
-        indexes = [models.Index(fields=["provider", "subject_type", "subject_id"], name="activity_subject")]
+        indexes = [
+            models.Index(fields=["provider", "subject_type", "subject_id"], name="activity_subject"),
+            models.Index(fields=["provider", "action", "sequence"], name="activity_action"),
+            models.Index(fields=["provider", "occurred_at", "sequence"], name="activity_time"),
+            models.Index(fields=["provider", "user", "sequence"], name="activity_user"),
+        ]
 
     def __str__(self) -> str:
         return self.summary

@@ -7,7 +7,7 @@ from django.db import connection
 
 from billing.audit.verifying.survey import Survey
 from customers.activity import FIRST_HASH, chain_hash
-from customers.insert_only import missing_triggers
+from customers.insert_only import list_triggers, missing_triggers
 from customers.models import Activity
 
 COLUMNS = (
@@ -22,6 +22,8 @@ def check_triggers(survey: Survey) -> None:
         unguarded[table].append(action)
     for table, actions in unguarded.items():
         survey.fault(f"Table {table} no longer refuses {' or '.join(actions)}: a trigger is missing or disabled.")
+    tables = len({table for table, _ in list_triggers(connection).values()})
+    survey.advance(tables, tables)
 
 
 def check_chain(survey: Survey) -> None:

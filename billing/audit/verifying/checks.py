@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from billing.audit.verifying import chain, invoices, ledger, runs, stored
+from billing.audit.verifying import chain, invoices, ledger, payments, runs, stored
 from billing.audit.verifying.head import Head
 from billing.audit.verifying.survey import Survey
 from customers.actors import Actor
@@ -27,6 +27,7 @@ CHECKS = (
     Check("Invoices against their runs", invoices.check_invoices),
     Check("Invoices against the log", invoices.check_logged_issues),
     Check("Months billed in full", invoices.check_standings),
+    Check("Payments and write-offs against the log", payments.check_payments),
     Check("Energy accounts", ledger.check_ledger),
 )
 

@@ -55,7 +55,7 @@ def check_logged_issues(survey: Survey) -> None:
             issued = Invoice.objects.filter(sequence__range=(ends[numbers[0]], ends[numbers[-1]])).order_by("sequence")
             if changed := [name for name, now in describe_issued(list(issued)).items() if logged.get(name, now) != now]:
                 survey.fault(
-                    f"{' to '.join(numbers)}: not as log entry {entry.sequence} recorded at issue ({', '.join(changed)})."
+                    f"{' to '.join(numbers)}: not as issued in log entry {entry.sequence} ({', '.join(changed)})."
                 )
 
 
@@ -69,8 +69,8 @@ def check_standings(survey: Survey) -> None:
         for own in standings:
             if not own.agrees:
                 survey.fault(
-                    f"{issue.month.label}: {survey.name(own.customer_id)} has {show_money(own.billed_cents)} billed and "
-                    f"{show_money(own.pending_cents)} pending, but {show_money(own.settled_cents)} in the issued run."
+                    f"{issue.month.label}: {survey.name(own.customer_id)} has {show_money(own.billed_cents)} billed "
+                    f"and {show_money(own.pending_cents)} pending, but {show_money(own.settled_cents)} in its run."
                 )
 
 

@@ -8,6 +8,7 @@ from django.core.exceptions import SuspiciousFileOperation
 
 from billing.audit.batches import one_by_one
 from billing.audit.verifying.survey import Survey
+from billing.disputes.models import Attachment
 from billing.folders.models import Bundle
 from billing.intake.models import Upload
 from billing.invoices.models import InvoicePdf
@@ -60,6 +61,8 @@ def _named_files() -> Iterator[tuple[str, str]]:
         yield pdf.sha256, f"The PDF of {pdf.invoice}"
     for bundle in one_by_one(Bundle.objects.exclude(sha256="").select_related("run")):
         yield bundle.sha256, f"An audit bundle of {bundle.run}"
+    for attachment in one_by_one(Attachment.objects.select_related("message__dispute")):
+        yield attachment.sha256, f"The attachment {attachment.name} of {attachment.message.dispute}"
     for model in ENTRY_MODELS.values():
         imported = model.objects.exclude(source_sha256="").order_by().values_list("source_sha256", "source_name")
         yield from ((sha256, f"The imported file {name}") for sha256, name in imported.distinct())

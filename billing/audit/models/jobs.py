@@ -1,0 +1,82 @@
+"""Background work that staff ask for. Workers keep their state here."""
+
+import re
+from typing import Self
+
+from django.db import models
+from django.utils import timezone
+
+from customers.fields import MonthField
+from customers.models import Customer, ProviderModel, User
+
+
+class Job(ProviderModel):
+    class State(models.TextChoices):
+        WAITING = "waiting"
+        WORKING = "working"
+        DONE = "done"
+        FAILED = "failed"
+
+    ACTIVE = (State.WAITING, State.WORKING)
+
+    requested_by = models.ForeignKey(User, models.PROTECT, null=True, related_name="+")
+    requested_at = models.DateTimeField(default=timezone.now)
+    state = models.CharField(max_length=10, choices=State, default=State.WAITING)
+    percent_done = models.PositiveSmallIntegerField(default=0)
+    progress_at = models.DateTimeField(default=timezone.now)
+    tries = models.PositiveSmallIntegerField(default=0, help_text="A worker claims the job by raising this.")
+    requeues = models.PositiveSmallIntegerField(default=0)
+    finished_at = models.DateTimeField(null=True)
+    failure = models.TextField(blank=True)
+
+    class Meta:
+        abstract = True
+        ordering = ["-pk"]
+
+    @property
+    def is_active(self) -> bool:
+        return self.state in self.ACTIVE
+
+    @classmethod
+    def active(cls) -> models.QuerySet[Self]:
+        return cls.objects.filter(state__in=cls.ACTIVE)
+
+
+class Verification(Job):
+    known_head = models.CharField(max_length=100, blank=True, help_text="Given by whoever asked for it.")
+    head = models.CharField(max_length=100, blank=True, help_text="The log's newest entry when it began.")
+    findings = models.JSONField(default=list, help_text="Each a billing.audit.verifying.checks.Finding.")
+    faults = models.JSONField(default=list, help_text="The first of them, in words.")
+    fault_count = models.PositiveIntegerField(default=0)
+
+    def __str__(self) -> str:
+        return "the verification of the records"
+
+
+class Export(Job):
+    """Its file is a temporary copy, so it is kept apart from the stored files and deleted in time."""
+
+    kind = models.CharField(max_length=30)
+    first_month = MonthField()
+    last_month = MonthField()
+    by_issue_date = models.BooleanField(default=False, help_text="Documents are chosen by it, not by service month.")
+    customer = models.ForeignKey(Customer, models.CASCADE, null=True, related_name="+")
+    extension = models.CharField(max_length=4)
+    row_count = models.PositiveBigIntegerField(default=0)
+    path = models.CharField(max_length=200, blank=True, help_text="In the file storage. Blank once it is deleted.")
+    size_bytes = models.PositiveBigIntegerField(null=True)
+    sha256 = models.CharField(max_length=64, blank=True)
+
+    def __str__(self) -> str:
+        whose = f" of {self.customer}" if self.customer else ""
+        return f"the {self.kind.replace('-', ' ')} export{whose} for {self.period} ({self.extension.upper()})"
+
+    @property
+    def period(self) -> str:
+        return " to ".join(month.label for month in sorted({self.first_month, self.last_month}))
+
+    @property
+    def file_name(self) -> str:
+        months = sorted({self.first_month, self.last_month})
+        stem = "-".join([self.provider.slug, self.kind, *([self.customer.code] if self.customer else []), *months])
+        return re.sub(r"[^\w-]+", "-", stem) + f".{self.extension}"
