@@ -48,12 +48,12 @@ def build_export(attempt: Attempt[Export]) -> None:
                 report()
 
     scope = Scope(export, report)
-    with tempfile.TemporaryDirectory() as folder, _WatchedFile(Path(folder, "export"), attempt.report) as file:
+    with tempfile.TemporaryDirectory() as folder, _WatchedFile(Path(folder, "export"), report) as file:
         write_sheet(file, export.extension, Sheet(kind.title, kind.columns, rows()))
         size_bytes, digest = file.seek(0, io.SEEK_END), hashlib.sha256()
         for chunk in File(file).chunks():
             digest.update(chunk)
-            attempt.report()
+            report()
         path = default_storage.save(f"exports/{export.provider_id}/{export.pk}.{export.extension}", File(file))
     made = {"row_count": row_count, "size_bytes": size_bytes, "sha256": digest.hexdigest()}
     try:

@@ -23,11 +23,12 @@ class Scope:
         self.starts_at = self.provider.hours(self.first_month).starts_at
         self.ends_at = self.provider.hours(self.last_month).ends_at
         self._on_progress = on_progress
+        self._begun = False
         self._loops: list[list[int]] = []  # done and in all, outermost first
 
     @property
     def percent_done(self) -> int:
-        share = 0 if self._loops else 99
+        share = 99 if self._begun and not self._loops else 0
         for done, total in reversed(self._loops):
             share = (100 * done + share) // max(total, done + 1)
         return min(share, 99)
@@ -62,7 +63,7 @@ class Scope:
         return instant.astimezone(self.provider.zone).replace(microsecond=0) if instant else None
 
     def _count(self, things: Iterable[T], total: int) -> Iterator[T]:
-        loop = [0, total]
+        loop, self._begun = [0, total], True
         self._loops.append(loop)
         for thing in things:
             self._on_progress()

@@ -23,7 +23,7 @@ def own_files(settings, tmp_path):
 def books(provider, analyst, approver):
     """June, with an energy account, issued in July and resettled in August; then a reissue, payments and a dispute."""
     put_simple_month(provider)
-    held = make_agreement(provider, "DOGWOOD", "DOGWOOD-GEN", "bpa-gi")
+    held = make_agreement(provider, "DOGWOOD", "DOGWOOD-GEN", "bpa-gi-2002")
     set_opening_balance(
         analyst, customer=held.customer, resource=held.resource, peak_class="on_peak", month=JUNE, kwh=500
     )

@@ -8,9 +8,10 @@ from django.core.management import CommandError, call_command
 from django.db import connection
 from django.db.models import F
 
+from billing.audit.verifying import checks
 from billing.audit.verifying.head import Head
 from billing.invoices.elsewhere import record_billed_elsewhere
-from billing.invoices.holds import place_hold, release_hold
+from billing.invoices.holds import hold_invoice, release_hold
 from billing.invoices.issuing import issue_run
 from billing.invoices.models import BilledElsewhere, Charge, Decision, Invoice, InvoiceLine, InvoicePdf
 from billing.receivables.models import Payment, WriteOff
@@ -206,7 +207,7 @@ def test_holds_riding_differences_a_chosen_start_and_months_billed_elsewhere_are
     assert faults(analyst) == []
     correct_alder(provider, 120)
     close_month(analyst, approver)
-    hold = place_hold(analyst, make_customer("ALDER"), JUNE.plus(1), reason="Query")
+    hold = hold_invoice(analyst, settle(analyst, JUNE.plus(1)), make_customer("ALDER"), reason="Query")
     close_month(analyst, approver, JUNE.plus(1))
     correct_alder(provider, 131, JUNE.plus(1))
     close_month(analyst, approver, JUNE.plus(1))
@@ -233,7 +234,7 @@ def test_no_step_of_month_end_looks_like_a_fault(provider, analyst, settings):
     assert (run.state, faults(analyst)) == ("finished", [])
 
 
-def test_an_issue_between_any_two_readings_is_no_fault(provider, analyst, approver):
+def test_an_issue_between_any_two_readings_is_no_fault(provider, analyst, approver, monkeypatch):
     put_simple_month(provider)
     close_month(analyst, approver)
     correct_alder(provider, 120)
@@ -252,12 +253,16 @@ def test_an_issue_between_any_two_readings_is_no_fault(provider, analyst, approv
         with undone(), connection.execute_wrapper(interrupt):
             return faults(analyst), seen >= number
 
-    for number in count(1):
-        found, interrupted = verify_with_issue_before(number)
-        assert found == [], f"before query {number}"
-        if not interrupted:
-            break
-    assert number > 50
+    interruptions = 0
+    for check in checks.CHECKS:
+        monkeypatch.setattr(checks, "CHECKS", [check])
+        for number in count(1):
+            found, interrupted = verify_with_issue_before(number)
+            assert found == [], f"before query {number} of: {check.title}"
+            if not interrupted:
+                break
+            interruptions += 1
+    assert interruptions > 50
 
 
 def test_the_command_names_each_fault_and_its_provider_and_fails(books, provider):
