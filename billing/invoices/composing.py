@@ -5,6 +5,7 @@ from datetime import datetime
 
 from billing.invoices.documents import Document, issue_documents
 from billing.invoices.energy_accounts import read_balances
+from billing.invoices.interest import DifferenceInterest
 from billing.invoices.items import Item, read_run_items, subtract_items
 from billing.invoices.models import BilledElsewhere, Charge, Invoice, InvoiceLine
 from billing.invoices.pending import Pending, billed_run_id, list_pending
@@ -26,14 +27,16 @@ def bill_pending(actor: Actor, due: list[Pending], *, now: datetime) -> list[Inv
         for pending in list_pending(customer_id=due[0].customer_id if len(due) == 1 else None):
             if pending.rides and pending.customer_id in monthly:
                 riders[pending.customer_id].append(pending)
-    composer = _Composer(due, [rider for own in riders.values() for rider in own])
+    interest = DifferenceInterest(actor.provider, actor.provider.local_date(now))
+    composer = _Composer(due, [rider for own in riders.values() for rider in own], interest)
     return issue_documents(actor, [composer.compose(own, riders[own.customer_id]) for own in due], now=now)
 
 
 class _Composer:
     """Reads each run once, however many documents draw on it."""
 
-    def __init__(self, due: list[Pending], riders: list[Pending]) -> None:
+    def __init__(self, due: list[Pending], riders: list[Pending], interest: DifferenceInterest) -> None:
+        self.interest = interest
         run_ids = {charge.run_id for pending in (*due, *riders) for charge in pending.charges}
         self.runs = Run.objects.in_bulk(run_ids)
         self.runs |= Run.objects.in_bulk({run.supersedes_id for run in self.runs.values() if run.supersedes_id})
@@ -82,4 +85,4 @@ class _Composer:
             items = [*items, variance]
         if sum(item.amount_cents for item in items) != pending.amount_cents:
             raise RuntimeError(f"The lines of {run} do not add up to the charges of customer {pending.customer_id}.")
-        return items
+        return [*items, *self.interest.items_of(pending)]

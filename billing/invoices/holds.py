@@ -8,6 +8,7 @@ from billing.invoices.composing import bill_pending
 from billing.invoices.documents import describe_issued
 from billing.invoices.models import BilledElsewhere, Charge, Hold, Invoice
 from billing.invoices.pending import Outcome, list_pending
+from billing.invoices.pool.crediting import bill_shares
 from billing.invoices.reasons import clean_reason
 from billing.settlement.models import Draft, IssuedRun, Run
 from customers.activity import log
@@ -52,6 +53,7 @@ def release_hold(actor: Actor, hold: Hold, *, now: datetime | None = None) -> In
         invoices = bill_pending(
             actor, [own for own in waiting if own.outcome(actor.provider) == Outcome.DOCUMENT], now=now
         )
+        invoices += bill_shares(actor, hold.month, now=now)
         log(actor, "hold.release", f"Released the invoice of {hold}", subject=hold, after=describe_issued(invoices))
     hold.refresh_from_db()
     return invoices[0] if invoices else None

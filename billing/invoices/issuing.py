@@ -2,7 +2,6 @@
 
 from collections import Counter
 from datetime import datetime
-from typing import NamedTuple
 
 from django.utils import timezone
 
@@ -10,8 +9,13 @@ from billing.invoices.approving import why_not_approved
 from billing.invoices.composing import bill_pending
 from billing.invoices.documents import describe_issued
 from billing.invoices.items import read_run_items, subtract_items
-from billing.invoices.models import Charge, Hold, Invoice
-from billing.invoices.pending import Outcome, choose_outcome, list_pending
+from billing.invoices.models import Charge, Invoice
+from billing.invoices.pending import Outcome, list_pending
+from billing.invoices.pool.reversing import reverse_excess
+from billing.invoices.previewing import Preview as Preview
+from billing.invoices.previewing import preview_issue as preview_issue
+from billing.invoices.previewing import run_totals, why_no_interest
+from billing.invoices.refunds.coverage import bears_interest, close_covering_month
 from billing.invoices.standings import billed_cents, pending_cents
 from billing.settlement.issuing import record_issue, why_not_issuable
 from billing.settlement.models import Run
@@ -24,49 +28,15 @@ from customers.roles import Right
 from customers.tenancy import provider_lock
 
 
-class Preview(NamedTuple):
-    """What issuing a run would do for one customer."""
-
-    customer_id: int
-    total_cents: int
-    billed_cents: int
-    to_bill_cents: int  # with whatever is already pending for the month
-    outcome: Outcome
-    riding_cents: int = 0  # other months' small differences, which its monthly invoice also carries
-
-
 def why_not_ready(run: Run, *, now: datetime | None = None) -> str | None:
     """What stops `issue_run`, approval included."""
-    return why_not_issuable(run) or why_not_approved(run, now=now)
-
-
-def preview_issue(run: Run) -> list[Preview]:
-    """For each customer in the run, or billed or pending for its month. The run is not issued yet."""
-    totals, billed, pending = _totals(run), billed_cents(run.month), pending_cents(run.month)
-    held = set(Hold.active().filter(month=run.month).values_list("customer", flat=True))
-    unbilled: set[int] = set()
-    riding: Counter[int] = Counter()
-    for own in list_pending():
-        if own.month == run.month and own.is_first_bill:
-            unbilled.add(own.customer_id)
-        elif own.month != run.month and own.rides:
-            riding[own.customer_id] += own.amount_cents
-    previews = []
-    for pk in sorted({*totals, *billed, *pending}):
-        cents, first_bill = totals[pk] - billed[pk], run.supersedes_id is None or pk in unbilled
-        outcome = choose_outcome(run.provider, cents, first_bill=first_bill, held=pk in held)
-        if outcome == Outcome.RIDES and not cents:
-            outcome = Outcome.NOTHING
-        carries = first_bill and outcome == Outcome.DOCUMENT
-        previews.append(Preview(pk, totals[pk], billed[pk], cents, outcome, riding[pk] if carries else 0))
-    return previews
+    return why_not_issuable(run) or why_not_approved(run, now=now) or why_no_interest(run, now=now)
 
 
 def issue_run(actor: Actor, run: Run, *, now: datetime | None = None) -> list[Invoice]:
     """Issue an approved run, and return the documents that went out. PDFs and mail follow on the workers.
 
-    It is one transaction. A document that a resettlement brings with it, outside the month's own figures,
-    goes after `bill_pending`, through `issue_document`.
+    It is one transaction. Documents that reverse a pool allocation come after the month's own.
     """
     actor.require(Right.ISSUE)
     now = now or timezone.now()
@@ -77,6 +47,8 @@ def issue_run(actor: Actor, run: Run, *, now: datetime | None = None) -> list[In
         Charge.objects.bulk_create(_differences(run) if run.supersedes_id else _first_charges(run), batch_size=2000)
         outcomes = [(pending, pending.outcome(actor.provider)) for pending in list_pending(month=run.month)]
         invoices = bill_pending(actor, [own for own, outcome in outcomes if outcome == Outcome.DOCUMENT], now=now)
+        invoices += reverse_excess(actor, run, now=now)
+        close_covering_month(run)
         kept = Counter(outcome for _, outcome in outcomes)
         log(
             actor,
@@ -110,26 +82,23 @@ def send_difference(actor: Actor, customer: Customer, month: Month, *, now: date
     return invoice
 
 
-def _totals(run: Run) -> Counter[int]:
-    return Counter(dict(run.drafts.values_list("customer", "total_cents")))
-
-
 def _first_charges(run: Run) -> list[Charge]:
     return [
         Charge(run=run, customer_id=pk, month=run.month, kind=Charge.Kind.MONTHLY, amount_cents=cents)
-        for pk, cents in _totals(run).items()
+        for pk, cents in run_totals(run).items()
     ]
 
 
 def _differences(run: Run) -> list[Charge]:
     """A charge of zero still counts: it carries lines that moved, or sets a pending variance on its way."""
     assert run.supersedes is not None
-    totals, billed, pending = _totals(run), billed_cents(run.month), pending_cents(run.month)
+    totals, billed, pending = run_totals(run), billed_cents(run.month), pending_cents(run.month)
     differences = {pk: totals[pk] - billed[pk] - pending[pk] for pk in sorted({*totals, *billed, *pending})}
     level = {pk for pk, cents in differences.items() if not cents and pk not in pending}
     new, old = read_run_items(run, level), read_run_items(run.supersedes, level)
+    same = {"run": run, "month": run.month, "kind": Charge.Kind.DIFFERENCE, "bears_interest": bears_interest(run)}
     return [
-        Charge(run=run, customer_id=pk, month=run.month, kind=Charge.Kind.DIFFERENCE, amount_cents=cents)
+        Charge(customer_id=pk, amount_cents=cents, **same)
         for pk, cents in differences.items()
         if pk not in level or subtract_items(new[pk], old[pk], run)
     ]

@@ -102,7 +102,8 @@ class Layout:
             earlier = f", first billed on {_cite(invoice.corrects)}," if invoice.corrects else ""
             notices.append(
                 f"{invoice.month.label}{earlier} has been settled again. "
-                "This document is for the difference alone, and earlier ones still stand."
+                f"This document is for the difference {'and its interest' if self.has_interest else 'alone'}, "
+                "and earlier ones still stand."
             )
         elif invoice.corrects:
             notices.append(f"This relates to {_cite(invoice.corrects)}.")
@@ -131,7 +132,16 @@ class Layout:
         if self.invoice.kind == Invoice.Kind.MONTHLY:
             own = sum(line.penalty_cents for line in lines if line.month == self.invoice.month)
             notes += [f"The month's amounts include {show_money(own)} of penalties."] if own else []
+        if self.has_interest:
+            notes.append(
+                "Interest on a difference runs from the day after the month's first invoice was due, "
+                "and joins the balance at each quarter's end."
+            )
         return " ".join(notes)
+
+    @property
+    def has_interest(self) -> bool:
+        return any(group.lines[0].kind == Kind.INTEREST for section in self.sections for group in section.groups)
 
     @property
     def accounts(self) -> list[dict[str, Any]]:

@@ -1,6 +1,17 @@
+from typing import Any
+
+from django import forms
+
 from customers.errors import Refused
 
 MAX_REASON_LENGTH = 2000
+
+
+class ReasonField(forms.CharField):
+    widget = forms.Textarea
+
+    def __init__(self, **options: Any) -> None:
+        super().__init__(max_length=MAX_REASON_LENGTH, **options)
 
 
 def clean_reason(text: str, *, if_blank: str | None = None, field: str = "reason") -> str:

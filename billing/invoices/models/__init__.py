@@ -1,9 +1,13 @@
-from billing.invoices.models.charges import BilledCharge, BilledElsewhere, Charge, Hold
+from billing.invoices.models.allocations import PoolAllocation, PoolShare
+from billing.invoices.models.charges import BilledCharge, BilledElsewhere, Charge, Hold, SpreadsheetTotal
+from billing.invoices.models.closings import AccountClosing
 from billing.invoices.models.decisions import Decision, NotRebilled
 from billing.invoices.models.deliveries import Delivery, Dispatch, InvoicePdf
 from billing.invoices.models.invoices import Invoice, InvoiceLine
+from billing.invoices.models.refunds import RefundMonth, RefundOrder
 
 __all__ = [
+    "AccountClosing",
     "BilledCharge",
     "BilledElsewhere",
     "Charge",
@@ -15,4 +19,9 @@ __all__ = [
     "InvoiceLine",
     "InvoicePdf",
     "NotRebilled",
+    "PoolAllocation",
+    "PoolShare",
+    "RefundMonth",
+    "RefundOrder",
+    "SpreadsheetTotal",
 ]

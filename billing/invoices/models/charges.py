@@ -22,6 +22,7 @@ class Charge(InsertOnlyModel):
     month = MonthField()
     kind = models.CharField(max_length=20, choices=Kind)
     amount_cents = CentsField()
+    bears_interest = models.BooleanField(default=False, help_text="Fixed at issue, however long it stays pending.")
 
     class Meta:
         ordering = ["pk"]
@@ -75,3 +76,14 @@ class Hold(ProviderModel):
     @classmethod
     def active(cls) -> models.QuerySet["Hold"]:
         return cls.objects.filter(released_at=None)
+
+
+class SpreadsheetTotal(ProviderModel):
+    """A total typed or uploaded for comparison. It can change until its month is recorded as billed elsewhere."""
+
+    customer = models.ForeignKey(Customer, models.CASCADE, related_name="+")
+    month = MonthField()
+    amount_cents = CentsField()
+
+    class Meta:
+        constraints = [models.UniqueConstraint(fields=["provider", "month", "customer"], name="one_spreadsheet_total")]

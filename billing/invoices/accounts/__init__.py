@@ -1,0 +1,1 @@
+"""Energy accounts: their ledgers, and closing one whose agreement has ended."""

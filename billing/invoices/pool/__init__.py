@@ -1,0 +1,1 @@
+"""Penalties that nobody qualified to be credited with."""

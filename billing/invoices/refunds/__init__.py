@@ -1,0 +1,1 @@
+"""Refund orders: resettling a range of issued months together."""

@@ -1,0 +1,79 @@
+"""Settles, approves or issues an order's months one at a time, each in the name of the person who asked."""
+
+from datetime import timedelta
+
+from django.conf import settings
+from django.db import transaction
+from django.db.models import F, QuerySet
+from django.utils import timezone
+
+from billing.invoices.approving import approve_run
+from billing.invoices.issuing import issue_run
+from billing.invoices.models import RefundMonth, RefundOrder
+from billing.settlement.problems import CannotSettle
+from billing.settlement.runs import start_month_end
+from customers.actors import Actor
+from customers.errors import NotAllowed, Refused
+from customers.jobs import enqueue, provider_task, sweeper
+from customers.models import Member, Provider
+from customers.tenancy import provider_lock
+
+MAX_REQUEUES = 5
+
+
+@provider_task
+def advance_order(provider: Provider, order_id: int) -> None:
+    """A month's step and its clearing commit together, so a repeated task does nothing twice."""
+    with provider_lock(provider):
+        if (row := waiting_months(order_id).first()) is None:
+            return
+        failure = ""
+        try:
+            with transaction.atomic():
+                _take_step(_asker(provider, row), row)
+        except CannotSettle as refusal:
+            more = len(refusal.problems) - 1
+            failure = f"{refusal.problems[0]}" + (f" The month's page lists {more:,} more." if more else "")
+        except (Refused, NotAllowed) as refusal:
+            failure = str(refusal)
+        RefundMonth.objects.filter(pk=row.pk).update(step="", failure=failure)
+        queue_order(provider, order_id)
+
+
+def waiting_months(order_id: int) -> QuerySet[RefundMonth]:
+    return RefundMonth.objects.filter(order=order_id).exclude(step="")
+
+
+def queue_order(provider: Provider, order_id: int) -> None:
+    RefundOrder.objects.filter(pk=order_id).update(progress_at=timezone.now(), requeues=0)
+    if waiting_months(order_id).exists():
+        enqueue(advance_order, provider, order_id=order_id)
+
+
+@sweeper
+def requeue_stalled_orders(provider: Provider) -> None:
+    now = timezone.now()
+    stalled = RefundOrder.objects.filter(progress_at__lt=now - timedelta(seconds=settings.STALL_SECONDS))
+    for order in stalled.filter(pk__in=RefundMonth.objects.exclude(step="").values("order")):
+        if order.requeues >= MAX_REQUEUES:
+            failure = f"It made no progress in {MAX_REQUEUES} tries. Check the workers' logs, then try again."
+            waiting_months(order.pk).update(step="", failure=failure)
+        elif stalled.filter(pk=order.pk).update(requeues=F("requeues") + 1, progress_at=now):
+            enqueue(advance_order, provider, order_id=order.pk)
+
+
+def _asker(provider: Provider, row: RefundMonth) -> Actor:
+    if row.asked_by_id is None:
+        return Actor.system(provider, "task")
+    if member := Member.objects.filter(user=row.asked_by_id, removed_at=None).first():
+        return Actor.of(member, "task")
+    raise Refused("The person who asked for this is no longer a member.")
+
+
+def _take_step(actor: Actor, row: RefundMonth) -> None:
+    if (run := row.step_run) is None:
+        start_month_end(actor, row.month)
+    elif row.step == RefundMonth.Step.APPROVE:
+        approve_run(actor, run, results_digest=run.results_digest, comment=row.comment, late_reason=row.late_reason)
+    else:
+        issue_run(actor, run)
