@@ -9,3 +9,9 @@ def june(provider, analyst, approver):
     """The invoices of `put_simple_month`, by customer code."""
     put_simple_month(provider)
     return close_month(analyst, approver)
+
+
+@pytest.fixture
+def unprinted(monkeypatch):
+    """Documents are issued but not printed or mailed, which is most of the time that a test of the books takes."""
+    monkeypatch.setattr("billing.invoices.documents.queue_dispatches", lambda provider, count: None)

@@ -1,6 +1,10 @@
+from datetime import UTC, date, datetime, time
+
 from billing.invoices.approving import approve_run
 from billing.invoices.issuing import issue_run
 from billing.invoices.standings import find_disagreements
+from customers.units import to_units
+from tariffs.models import InterestRate
 from tests.billing.settlement.steps import settle
 from tests.factories import JUNE, put_meter
 
@@ -25,3 +29,23 @@ def correct_alder(provider, mwh, month=JUNE):
 
 def amounts(invoices):
     return {code: invoice.total_cents for code, invoice in invoices.items()}
+
+
+def noon(day):
+    return datetime.combine(date.fromisoformat(day), time(20), UTC)
+
+
+def put_rates(first_year=2025, percent="7.5"):
+    """A rate for every quarter from that year through the next one to come."""
+    years = range(first_year, datetime.now(UTC).year + 2)
+    InterestRate.objects.bulk_create(
+        InterestRate(quarter=f"{year}-Q{quarter}", rate_ppm=to_units(percent, 4))
+        for year in years
+        for quarter in range(1, 5)
+    )
+
+
+def change_provider(*actors, **settings):
+    for provider in {id(actor.provider): actor.provider for actor in actors}.values():
+        vars(provider).update(settings)
+        provider.save()

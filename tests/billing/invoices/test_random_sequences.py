@@ -7,9 +7,10 @@ import pytest
 
 from billing.invoices.cancelling import cancel_and_reissue
 from billing.invoices.holds import hold_invoice, release_hold
-from billing.invoices.issuing import issue_run, preview_issue, send_difference
+from billing.invoices.issuing import issue_run, send_difference
 from billing.invoices.models import Hold, Invoice, InvoiceLine
 from billing.invoices.pending import Outcome, list_pending
+from billing.invoices.previewing import preview_issue
 from billing.invoices.standings import find_disagreements
 from billing.settlement.models import IssuedRun
 from tests.billing.invoices.steps import approved

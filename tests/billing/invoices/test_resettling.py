@@ -5,9 +5,10 @@ import pytest
 from billing.invoices.cancelling import cancel_and_reissue
 from billing.invoices.elsewhere import record_billed_elsewhere
 from billing.invoices.holds import hold_invoice, release_hold
-from billing.invoices.issuing import issue_run, preview_issue, send_difference
+from billing.invoices.issuing import issue_run, send_difference
 from billing.invoices.models import Invoice
 from billing.invoices.pending import Outcome, list_pending
+from billing.invoices.previewing import preview_issue
 from billing.invoices.reviewing import flagged_months, is_flagged, mark_not_rebilled
 from billing.invoices.standings import find_disagreements
 from billing.invoices.time_limit import limit_date
