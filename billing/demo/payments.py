@@ -1,13 +1,13 @@
 """What the demo's customers have paid."""
 
-from datetime import date, datetime, time, timedelta
+from collections import Counter
+from datetime import date, timedelta
 
 from billing.demo.story import Story
 from billing.invoices.models import Invoice
-from billing.receivables.balances import open_amounts
+from billing.receivables.balances import invoice_key
 from billing.receivables.credits import apply_credits
 from billing.receivables.late_interest import charge_late_interest, set_interest_rate
-from billing.receivables.models import Key
 from billing.receivables.payments import record_payment
 from customers.months import Month
 from tariffs.interest import quarter_of
@@ -16,7 +16,7 @@ RATE_PPM = 75_000
 
 
 def add_payments(story: Story) -> None:
-    """All is paid in time but the first month's three largest invoices: one late, one in part and one not at all."""
+    """All is paid in time but three of the first month's invoices: one in part, one not at all and one late."""
     analyst, today = story.analyst, story.today
     for quarter in sorted({quarter_of(month.first_date) for month in story.months[0].through(Month.of(today))}):
         set_interest_rate(analyst, quarter, RATE_PPM)
@@ -26,20 +26,27 @@ def add_payments(story: Story) -> None:
         record_payment(analyst, invoice.customer, cents, paid_date=day, invoice=invoice, reference=reference)
 
     invoices = list(Invoice.objects.filter(cancels=None, cancellation=None).select_related("customer").reverse())
-    first_month = [own for own in invoices if own.month == story.months[0] and own.kind == Invoice.Kind.MONTHLY]
-    laggards = sorted((own for own in first_month if own.total_cents > 0), key=lambda own: -own.total_cents)[:3]
-    late, in_part = [*laggards, None, None][:2]
-    if late:
-        paid_date = min(late.due_date + timedelta(18), today)
-        pay(late, late.total_cents, paid_date)
-        charge_late_interest(analyst, late, now=datetime.combine(paid_date, time(), story.provider.zone))
-    if in_part:
-        pay(in_part, in_part.total_cents * 6 // 1000 * 100 or 1, in_part.due_date - timedelta(2))
+    laggards = _choose_laggards(invoices, story.months[0])
+    if late := next(iter(laggards[2:] or laggards[1:]), None):
+        pay(late, late.total_cents, min(late.due_date + timedelta(18), today))
+        charge_late_interest(analyst, late)
+    for in_part in laggards[:1]:
+        pay(in_part, in_part.total_cents // 2, in_part.due_date - timedelta(2))
 
+    owing = {own.customer_id: own for own in laggards if own != late}
     for invoice in invoices:
         day = invoice.due_date - timedelta(invoice.sequence % 6)
-        owing = next((own for own in laggards[1:] if own.customer_id == invoice.customer_id), None)
-        if invoice.is_credit and owing and open_amounts([owing])[owing.pk] > -invoice.total_cents:
-            apply_credits(analyst, invoice.customer, credit=Key("invoice", invoice.pk), debit=Key("invoice", owing.pk))
+        if invoice.is_credit and (debt := owing.get(invoice.customer_id)):
+            apply_credits(analyst, invoice.customer, credit=invoice_key(invoice), debit=invoice_key(debt))
         elif invoice not in laggards and invoice.total_cents and day <= today:
             pay(invoice, invoice.total_cents, day)
+
+
+def _choose_laggards(invoices: list[Invoice], month: Month) -> list[Invoice]:
+    """Up to three of the month's invoices, the largest first, that their customers' credits would not halve."""
+    credit_cents: Counter[int] = Counter()
+    for invoice in invoices:
+        credit_cents[invoice.customer_id] -= min(invoice.total_cents, 0)
+    monthly = [own for own in invoices if own.month == month and own.kind == Invoice.Kind.MONTHLY]
+    large = [own for own in monthly if own.total_cents // 2 > credit_cents[own.customer_id]]
+    return sorted(large, key=lambda own: -own.total_cents)[:3]

@@ -5,7 +5,7 @@ from datetime import date, timedelta
 
 from billing.invoices.models import Invoice
 from billing.receivables.balances import DOCUMENT_FIELDS, ENTRY_MODELS, AccountItem, account_items, customer_balance
-from billing.receivables.models import Key
+from billing.receivables.models import Entry, Key, Payment
 from billing.receivables.set_aside import SetAside, read_set_aside
 from customers.models import Customer
 
@@ -62,7 +62,7 @@ def build_statement(customer: Customer, *, start_date: date | None = None, end_d
     ]
     for model in ENTRY_MODELS.values():
         lines += [
-            StatementLine(row.entry_date, row.title, row.reference, "", row.balance_cents, entry=row.key)
+            StatementLine(row.entry_date, row.title, row.reference, _direction(row), row.balance_cents, entry=row.key)
             for row in model.objects.filter(customer=customer, entry_date__range=span).order_by("pk")
         ]
     lines.sort(key=lambda line: line.line_date)
@@ -72,6 +72,11 @@ def build_statement(customer: Customer, *, start_date: date | None = None, end_d
     items, aside = account_items([customer.pk], as_of=end_date), read_set_aside(end_date)
     own = {item.key: aside[item.key].within(item) for item in items if item.key in aside}
     return Statement(customer, start_date, end_date, opening, lines, items, own)
+
+
+def _direction(entry: Entry) -> str:
+    """A customer would read a bare "Payment made" as its own."""
+    return "to the customer" if isinstance(entry, Payment) and entry.amount_cents < 0 and not entry.reverses_id else ""
 
 
 def _describe(invoice: Invoice, numbers: dict[int, str]) -> str:

@@ -119,12 +119,12 @@ def enter_payment(request: ProviderRequest, pk: int) -> HttpResponse:
     items = account_items([pk], only_open=False)
     balance = sum(item.open_cents for item in items)
     payable = [item for item in items if item.key.kind in (ItemKind.INVOICE, ItemKind.OPENING)]
-    named = next((item for item in payable if str(item.key) == request.GET.get("item")), None)
+    named = next((item for item in items if str(item.key) == request.GET.get("item")), None)
     initial = {
         "direction": -1 if (named.amount_cents if named else balance) < 0 else 1,
         "amount_cents": abs(named.open_cents) or None if named else None,
         "paid_date": request.actor.provider.local_date(),
-        "invoice": named and str(named.key),
+        "invoice": str(named.key) if named and named in payable else "",
         "once_key": uuid.uuid4(),
     }
     form = PaymentForm(posted(request), payable, initial)

@@ -73,8 +73,8 @@ def test_a_banks_own_spelling_and_a_workbook_are_read(analyst, alder):
 
 
 def test_a_date_that_reads_two_ways_needs_its_order(analyst, alder):
-    assert read(analyst, PAYMENTS, "ALDER,03/04/2025,1,,").faults
-    assert read(analyst, PAYMENTS, "ALDER,03/04/2025,1,,", dates="dmy").rows[0].entry.entry_date == date(2025, 4, 3)
+    assert read(analyst, PAYMENTS, "ALDER,03-04-2025,1,,").faults
+    assert read(analyst, PAYMENTS, "ALDER,03-04-2025,1,,", dates="dmy").rows[0].entry.entry_date == date(2025, 4, 3)
 
 
 @pytest.mark.parametrize(
