@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Collection
 from dataclasses import dataclass, field
 from datetime import date
+from typing import Any
 
 from django.db.models import Exists, OuterRef
 
@@ -12,6 +13,8 @@ from billing.receivables.balances import AccountItem, find_items, overdue_items
 from billing.receivables.models import Application, InterestCharge, ItemKind, Key, OpeningReceivable
 from tariffs.interest import MissingRate, Stretch, accrue_interest
 from tariffs.models import InterestRate
+
+INTEREST_BEARING: dict[str, Any] = {"invoice": Invoice, "opening": OpeningReceivable}
 
 
 @dataclass
@@ -44,7 +47,7 @@ def work_out_interest(keys: Collection[Key], through_date: date) -> dict[Key, Ac
 def list_accruals(today: date, *, paid_since: date) -> list[Accrual]:
     """What is overdue, was paid late since a date, or was charged wrongly, if there is something to do about it."""
     keys = {item.key for item in overdue_items(today)} | {row.item for row in InterestCharge.objects.all()}
-    for kind, model in [("invoice", Invoice), ("opening", OpeningReceivable)]:
+    for kind, model in INTEREST_BEARING.items():
         paid = Application.objects.filter(debit_kind=kind, applied_date__gte=paid_since)
         late = paid.filter(Exists(model.objects.filter(pk=OuterRef("debit_id"), due_date__lt=OuterRef("applied_date"))))
         keys |= {Key(kind, pk) for pk in late.values_list("debit_id", flat=True)}
@@ -62,6 +65,7 @@ class _Book:
             self.charges[row.item][document], self.charged_on[document] = row.through_date, row.item
         related = {self.charged_on[key] for key in keys if key in self.charged_on}
         self.items = find_items({*keys, *related, *(document for key in keys for document in self.charges[key])})
+        self.mistaken = {own.key for own in OpeningReceivable.objects.filter(reversal__isnull=False)}
         self.applied: dict[Key, list[Application]] = defaultdict(list)
         for application in Application.standing().filter(debit_id__in={key.id for key in self.items}):
             self.applied[application.debit].append(application)
@@ -73,6 +77,8 @@ class _Book:
         item, charges, paid_date = self.items[key], self.charges[key], self.paid_date(key)
         end = min(through_date, paid_date or date.max)
         accrual = Accrual(item, item.due_date, end, paid_date, [self.items[document] for document in charges])
+        if key in self.mistaken:
+            return accrual  # it was never owed
         if paid_date and any(row.credit_kind == ItemKind.WRITE_OFF for row in self.applied[key]):
             accrual.fault = f"{item} has been written off, so it bears no more interest."
             return accrual

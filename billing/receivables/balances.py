@@ -35,7 +35,7 @@ class AccountItem:
     def __str__(self) -> str:
         if self.invoice_id:
             return self.reference
-        return f"{self.title} {self.reference or f'of {self.item_date}'}"
+        return f"{self.title} {self.reference or f'on {self.item_date}'}"
 
     @property
     def bears_interest(self) -> bool:
@@ -119,7 +119,8 @@ def invoice_key(invoice: Invoice) -> Key:
 def first_invoice_ids() -> dict[int, int]:
     """For each replacement, the invoice that began its chain of reissues."""
     firsts: dict[int, int] = {}
-    for pk, replaces_id in Invoice.objects.filter(replaces__gt=0).order_by("pk").values_list("pk", "replaces"):
+    reissues: QuerySet[Any, Any] = Invoice.objects.filter(replaces__gt=0).order_by("pk").values_list("pk", "replaces")
+    for pk, replaces_id in reissues:
         firsts[pk] = firsts.get(replaces_id, replaces_id)
     return firsts
 

@@ -1,6 +1,7 @@
 """Statements and the ageing report as files."""
 
 import io
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -39,7 +40,7 @@ def download_statement(actor: Actor, statement: Statement, extension: str) -> Fi
 
 
 def download_ageing(ageing: Ageing, extension: str) -> FileResponse:
-    rows = (
+    rows: Iterator[Row] = (
         (row.customer.code, row.customer.name, *map(to_dollars, row.figures)) for row in ageing.rows if row.customer
     )
     sheet = Sheet("Ageing", ["customer", "name", *AGEING_COLUMNS], rows)

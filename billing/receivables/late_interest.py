@@ -97,6 +97,8 @@ def _list_lines(accrual: Accrual) -> list[Item]:
 
 def _write_note(accrual: Accrual) -> str:
     item, through = accrual.item, show_date(accrual.through_date)
+    if not accrual.stretches:
+        return f"No interest is due on {item}, so what was charged is credited."
     end = (
         f"and paid in full on {through}" if accrual.paid_date == accrual.through_date else f"counted through {through}"
     )

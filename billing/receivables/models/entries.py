@@ -16,6 +16,7 @@ from customers.units import show_money
 class Entry(InsertOnlyModel):
     item_kind: ClassVar[str]
     sign: ClassVar[int]  # of a positive amount's effect on the balance
+    reverses_id: int | None
 
     customer = models.ForeignKey(Customer, models.PROTECT, related_name="+")
     amount_cents = CentsField("amount")

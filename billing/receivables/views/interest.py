@@ -9,11 +9,9 @@ from django.http import Http404, HttpResponse
 from django.shortcuts import get_object_or_404
 from django.urls import reverse
 
-from billing.invoices.models import Invoice
-from billing.receivables.accruals import list_accruals, work_out_interest
+from billing.receivables.accruals import INTEREST_BEARING, list_accruals, work_out_interest
 from billing.receivables.balances import account_items
 from billing.receivables.late_interest import charge_late_interest, explain_nothing_due, set_interest_rate
-from billing.receivables.models import OpeningReceivable
 from billing.receivables.payments import key_of
 from billing.receivables.set_aside import SetAside, read_set_aside
 from billing.receivables.views.parts import DayField, crumbs_to, page_of
@@ -79,10 +77,9 @@ def list_interest(request: ProviderRequest) -> HttpResponse:
 def show_working(request: ProviderRequest, kind: str, pk: int) -> HttpResponse:
     if request.method == "POST":
         request.actor.require(Right.ISSUE)
-    models: dict[str, Any] = {"invoice": Invoice, "opening": OpeningReceivable}
-    if kind not in models:
+    if kind not in INTEREST_BEARING:
         raise Http404
-    invoice = get_object_or_404(models[kind].objects, pk=pk)
+    invoice = get_object_or_404(INTEREST_BEARING[kind].objects, pk=pk)
     today, key = request.actor.provider.local_date(), key_of(invoice)
     period = ThroughFilter(request.GET, today)
     through_date = period.cleaned_data["through_date"] if period.is_valid() else today

@@ -90,10 +90,10 @@ def show_request(request: ProviderRequest, pk: int) -> HttpResponse:
 
     def act(typed: dict[str, str]) -> str:
         if request.POST.get("decision") == "approve":
-            approve_write_off(actor, asked, **typed)
+            approve_write_off(actor, asked, comment=typed["comment"])
             messages.success(request, f"{asked} is written off.")
         else:
-            decline_write_off(actor, asked, **typed)
+            decline_write_off(actor, asked, comment=typed["comment"])
             messages.success(request, "Nothing is written off.")
         return reverse("receivables:write_offs")
 

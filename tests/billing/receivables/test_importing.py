@@ -126,6 +126,14 @@ def test_a_wrong_opening_receivable_is_reversed_and_imported_again(analyst, alde
     assert balance(alder) == 2000
 
 
+def test_a_reversed_opening_receivable_was_never_owed_so_its_interest_is_credited(analyst, alder, rates):
+    load(analyst, OPENINGS, "ALDER,OLD-1,2025-07-26,,100000", kind=OpeningsFile)
+    opening = OpeningReceivable.objects.get()
+    charge_late_interest(analyst, opening, through_date=date(2025, 9, 30))
+    reverse_entry(analyst, opening, reason="Paid before go-live")
+    assert (charge_late_interest(analyst, opening).total_cents, balance(alder)) == (-94_521, 0)
+
+
 def test_an_old_ledgers_balance_column_is_preferred_to_its_total(analyst, alder):
     load(analyst, "Customer,Invoice,Date,Amount,Balance", "ALDER,OLD-1,2025-07-26,100,40", kind=OpeningsFile)
     assert balance(alder) == 4000
