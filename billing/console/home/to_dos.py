@@ -16,9 +16,13 @@ from billing.disputes.models import Dispute, Notice
 from billing.intake.validation.summary import summarise_data
 from billing.invoices.approving import why_not_decider
 from billing.invoices.models import Dispatch, Hold
+from billing.receivables.ageing import list_overdue_cents
+from billing.receivables.models import WriteOffRequest
+from billing.receivables.write_offs import why_not_approver
 from billing.settlement.events.listing import waiting_requests
 from customers.actors import Actor
 from customers.roles import Right
+from customers.units import show_money
 
 # A refund order can reopen years at once. More months than this at one stage become one to-do.
 MONTHS_NAMED = 3
@@ -89,12 +93,29 @@ def disputes(actor: Actor, board: Board) -> Iterator[ToDo]:
         yield ToDo(title, notice.failure, "See why", reverse(url, args=[notice.dispute_id]), Right.EDIT, "bad")
 
 
+def overdue_invoices(actor: Actor, board: Board) -> Iterator[ToDo]:
+    if amounts := list_overdue_cents(actor.provider.local_date()):
+        title = f"{len(amounts):,} invoice{pluralize(amounts, ' is,s are')} overdue"
+        detail = f"{show_money(sum(amounts))} in all, leaving out what is disputed."
+        yield ToDo(title, detail, "See who owes", reverse("receivables:ageing"), Right.EDIT, "warn")
+
+
+def write_offs(actor: Actor, board: Board) -> Iterator[ToDo]:
+    if waiting := list(WriteOffRequest.waiting()):
+        title = f"{len(waiting):,} write-off{pluralize(waiting, ' awaits,s await')} approval"
+        detail = f"{show_money(sum(request.amount_cents for request in waiting))} in all."
+        right = None if all(why_not_approver(actor, request) for request in waiting) else Right.APPROVE
+        yield ToDo(title, detail, "Decide", reverse("receivables:write_offs"), right)
+
+
 KINDS: list[Callable[[Actor, Board], Iterable[ToDo]]] = [
     month_ends,
     suspect_values,
     held_invoices,
     failed_mail,
     return_requests,
+    overdue_invoices,
+    write_offs,
     disputes,
 ]
 

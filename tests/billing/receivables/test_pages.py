@@ -5,11 +5,13 @@ from django.core.files.uploadedfile import SimpleUploadedFile
 
 from billing.invoices.models import Invoice
 from billing.receivables.models import Application, Payment, WriteOffRequest
+from billing.receivables.write_offs import request_write_off
 from customers.actors import Actor
+from customers.models import Customer
 from customers.tenancy import provider_scope
 from tariffs.models import InterestRate
 from tests.billing.receivables.steps import balance, bill, left, pay
-from tests.factories import make_member, make_provider
+from tests.factories import make_member, make_provider, put_simple_month
 
 ROOT = "/p/cascade/admin/receivables/"
 
@@ -137,3 +139,12 @@ def test_an_auditor_reads_but_changes_nothing(signed_in, auditor, alder, invoice
     assert "Record a payment" not in client.get(f"{ROOT}customers/{alder.pk}/").text
     paths = [f"customers/{alder.pk}/payment/", f"interest/invoice/{invoice.pk}/", "interest-rates/", "apply-credits/"]
     assert {client.post(ROOT + path).status_code for path in [*paths, "import/payments/"]} == {403}
+
+
+def test_the_home_page_lists_overdue_invoices_and_waiting_write_offs(signed_in, provider, analyst, approver):
+    put_simple_month(provider)
+    invoice = bill(analyst, Customer.objects.get(code="ALDER"), 1000)
+    request_write_off(analyst, invoice.customer, 1000, reason="Bankrupt")
+    home = signed_in(approver).get("/p/cascade/admin/").context
+    assert "1 write-off awaits approval" in [to_do.title for to_do in home["own"]]
+    assert "1 invoice is overdue" in [to_do.title for to_do in home["others"]]
