@@ -31,6 +31,15 @@ class Actor:
         """A command or task. It can do all but approve, which takes a person."""
         return cls(provider, None, channel, frozenset({Role.ADMINISTRATOR}))
 
+    @classmethod
+    def on_behalf_of(cls, provider: Provider, user_id: int | None) -> "Actor":
+        """A task that does what someone asked for, with the roles that they hold now."""
+        if user_id is None:
+            return cls.system(provider, "task")
+        if member := Member.objects.filter(user=user_id, removed_at=None).first():
+            return cls.of(member, "task")
+        raise NotAllowed("The person who asked for this is no longer a member.")
+
     @property
     def name(self) -> str:
         if self.user is None:

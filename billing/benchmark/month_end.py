@@ -8,6 +8,7 @@ from billing.benchmark.data import MONTH, Portfolio, make_provider, store_hours,
 from billing.invoices.approving import approve_run
 from billing.invoices.issuing import issue_run
 from billing.invoices.progress import delivery_progress
+from billing.invoices.requesting import request_issue
 from billing.settlement.models import Run
 from billing.settlement.runs import start_month_end
 from billing.settlement.terminal import wait_for
@@ -62,7 +63,7 @@ def issue_month(slug: str) -> dict[str, Any]:
     with embedded_worker(), provider_scope(provider):
         actor, run = _approve_latest(MONTH)
         started = time.perf_counter()
-        issue_run(actor, run)
+        request_issue(actor, run)
         request_seconds = time.perf_counter() - started
         sent = _wait_for_mail(MONTH)
         return {"request": request_seconds, "seconds": time.perf_counter() - started, "sent": sent}

@@ -5,5 +5,6 @@ class InvoicesConfig(AppConfig):
     name = "billing.invoices"
 
     def ready(self) -> None:
-        # Registers its task and sweeper. It issues runs, so it stands above `tasks` and cannot be imported there.
-        import billing.invoices.refunds.tasks  # noqa: F401
+        # Registers their tasks and sweepers. They issue runs, so they stand above `tasks` and cannot be imported there.
+        import billing.invoices.refunds.tasks
+        import billing.invoices.requesting  # noqa: F401

@@ -14,9 +14,10 @@ from billing.console.review.outgoing import count_outgoing, digest_outgoing, lis
 from billing.console.views.pages import find_run, month_crumbs, page_of, run_crumbs
 from billing.invoices.approving import latest_decision
 from billing.invoices.holds import hold_invoice, release_hold
-from billing.invoices.issuing import issue_run, why_not_ready
-from billing.invoices.models import Hold
+from billing.invoices.issuing import why_not_ready
+from billing.invoices.models import Hold, IssueRequest
 from billing.invoices.pending import list_pending
+from billing.invoices.requesting import request_issue
 from billing.settlement.issuing import why_not_issuable
 from billing.settlement.models import IssuedRun, Run
 from customers.actors import Actor, ProviderRequest
@@ -32,12 +33,17 @@ def issue(request: ProviderRequest, run_id: int) -> HttpResponse:
     run = find_run(run_id)
     if request.method == "POST":
         try:
-            messages.success(request, _issue_as_shown(request.actor, run, IssueForm(request.POST)))
+            if news := _issue_as_shown(request.actor, run, IssueForm(request.POST)):
+                messages.success(request, news)
+                return redirect("console:month", run.month)
         except Refused as refusal:
             messages.error(request, f"Nothing was issued. {refusal.message}")
-            return redirect("console:issue", run.pk)
+        return redirect("console:issue", run.pk)
+    asked = IssueRequest.objects.filter(run=run).first()
     if IssuedRun.objects.filter(run=run).exists():
         return redirect("console:month", run.month)
+    if asked and not asked.failure:
+        return staff_page(request, "console/run/issuing.html", "Issue", crumbs=run_crumbs(run), run=run, asked=asked)
     rows = [] if why_not_issuable(run) else list_outgoing(run)
     today = run.provider.local_date()
     return staff_page(
@@ -46,6 +52,7 @@ def issue(request: ProviderRequest, run_id: int) -> HttpResponse:
         "Issue",
         crumbs=run_crumbs(run),
         run=run,
+        failure=asked.failure if asked else "",
         blocker=why_not_ready(run),
         decision=latest_decision(run),
         form=IssueForm(initial={"shown": digest_outgoing(rows)}),
@@ -56,7 +63,8 @@ def issue(request: ProviderRequest, run_id: int) -> HttpResponse:
     )
 
 
-def _issue_as_shown(actor: Actor, run: Run, form: IssueForm) -> str:
+def _issue_as_shown(actor: Actor, run: Run, form: IssueForm) -> str | None:
+    """What was done, or None if a worker is doing it."""
     with provider_lock(actor.provider):
         if IssuedRun.objects.filter(run=run).exists():
             return f"{run} is issued. Nothing was sent twice."
@@ -64,7 +72,9 @@ def _issue_as_shown(actor: Actor, run: Run, form: IssueForm) -> str:
             raise Refused(fault)
         if not form.is_valid() or form.cleaned_data["shown"] != digest_outgoing(list_outgoing(run)):
             raise Refused("What would go out has changed since you opened the page. Check the list again.")
-        invoices = issue_run(actor, run)
+        invoices = request_issue(actor, run)
+    if invoices is None:
+        return None
     numbers = " to ".join(dict.fromkeys(invoice.number for invoice in (*invoices[:1], *invoices[-1:])))
     return f"Issued {run}: {len(invoices):,} document{pluralize(len(invoices))}{f', {numbers}' if numbers else ''}."
 

@@ -5,6 +5,7 @@ from billing.invoices.models.decisions import Decision, NotRebilled
 from billing.invoices.models.deliveries import Delivery, Dispatch, InvoicePdf
 from billing.invoices.models.invoices import Invoice, InvoiceLine
 from billing.invoices.models.refunds import RefundMonth, RefundOrder
+from billing.invoices.models.requests import IssueRequest
 
 __all__ = [
     "AccountClosing",
@@ -18,6 +19,7 @@ __all__ = [
     "Invoice",
     "InvoiceLine",
     "InvoicePdf",
+    "IssueRequest",
     "NotRebilled",
     "PoolAllocation",
     "PoolShare",
