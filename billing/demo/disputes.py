@@ -9,7 +9,7 @@ from billing.demo.people import PORTAL_CUSTOMER, email_of
 from billing.demo.story import Story
 from billing.disputes.assigning import assign_dispute
 from billing.disputes.deciding import decide_dispute
-from billing.disputes.hours import HourKey, find_hours
+from billing.disputes.hours import HourKey
 from billing.disputes.models import Dispute
 from billing.disputes.opening import open_dispute
 from billing.disputes.thread import post_message
@@ -74,8 +74,8 @@ def _question_estimate(story: Story, customer: Actor, positions: range) -> None:
     dispute = open_dispute(
         customer,
         invoice,
-        reason="These three hours were billed on an estimate. We believe that the mill ran to its schedule.",
-        amount_cents=sum(abs(hour.amount_cents) for hour in find_hours(invoice, hours)) or 10_000,
+        reason="These three hours were billed on an estimate. A paper machine was down, so we drew less.",
+        amount_cents=30_000,
         hours=hours,
         now=opened_at,
     )
@@ -84,7 +84,7 @@ def _question_estimate(story: Story, customer: Actor, positions: range) -> None:
     post_message(story.analyst, dispute, answer, now=opened_at + DAY)
     note = "Metering may still recover the hours from the meter's memory. Ask before deciding."
     post_message(story.analyst, dispute, note, internal=True, now=opened_at + 2 * DAY)
-    readings = [_check_meter_file(story, month, positions, kind="schedule")]
+    readings = [_check_meter_file(story, month, positions, percent=95)]
     post_message(customer, dispute, "Here is our check meter's log.", files=readings, now=opened_at + 6 * DAY)
 
 
@@ -94,7 +94,7 @@ def _mill_hours(month: Month, positions: range) -> tuple[Invoice, list[HourKey]]
     return invoice, [HourKey(invoice.run_id or 0, mill.pk, position) for position in positions]
 
 
-def _check_meter_file(story: Story, month: Month, positions: range, kind: str = "meter") -> ContentFile:
-    kwh, hours = story.values(month)[kind]["ALDER-MILL"], story.hours(month)
-    rows = [f"{hours.label(position)},{kwh[position]}" for position in positions]
+def _check_meter_file(story: Story, month: Month, positions: range, percent: int = 100) -> ContentFile:
+    kwh, hours = story.values(month)["meter"]["ALDER-MILL"], story.hours(month)
+    rows = [f"{hours.label(position)},{kwh[position] * percent // 100}" for position in positions]
     return ContentFile("\n".join(["hour,kwh", *rows, ""]).encode(), name="check-meter.csv")

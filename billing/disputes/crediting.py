@@ -8,6 +8,7 @@ from billing.disputes.billed import standing
 from billing.disputes.models import Dispute, Message
 from billing.disputes.notices import tell_customer
 from billing.disputes.thread import add_message
+from billing.invoices.layout import show_date
 from billing.invoices.models import Charge, Invoice, InvoiceLine
 from customers.activity import log
 from customers.actors import Actor
@@ -39,7 +40,7 @@ def link_credit(actor: Actor, dispute: Dispute, document: Invoice, *, now: datet
         before = {"credited_by_id": dispute.credited_by_id}
         dispute.credited_by = document
         dispute.save(update_fields=["credited_by"])
-        text = f"The credit is on {document.title.lower()} {document}, of {document.issue_date}."
+        text = f"The credit is on {document.title.lower()} {document}, of {show_date(document.issue_date)}."
         add_message(actor, dispute, Message.Kind.CREDIT, text, now=now)
         tell_customer(dispute, f"Credited on {document}", text)
         after = {"credited_by_id": document.pk}

@@ -10,6 +10,7 @@ from billing.disputes.billed import standing
 from billing.disputes.models import Dispute, EscrowEntry, Message
 from billing.disputes.notices import tell_customer
 from billing.disputes.thread import add_message, clean_key
+from billing.invoices.layout import show_date
 from billing.receivables.balances import open_amounts
 from billing.receivables.checks import check_past, clean_reference
 from billing.receivables.payments import record_payment
@@ -116,7 +117,7 @@ def _check_entry(dispute: Dispute, entry: EscrowEntry) -> None:
 def _describe(entry: EscrowEntry) -> str:
     amount = show_money(abs(entry.amount_cents))
     if entry.kind == Kind.DEPOSIT:
-        return f"{amount} was paid into escrow on {entry.entry_date}."
+        return f"{amount} was paid into escrow on {show_date(entry.entry_date)}."
     if entry.kind == Kind.RELEASE:
         return f"{amount} is released from escrow as a payment of {standing(entry.dispute.invoice)}."
     return f"{amount} is returned from escrow to {entry.dispute.customer.name}."

@@ -16,6 +16,7 @@ from billing.invoices.models import Invoice
 from billing.portal.accounts import list_accounts
 from billing.portal.return_energy import requests_of, returnable_resources
 from customers.actors import Actor, ProviderRequest
+from customers.memberships import memberships_of
 from customers.models import Customer, Provider
 from customers.roles import Right
 from customers.staff import View
@@ -67,6 +68,7 @@ def portal_page(
     frame = {
         "title": title,
         "provider": provider,
+        "has_other_providers": bool(request.actor.user and len(memberships_of(request.actor.user)) > 1),
         "customer": customer,
         "tabs": [(name, reverse(f"portal:{route}", args=[pk]), route == tab) for name, route, pk in sections],
     }

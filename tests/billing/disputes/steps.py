@@ -1,0 +1,25 @@
+from django.core.files.uploadedfile import SimpleUploadedFile
+
+from billing.disputes.hours import HourKey
+from billing.disputes.opening import open_dispute
+from customers.actors import Actor
+from customers.models import Resource
+from tests.factories import make_customer, make_member
+
+PDF = b"%PDF-1.7 a meter test"
+
+
+def portal_user(provider, *codes, roles=()):
+    return Actor.of(make_member(provider, *roles, customers=[make_customer(code) for code in codes]), "portal")
+
+
+def upload(name="test.pdf", content=PDF):
+    return SimpleUploadedFile(name, content)
+
+
+def hour_of(invoice, position=34, resource="ALDER-LOAD"):
+    return HourKey(invoice.run_id, Resource.objects.get(code=resource).pk, position)
+
+
+def dispute_of(actor, invoice, cents=133_000, **options):
+    return open_dispute(actor, invoice, **{"reason": "The meter reads high.", "amount_cents": cents, **options})

@@ -1,0 +1,89 @@
+from datetime import timedelta
+
+from django.db import connection
+from django.test.utils import CaptureQueriesContext
+
+from billing.disputes.deciding import decide_dispute
+from billing.disputes.models import Attachment, Dispute
+from tests.billing.disputes.steps import PDF, dispute_of, upload
+from tests.billing.invoices.steps import close_month, correct_alder
+
+ADMIN = "/p/cascade/admin/"
+QUEUE = f"{ADMIN}disputes/"
+
+
+def test_the_queue_puts_the_nearest_deadline_first_in_a_fixed_number_of_queries(signed_in, analyst, alder, dispute):
+    client = signed_in(analyst)
+    with CaptureQueriesContext(connection) as few:
+        client.get(QUEUE)
+    count = len(few)
+    *_, late = (dispute_of(alder, dispute.invoice) for _ in range(4))
+    Dispute.objects.filter(pk=late.pk).update(deadline_date=late.opened_date - timedelta(1))
+
+    with CaptureQueriesContext(connection) as many:
+        response = client.get(QUEUE)
+
+    assert len(many) == count
+    assert response.context["page"][0] == late
+    assert response.context["totals"] == {"cents": 665_000, "unanswered": 5, "late": 1}
+    assert "5 disputes are open" in client.get(ADMIN).text
+    assert "No dispute here matches" in client.get(QUEUE, {"q": "9" * 30, "show": "x", "page": "x"}).text
+
+
+def test_an_auditor_reads_everything_and_changes_nothing(signed_in, analyst, auditor, dispute):
+    page = f"{QUEUE}{dispute.pk}/"
+    signed_in(analyst).post(f"{page}reply/", {"text": "Between us", "to": "staff", "files": [upload()]})
+    client = signed_in(auditor)
+
+    assert "Between us" in client.get(page).text
+    download = client.get(f"{QUEUE}attachments/{Attachment.objects.get().pk}/")
+    assert (download["Content-Disposition"], download.getvalue()) == ('attachment; filename="test.pdf"', PDF)
+    for action in ("reply", "assign", "escrow", "decide", "credit", "resend"):
+        assert client.post(f"{page}{action}/").status_code == 403
+    assert client.get(f"{QUEUE}add/{dispute.invoice_id}/").status_code == 403
+
+
+def test_staff_assign_hold_decide_and_link_from_the_page(provider, signed_in, analyst, approver, dispute):
+    client, page = signed_in(analyst), f"{QUEUE}{dispute.pk}/"
+    client.post(f"{page}assign/", {"owner": analyst.user.pk, "deadline_date": "2090-01-01"})
+    client.post(f"{page}escrow/", {"sign": 1, "amount_cents": "1,330", "entry_date": dispute.opened_date})
+    refused = client.post(f"{page}decide/", {"outcome": "partly_upheld", "reason": "Most of it"})
+    assert "Enter an amount above zero and below $1,330.00" in refused.text
+    client.post(f"{page}decide/", {"outcome": "partly_upheld", "upheld_cents": "1100", "reason": "Most of it"})
+    assert "1 upheld dispute awaits its credit" in client.get(ADMIN).text
+    correct_alder(provider, 105)
+    credit = close_month(analyst, approver)["ALDER"]
+
+    text = client.post(f"{page}credit/", {"document": credit.pk}, follow=True).text
+
+    dispute.refresh_from_db()
+    assert (dispute.owner, dispute.upheld_cents, dispute.credited_by) == (analyst.user, 110_000, credit)
+    assert "$230.00 is released from escrow" in text
+    assert page in client.get(f"{ADMIN}invoices/{credit.pk}/").text
+
+
+def test_an_upheld_dispute_leads_to_forms_that_are_filled_in(signed_in, analyst, dispute):
+    decide_dispute(analyst, dispute, "upheld", reason="Misread")
+    client = signed_in(analyst)
+    response = client.get(f"{QUEUE}{dispute.pk}/")
+    links = dict(link for remedy in response.context["remedies"] for link in remedy.links)
+
+    assert links["Correct meter ALDER-LOAD"].endswith("/2025-06/?start=34&stop=35")
+    directive = client.get(links["Add a directive"]).context["form"]
+    assert [directive[name].value() for name in ("resource", "first_date", "last_hour")] == [
+        *("ALDER-LOAD", "2025-06-02", "HE11")
+    ]
+    adjustment = client.get(links["Add an adjustment"]).text
+    assert 'value="-1330.00"' in adjustment
+    assert f'<option value="{dispute.customer_id}" selected>' in adjustment
+    assert all(client.get(address).status_code == 200 for address in links.values())
+
+
+def test_staff_record_a_dispute_by_its_invoice_number(signed_in, analyst, june):
+    client = signed_in(analyst)
+    assert "No document has the number" in client.get(f"{QUEUE}add/", {"number": "X"}).text
+    form = client.get(f"{QUEUE}add/", {"number": june["BIRCH"].number.lower()}).url
+
+    client.post(form, {"reason": "By letter", "amount_cents": "12.50"})
+
+    assert list(Dispute.objects.values_list("customer__code", "amount_cents")) == [("BIRCH", 1250)]

@@ -1,0 +1,76 @@
+from datetime import timedelta
+
+import pytest
+
+from billing.invoices.holds import hold_invoice, release_hold
+from billing.invoices.issuing import issue_run
+from billing.settlement.events.returns import decide_return_energy
+from billing.settlement.models import EnergyAccount, Event
+from tests.billing.disputes.steps import portal_user
+from tests.billing.invoices.steps import approved, close_month
+from tests.billing.portal.steps import month_to_date, page_of, publish
+from tests.factories import JUNE, make_agreement, put_meter, put_prices, put_schedule
+
+
+@pytest.fixture
+def hydro(provider):
+    """A carried account, which ALDER's generator leaves 3 MWh long in June and again in July."""
+    agreement = make_agreement(provider, "ALDER", "ALDER-HYDRO", "wapa-dsw-gi2", settle_in_energy=True)
+    for month in (JUNE, JUNE.plus(1)):
+        put_prices(provider, 40, month=month)
+        put_schedule(provider, "ALDER-HYDRO", 100, month=month)
+        put_meter(provider, "ALDER-HYDRO", 100, {34: 103}, month=month)
+    return agreement
+
+
+def balances(client):
+    return [(account.balance_kwh, kwh) for account, kwh in client.get(page_of(rest="accounts/")).context["rows"]]
+
+
+def test_an_account_shows_what_is_billed_and_what_is_provisional(provider, client, analyst, approver, hydro):
+    close_month(analyst, approver)
+    month_to_date(analyst, JUNE.plus(1))
+    assert balances(client) == [(3_000, None)]
+    publish(provider)
+    assert balances(client) == [(3_000, 6_000)]
+
+
+def test_a_held_months_movement_waits_for_its_invoice(provider, signed_in, client, analyst, approver, hydro):
+    close_month(analyst, approver)
+    run = approved(analyst, approver, JUNE.plus(1))
+    hold = hold_invoice(analyst, run, hydro.customer, reason="Checking")
+    issue_run(analyst, run)
+    assert balances(client) == [(3_000, None)]
+
+    release_hold(analyst, hold)
+
+    ledger = f"accounts/{EnergyAccount.objects.get(peak_class='on_peak').pk}/"
+    rows = client.get(page_of(rest=ledger)).context["page"]
+    assert [(row.month, row.kwh, row.balance_kwh) for row in rows] == [("2025-07", 3000, 6000), ("2025-06", 3000, 3000)]
+    assert signed_in(portal_user(provider, "BIRCH")).get(page_of("BIRCH", ledger)).status_code == 404
+
+
+def test_return_energy_is_requested_answered_and_withdrawn(provider, client, analyst, hydro):
+    page, day = page_of(rest="return-energy/"), provider.local_date() + timedelta(2)
+    asked = {"resource": hydro.resource_id, "first_date": day, "first_hour": "HE09", "last_hour": "HE10"}
+    asked |= {"direction": "less", "hourly_kwh": "1.5"}
+    assert "Enter a quantity above zero" in client.post(page, asked | {"hourly_kwh": "-1"}).text
+    assert "You take 1.500 MWh an hour for 2 hours" in client.post(page, asked, follow=True).text
+    assert "already recorded" in client.post(page, asked).text
+
+    first = Event.objects.get(hourly_kwh=-1_500)
+    decide_return_energy(analyst, first, approve=False, note="The path is full.")
+    text = client.post(f"{page}{first.pk}/withdraw/", follow=True).text
+    assert "The path is full." in text
+    assert "already been refused" in text
+
+    client.post(page, asked)
+    client.post(f"{page}{Event.objects.get(status='requested').pk}/withdraw/")
+    assert list(Event.objects.all()) == [first]
+
+
+def test_return_energy_is_offered_only_where_an_agreement_has_it(provider, client, hydro):
+    assert "Return energy" in client.get(page_of()).text
+    hydro.settle_in_energy = False
+    hydro.save()
+    assert "Return energy" not in client.get(page_of()).text
