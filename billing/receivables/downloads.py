@@ -13,7 +13,9 @@ from billing.invoices.layout import show_date
 from billing.invoices.printing.pdf import set_pdf
 from billing.receivables.ageing import HEADINGS, Ageing
 from billing.receivables.statements import Statement
+from customers.activity import log
 from customers.actors import Actor
+from customers.roles import Right
 from customers.sheets import Row, Sheet, download_sheet
 from customers.units import show_money, to_dollars
 
@@ -39,12 +41,23 @@ def download_statement(actor: Actor, statement: Statement, extension: str) -> Fi
     return download_sheet(stem, extension, Sheet("Statement", columns, rows))
 
 
-def download_ageing(ageing: Ageing, extension: str) -> FileResponse:
+def export_statement(actor: Actor, statement: Statement, extension: str) -> FileResponse:
+    """A download by staff, which is logged."""
+    actor.require(Right.VIEW)
+    response, customer = download_statement(actor, statement, extension), statement.customer
+    log(actor, "statement.export", f"Exported the statement of {customer} as {extension.upper()}", subject=customer)
+    return response
+
+
+def export_ageing(actor: Actor, ageing: Ageing, extension: str) -> FileResponse:
+    actor.require(Right.VIEW)
     rows: Iterator[Row] = (
         (row.customer.code, row.customer.name, *map(to_dollars, row.figures)) for row in ageing.rows if row.customer
     )
     sheet = Sheet("Ageing", ["customer", "name", *AGEING_COLUMNS], rows)
-    return download_sheet(f"ageing-{ageing.as_of}", extension, sheet)
+    response = download_sheet(f"ageing-{ageing.as_of}", extension, sheet)
+    log(actor, "ageing.export", f"Exported the ageing at {ageing.as_of} as {extension.upper()}")
+    return response
 
 
 def describe_statement(statement: Statement) -> dict[str, Any]:

@@ -13,7 +13,7 @@ from django.views.decorators.http import require_POST
 from billing.receivables.ageing import HEADINGS, Ageing, AgeingRow, build_ageing
 from billing.receivables.balances import account_items
 from billing.receivables.credits import apply_credits, take_back_application
-from billing.receivables.downloads import download_ageing, download_statement
+from billing.receivables.downloads import export_ageing, export_statement
 from billing.receivables.models import Application, WriteOffRequest
 from billing.receivables.statements import Statement, build_statement
 from billing.receivables.views.parts import (
@@ -91,9 +91,10 @@ def show_ageing(request: ProviderRequest) -> HttpResponse:
 
 
 @staff_view()
+@require_POST
 def get_ageing(request: ProviderRequest, extension: str) -> HttpResponseBase:
     ageing = AgeingFilter(request.GET).build(request)
-    return download_ageing(ageing, extension) if ageing else show_ageing(request)
+    return export_ageing(request.actor, ageing, extension) if ageing else show_ageing(request)
 
 
 @staff_view()
@@ -118,9 +119,10 @@ def show_statement(request: ProviderRequest, pk: int) -> HttpResponse:
 
 
 @staff_view()
+@require_POST
 def get_statement(request: ProviderRequest, pk: int, extension: str) -> HttpResponseBase:
     statement = PeriodFilter(request.GET).build(get_object_or_404(Customer.objects, pk=pk))
-    return download_statement(request.actor, statement, extension) if statement else show_statement(request, pk)
+    return export_statement(request.actor, statement, extension) if statement else show_statement(request, pk)
 
 
 @staff_view(Right.EDIT)

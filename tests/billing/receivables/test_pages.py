@@ -7,7 +7,7 @@ from billing.invoices.models import Invoice
 from billing.receivables.models import Application, Payment, WriteOffRequest
 from billing.receivables.write_offs import request_write_off
 from customers.actors import Actor
-from customers.models import Customer
+from customers.models import Activity, Customer
 from customers.tenancy import provider_scope
 from tariffs.models import InterestRate
 from tests.billing.receivables.steps import balance, bill, left, pay
@@ -110,19 +110,21 @@ def test_the_invoice_page_shows_what_is_paid_and_a_payment_is_moved_and_reversed
 def test_files_hold_the_figures_and_keep_text_as_text(client, analyst, alder, invoice):
     pay(analyst, alder, 40_000, reference="=1+1 #panic() 水")
     statement = f"{ROOT}customers/{alder.pk}/statement"
-    assert client.get(f"{statement}.csv?start_date=2025-08-01").getvalue().decode().splitlines()[1:] == [
+    assert client.post(f"{statement}.csv?start_date=2025-08-01").getvalue().decode().splitlines()[1:] == [
         "2025-08-01,Brought forward,,,,100000.00",
         "2025-08-10,Payment received,'=1+1 #panic() 水,,-400.00,99600.00",
     ]
-    assert client.get(f"{statement}.pdf").getvalue().startswith(b"%PDF")
-    ageing = client.get(f"{ROOT}ageing.csv?as_of=2025-08-16").getvalue().decode().splitlines()
+    assert client.post(f"{statement}.pdf").getvalue().startswith(b"%PDF")
+    ageing = client.post(f"{ROOT}ageing.csv?as_of=2025-08-16").getvalue().decode().splitlines()
     assert ageing[1] == "ALDER,Alder Electric,0.00,99600.00,0.00,0.00,0.00,0.00,0.00,0.00,99600.00"
+    assert Activity.objects.filter(action__endswith=".export").count() == 3
+    assert "Enter a valid date" in client.post(f"{statement}.pdf?end_date=x").text
 
 
 def test_pages_survive_bad_query_strings_and_hide_another_providers_rows(client, signed_in, analyst, alder, invoice):
-    own = [f"customers/{alder.pk}/{rest}" for rest in ("", "statement.pdf", "payment/", "write-off/", "apply-credit/")]
+    own = [f"customers/{alder.pk}/{rest}" for rest in ("", "payment/", "write-off/", "apply-credit/")]
     own += [f"interest/invoice/{invoice.pk}/", f"entries/payment/{pay(analyst, alder, 1).pk}/"]
-    lists = ["", "ageing.xlsx", "payments/", "payments/new/", "openings/", "interest/", "interest-rates/"]
+    lists = ["", "payments/", "payments/new/", "openings/", "interest/", "interest-rates/"]
     dates = "&".join(f"{name}=0001-01-01" for name in ("as_of", "start_date", "through_date", "paid_since"))
     for path in [*own, *lists, "import/openings/", "import/openings/template.csv"]:
         for query in ("", f"{dates}&page=x&item=9&quarter=x&q=zz"):
@@ -131,6 +133,7 @@ def test_pages_survive_bad_query_strings_and_hide_another_providers_rows(client,
     with provider_scope(other):
         stranger = signed_in(Actor.of(make_member(other, "analyst"), "admin"))
     assert {stranger.get(f"/p/mesa/admin/receivables/{path}").status_code for path in own} == {404}
+    assert stranger.post(f"/p/mesa/admin/receivables/customers/{alder.pk}/statement.pdf").status_code == 404
     assert "Alder" not in stranger.get("/p/mesa/admin/receivables/").text
 
 
