@@ -10,7 +10,7 @@ from urllib.parse import urlencode
 
 from django.conf import settings
 from django.core.exceptions import BadRequest
-from django.http import Http404, HttpResponse, HttpResponseRedirect
+from django.http import Http404, HttpResponse, HttpResponseRedirect, JsonResponse
 from django.urls import get_script_prefix, reverse, set_script_prefix
 
 from customers.actors import Actor, Channel, ProviderRequest
@@ -31,7 +31,10 @@ class ProviderMiddleware:
     def __call__(self, request: ProviderRequest) -> HttpResponse:
         # PostgreSQL cannot even compare text with a NUL in it.
         if "\x00" in request.path_info or "%00" in request.META.get("QUERY_STRING", ""):
-            raise BadRequest("The address holds a NUL character.")
+            message = "The address holds a NUL character."
+            if request.path_info.startswith("/api/"):
+                return JsonResponse({"detail": message}, status=400)
+            raise BadRequest(message)
         if BARE_PATH.match(request.path_info):
             return HttpResponseRedirect("/")
         match = PROVIDER_PATH.fullmatch(request.path_info)

@@ -2,12 +2,11 @@
 
 from typing import Any
 
-from django import forms
 from django.contrib import admin, messages
 from django.db.models import QuerySet
 from django.utils.html import format_html_join
 
-from billing.settlement.adjustments import save_adjustment
+from billing.settlement.adjustments import enter_adjustment
 from billing.settlement.events.effects import warn_of_issue
 from billing.settlement.models import Adjustment, IssuedRun
 from customers.actors import ProviderRequest
@@ -16,20 +15,6 @@ from customers.months import Month
 from customers.units import show_money
 
 FIELDS = ("kind", "customer", "tariff", "amount_cents", "month", "instalments", "note")
-
-
-class AdjustmentForm(forms.ModelForm):
-    def clean_amount_cents(self) -> int:
-        if not (cents := self.cleaned_data["amount_cents"]):
-            raise forms.ValidationError("An amount of zero would bill nothing.")
-        return int(cents)
-
-    def clean(self) -> dict[str, Any]:
-        super().clean()
-        data = self.cleaned_data
-        if not self.errors and Adjustment.objects.filter(**data).exclude(pk=self.instance.pk).exists():
-            self.add_error("note", "This adjustment is already recorded. If it is a second one, give it its own note.")
-        return data
 
 
 class BilledInFilter(admin.SimpleListFilter):
@@ -56,7 +41,6 @@ class BilledInFilter(admin.SimpleListFilter):
 
 @admin.register(Adjustment)
 class AdjustmentAdmin(ProviderAdmin):
-    form = AdjustmentForm
     list_display = ["kind", "billed_to", "months", "amount", "note"]
     list_filter = ["kind", BilledInFilter]
     list_select_related = ["customer", "tariff"]
@@ -69,7 +53,7 @@ class AdjustmentAdmin(ProviderAdmin):
 
     def save_model(self, request: ProviderRequest, obj: Adjustment, form: Any, change: bool) -> None:
         before = list(Adjustment.objects.filter(pk=obj.pk))
-        save_adjustment(request.actor, obj)
+        enter_adjustment(request.actor, obj)
         if form.has_changed():
             _warn_of_issued_months(request, [*before, obj])
 

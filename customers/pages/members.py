@@ -130,7 +130,7 @@ def edit_member(request: ProviderRequest, member_id: int) -> HttpResponse:
         AccessForm(posted(request), initial=initial),
         act,
         submit="Save roles",
-        intro=f"Signs in as {member.user.email}.",
+        intro="A service account." if member.user.is_service_account else f"Signs in as {member.user.email}.",
         member=member,
         has_factor=two_factor.has_second_factor(member.user),
         not_resettable=two_factor.why_not_resettable(request.actor, member),

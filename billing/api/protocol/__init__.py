@@ -1,0 +1,1 @@
+"""What every endpoint shares: tokens, exact numbers, errors, pages, filters and retries."""
