@@ -3,8 +3,8 @@
 from django.contrib import admin
 from django.urls import URLPattern, path
 
-from billing.api.models import Token
 from billing.api import pages
+from billing.api.models import Token
 from customers.admin.base import ProviderAdmin
 
 

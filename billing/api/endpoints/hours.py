@@ -84,7 +84,9 @@ class AllSeries(Editable):
 
     model = Series
     serializer_class = SeriesSerializer
-    filterset_class = filters(kind=ByChoice(Series.Kind), name=ByText(), resource=ById("feeds__resource", distinct=True))
+    filterset_class = filters(
+        kind=ByChoice(Series.Kind), name=ByText(), resource=ById("feeds__resource", distinct=True)
+    )
 
     def save(self, record: Series) -> Series:
         _refuse_prices(record)
@@ -110,7 +112,9 @@ class AllSeries(Editable):
                 "value": None if quality == Quality.MISSING else write_decimal(value, places),
                 "quality": Quality(quality).name.lower(),
             }
-            for position, (value, quality) in enumerate(zip(hourly.value.tolist(), hourly.quality.tolist(), strict=True))
+            for position, (value, quality) in enumerate(
+                zip(hourly.value.tolist(), hourly.quality.tolist(), strict=True)
+            )
         ]
         stored = {"series": series.pk, "month": month, "version": version.number if version else 0, "hours": rows}
         return Response(SeriesMonthSerializer(stored).data)

@@ -62,5 +62,7 @@ def _flatten(detail: Any, path: tuple[str, ...] = ()) -> Iterator[tuple[str, str
         yield ".".join(path), str(detail)
         return
     for key, inner in detail.items() if isinstance(detail, dict) else enumerate(detail):
-        is_place = key != api_settings.NON_FIELD_ERRORS_KEY and not (isinstance(detail, list) and isinstance(inner, str))
+        is_place = key != api_settings.NON_FIELD_ERRORS_KEY and not (
+            isinstance(detail, list) and isinstance(inner, str)
+        )
         yield from _flatten(inner, (*path, str(key)) if is_place else path)

@@ -109,7 +109,11 @@ class Endpoint(GenericViewSet):
         if getattr(self, "swagger_fake_view", False):
             return self.model.objects.none()
         rows = self.rows()
-        return rows if self.actor.can(Right.VIEW) else rows.filter(**{f"{self.customer_path}__in": self.actor.customer_ids})
+        return (
+            rows
+            if self.actor.can(Right.VIEW)
+            else rows.filter(**{f"{self.customer_path}__in": self.actor.customer_ids})
+        )
 
     def rows(self) -> QuerySet[Any]:
         return self.model.objects.all()
