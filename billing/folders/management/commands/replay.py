@@ -4,7 +4,8 @@ from typing import Any
 
 from billing.folders.bundles.replaying import describe_engines, replay_bundle
 from billing.folders.terminal import Stages, add_database_url, printable
-from customers.commands import DeadbandCommand, prepare_database
+from billing.folders.throw_away import create_tables
+from customers.commands import DeadbandCommand
 from customers.embedded_worker import embedded_worker
 from customers.errors import Refused
 
@@ -19,7 +20,7 @@ class Command(DeadbandCommand):
     def handle(self, *args: Any, **options: Any) -> None:
         stages = Stages(show=options["verbosity"] > 0)
         with stages.doing("Preparing a throw-away database"):
-            prepare_database()
+            create_tables()
         with embedded_worker():
             replay = replay_bundle(options["bundle"], self._say, stages)
         manifest, count = replay.manifest, replay.difference_count

@@ -13,10 +13,11 @@ from billing.folders.month_folder.heading import HEADING
 from billing.folders.month_folder.results import write_results
 from billing.folders.month_folder.settling import settle_folder
 from billing.folders.terminal import Stages, add_database_url, printable
+from billing.folders.throw_away import create_tables
 from billing.settlement.models import Run
 from billing.settlement.terminal import POLL_SECONDS, print_drafts
 from customers.actors import Actor
-from customers.commands import DeadbandCommand, prepare_database
+from customers.commands import DeadbandCommand
 from customers.embedded_worker import embedded_worker
 from customers.errors import Refused
 from customers.files import open_file
@@ -43,7 +44,7 @@ class Command(DeadbandCommand):
     def _settle(self, folder: Path, out: Path, bundle_path: Path | None, stages: Stages) -> None:
         _check_targets(out, bundle_path)
         with stages.doing("Preparing a throw-away database"):
-            prepare_database()
+            create_tables()
         with embedded_worker():
             run, notes = settle_folder(folder, stages)
             with provider_scope(run.provider):
