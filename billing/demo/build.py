@@ -8,6 +8,7 @@ from zoneinfo import ZoneInfo
 from billing.demo.cast import CASCADE, HIGHLAND, MESA
 from billing.demo.master_data import add_master_data, make_provider
 from billing.demo.months import choose_months
+from billing.demo.payments import add_payments
 from billing.demo.people import add_customer_user, add_staff, add_users
 from billing.demo.stories import tell_cascade, tell_highland, tell_mesa
 from billing.demo.story import Story
@@ -33,7 +34,9 @@ def build_demo(report: Callable[[str], None]) -> None:
             staff = add_staff(provider)
             add_master_data(staff[Role.ADMINISTRATOR], utility, months[0])
             add_customer_user(provider)
-            tell(Story(utility, staff, months, today, report))
+            story = Story(utility, staff, months, today, report)
+            tell(story)
+            add_payments(story)
             report(f"{utility.name}: checking data and printing invoices")
             for month in set(SeriesVersion.objects.values_list("month", flat=True)):
                 check_month(provider, month)
