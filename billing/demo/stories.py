@@ -5,6 +5,7 @@ from django.conf import settings
 from billing.demo.disputes import add_disputes, add_return_request
 from billing.demo.happenings import add_adjustments
 from billing.demo.hourly_data import import_month, import_values, write_file
+from billing.demo.leftovers import add_storm, end_agreement
 from billing.demo.story import Story
 from billing.intake.editing import Edit, Method, edit_hours
 from billing.settlement.freezing import WhatIf
@@ -32,6 +33,7 @@ def tell_cascade(story: Story) -> None:
     patchy, outage = story.values(second), range(15 * 24 + 2, 15 * 24 + 5)
     for position in outage:
         del patchy["meter"]["ALDER-MILL"][position]
+    add_storm(story, patchy)
     story.load(second, patchy)
     series = Series.objects.get(kind="meter", name="ALDER-MILL")
     edit_hours(
@@ -65,7 +67,8 @@ def tell_highland(story: Story) -> None:
 
 
 def tell_mesa(story: Story) -> None:
-    """Three months issued, with energy accounts carried through them."""
+    """Three months issued, with energy accounts carried through them, and one that then ends with a balance."""
+    end_agreement(story, "LARCH-SOLAR")
     add_adjustments(story.analyst, story.months[1])
     for month in story.months:
         story.load(month)

@@ -1,5 +1,7 @@
 """Numbering and storing documents. Every invoice of every kind is made here."""
 
+import hashlib
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from datetime import date, datetime, timedelta
 
@@ -9,6 +11,7 @@ from billing.invoices.energy_accounts import Balance
 from billing.invoices.items import Item, store_items
 from billing.invoices.models import BilledCharge, Dispatch, Invoice, InvoiceLine
 from billing.invoices.tasks import queue_dispatches
+from customers.activity import canonical_json
 from customers.actors import Actor
 from customers.errors import Refused
 from customers.models import Customer, Provider
@@ -17,6 +20,12 @@ from customers.tenancy import provider_lock
 from customers.units import MAX_CENTS, show_money
 
 NUMBER_DIGITS = 6
+# What the log seals of each document. Stored digests depend on this list and its order.
+SEALED = (
+    *("sequence", "number", "kind", "customer_id", "month", "run_id", "total_cents", "issue_date", "due_date", "note"),
+    *("provider_name", "provider_address", "remittance", "customer_code", "customer_name", "customer_address"),
+    "energy_accounts",
+)
 
 
 @dataclass
@@ -102,13 +111,19 @@ def issue_documents(actor: Actor, documents: list[Document], *, now: datetime) -
     return invoices
 
 
+def digest_invoices(invoices: Iterable[Invoice]) -> str:
+    sealed = [[getattr(invoice, name) for name in SEALED] for invoice in invoices]
+    return hashlib.sha256(canonical_json(sealed).encode()).hexdigest()
+
+
 def describe_issued(invoices: list[Invoice]) -> dict[str, object]:
-    """For a log entry's `after`, so that the hash chain covers the numbers and their sum."""
+    """For a log entry's `after`, so that the hash chain covers the numbers, dates, parties and totals."""
     return {
         "count": len(invoices),
         "first_number": invoices[0].number if invoices else None,
         "last_number": invoices[-1].number if invoices else None,
         "total_cents": sum(invoice.total_cents for invoice in invoices),
+        "invoices_digest": digest_invoices(invoices),
     }
 
 

@@ -58,7 +58,7 @@ class DifferenceInterest:
 
 def _principals(pending: Pending) -> Iterator[tuple[int, int]]:
     """Each run's difference that bears interest. A variance counts with the resettlement that bills it."""
-    if pending.is_first_bill or not pending.amount_cents:
+    if not pending.bears_interest:
         return
     variance_cents = 0
     for charge in pending.charges:

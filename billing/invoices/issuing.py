@@ -12,8 +12,6 @@ from billing.invoices.items import read_run_items, subtract_items
 from billing.invoices.models import Charge, Invoice
 from billing.invoices.pending import Outcome, list_pending
 from billing.invoices.pool.reversing import reverse_excess
-from billing.invoices.previewing import Preview as Preview
-from billing.invoices.previewing import preview_issue as preview_issue
 from billing.invoices.previewing import run_totals, why_no_interest
 from billing.invoices.refunds.coverage import bears_interest, close_covering_month
 from billing.invoices.standings import billed_cents, pending_cents

@@ -44,6 +44,11 @@ class Pending:
         return self.charges[0].kind == Charge.Kind.MONTHLY
 
     @property
+    def bears_interest(self) -> bool:
+        """A customer that has had no invoice for the month has paid nothing too much or too little."""
+        return not self.is_first_bill and bool(self.amount_cents) and any(own.bears_interest for own in self.charges)
+
+    @property
     def rides(self) -> bool:
         """Whether the customer's next monthly invoice takes it, even if the threshold is lowered meanwhile."""
         return not (self.held or self.is_first_bill or self.charges[-1].kind == Charge.Kind.VARIANCE)

@@ -57,7 +57,7 @@ def adopt(request: ProviderRequest) -> HttpResponse:
 
 @staff_view(Right.ADMINISTER)
 def new_version(request: ProviderRequest, tariff_id: int) -> HttpResponse:
-    """`?start_month=`, `?end_month=` and `?order_reference=` fill in those fields."""
+    """`?start_month=`, `?end_month=` and `?order_reference=` fill in those fields; `?next=` is where to go after."""
     source = chosen_version(request, tariff_id)
     tariff = source.tariff
     newest = max(version.number for version in tariff.versions.all())
@@ -160,4 +160,6 @@ def _edit(
 
 def _announce(request: ProviderRequest, version: TariffVersion) -> str:
     messages.success(request, f"Saved {version}.")
-    return address_of(version)
+    wanted = request.GET.get("next", "")
+    is_ours = wanted.startswith(reverse("admin:index")) and wanted.isprintable() and len(wanted) < 200
+    return wanted if is_ours else address_of(version)

@@ -54,7 +54,7 @@ def list_set_up(actor: Actor) -> list[SetUpStep]:
             "Schedules, meter values and prices, in the files that your systems already make.",
             SeriesVersion.objects.exists(),
             Right.EDIT,
-            {"Upload files": reverse("intake:upload")},
+            {"Upload files": reverse("intake:upload"), "Move in from spreadsheets": reverse("invoices:moving_in")},
         ),
     ]
 

@@ -8,6 +8,7 @@ from django.db.models import Count, Q
 from django.template.defaultfilters import pluralize
 from django.urls import reverse
 
+from billing.console.home.corrections import ended_accounts, refund_orders, undistributed_pool
 from billing.console.months.board import Board
 from billing.console.months.status import Stage
 from billing.console.months.steps import next_step
@@ -109,6 +110,7 @@ def write_offs(actor: Actor, board: Board) -> Iterator[ToDo]:
 
 
 KINDS: list[Callable[[Actor, Board], Iterable[ToDo]]] = [
+    refund_orders,
     month_ends,
     suspect_values,
     held_invoices,
@@ -116,6 +118,8 @@ KINDS: list[Callable[[Actor, Board], Iterable[ToDo]]] = [
     return_requests,
     overdue_invoices,
     write_offs,
+    ended_accounts,
+    undistributed_pool,
     disputes,
 ]
 

@@ -3,9 +3,9 @@
 import hashlib
 from dataclasses import dataclass
 
-from billing.invoices.issuing import Preview, preview_issue
 from billing.invoices.models import Hold
 from billing.invoices.pending import Outcome
+from billing.invoices.previewing import Preview, preview_issue
 from billing.settlement.models import Run
 from customers.models import Customer
 
@@ -22,7 +22,8 @@ class Outgoing:
 
     @property
     def amount_cents(self) -> int:
-        return self.preview.to_bill_cents + (self.preview.riding_cents if self.is_sent else 0)
+        """Without any interest whose rate is missing, which stops the issue."""
+        return self.preview.to_bill_cents + self.preview.riding_cents + (self.preview.interest_cents or 0)
 
 
 def list_outgoing(run: Run) -> list[Outgoing]:

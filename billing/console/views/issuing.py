@@ -17,6 +17,7 @@ from billing.invoices.holds import hold_invoice, release_hold
 from billing.invoices.issuing import why_not_ready
 from billing.invoices.models import Hold, IssueRequest
 from billing.invoices.pending import list_pending
+from billing.invoices.pool.reversing import excess_by_hour
 from billing.invoices.requesting import request_issue
 from billing.settlement.issuing import why_not_issuable
 from billing.settlement.models import IssuedRun, Run
@@ -57,6 +58,7 @@ def issue(request: ProviderRequest, run_id: int) -> HttpResponse:
         decision=latest_decision(run),
         form=IssueForm(initial={"shown": digest_outgoing(rows)}),
         counts=count_outgoing(rows),
+        reversed_cents=0 if why_not_issuable(run) else excess_by_hour(run).total(),
         page=page_of(request, rows),
         issue_date=today,
         due_date=today + timedelta(days=run.provider.payment_days),

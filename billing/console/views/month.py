@@ -14,7 +14,7 @@ from billing.console.views.pages import month_crumbs, page_of
 from billing.intake.validation.summary import summarise_data
 from billing.invoices.approving import latest_decision
 from billing.invoices.issuing import why_not_ready
-from billing.invoices.models import Hold
+from billing.invoices.models import Hold, RefundOrder
 from billing.invoices.progress import delivery_progress
 from billing.settlement.models import Run
 from billing.settlement.problems import Problem
@@ -49,6 +49,7 @@ def month(request: ProviderRequest, month: Month) -> HttpResponse:
         seen=runs.values_list("number", flat=True).first() or 0,
         holds=Hold.active().filter(month=month).select_related("customer", "held_by")[:HOLDS_SHOWN],
         delivery=delivery_progress(month),
+        refund_order=RefundOrder.objects.filter(months__month=month, months__is_open=True).first(),
         entered=count_entered(provider, month),
         data=summarise_data(provider, month),
         **_problems(status),

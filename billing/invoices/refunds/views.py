@@ -183,6 +183,7 @@ def _tariffs(order: RefundOrder) -> list[tuple[Tariff, list[Any], str]]:
     """Each tariff billed in the range, its versions that cite the order, and where to make one."""
     versions = list(citing_versions(order))
     given = {"start_month": order.first_month, "end_month": order.last_month, "order_reference": order.reference}
+    given["next"] = _address(order)
     return [
         (
             tariff,

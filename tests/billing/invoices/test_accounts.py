@@ -119,6 +119,7 @@ def test_a_transfer_to_an_account_that_nobody_keeps_moves_nothing(ended, analyst
 
 def test_staff_find_an_ended_account_and_see_the_amount_before_cashing_it_out(ended, analyst, signed_in):
     client, address = signed_in(analyst), f"{ACCOUNTS}{ended.pk}/"
+    assert "1 energy account has ended with a balance" in client.get("/p/cascade/admin/").text
     assert "1 account has ended with a balance" in client.get(ACCOUNTS).text
     assert "HYDRO" in client.get(ACCOUNTS, {"ended": "on", "q": "alder"}).text
     assert "No account matches" in client.get(ACCOUNTS, {"q": "birch"}).text

@@ -11,6 +11,7 @@ from billing.invoices.standings import billed_cents
 from billing.settlement.adjustments import save_adjustment
 from billing.settlement.models import Adjustment, IssuedRun
 from customers.errors import Refused
+from customers.units import show_money
 from tariffs.models import InterestRate
 from tests.billing.invoices.steps import amounts, approved, change_provider, close_month, correct_alder, noon, put_rates
 from tests.billing.settlement.steps import settle
@@ -64,6 +65,17 @@ def test_the_document_shows_the_working(june, analyst, approver, signed_in):
     assert "2025-10-01 to 2025-10-20: $100,945.21 × 7.50% × 20 / 365 days" in page
     assert "for the difference and its interest" in page
     assert lay_out(invoice).summary == [("Adjustments", 100_000_00), ("Resettlement interest", 1360_05)]
+
+
+def test_the_confirmation_shows_the_interest_that_will_go_out(june, analyst, approver, signed_in):
+    adjust(analyst, 100_000_00)
+    run = approved(analyst, approver, late_reason="Audit")
+
+    page = signed_in(analyst).get(f"/p/cascade/admin/months/runs/{run.pk}/issue/").text
+
+    [invoice] = issue_run(analyst, run)
+    assert f"with {show_money(sum(interest(invoice)))} of interest" in page
+    assert show_money(invoice.total_cents) in page
 
 
 def test_there_is_none_unless_it_is_turned_on(june, analyst, approver):

@@ -130,6 +130,19 @@ def test_staff_allocate_from_the_report_and_a_double_click_allocates_once(june, 
     assert client.get(f"{POOL}2025-07/").status_code == 404
 
 
+def test_home_lists_the_money_and_the_issue_page_warns_of_a_reversal(provider, june, analyst, approver, signed_in):
+    client = signed_in(analyst)
+    assert "$190.00 of the penalty pool is undistributed" in client.get("/p/cascade/admin/").text
+    allocate_pool(analyst, JUNE, Recipient.NOBODY, reason="Paid to the commission")
+    assert "pool is undistributed" not in client.get("/p/cascade/admin/").text
+    put_meter(provider, "BIRCH-LOAD", at={34: 150})
+    run = approved(analyst, approver)
+
+    assert "takes back $150.00" in client.get(f"/p/cascade/admin/months/runs/{run.pk}/issue/").text
+    issue_run(analyst, run)
+    assert (credited(), list_pool_months()) == ([], [(JUNE, 40_00, 40_00)])
+
+
 def test_an_auditor_reads_the_report_but_cannot_allocate(june, auditor, signed_in):
     assert signed_in(auditor).get(f"{POOL}2025-06/").status_code == 200
     assert signed_in(auditor).get(f"{POOL}2025-06/allocate/").status_code == 403

@@ -91,6 +91,8 @@ def test_staff_take_a_whole_range_from_the_order_to_its_report(billed, administr
     page = client.post(f"{ORDERS}add/", TERMS | {"with_interest": "on"}, follow=True).text
     assert "new-version/?version=1&amp;start_month=2025-06&amp;end_month=2025-07&amp;order_reference=ER25-1" in page
     address = f"{ORDERS}{RefundOrder.objects.get().pk}/"
+    assert "ER25-1 has 2 months to issue" in client.get("/p/cascade/admin/").text
+    assert address in client.get("/p/cascade/admin/months/2025-06/").text
     supersede(administrator)
 
     assert "2 of 2 months to go" in client.post(f"{address}resettle/", follow=True).text
