@@ -9,7 +9,7 @@ from django.utils import timezone
 from billing.disputes.access import is_customer, require_party
 from billing.disputes.billed import standing
 from billing.disputes.evidence import store_evidence
-from billing.disputes.hours import MAX_HOURS, HourKey, find_hours
+from billing.disputes.hours import MAX_HOURS, BilledHour, HourKey, find_hours
 from billing.disputes.models import Dispute, DisputedHour, DisputedLine, Message
 from billing.disputes.notices import tell_customer, tell_staff
 from billing.disputes.thread import add_message, clean_key
@@ -52,7 +52,7 @@ def open_dispute(
     if amount_cents <= 0:
         raise Refused("Enter the amount to be credited, as a number above zero.", field="amount_cents")
     check_amount(amount_cents)
-    lines, billed_hours, month = _find_subjects(invoice, set(line_ids), set(hours))
+    billed_hours, month = _check_subjects(invoice, set(line_ids), set(hours))
     late_reason = _check_time(actor, last_date_to_dispute(actor.provider, invoice, month), today, late_reason)
     attachments = store_evidence(actor.provider, files)
     with provider_lock(actor.provider):
@@ -76,10 +76,10 @@ def open_dispute(
             once_key=once_key,
             deadline_date=today + timedelta(days=DAYS_TO_DECIDE),
         )
-        for subject in (*lines, *billed_hours):
-            subject.dispute = dispute
-        DisputedLine.objects.bulk_create(lines)
-        DisputedHour.objects.bulk_create(billed_hours)
+        DisputedLine.objects.bulk_create(DisputedLine(dispute=dispute, line_id=pk) for pk in sorted(set(line_ids)))
+        DisputedHour.objects.bulk_create(
+            DisputedHour(dispute=dispute, amount_cents=hour.amount_cents, **hour.key._asdict()) for hour in billed_hours
+        )
         add_message(actor, dispute, Message.Kind.OPENING, reason, attachments, now=now)
         what = f"{show_money(amount_cents)} of {invoice}"
         tell_staff(actor, dispute, f"{dispute.customer.name} disputes {what}", reason)
@@ -123,9 +123,8 @@ def _check_time(actor: Actor, last_date: date, today: date, late_reason: str) ->
     raise Refused(f"{ended} {recourse if is_customer(actor) else 'Only an approver can admit it, with a reason.'}")
 
 
-def _find_subjects(
-    invoice: Invoice, line_ids: set[int], keys: set[HourKey]
-) -> tuple[list[DisputedLine], list[DisputedHour], Month | None]:
+def _check_subjects(invoice: Invoice, line_ids: set[int], keys: set[HourKey]) -> tuple[list[BilledHour], Month | None]:
+    """The hours as billed, and the one service month of all that is chosen."""
     if len(keys) > MAX_HOURS:
         raise Refused(f"Choose at most {MAX_HOURS} hours. For more, choose their lines.", field="hours")
     line_months = {pk: month for pk, month in invoice.lines.values_list("pk", "month") if pk in line_ids}
@@ -138,8 +137,4 @@ def _find_subjects(
     if len(months) > 1:
         names = " and ".join(month.label for month in sorted(months))
         raise Refused(f"These belong to {names}. Dispute each service month on its own.", field="lines")
-    return (
-        [DisputedLine(line_id=pk) for pk in line_months],
-        [DisputedHour(**hour.key._asdict(), amount_cents=hour.amount_cents) for hour in hours],
-        months.pop() if months else invoice.month,
-    )
+    return hours, months.pop() if months else invoice.month

@@ -32,7 +32,7 @@ def requests_of(customer: Customer) -> QuerySet[Event]:
 
 
 class ReturnForm(PeriodForm):
-    resource = forms.ModelChoiceField(None, empty_label=None)
+    resource = forms.ModelChoiceField[Resource](None, empty_label=None)
     direction = forms.ChoiceField(
         label="Which way",
         choices=[("more", "We give energy back"), ("less", "We take energy that we are owed")],

@@ -5,7 +5,7 @@ from django.http import HttpResponse
 from django.shortcuts import get_object_or_404, redirect
 from django.urls import reverse
 
-from billing.portal.accounts import list_accounts, read_ledger
+from billing.portal.accounts import list_accounts, read_billed_ledger
 from billing.portal.figures import provisional_drafts
 from billing.portal.return_energy import ReturnForm, requests_of, returnable_resources
 from billing.portal.views.frame import FORM, POST, portal_page, portal_view, read_page
@@ -41,7 +41,7 @@ def show_ledger(request: ProviderRequest, customer: Customer, pk: int) -> HttpRe
         "accounts",
         crumbs=[("Energy accounts", reverse("portal:accounts", args=[customer.pk]))],
         account=account,
-        page=read_page(request, read_ledger(account)),
+        page=read_page(request, read_billed_ledger(account)),
     )
 
 

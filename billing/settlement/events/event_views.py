@@ -79,7 +79,7 @@ def _event_form(request: ProviderRequest, event: Event, month: Month, title: str
     form = EventForm(request.actor.provider, event, posted(request))
     if not event.pk and not form.is_bound:
         # A dispute links here with its resource and hours.
-        form.initial |= {name: request.GET[name] for name in request.GET.keys() & {"resource", *PeriodForm.base_fields}}
+        form.initial = {name: request.GET[name] for name in request.GET.keys() & {"resource", *PeriodForm.base_fields}}
     resources = list(Resource.objects.values_list("code", "name")[: MAX_SUGGESTIONS + 1])
     return _page(
         request,

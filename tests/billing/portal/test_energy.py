@@ -40,13 +40,14 @@ def test_a_held_months_movement_waits_for_its_invoice(provider, signed_in, clien
     run = approved(analyst, approver, JUNE.plus(1))
     hold = hold_invoice(analyst, run, hydro.customer, reason="Checking")
     issue_run(analyst, run)
+    ledger = f"accounts/{EnergyAccount.objects.get(peak_class='on_peak').pk}/"
     assert balances(client) == [(3_000, None)]
+    assert "Movement in July" not in client.get(page_of(rest=ledger)).text
 
     release_hold(analyst, hold)
 
-    ledger = f"accounts/{EnergyAccount.objects.get(peak_class='on_peak').pk}/"
     rows = client.get(page_of(rest=ledger)).context["page"]
-    assert [(row.month, row.kwh, row.balance_kwh) for row in rows] == [("2025-07", 3000, 6000), ("2025-06", 3000, 3000)]
+    assert [(row.entry.run.month, row.balance_kwh) for row in rows] == [("2025-07", 6_000), ("2025-06", 3_000)]
     assert signed_in(portal_user(provider, "BIRCH")).get(page_of("BIRCH", ledger)).status_code == 404
 
 
