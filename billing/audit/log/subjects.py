@@ -6,6 +6,7 @@ from typing import Any
 from django.apps import apps
 from django.contrib import admin
 from django.db.models import Model, Q
+from django.http import HttpRequest
 from django.urls import NoReverseMatch, reverse
 
 from customers.models import ProviderModel, User
@@ -50,7 +51,7 @@ def about(subject_type: str, subject_id: str) -> Q:
     chosen = Q(subject_type=subject_type, subject_id=subject_id)
     subject = find_subject(subject_type, subject_id)
     if subject and admin.site.is_registered(type(subject)):
-        for inline in admin.site.get_model_admin(type(subject)).inlines:
+        for inline in admin.site.get_model_admin(type(subject)).get_inlines(HttpRequest(), subject):
             part: Any = inline.model
             link = next(field.name for field in part._meta.fields if field.related_model is type(subject))
             pks = part.objects.filter(**{link: subject}).values_list("pk", flat=True)
