@@ -22,7 +22,7 @@ KINDS = {
     "payments": Kind("Payments", "With write-offs and openings", money.PAYMENT_COLUMNS, money.payment_rows),
     "hourly-inputs": Kind("Hourly inputs", "Schedules, meters and prices", hours.INPUT_COLUMNS, hours.input_rows),
     "hourly-results": Kind("Hourly results", "Each hour's bands and amounts", hours.RESULT_COLUMNS, hours.result_rows),
-    "pool": Kind("Penalty pool", "Each hour's penalties and credits", hours.POOL_COLUMNS, hours.pool_rows),
+    "pool": Kind("Penalty pool", "Hourly penalties and credits", hours.POOL_COLUMNS, hours.pool_rows),
     "events": Kind("Events", "Directives, spills and the rest", energy.EVENT_COLUMNS, energy.event_rows),
     "energy-accounts": Kind("Energy accounts", "Each month's balances", energy.ACCOUNT_COLUMNS, energy.account_rows),
     "energy-ledger": Kind("Energy ledger", "Each entry in those accounts", energy.LEDGER_COLUMNS, energy.ledger_rows),

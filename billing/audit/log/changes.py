@@ -9,7 +9,15 @@ from typing import Any, NamedTuple
 
 from django.utils import timezone
 
-from customers.units import LIMIT_PERCENT_PLACES, MULTIPLIER_PLACES, from_units, show_money, show_mwh, show_percent
+from customers.units import (
+    LIMIT_PERCENT_PLACES,
+    MULTIPLIER_PLACES,
+    from_units,
+    show_money,
+    show_mwh,
+    show_percent,
+    show_price,
+)
 
 MAX_LISTED = 20
 # By the end of a name. The first that fits is used.
@@ -20,6 +28,7 @@ UNITS: dict[str, Callable[[int], str]] = {
     "multiplier_ppm": lambda ppm: f"{from_units(ppm, MULTIPLIER_PLACES).normalize():f}",
     "ppm": lambda ppm: f"{from_units(ppm, LIMIT_PERCENT_PLACES).normalize():f}%",
     "bp": show_percent,
+    "price": lambda price: f"{show_price(price)}/MWh",
 }
 WORDS = {"kwh": "energy", "cents": "amount", "ip": "IP", "sha256": "SHA-256"}
 

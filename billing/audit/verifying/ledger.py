@@ -6,8 +6,10 @@ from django.db.models import Q
 
 from billing.audit.batches import one_by_one
 from billing.audit.verifying.survey import Survey, differences, issued_runs
+from billing.invoices.models import AccountClosing
 from billing.settlement.ledger import AccountKey, read_openings
 from billing.settlement.models import AccountEntry, AccountResult, IssuedRun, PeakClass
+from customers.models import Activity
 from customers.units import show_mwh
 
 
@@ -20,6 +22,19 @@ def check_ledger(survey: Survey) -> None:
     strays = AccountEntry.objects.filter(run__issue=None).exclude(Q(run=None) & ~Q(kind__in=of_runs))
     for entry in one_by_one(strays.select_related("account__customer", "account__resource")):
         survey.fault(f"{entry.account}: an entry of {show_mwh(entry.kwh)} MWh belongs to no issued run.")
+    _check_closings(survey)
+
+
+def _check_closings(survey: Survey) -> None:
+    kinds = (AccountEntry.Kind.CASH_OUT, AccountEntry.Kind.TRANSFER, AccountEntry.Kind.FORFEIT)
+    for logged in one_by_one(Activity.objects.filter(action__in=[f"energyaccount.{kind}" for kind in kinds])):
+        with survey.reading(f"Log entry {logged.sequence}"):
+            kwh, receiver = logged.content["before"]["kwh"], logged.content["after"].get("receiving_account_id")
+            closings = AccountClosing.objects.filter(entry__account=int(logged.subject_id), entry__kwh=-kwh)
+            if receiver:
+                closings = closings.filter(receiving_entry__account=receiver, receiving_entry__kwh=kwh)
+            if not closings.exists():
+                survey.fault(f"The ledger no longer agrees with log entry {logged.sequence} ({logged.summary}).")
 
 
 def _check_postings(survey: Survey, issue: IssuedRun) -> None:

@@ -57,7 +57,8 @@ def show_log(request: ProviderRequest) -> HttpResponse:
             for change in list_changes(entry.short_entry)  # type: ignore[attr-defined]
             if change.before is not None and change.after is not None and not change.key.endswith("_id")
         ]
-        rows.append((entry, CHANNELS.get(entry.channel), changes[:CHANGES_IN_A_ROW], changes[CHANGES_IN_A_ROW:]))
+        who = entry.actor_name.rpartition(" <")[0] or entry.actor_name
+        rows.append((entry, who, CHANNELS.get(entry.channel), changes[:CHANGES_IN_A_ROW], changes[CHANGES_IN_A_ROW:]))
     subject = _describe(form.cleaned_data.get("subject_type", ""), form.cleaned_data.get("subject_id", ""))
     return staff_page(
         request, "audit/log.html", "Activity log", form=form, found=found, rows=rows, before=before, **subject

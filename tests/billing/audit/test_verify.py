@@ -10,6 +10,7 @@ from django.db.models import F
 
 from billing.audit.verifying import checks
 from billing.audit.verifying.head import Head
+from billing.invoices.accounts.closing import forfeit_account
 from billing.invoices.elsewhere import record_billed_elsewhere
 from billing.invoices.holds import hold_invoice, release_hold
 from billing.invoices.issuing import issue_run
@@ -21,6 +22,7 @@ from billing.settlement.models import (
     AccountResult,
     Chunk,
     Draft,
+    EnergyAccount,
     IssuedRun,
     Line,
     PoolCredit,
@@ -35,6 +37,7 @@ from customers.files import file_path, store_file
 from customers.hourly import Hourly
 from customers.models import Activity, SeriesVersion, Source
 from customers.packing import Packed
+from tariffs.models import Agreement
 from tests.billing.audit.steps import drop_triggers, faults, tamper, undone
 from tests.billing.invoices.steps import approved, close_month, correct_alder
 from tests.billing.settlement.steps import settle
@@ -142,6 +145,13 @@ def test_changed_invoices_payments_and_ledger_entries_are_found(books, auditor):
             ("is gone", WriteOff.objects.all(), {}),
         ],
     )
+
+
+def test_a_changed_closing_of_an_energy_account_is_found(books, analyst):
+    Agreement.objects.filter(customer__code="DOGWOOD").update(end_date=JUNE.last_date)
+    account = EnergyAccount.objects.get(peak_class="on_peak")
+    forfeit_account(analyst, account, kwh=sum(entry.kwh for entry in account.entries.all()), reason="Left")
+    assert_each_found(analyst, [("no longer agrees", account.entries.filter(kind="forfeit"), more("kwh"))])
 
 
 def test_cents_moved_between_two_lines_of_an_invoice_are_found(books, auditor):
