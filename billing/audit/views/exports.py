@@ -7,7 +7,7 @@ from django.http import HttpResponse, HttpResponseRedirect
 from django.http.response import HttpResponseBase
 from django.shortcuts import get_object_or_404
 from django.urls import reverse
-from django.views.decorators.http import require_GET, require_safe
+from django.views.decorators.http import require_POST, require_safe
 
 from billing.audit.exports.building import KEPT_DAYS
 from billing.audit.exports.kinds import KINDS
@@ -99,7 +99,7 @@ def show_export(request: ProviderRequest, export_id: int) -> HttpResponse:
 
 
 @staff_view()
-@require_GET
+@require_POST
 def export_file(request: ProviderRequest, export_id: int) -> HttpResponseBase:
     export = get_object_or_404(Export, pk=export_id)
     try:

@@ -1,4 +1,6 @@
-"""The use case behind every way of asking for a bundle."""
+"""The use cases behind every way of asking for a bundle and of taking it."""
+
+from django.http import FileResponse
 
 from billing.folders.models import Bundle
 from billing.folders.tasks import build_bundle
@@ -6,6 +8,7 @@ from billing.settlement.models import Run
 from customers.activity import log
 from customers.actors import Actor
 from customers.errors import Refused
+from customers.files import download_file
 from customers.jobs import enqueue
 from customers.roles import Right
 from customers.tenancy import provider_lock
@@ -24,3 +27,10 @@ def request_bundle(actor: Actor, run: Run, *, with_sources: bool = False) -> Bun
         sources = " with its source files" if with_sources else ""
         log(actor, "bundle.export", f"Asked for {bundle}{sources}", subject=run)
     return bundle
+
+
+def take_bundle(actor: Actor, bundle: Bundle) -> FileResponse:
+    actor.require(Right.VIEW)
+    response = download_file(actor.provider, bundle.sha256, bundle.file_name)
+    log(actor, "bundle.download", f"Downloaded {bundle}", subject=bundle.run, after={"sha256": bundle.sha256})
+    return response

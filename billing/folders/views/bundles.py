@@ -3,13 +3,12 @@ from django.http import HttpResponse
 from django.http.response import HttpResponseBase
 from django.shortcuts import get_object_or_404
 from django.urls import reverse
-from django.views.decorators.http import require_safe
+from django.views.decorators.http import require_POST
 
-from billing.folders.bundles.requests import request_bundle
+from billing.folders.bundles.requests import request_bundle, take_bundle
 from billing.folders.models import Bundle
 from billing.settlement.models import Run
 from customers.actors import ProviderRequest
-from customers.files import download_file
 from customers.staff import form_page, posted, staff_view
 
 LISTED_BUNDLES = 20
@@ -49,7 +48,7 @@ def show_bundles(request: ProviderRequest, run_id: int) -> HttpResponse:
 
 
 @staff_view()
-@require_safe
+@require_POST
 def download_bundle(request: ProviderRequest, bundle_id: int) -> HttpResponseBase:
     bundle = get_object_or_404(Bundle, pk=bundle_id, state=Bundle.State.READY)
-    return download_file(request.actor.provider, bundle.sha256, bundle.file_name)
+    return take_bundle(request.actor, bundle)

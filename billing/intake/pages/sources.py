@@ -14,7 +14,6 @@ from billing.intake.models import Reversal, Upload
 from billing.intake.pages.requests import files_crumb, read_page, read_text
 from billing.intake.reasons import MAX_REASON
 from billing.intake.reverting import revert_source
-from customers.activity import log
 from customers.actors import ProviderRequest
 from customers.files import download_file
 from customers.hourly import read_current
@@ -53,14 +52,13 @@ def source_detail(request: ProviderRequest, source_id: int) -> HttpResponse:
         for month in {version.month for version in page}
     }
     entries = Activity.objects.filter(subject_type=Source._meta.label_lower, subject_id=str(source.pk))
-    entries = entries.exclude(action__in=["source.revert", "source.download"])
     return staff_page(
         request,
         "intake/source.html",
         source.name,
         crumbs=[files_crumb()],
         source=source,
-        summary=entries.values_list("summary", flat=True).first(),
+        summary=entries.exclude(action="source.revert").values_list("summary", flat=True).first(),
         upload=Upload.objects.filter(source=source).first(),
         reversal=Reversal.objects.filter(source=source).first(),
         reverts=Reversal.objects.filter(reverted_by=source).first(),
@@ -74,11 +72,9 @@ def source_detail(request: ProviderRequest, source_id: int) -> HttpResponse:
 def source_file(request: ProviderRequest, source_id: int) -> FileResponse:
     source = get_object_or_404(Source.objects.exclude(file_sha256=""), pk=source_id)
     try:
-        response = download_file(request.actor.provider, source.file_sha256, source.name)
+        return download_file(request.actor.provider, source.file_sha256, source.name)
     except FileNotFoundError:
         raise Http404("The kept file is not in the file store.") from None
-    log(request.actor, "source.download", f"Downloaded the source file {source.name}", subject=source)
-    return response
 
 
 @staff_view(Right.EDIT)

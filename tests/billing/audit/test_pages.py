@@ -2,14 +2,12 @@ import html
 import re
 
 from django.db.models import F
-from django.urls import reverse
 
 from billing.audit.accounts import PURPOSES, read_accounts
 from billing.audit.models import Export, Verification
 from billing.receivables.models import Payment
 from customers.activity import log
-from customers.files import store_file
-from customers.models import Activity, Feed, Source
+from customers.models import Activity, Feed
 from customers.records import save_record
 from tests.billing.audit.steps import exported, tamper
 from tests.factories import make_agreement, make_customer, make_member, make_provider, run_jobs
@@ -76,24 +74,14 @@ def test_an_auditor_exports_and_downloads(books, auditor, signed_in):
     client = signed_in(auditor)
     page = client.post(f"{ADMIN}exports/", JUNE | {"customer": "birch"}).url
     assert "Refresh" in client.get(page)
-    assert client.get(f"{page}file/").url == page
+    assert client.post(f"{page}file/").url == page
     run_jobs()
     assert "Download CSV" in client.get(page).text
-    file = client.get(f"{page}file/")
+    assert client.get(f"{page}file/").status_code == 405
+    file = client.post(f"{page}file/")
     assert "cascade-invoices-BIRCH-2025-06.csv" in file["Content-Disposition"]
     assert b"INV-000002" in b"".join(file.streaming_content)
     assert "Birch Electric" in client.get(f"{ADMIN}exports/").text
-
-
-def test_a_source_files_download_is_logged(provider, auditor, signed_in):
-    source = Source.objects.create(kind="file", name="meters.csv", file_sha256=store_file(provider, b"1,2"))
-    client, page = (
-        signed_in(auditor),
-        "/p/cascade" + reverse("intake:source", args=[source.pk]).removeprefix("/p/cascade"),
-    )
-    assert b"".join(client.get(f"{page}file/").streaming_content) == b"1,2"
-    assert Activity.objects.get().summary == "Downloaded the source file meters.csv"
-    assert "Downloaded" not in client.get(page).text
 
 
 def test_a_bad_export_is_explained_beside_its_field(auditor, signed_in):
@@ -148,4 +136,6 @@ def test_customers_and_other_providers_see_none_of_it(provider, auditor, signed_
     for path in ("activity/", "exports/", "exports/account-codes/", "verify/", *own):
         assert customer.get(ADMIN + path).status_code == 403, path
     stranger = signed_in(make_member(make_provider("other"), "auditor"))
-    assert [stranger.get(f"/p/other/admin/{path}").status_code for path in own] == [404] * 4
+    assert [
+        (stranger.post if "file" in path else stranger.get)(f"/p/other/admin/{path}").status_code for path in own
+    ] == [404] * 4

@@ -328,13 +328,14 @@ def test_an_auditor_builds_and_downloads_a_bundle_that_no_other_provider_can_rea
     building = client.post(address, follow=True)
     assert "Building: 0%" in building.text and building["Refresh"]
     download = f"admin/bundles/{Bundle.objects.get().pk}/download/"
-    assert client.get(f"/p/cascade/{download}").status_code == 404
+    assert client.post(f"/p/cascade/{download}").status_code == 404
     run_jobs()
 
     assert download in client.get(address).text
-    response = client.get(f"/p/cascade/{download}")
+    response = client.post(f"/p/cascade/{download}")
+    assert Activity.objects.filter(action="bundle.download", user=auditor.user).count() == 1
     zipped.write_bytes(response.getvalue())
     assert "cascade-2025-06-run-1.zip" in response["Content-Disposition"] and replay(zipped) == []
     stranger = signed_in(factories.make_member(factories.make_provider("mesa"), "auditor"))
-    assert stranger.get(f"/p/mesa/{download}").status_code == 404
+    assert stranger.post(f"/p/mesa/{download}").status_code == 404
     assert stranger.post(address.replace("cascade", "mesa")).status_code == 404
