@@ -72,8 +72,8 @@ def _documents(scope: Scope, month: Month) -> Iterator[JournalEntry]:
     invoices = invoices.defer("energy_accounts").prefetch_related("corrects", "cancels", "replaces")
     for batch in in_batches(invoices, 500, by="sequence"):
         postings: dict[int, Counter[Posting]] = defaultdict(Counter)
-        sums = InvoiceLine.objects.filter(invoice__in=batch).order_by("month", "kind")
-        sums = sums.values_list("invoice", "month", "kind").annotate(Sum("amount_cents"), Sum("penalty_cents"))
+        lines = InvoiceLine.objects.filter(invoice__in=batch).order_by("month", "kind")
+        sums = lines.values_list("invoice", "month", "kind").annotate(Sum("amount_cents"), Sum("penalty_cents"))
         for pk, service_month, kind, cents, penalty_cents in sums:
             postings[pk][LINE_PURPOSES[kind], service_month] -= cents - penalty_cents
             postings[pk]["penalty", service_month] -= penalty_cents

@@ -44,7 +44,7 @@ def _changed_imports(kind: str) -> set[str]:
     for entry in one_by_one(Activity.objects.filter(action=f"{kind}.import"), by="sequence"):
         after = entry.content["after"]
         logged.update({(after["sha256"], name): after[name] for name in ("count", "total_cents")})
-    stored = {}
+    stored: dict[tuple[str, str], int] = {}
     imported = ENTRY_MODELS[kind].objects.exclude(source_sha256="").order_by().values_list("source_sha256")
     for sha256, count, cents in imported.annotate(Count("pk"), Sum("amount_cents")):
         stored |= {(sha256, "count"): count, (sha256, "total_cents"): cents}

@@ -35,14 +35,15 @@ class ExportForm(forms.Form):
     customer = forms.CharField(
         required=False, max_length=200, widget=forms.TextInput({"placeholder": "All, or a code or name"})
     )
-    by_issue_date = forms.TypedChoiceField(
+    by_issue_date = forms.ChoiceField(
         label="Invoices and lines by",
         choices=[("", "Service month"), ("yes", "Issue date")],
-        coerce=bool,
-        empty_value=False,
         required=False,
     )
     extension = forms.ChoiceField(label="Format", choices=[("xlsx", "Excel (XLSX)"), ("csv", "CSV")])
+
+    def clean_by_issue_date(self) -> bool:
+        return bool(self.cleaned_data["by_issue_date"])
 
     def clean_customer(self) -> Customer | None:
         if not (text := self.cleaned_data["customer"]):
