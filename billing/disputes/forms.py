@@ -109,7 +109,8 @@ class CreditForm(forms.Form):
     def __init__(self, dispute: Dispute, data: Any = None) -> None:
         super().__init__(data)
         documents = possible_credits(dispute)
-        resettlement = documents.filter(month=dispute.month, kind=Invoice.Kind.RESETTLEMENT).first()
+        likely = documents.filter(issued_at__gte=dispute.opened_at, disputes_credited=None)
+        resettlement = likely.filter(month=dispute.month, kind=Invoice.Kind.RESETTLEMENT).first()
         self.has_choices = documents.exists()
         self.fields["document"] = DocumentField(
             documents, label="Document that pays it", initial=dispute.credited_by_id or resettlement

@@ -7,6 +7,7 @@ from billing.disputes.ageing import disputed_on
 from billing.disputes.crediting import link_credit, link_exact_credits
 from billing.disputes.deciding import decide_dispute
 from billing.disputes.escrow import held_cents, record_escrow
+from billing.disputes.forms import CreditForm
 from billing.disputes.thread import post_message
 from billing.receivables.balances import customer_balance
 from billing.receivables.models import Payment
@@ -91,6 +92,7 @@ def test_an_exact_resettlement_is_linked_to_one_dispute_by_itself(provider, alde
 
     assert list(credit.disputes_credited.all()) == [dispute]
     assert dispute.messages.filter(kind="credit").count() == 1
+    assert CreditForm(twin)["document"].value() is None
 
 
 def test_staff_link_any_other_credit(provider, analyst, approver, dispute, june):
@@ -100,6 +102,7 @@ def test_staff_link_any_other_credit(provider, analyst, approver, dispute, june)
         link_credit(analyst, dispute, documents["ALDER"])
     decide_dispute(analyst, dispute, "upheld", reason="Misread")
     assert dispute.awaits_credit
+    assert CreditForm(dispute)["document"].value() == documents["ALDER"].pk
 
     for wrong in (june["ALDER"], june["BIRCH"]):
         with pytest.raises(Refused, match="is no later credit"):

@@ -1,9 +1,12 @@
+import csv
 from datetime import timedelta
+from decimal import Decimal
 
 from django.db import connection
 from django.test.utils import CaptureQueriesContext
 
 from billing.disputes.deciding import decide_dispute
+from billing.disputes.escrow import record_escrow
 from billing.disputes.models import Attachment, Dispute
 from tests.billing.disputes.steps import PDF, dispute_of, upload
 from tests.billing.invoices.steps import close_month, correct_alder
@@ -28,6 +31,13 @@ def test_the_queue_puts_the_nearest_deadline_first_in_a_fixed_number_of_queries(
     assert response.context["totals"] == {"cents": 665_000, "unanswered": 5, "late": 1}
     assert "5 disputes are open" in client.get(ADMIN).text
     assert "No dispute here matches" in client.get(QUEUE, {"q": "9" * 30, "show": "x", "page": "x"}).text
+
+
+def test_the_ageing_report_shows_disputed_amounts_and_escrow_apart(signed_in, analyst, alder, june):
+    record_escrow(analyst, dispute_of(alder, june["ALDER"], 13_000), 5_000)
+    text = signed_in(analyst).post(f"{ADMIN}receivables/ageing.csv").getvalue().decode("utf-8-sig")
+    row = next(row for row in csv.DictReader(text.splitlines()) if row["customer"] == "ALDER")
+    assert [Decimal(row[name]) for name in ("not_yet_due", "disputed", "in_escrow")] == [1200, 80, 50]
 
 
 def test_an_auditor_reads_everything_and_changes_nothing(signed_in, analyst, auditor, dispute):
