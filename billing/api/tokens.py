@@ -29,6 +29,8 @@ def add_service_account(
     actor.require(Right.ADMINISTER)
     if Role.APPROVER in roles:
         raise Refused("Approving takes a person.", field="roles")
+    if roles and customers:
+        raise Refused("A staff role reads every customer's records. Choose roles or customers.", field="customers")
     with provider_lock(actor.provider):
         if Member.objects.filter(user__is_service_account=True, user__name=name, removed_at=None).exists():
             raise Refused("A service account already has this name.", field="name")

@@ -101,3 +101,8 @@ def test_another_providers_token_and_member_are_not_found(administrator, signed_
         theirs = Token.objects.get()
     for path in (f"for/{theirs.member_id}/", f"{theirs.pk}/revoke/"):
         assert signed_in(administrator).post(PAGES + path).status_code == 404
+
+
+def test_a_customers_service_account_cannot_be_given_a_staff_role_by_a_slip(administrator, signed_in):
+    form = {"name": "ERP", "roles": ["auditor"], "customers": [make_customer().pk]}
+    assert "Choose roles or customers" in signed_in(administrator).post(f"{PAGES}service-account/", form).text

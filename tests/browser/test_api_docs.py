@@ -1,0 +1,20 @@
+def test_a_new_token_works_in_the_reference_with_nothing_fetched_from_elsewhere(analyst, visit, live_server):
+    page = visit(analyst, "/p/cascade/admin/api/token/")
+    addresses = []
+    page.on("request", lambda request: addresses.append(request.url))
+    page.get_by_role("link", name="New token for me").click()
+    page.get_by_label("Name").fill("Notebook")
+    page.get_by_role("button", name="Make the token").click()
+    secret = page.locator("#secret").inner_text()
+    page.get_by_role("link", name="I have copied it").click()
+    page.get_by_role("link", name="REST API").click()
+
+    page.locator(".auth-wrapper .authorize").click()
+    page.locator(".modal-ux input").fill(secret)
+    page.get_by_role("button", name="Apply credentials").click()
+    page.locator(".modal-ux .btn-done").click()
+    page.get_by_text("Say who the token acts as").click()
+    page.get_by_role("button", name="Try it out").click()
+    page.get_by_role("button", name="Execute").click()
+    assert "America/Los_Angeles" in page.locator(".live-responses-table").inner_text()
+    assert all(address.startswith(live_server.url) for address in addresses)
