@@ -75,7 +75,7 @@ class Runs(Readable):
     def _start(self, data: dict[str, Any]) -> Any:
         month = data["month"]
         try:
-            run = STARTERS[data["kind"]](self.actor, month)  # type: ignore[operator]
+            run = STARTERS[data["kind"]](self.actor, month)
         except CannotSettle as refusal:
             first, *others = refusal.problems
             more = f" There are {len(others):,} more: see months/{month}/check/." if others else ""

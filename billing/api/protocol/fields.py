@@ -118,7 +118,7 @@ class Reference(serializers.PrimaryKeyRelatedField):
     def to_internal_value(self, data: Any) -> Any:
         if type(data) is not int or not 0 < data <= MAX_ID:
             raise serializers.ValidationError("Give an id, which is a whole number.")
-        rows = self.get_queryset()
+        rows: Any = self.get_queryset()
         try:
             return rows.get(pk=data)
         except ObjectDoesNotExist:

@@ -44,6 +44,7 @@ class Endpoint(GenericViewSet):
     content_negotiation_class = OneFormat
     pagination_class = Pages
     filter_backends = [DjangoFilterBackend]
+    http_method_names = ["get", "head", "post", "patch", "delete"]
     lookup_value_regex = "[0-9]{1,18}"
 
     model: Any
@@ -70,7 +71,7 @@ class Endpoint(GenericViewSet):
         self.token = request.auth
         self._scope.enter_context(provider_scope(self.token.member.provider))
         self.actor = actor_of(self.token)
-        if self.action is None:
+        if str(request.method).lower() not in self.action_map:
             self.http_method_not_allowed(request)
         if request.method not in SAFE_METHODS:
             self.actor.require(self.write_right)

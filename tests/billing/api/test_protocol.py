@@ -76,6 +76,8 @@ def test_a_wrong_address_or_method_is_answered_in_json(api):
     assert "slash" in api.post("customers", {}).json()["detail"]
     asked = [("PUT", "customers/1/"), ("POST", "invoices/"), ("GET", f"runs/{10**30}/"), ("GET", "series/?name=%00")]
     assert [(r := api.send(*each)).json() and r.status_code for each in asked] == [405, 405, 404, 400]
+    assert [api.send(method, "customers/").status_code for method in ("OPTIONS", "TRACE", "HEAD")] == [405, 405, 200]
+    assert [api.send(*each).status_code for each in (("POST", ""), ("GET", "?lang=x&version=%27"))] == [405, 200]
 
 
 def test_no_value_in_any_field_is_a_server_error(api, june):
