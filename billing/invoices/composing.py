@@ -7,7 +7,7 @@ from billing.invoices.documents import Document, issue_documents
 from billing.invoices.energy_accounts import read_balances
 from billing.invoices.interest import DifferenceInterest
 from billing.invoices.items import Item, read_run_items, subtract_items
-from billing.invoices.models import BilledElsewhere, Charge, Invoice, InvoiceLine
+from billing.invoices.models import BilledElsewhere, Charge, Invoice, InvoiceLine, RefundMonth
 from billing.invoices.pending import Pending, billed_run_id, list_pending
 from billing.settlement.models import Run
 from customers.actors import Actor
@@ -48,6 +48,9 @@ class _Composer:
         headed = {pending.charges[-1].run_id for pending in due}
         self.balances = {pk: read_balances(self.runs[pk], readers[pk]) for pk in headed}
         self.estimates = {pk: dict(self.runs[pk].drafts.values_list("customer", "estimated_hours")) for pk in headed}
+        self.orders = dict(
+            RefundMonth.objects.filter(issued_run__in=run_ids).values_list("issued_run", "order__reference")
+        )
         standing = Invoice.objects.filter(month=due[0].month, kind=Invoice.Kind.MONTHLY, cancellation=None)
         self.originals = dict(standing.values_list("customer", "pk"))
         months = {pending.month for pending in (*due, *riders)}
@@ -56,12 +59,14 @@ class _Composer:
 
     def compose(self, own: Pending, riders: list[Pending]) -> Document:
         run_id = own.charges[-1].run_id
+        orders = dict.fromkeys(self.orders[one.run_id] for one in own.charges if one.run_id in self.orders)
         return Document(
             customer_id=own.customer_id,
             kind=Invoice.Kind.MONTHLY if own.is_first_bill else Invoice.Kind.RESETTLEMENT,
             items=[item for pending in (own, *riders) for item in self.items_of(pending)],
             month=own.month,
             run_id=run_id,
+            note=f"Resettled under {' and '.join(orders)}." if orders else "",
             corrects_id=self.originals.get(own.customer_id),
             estimated_hours=self.estimates[run_id].get(own.customer_id, 0),
             energy_accounts=self.balances[run_id][own.customer_id],

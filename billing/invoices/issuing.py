@@ -43,10 +43,10 @@ def issue_run(actor: Actor, run: Run, *, now: datetime | None = None) -> list[In
             raise Refused(fault)
         record_issue(actor, run, now=now)
         Charge.objects.bulk_create(_differences(run) if run.supersedes_id else _first_charges(run), batch_size=2000)
+        close_covering_month(run)
         outcomes = [(pending, pending.outcome(actor.provider)) for pending in list_pending(month=run.month)]
         invoices = bill_pending(actor, [own for own, outcome in outcomes if outcome == Outcome.DOCUMENT], now=now)
         invoices += reverse_excess(actor, run, now=now)
-        close_covering_month(run)
         kept = Counter(outcome for _, outcome in outcomes)
         log(
             actor,

@@ -1,4 +1,4 @@
-"""Issued months whose inputs have changed, and leaving one as it was billed."""
+"""Leaving an issued month as it was billed, though its inputs have changed."""
 
 from datetime import datetime
 
@@ -7,25 +7,12 @@ from django.utils import timezone
 from billing.invoices.models import NotRebilled
 from billing.invoices.reasons import clean_reason
 from billing.settlement.issuing import why_not_issuable
-from billing.settlement.models import IssuedRun, Run
-from billing.settlement.runs import is_stale
+from billing.settlement.models import Run
 from customers.activity import log
 from customers.actors import Actor
 from customers.errors import Refused
-from customers.months import Month
 from customers.roles import Right
 from customers.tenancy import provider_lock
-
-
-def is_flagged(month: str) -> bool:
-    """Whether the month is issued, and its inputs differ from both those billed and those last reviewed."""
-    issue = IssuedRun.latest_of(month)
-    return issue is not None and _needs_review(issue.run)
-
-
-def flagged_months() -> list[Month]:
-    latest = IssuedRun.objects.filter(superseded_by=None).select_related("run__provider")
-    return [issue.month for issue in latest if _needs_review(issue.run)]
 
 
 def mark_not_rebilled(actor: Actor, run: Run, *, reason: str, now: datetime | None = None) -> NotRebilled:
@@ -44,10 +31,3 @@ def mark_not_rebilled(actor: Actor, run: Run, *, reason: str, now: datetime | No
         )
         log(actor, "run.not_rebill", f"Reviewed {run} and did not rebill it", subject=run, reason=reason)
     return review
-
-
-def _needs_review(issued: Run) -> bool:
-    if not is_stale(issued):
-        return False
-    review = NotRebilled.objects.filter(run__supersedes=issued).select_related("run__provider").last()
-    return review is None or is_stale(review.run)

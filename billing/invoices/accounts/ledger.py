@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from billing.invoices.models import AccountClosing
 from billing.settlement.models import AccountEntry, EnergyAccount
-from customers.sheets import Sheet
+from customers.sheets import Row, Sheet
 from customers.units import show_price, to_mwh
 
 Kind = AccountEntry.Kind
@@ -57,7 +57,7 @@ def read_ledger(account: EnergyAccount) -> list[LedgerRow]:
 def ledger_sheet(account: EnergyAccount) -> Sheet:
     """Oldest first, and fit for the account's customer."""
     zone = account.provider.zone
-    rows = [
+    rows: list[Row] = [
         (
             *(entry.posted_at.astimezone(zone).replace(microsecond=0), entry.kind, row.description),
             *((entry.run.month, entry.run.number) if entry.run else (None, None)),

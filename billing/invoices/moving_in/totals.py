@@ -67,8 +67,8 @@ def save_totals(actor: Actor, totals: Totals, *, source: Mapping[str, str] | Non
         if changes:
             summary = f"Entered {len(changes):,} total{'' if len(changes) == 1 else 's'} billed before go-live"
             before = {f"{month} {codes[pk]}": stored[month, pk] for month, pk in changes if (month, pk) in stored}
-            after = source or {f"{month} {codes[pk]}": cents for (month, pk), cents in changes.items()}
-            log(actor, "spreadsheettotal.change", summary, before=before, after=after)
+            typed = {f"{month} {codes[pk]}": cents for (month, pk), cents in changes.items()}
+            log(actor, "spreadsheettotal.change", summary, before=before, after=source or typed)
     return len(changes)
 
 

@@ -40,7 +40,7 @@ class AllocationForm(forms.Form):
         widget=forms.RadioSelect,
         choices=[("customer", "One customer"), *((own.name.lower(), own.value) for own in Recipient)],
     )
-    customer = forms.CharField(label="That customer's code", required=False, max_length=200)
+    customer = forms.CharField(label="If one customer, its code", required=False, max_length=200)
     amount_cents = ScaledFormField(
         label="Amount ($)",
         places=MONEY_PLACES,

@@ -11,7 +11,9 @@ from customers.models import Provider
 
 class OrderForm(forms.Form):
     reference = forms.CharField(
-        label="Order", max_length=MAX_REFERENCE_LENGTH, help_text="Its docket or citation. New tariff versions cite it."
+        label="Order",
+        max_length=MAX_REFERENCE_LENGTH,
+        help_text="Its docket or citation. It is printed on the documents.",
     )
     first_month = MonthFormField(label="First month")
     last_month = MonthFormField(label="Last month")

@@ -34,10 +34,15 @@ class Figures:
     before_cents: int = 0
     resettled_cents: int = 0
     interest_cents: int | None = 0
+    refunded_cents: int = 0  # the negative differences alone: a pool makes the net of them all zero
 
     @property
     def difference_cents(self) -> int:
         return self.resettled_cents - self.before_cents
+
+    @property
+    def charged_cents(self) -> int:
+        return self.difference_cents - self.refunded_cents
 
     @property
     def total_cents(self) -> int | None:
@@ -46,6 +51,7 @@ class Figures:
     def add(self, other: "Figures") -> None:
         self.before_cents += other.before_cents
         self.resettled_cents += other.resettled_cents
+        self.refunded_cents += other.refunded_cents
         if self.interest_cents is None or other.interest_cents is None:
             self.interest_cents = None
         else:
@@ -133,7 +139,8 @@ def _movers(run: Run) -> Iterator[Refund]:
     before, after = Counter(dict(elsewhere)) or run_totals(run.supersedes), run_totals(run)
     for pk in {*before, *after}:
         if before[pk] != after[pk]:
-            yield Refund(before[pk], after[pk], customer_id=pk, month=run.month, run=run)
+            refunded_cents = min(after[pk] - before[pk], 0)
+            yield Refund(before[pk], after[pk], 0, refunded_cents, customer_id=pk, month=run.month, run=run)
 
 
 def _drafted(run: Run) -> Iterator[tuple[Refund, bool]]:

@@ -15,7 +15,7 @@ from billing.settlement.runs import start_month_end
 from customers.actors import Actor
 from customers.errors import NotAllowed, Refused
 from customers.jobs import enqueue, provider_task, sweeper
-from customers.models import Member, Provider
+from customers.models import Provider
 from customers.tenancy import provider_lock
 
 MAX_REQUEUES = 5
@@ -30,7 +30,7 @@ def advance_order(provider: Provider, order_id: int) -> None:
         failure = ""
         try:
             with transaction.atomic():
-                _take_step(_asker(provider, row), row)
+                _take_step(Actor.on_behalf_of(provider, row.asked_by_id), row)
         except CannotSettle as refusal:
             more = len(refusal.problems) - 1
             failure = f"{refusal.problems[0]}" + (f" The month's page lists {more:,} more." if more else "")
@@ -60,14 +60,6 @@ def requeue_stalled_orders(provider: Provider) -> None:
             waiting_months(order.pk).update(step="", failure=failure)
         elif stalled.filter(pk=order.pk).update(requeues=F("requeues") + 1, progress_at=now):
             enqueue(advance_order, provider, order_id=order.pk)
-
-
-def _asker(provider: Provider, row: RefundMonth) -> Actor:
-    if row.asked_by_id is None:
-        return Actor.system(provider, "task")
-    if member := Member.objects.filter(user=row.asked_by_id, removed_at=None).first():
-        return Actor.of(member, "task")
-    raise Refused("The person who asked for this is no longer a member.")
 
 
 def _take_step(actor: Actor, row: RefundMonth) -> None:

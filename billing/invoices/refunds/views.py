@@ -12,7 +12,9 @@ from django.template.defaultfilters import pluralize
 from django.urls import reverse
 from django.views.decorators.http import require_POST
 
+from billing.invoices.downloads import export_sheet
 from billing.invoices.models import RefundOrder
+from billing.invoices.pool.reversing import excess_by_hour
 from billing.invoices.refunds import ordering
 from billing.invoices.refunds.coverage import citing_versions
 from billing.invoices.refunds.forms import ApproveRangeForm, OrderForm, RangeForm, WithdrawForm
@@ -21,7 +23,6 @@ from billing.invoices.refunds.stages import BUSY, TO_SETTLE, WITH_FIGURES, Month
 from billing.invoices.views.listing import PAGE_SIZE
 from customers.actors import ProviderRequest
 from customers.roles import Right
-from customers.sheets import download_sheet
 from customers.staff import attempt, form_page, posted, staff_page, staff_view
 from tariffs.models import Tariff
 
@@ -46,7 +47,7 @@ def add_order(request: ProviderRequest) -> HttpResponse:
 
     form = OrderForm(posted(request), request.actor.provider)
     intro = "Nothing is settled or sent yet. Next you supersede the tariff, resettle the range and review the refunds."
-    context = {"intro": intro, "crumbs": _crumbs(), "cancel_url": reverse("invoices:refunds")}
+    context: dict[str, Any] = {"intro": intro, "crumbs": _crumbs(), "cancel_url": reverse("invoices:refunds")}
     return form_page(request, "Record a refund order", form, act, submit="Record the order", **context)
 
 
@@ -125,7 +126,7 @@ def withdraw(request: ProviderRequest, pk: int) -> HttpResponse:
         "Months that the order has issued stand. The others leave it, and are resettled, if at all, from their own "
         "pages. Tariff versions that cite the order stay in force."
     )
-    context = {"intro": intro, "crumbs": _crumbs(order), "cancel_url": _address(order)}
+    context: dict[str, Any] = {"intro": intro, "crumbs": _crumbs(order), "cancel_url": _address(order)}
     return form_page(request, "Withdraw", WithdrawForm(posted(request)), act, submit="Withdraw the order", **context)
 
 
@@ -155,7 +156,8 @@ def show_report(request: ProviderRequest, pk: int) -> HttpResponse:
 def download_report(request: ProviderRequest, pk: int, extension: str) -> FileResponse:
     order = get_object_or_404(RefundOrder.objects, pk=pk)
     sheet = report_sheet(order, build_report(order, read_stages(order)))
-    return download_sheet(f"refunds-{order.first_month}-{order.last_month}", extension, sheet)
+    file_stem = f"refunds-{order.first_month}-{order.last_month}"
+    return export_sheet(request.actor, order, f"the refund report of {order}", file_stem, extension, sheet)
 
 
 def _range_page(
@@ -168,6 +170,7 @@ def _range_page(
     **context: Any,
 ) -> HttpResponse:
     context |= _figures(order, stages) | {"order": order, "crumbs": _crumbs(order), "cancel_url": _address(order)}
+    context["reversed_cents"] = sum(excess_by_hour(own.run).total() for own in stages if own.run)
     submit = f"{verb} {_months(stages)}"
     return form_page(request, verb, form, act, submit=submit, template="invoices/refunds/range.html", **context)
 

@@ -4,8 +4,7 @@ import pytest
 from django.utils import timezone
 
 from billing.invoices.models import Decision, Hold, Invoice
-from billing.invoices.reviewing import is_flagged
-from tests.billing.invoices.steps import approved, close_month, correct_alder
+from tests.billing.invoices.steps import approved, close_month, correct_alder, is_flagged
 from tests.billing.settlement.steps import settle
 from tests.factories import JUNE, make_customer, put_simple_month
 
@@ -93,10 +92,10 @@ def test_a_correction_can_be_left_unbilled_until_the_next_one(screens, provider,
     page = desk.send("not_rebilled", run.pk, reason="Too small to matter.")
     assert "June 2025 is issued" in page
     assert "did not rebill it: “Too small to matter.”" in page
-    assert not is_flagged(JUNE)
+    assert not is_flagged(analyst.provider)
     correct_alder(provider, 100)
     assert "June 2025 was corrected after issue" in desk.read("month", JUNE)
-    assert is_flagged(JUNE)
+    assert is_flagged(analyst.provider)
 
 
 def test_a_correction_that_is_undone_leaves_nothing_to_do(screens, provider, analyst, approver):

@@ -1,5 +1,6 @@
 from datetime import UTC, date, datetime, time
 
+from billing.console.months.status import look_at, read_statuses
 from billing.invoices.approving import approve_run
 from billing.invoices.issuing import issue_run
 from billing.invoices.standings import find_disagreements
@@ -49,3 +50,10 @@ def change_provider(*actors, **settings):
     for provider in {id(actor.provider): actor.provider for actor in actors}.values():
         vars(provider).update(settings)
         provider.save()
+
+
+def is_flagged(provider, month=JUNE):
+    """Whether home and the month's page show it as corrected since issue."""
+    [status] = read_statuses(provider, [month])
+    look_at(provider, status)
+    return status.is_corrected

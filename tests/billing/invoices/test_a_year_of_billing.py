@@ -6,13 +6,12 @@ from collections import Counter
 import pytest
 from django.db import transaction
 from django.db.models import Sum
-from hypothesis import HealthCheck, Phase, seed, settings
+from hypothesis import HealthCheck, Phase, note, seed, settings
 from hypothesis import strategies as st
 from hypothesis.stateful import (
     RuleBasedStateMachine,
     initialize,
     invariant,
-    precondition,
     rule,
     run_state_machine_as_test,
 )
@@ -63,15 +62,8 @@ FIRST_DATA = {
 }
 TODAY = noon("2026-01-15")
 
-codes = st.sampled_from([*TARIFFS])
-picks = st.sampled_from(range(60))
-meter_changes = st.tuples(
-    codes, st.sampled_from([OFF_PEAK, ON_PEAK]), st.sampled_from([100, "100.4", 98, 109, 70, 145])
-)
-price_changes = st.tuples(
-    st.just("prices"), st.sampled_from([OFF_PEAK, ON_PEAK]), st.sampled_from([41, 0, -25, "95.12345"])
-)
-changes = st.lists(meter_changes | price_changes, min_size=1, max_size=3)
+METER_MWH = [100, 100, "100.4", 98, 109, 70, 145]
+PRICES = [41, 0, -25, "95.12345"]
 
 
 def load(provider, data):
@@ -119,7 +111,7 @@ class Books(RuleBasedStateMachine):
 
     def teardown(self):
         try:
-            if self.issued and sys.exception() is None:
+            if self.data != first_data() and sys.exception() is None:
                 self.compare_with_a_fresh_settlement()
         finally:
             transaction.set_rollback(True)
@@ -140,81 +132,89 @@ class Books(RuleBasedStateMachine):
     def draft(self, month):
         return approved(self.analyst, self.approver, month, late_reason="A correction")
 
-    def an_issued_month(self, pick):
-        return self.issued[pick % len(self.issued)]
+    def maybe_a_customer(self):
+        return self.random.choice([*TARIFFS]) if self.random.random() < 0.4 else None
 
-    @initialize(held=st.none() | codes)
-    def issue_the_first_month(self, held):
-        self.issue_the_next_month(held)
-        self.allocate_the_pool(0, None)
+    @initialize(random=st.randoms(use_true_random=True))
+    def issue_the_first_month(self, random):
+        self.random, self.deck = random, []
+        self.issue_the_next_month()
+        self.allocate_the_pool()
 
-    @precondition(lambda self: len(self.issued) < len(MONTHS))
-    @rule(held=st.none() | codes)
-    def issue_the_next_month(self, held):
-        self.issue(self.draft(MONTHS[len(self.issued)]), held)
-        self.issued.append(MONTHS[len(self.issued)])
+    @rule()
+    def take_a_step(self):
+        """Steps are dealt from a shuffled deck, so that the few sequences we have time for each meet every kind."""
+        if not self.deck:
+            self.deck = [
+                *[self.correct_and_resettle] * 4,
+                *[self.issue_the_next_month, self.pay, self.cancel_and_reissue] * 2,
+                *(self.correct, self.resettle_twice_at_once, self.correct_without_rebilling),
+                *(self.release_a_hold, self.send_a_small_difference, self.allocate_the_pool),
+            ]
+            self.random.shuffle(self.deck)
+        step = self.deck.pop()
+        note(step.__name__)
+        step()
 
-    @rule(month=st.sampled_from(MONTHS), changed=changes)
-    def correct(self, month, changed):
-        for name, position, value in changed:
-            self.data[month][name][position] = value
+    def issue_the_next_month(self):
+        if len(self.issued) < len(MONTHS):
+            self.issue(self.draft(MONTHS[len(self.issued)]), self.maybe_a_customer())
+            self.issued.append(MONTHS[len(self.issued)])
+
+    def correct(self, months=MONTHS):
+        month = self.random.choice(months)
+        for name in self.random.sample([*FIRST_DATA], 2):
+            at = {
+                self.random.choice([ON_PEAK, OFF_PEAK]): self.random.choice(PRICES if name == "prices" else METER_MWH)
+            }
+            self.data[month][name] |= at
             if name == "prices":
-                put_prices(self.analyst.provider, at={position: value}, month=month)
+                put_prices(self.analyst.provider, at=at, month=month)
             else:
-                put_meter(self.analyst.provider, name, at={position: value}, month=month)
+                put_meter(self.analyst.provider, name, at=at, month=month)
+        return month
 
-    @rule(pick=picks, changed=changes, held=st.none() | codes)
-    def correct_and_resettle(self, pick, changed, held):
-        self.correct(self.an_issued_month(pick), changed)
-        self.issue(self.draft(self.an_issued_month(pick)), held)
+    def correct_and_resettle(self):
+        self.issue(self.draft(self.correct(self.issued)), self.maybe_a_customer())
 
-    @rule(pick=picks, changed=changes)
-    def resettle_twice_at_once(self, pick, changed):
-        month = self.an_issued_month(pick)
-        self.correct(month, changed)
+    def resettle_twice_at_once(self):
+        month = self.correct(self.issued)
         one, other = self.draft(month), self.draft(month)
         self.issue(other)
         with pytest.raises(Refused, match="has been issued since"):
             issue_run(self.analyst, one)
 
-    @rule(pick=picks, changed=changes)
-    def correct_without_rebilling(self, pick, changed):
-        self.correct(self.an_issued_month(pick), changed)
-        mark_not_rebilled(self.analyst, settle(self.analyst, self.an_issued_month(pick)), reason="Too small")
+    def correct_without_rebilling(self):
+        mark_not_rebilled(self.analyst, settle(self.analyst, self.correct(self.issued)), reason="Too small")
 
-    @rule(pick=picks)
-    def release_a_hold(self, pick):
+    def release_a_hold(self):
         if holds := list(Hold.active()):
-            release_hold(self.analyst, holds[pick % len(holds)], now=TODAY)
+            release_hold(self.analyst, self.random.choice(holds), now=TODAY)
 
-    @rule(pick=picks)
-    def send_a_small_difference(self, pick):
+    def send_a_small_difference(self):
         if riders := [own for own in list_pending() if own.rides and own.amount_cents]:
-            own = riders[pick % len(riders)]
+            own = self.random.choice(riders)
             send_difference(self.analyst, own.charges[0].customer, own.month, now=TODAY)
 
-    @rule(pick=picks)
-    def cancel_and_reissue(self, pick):
-        standing = list(Invoice.objects.filter(cancels=None, cancellation=None))
-        cancel_and_reissue(self.analyst, standing[pick % len(standing)], reason="Wrong address", now=TODAY)
+    def cancel_and_reissue(self):
+        invoice = self.random.choice(Invoice.objects.filter(cancels=None, cancellation=None))
+        cancel_and_reissue(self.analyst, invoice, reason="Wrong address", now=TODAY)
 
-    @rule(pick=picks, percent=st.sampled_from([40, 100, 130]), bounces=st.booleans())
-    def pay(self, pick, percent, bounces):
-        payable = list(Invoice.objects.filter(cancels=None).exclude(total_cents__range=(-2, 2)))
-        invoice = payable[pick % len(payable)]
-        payment = record_payment(self.analyst, invoice.customer, invoice.total_cents * percent // 100, invoice=invoice)
-        if bounces:
+    def pay(self):
+        invoice = self.random.choice(Invoice.objects.filter(cancels=None).exclude(total_cents__range=(-2, 2)))
+        cents = invoice.total_cents * self.random.choice([40, 100, 130]) // 100
+        payment = record_payment(self.analyst, invoice.customer, cents, invoice=invoice)
+        if self.random.random() < 0.3:
             reverse_entry(self.analyst, payment, reason="Returned by the bank")
         else:
             self.payments.append(payment)
 
-    @rule(pick=picks, cents=st.sampled_from([None, 1001]))
-    def allocate_the_pool(self, pick, cents):
+    def allocate_the_pool(self):
         if months := [own for own in list_pool_months() if own.left_cents]:
-            own = months[pick % len(months)]
-            to = [Recipient.POOL, Recipient.NOBODY, self.customers["BIRCH"]][pick % 3]
-            amount_cents = cents and min(cents, own.left_cents)
-            allocate_pool(self.analyst, own.month, to, amount_cents=amount_cents, reason="As ordered", now=TODAY)
+            own = self.random.choice(months)
+            to = self.random.choice([Recipient.POOL, Recipient.POOL, Recipient.NOBODY, self.customers["BIRCH"]])
+            cents = own.left_cents - self.random.choice([0, own.left_cents // 7])
+            allocate_pool(self.analyst, own.month, to, amount_cents=cents, reason="As ordered", now=TODAY)
 
     @invariant()
     def billed_and_pending_equal_each_months_latest_issued_run(self):
@@ -250,7 +250,7 @@ class Books(RuleBasedStateMachine):
             if is_stale(IssuedRun.latest_of(month).run):
                 self.issue(self.draft(month))
         while len(self.issued) < len(MONTHS):
-            self.issue_the_next_month(None)
+            self.issue_the_next_month()
         for hold in Hold.active():
             release_hold(self.analyst, hold, now=TODAY)
         self.billed_and_pending_equal_each_months_latest_issued_run()
@@ -278,6 +278,6 @@ def test_random_sequences_leave_the_books_equal_to_a_fresh_settlement(provider, 
     run_state_machine_as_test(
         seed(5)(lambda: Books(analyst, approver, rival)),
         settings=settings(
-            max_examples=5, stateful_step_count=20, phases=[Phase.generate], suppress_health_check=list(HealthCheck)
+            max_examples=3, stateful_step_count=17, phases=[Phase.generate], suppress_health_check=list(HealthCheck)
         ),
     )

@@ -17,7 +17,7 @@ from billing.invoices.standings import find_disagreements
 from billing.settlement.models import Run
 from customers.actors import Actor
 from customers.errors import Refused
-from customers.models import Member
+from customers.models import Activity, Member
 from tariffs.definitions import check_definition
 from tariffs.models import InterestRate, TariffVersion
 from tariffs.versions import adopt_tariff
@@ -114,11 +114,12 @@ def test_staff_take_a_whole_range_from_the_order_to_its_report(billed, administr
         invoice = Invoice.objects.get(number=row["document"])
         assert row["total"] == before["total"] != row["difference"]
         assert row["total"].replace(".", "") == str(invoice.total_cents)
-        assert invoice.issued_by == administrator.user
+        assert (invoice.issued_by, invoice.note) == (administrator.user, "Resettled under ER25-1.")
     assert set(Decision.objects.filter(comment="As ordered").values_list("decided_by", flat=True)) == {approver.user.pk}
     assert find_disagreements() == []
     assert rows[0]["document"] in client.get(f"{address}report/", {"q": "alder"}).text
     assert client.get(f"{address}report.xlsx").getvalue().startswith(b"PK")
+    assert Activity.objects.filter(action="refundorder.export").count() == 3
     assert "2 of 2 issued" in client.get(ORDERS).text
 
 

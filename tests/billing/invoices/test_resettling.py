@@ -9,13 +9,13 @@ from billing.invoices.issuing import issue_run, send_difference
 from billing.invoices.models import Invoice
 from billing.invoices.pending import Outcome, list_pending
 from billing.invoices.previewing import preview_issue
-from billing.invoices.reviewing import flagged_months, is_flagged, mark_not_rebilled
+from billing.invoices.reviewing import mark_not_rebilled
 from billing.invoices.standings import find_disagreements
 from billing.invoices.time_limit import limit_date
 from customers.errors import Refused
 from customers.records import save_record
 from tariffs.models import Agreement
-from tests.billing.invoices.steps import amounts, approved, close_month, correct_alder
+from tests.billing.invoices.steps import amounts, approved, close_month, correct_alder, is_flagged
 from tests.billing.settlement.steps import settle
 from tests.factories import JUNE, make_customer, put_simple_month
 
@@ -111,18 +111,18 @@ def test_a_held_customer_whose_month_is_resettled_is_billed_exactly_once(provide
 
 
 def test_a_review_clears_the_flag_until_the_inputs_change_again(provider, analyst, approver, june):
-    assert not is_flagged(JUNE)
+    assert not is_flagged(analyst.provider)
     correct_alder(provider, 129)
-    assert flagged_months() == [JUNE]
+    assert is_flagged(analyst.provider)
     run = settle(analyst)
     with pytest.raises(Refused, match="Say why"):
         mark_not_rebilled(analyst, run, reason=" ")
     assert mark_not_rebilled(analyst, run, reason="Too small") == mark_not_rebilled(analyst, run, reason="Too small")
-    assert not is_flagged(JUNE)
+    assert not is_flagged(analyst.provider)
     correct_alder(provider, 120)
-    assert is_flagged(JUNE)
+    assert is_flagged(analyst.provider)
     assert close_month(analyst, approver)["ALDER"].total_cents == -47000
-    assert flagged_months() == []
+    assert not is_flagged(analyst.provider)
 
 
 def test_a_correction_links_to_the_reissued_invoice(provider, analyst, approver, june):
