@@ -10,8 +10,8 @@ from django.core.files.storage import default_storage
 from django.http import HttpRequest, JsonResponse
 from django.views.decorators.cache import never_cache
 from django.views.decorators.http import require_safe
-from redis import Redis
 
+from config.beat import connect_to_redis
 from customers.commands import has_unapplied_migrations
 from customers.models import Provider
 
@@ -54,7 +54,7 @@ def _check_migrated() -> None:
 
 def _check_broker() -> None:
     if not settings.EMBEDDED_WORKER:
-        with Redis.from_url(settings.REDIS_URL, socket_timeout=2, socket_connect_timeout=2) as redis:
+        with connect_to_redis() as redis:
             redis.ping()
 
 

@@ -1,13 +1,26 @@
 """Stored files: each is named by its SHA-256, under its provider, and never changes."""
 
 import hashlib
+import logging
+import os
+import secrets
+from pathlib import Path
 from typing import IO
 
 from django.core.files.base import ContentFile, File
 from django.core.files.storage import default_storage
 from django.http import FileResponse
 
+from customers.errors import Refused
 from customers.models import Provider
+
+logger = logging.getLogger(__name__)
+
+PART_SUFFIX = ".part"
+
+
+class StorageFailed(Refused):
+    """The disk is full, missing or read-only."""
 
 
 def file_path(provider: Provider, sha256: str) -> str:
@@ -21,11 +34,28 @@ def store_file(provider: Provider, content: bytes | IO[bytes]) -> str:
     for chunk in file.chunks():
         digest.update(chunk)
     path = file_path(provider, digest.hexdigest())
-    if default_storage.exists(path) and default_storage.size(path) != file.size:
-        default_storage.delete(path)  # left short by a crash
-    if not default_storage.exists(path) and (saved := default_storage.save(path, file)) != path:
-        default_storage.delete(saved)  # another process stored the same content first
+    try:
+        if not (default_storage.exists(path) and default_storage.size(path) == file.size):
+            _write_whole(Path(default_storage.path(path)), file)
+    except OSError as error:
+        logger.error("A file could not be stored: %s", error)
+        cause = error.strerror or type(error).__name__
+        raise StorageFailed(f"The file could not be stored ({cause}). Tell whoever runs Deadband.") from error
     return digest.hexdigest()
+
+
+def _write_whole(path: Path, file: File) -> None:
+    """On the disk before any row names it, and never seen half written by another worker or a backup."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    part = path.with_name(f"{secrets.token_hex(8)}{PART_SUFFIX}")
+    try:
+        with part.open("xb") as written:
+            written.writelines(file.chunks())
+            written.flush()
+            os.fsync(written.fileno())
+        part.replace(path)
+    finally:
+        part.unlink(missing_ok=True)
 
 
 def open_file(provider: Provider, sha256: str) -> File:

@@ -12,6 +12,8 @@ from typing import Any
 from celery import Task, shared_task
 from django.db import transaction
 from django_scopes import scope
+from kombu.exceptions import KombuError
+from redis import RedisError
 
 from customers.models import Provider
 from customers.tenancy import provider_scope
@@ -40,8 +42,8 @@ def enqueue(task: Task, provider: Provider, **arguments: Any) -> None:
     def send() -> None:
         try:
             task.apply_async((provider.pk,), arguments, retry=False)
-        except task.OperationalError:
-            logger.warning("The broker is unreachable; %s waits for the sweeper.", task.name)
+        except (KombuError, RedisError) as error:
+            logger.warning("%s could not be queued, and waits for the sweeper: %s", task.name, error)
 
     transaction.on_commit(send)
 

@@ -12,6 +12,8 @@ x-deadband: &deadband
     DEFAULT_FROM_EMAIL: ${DEFAULT_FROM_EMAIL:?}
     DATABASE_URL: postgres://deadband:${POSTGRES_PASSWORD:?}@postgres/deadband
     REDIS_URL: redis://redis:6379/0
+    DEADBAND_PROXY_COUNT: ${DEADBAND_PROXY_COUNT:-1}
+    LOG_LEVEL: ${LOG_LEVEL:-INFO}
   volumes:
     - files:/data
   depends_on:

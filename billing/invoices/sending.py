@@ -12,7 +12,7 @@ from billing.invoices.downloads import read_pdf
 from billing.invoices.layout import Layout
 from billing.invoices.models import Delivery, Dispatch, Invoice, InvoicePdf
 from billing.invoices.printing.pdf import render_pdf
-from customers.files import store_file
+from customers.files import StorageFailed, store_file
 from customers.links import url_prefix
 from customers.mail import send_mail
 from customers.models import Provider
@@ -35,7 +35,7 @@ def send_invoice(provider: Provider, dispatch: Dispatch) -> None:
     except (DatabaseError, InterfaceError):
         raise  # the claim runs out, and the sweeper finds it
     except Exception as error:
-        logger.warning("%s was not sent.", invoice, exc_info=not isinstance(error, OSError))
+        logger.warning("%s was not sent.", invoice, exc_info=not isinstance(error, OSError | StorageFailed))
         cause = "".join(filter(str.isprintable, f"{type(error).__name__}: {error}"))[:500]
         state = Dispatch.State.WAITING if dispatch.tries < MAX_TRIES else Dispatch.State.FAILED
         _record(dispatch, state, Delivery(outcome=failing, address=address, failure=cause))

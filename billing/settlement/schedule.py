@@ -31,8 +31,11 @@ def start_due_month_end(provider: Provider, today: date | None = None) -> None:
     month = Month.of(today).plus(-1)
     if not provider.month_end_day or today.day < provider.month_end_day or month < (provider.go_live_month or month):
         return
+    started = Run.objects.filter(month=month, kind=Run.Kind.MONTH_END)
+    if started.exists():
+        return  # on most sweeps, without waiting for the lock
     with provider_lock(provider):
-        if Run.objects.filter(month=month, kind=Run.Kind.MONTH_END).exists():
+        if started.exists():
             return
         blocked = _try_to_start(Actor.system(provider, "task"), month)
     if blocked and blocked.told_at is None and blocked.failed_mails < MAX_MAIL_TRIES:

@@ -52,6 +52,7 @@ MIDDLEWARE = [
     "django.middleware.clickjacking.XFrameOptionsMiddleware",
     "allauth.account.middleware.AccountMiddleware",
     "customers.middleware.ProviderMiddleware",
+    "config.outages.StorageFailureMiddleware",
 ]
 
 TEMPLATES = [

@@ -19,12 +19,25 @@ SQLITE_OPTIONS = {
 }
 if _database["ENGINE"].endswith("sqlite3"):
     _database["OPTIONS"] = SQLITE_OPTIONS
+else:
+    _database["OPTIONS"] = {"connect_timeout": 10, **_database.get("OPTIONS", {})}
 DATABASES = {"default": _database}
 
 REDIS_URL = env.str("REDIS_URL", "")
 EMBEDDED_WORKER = not REDIS_URL
 CELERY_BROKER_URL = REDIS_URL or "memory://localhost/"
-CELERY_BROKER_TRANSPORT_OPTIONS = {"polling_interval": 0.02} if EMBEDDED_WORKER else {}
+CELERY_TASK_DEFAULT_QUEUE = "deadband"
+BROKER_TIMEOUT_SECONDS = 2
+# A request that queues a task does not wait for Redis to come back. Workers reconnect for ever.
+_REDIS_OPTIONS = {
+    "max_retries": 0,
+    "socket_timeout": BROKER_TIMEOUT_SECONDS,
+    "socket_connect_timeout": BROKER_TIMEOUT_SECONDS,
+    "socket_keepalive": True,
+    # An acknowledgement sent while Redis is down is never repeated, and its worker would take no more tasks.
+    "ack_emulation": False,
+}
+CELERY_BROKER_TRANSPORT_OPTIONS = {"polling_interval": 0.02} if EMBEDDED_WORKER else _REDIS_OPTIONS
 CELERY_BROKER_CONNECTION_RETRY_ON_STARTUP = True
 CELERY_BROKER_CONNECTION_MAX_RETRIES = None
 CELERY_WORKER_ENABLE_REMOTE_CONTROL = False

@@ -40,7 +40,10 @@ def files(request: ProviderRequest) -> HttpResponse:
         form = FileForm(request.POST, request.FILES)
         if form.is_valid():
             file = form.cleaned_data["file"]
-            return redirect("intake:review", receive_file(request.actor, file, file.name, form.find_profile()).pk)
+            try:
+                return redirect("intake:review", receive_file(request.actor, file, file.name, form.find_profile()).pk)
+            except Refused as refusal:
+                show_refusal(form, refusal)
     waiting = Upload.objects.filter(state__in=(*Upload.BUSY, *Upload.WAITING)).select_related("created_by")
     waiting_page = read_page(request, waiting, 10, "waiting_page")
     return staff_page(

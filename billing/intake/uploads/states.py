@@ -51,6 +51,9 @@ def failing(upload: Upload) -> Iterator[None]:
         fail(upload, refusal.problem, question)
     except Refused as refusal:
         fail(upload, refusal.message)
+    except OSError as error:
+        logger.exception("Upload %s failed.", upload.pk)
+        fail(upload, f"The stored file could not be read ({error.strerror}). Tell whoever runs Deadband.")
     except Exception as error:
         logger.exception("Upload %s failed.", upload.pk)
         fail(upload, f"It stopped on an unexpected error ({type(error).__name__}). Nothing was imported.")

@@ -13,5 +13,4 @@ class Command(DeadbandCommand):
     def handle(self, *args: Any, **options: Any) -> None:
         if settings.EMBEDDED_WORKER:
             raise CommandError("Set REDIS_URL first. Without Redis, `serve` keeps time itself.")
-        # The one entry is an interval, so the schedule needs no file.
-        app.start(["beat", "--scheduler=celery.beat:Scheduler"])
+        app.start(["beat", "--scheduler=config.beat:SweepScheduler"])

@@ -1,0 +1,104 @@
+"""A backup is a data folder: a SQLite file, the stored files and the generated key, whatever it was made from."""
+
+import os
+import shutil
+import sqlite3
+import tempfile
+from contextlib import suppress
+from pathlib import Path
+
+from django.conf import settings
+from django.db import DatabaseError, connection
+from django.db.migrations.recorder import MigrationRecorder
+
+from config.recovery.databases import copy_rows, copy_sqlite, migrate, open_sqlite
+from customers.commands import has_unapplied_migrations
+from customers.errors import Refused
+from customers.files import PART_SUFFIX
+from customers.models import Provider, User
+
+DATABASE, FILES, KEY = "deadband.sqlite3", "files", "secret_key"
+
+
+def back_up(folder: Path) -> None:
+    """Safe while Deadband runs. The folder gets its name only when it is whole."""
+    if folder.exists():
+        raise Refused(f"{folder} already exists. Name a new folder.")
+    if folder.is_relative_to(settings.MEDIA_ROOT):
+        raise Refused("A backup cannot go among the files that it copies.")
+    if not MigrationRecorder(connection).applied_migrations():
+        raise Refused("The database is empty. Check DEADBAND_HOME and DATABASE_URL.")
+    if connection.vendor != "sqlite" and has_unapplied_migrations():
+        raise Refused("The database is older than this version. Back it up with that version, or with pg_dump.")
+    try:
+        folder.parent.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryDirectory(prefix=f"{folder.name}.", suffix=PART_SUFFIX, dir=folder.parent) as scratch:
+            draft = Path(scratch, "backup")
+            draft.mkdir(mode=0o700)
+            # A file is stored before the row that names it, so copying rows first misses none.
+            _save_database(draft / DATABASE)
+            _copy_files(settings.MEDIA_ROOT, draft / FILES)
+            if _read_key(settings.HOME) == settings.SECRET_KEY:
+                shutil.copy(settings.HOME / KEY, draft / KEY)
+            draft.rename(folder)
+    except (OSError, sqlite3.Error) as error:
+        raise Refused(f"No backup was made: {error}") from error
+
+
+def restore(folder: Path) -> None:
+    """Into an installation with no data. The rows go last and all at once, so a failed restore can be run again."""
+    if not (folder / DATABASE).is_file():
+        raise Refused(f"{folder} is not a backup: it has no {DATABASE}.")
+    if _has_data():
+        raise Refused("This installation already has data. Restore into a new DEADBAND_HOME or an empty database.")
+    try:
+        with tempfile.TemporaryDirectory(suffix=PART_SUFFIX, dir=settings.HOME) as scratch:
+            # A copy is migrated, so that the backup stays as it is.
+            upgraded = Path(scratch, DATABASE)
+            copy_sqlite(folder / DATABASE, upgraded)
+            with open_sqlite(upgraded) as source:
+                migrate(source)
+                _copy_files(folder / FILES, settings.MEDIA_ROOT)
+                if _read_key(folder) and _read_key(settings.HOME) == settings.SECRET_KEY:
+                    shutil.copyfile(folder / KEY, settings.HOME / KEY)
+                if connection.vendor == "sqlite":
+                    connection.close()
+                    copy_sqlite(upgraded, connection.settings_dict["NAME"])
+                else:
+                    migrate(connection)
+                    copy_rows(source, connection)
+    except (OSError, sqlite3.Error, DatabaseError) as error:
+        raise Refused(f"{folder} was not restored: {error}") from error
+
+
+def has_another_key(folder: Path) -> bool:
+    """Whether SECRET_KEY is set, and is not the key that the backup's two-factor secrets need."""
+    return bool(os.environ.get("SECRET_KEY")) and _read_key(folder) not in ("", settings.SECRET_KEY)
+
+
+def _save_database(path: Path) -> None:
+    if connection.vendor == "sqlite":
+        copy_sqlite(connection.settings_dict["NAME"], path)
+        return
+    with open_sqlite(path) as target:
+        migrate(target)
+        copy_rows(connection, target)
+
+
+def _has_data() -> bool:
+    tables = connection.introspection.table_names()
+    return any(model._meta.db_table in tables and model._base_manager.exists() for model in (Provider, User))
+
+
+def _copy_files(source: Path, target: Path) -> None:
+    def copy(path: str, copy_path: str) -> None:
+        with suppress(FileNotFoundError):  # an export that has just expired
+            shutil.copy2(path, copy_path)
+
+    if source.exists():
+        skipped = shutil.ignore_patterns(f"*{PART_SUFFIX}")
+        shutil.copytree(source, target, ignore=skipped, copy_function=copy, dirs_exist_ok=True)
+
+
+def _read_key(home: Path) -> str:
+    return (home / KEY).read_text().strip() if (home / KEY).exists() else ""

@@ -1,0 +1,94 @@
+"""Each backup is restored and verified, and must hold the same rows and files."""
+
+import json
+import shutil
+import sqlite3
+import subprocess
+from contextlib import closing
+
+import pytest
+
+from tests.faults.installation import another_database, seed
+from tests.processes import run_deadband
+
+
+@pytest.fixture(scope="module")
+def original(tmp_path_factory):
+    """A SQLite installation with issued invoices, and its backup beside it."""
+    home = tmp_path_factory.mktemp("original") / "home"
+    seed(home, "close")
+    succeed(home, "backup", home.parent / "backup")
+    return home
+
+
+@pytest.fixture
+def backup(original):
+    return original.parent / "backup"
+
+
+def succeed(home, *arguments, **variables):
+    done = run_deadband(home, *arguments, **variables)
+    assert done.returncode == 0, done.stdout + done.stderr
+    return done.stdout
+
+
+def refusal(home, *arguments, **variables):
+    done = run_deadband(home, *arguments, **variables)
+    assert (done.returncode, "Traceback" in done.stderr) == (1, False), done.stderr
+    return done.stdout + done.stderr
+
+
+def contents(home):
+    """Its rows, but for Django's own bookkeeping, and its files."""
+    with closing(sqlite3.connect(home / "deadband.sqlite3")) as database:
+        tables = [name for (name,) in database.execute("SELECT name FROM sqlite_master WHERE type = 'table'")]
+        own = [name for name in tables if not name.startswith(("sqlite_", "django_", "auth_"))]
+        rows = {name: [comparable(row) for row in database.execute(f"SELECT * FROM {name} ORDER BY 1")] for name in own}
+    return rows, {path.name: path.read_bytes() for path in (home / "files").rglob("*") if path.is_file()}
+
+
+def comparable(row):
+    # PostgreSQL keeps a JSON object's keys in an order of its own.
+    return [json.loads(value) if str(value).startswith(('{"', "[{")) else value for value in row]
+
+
+@pytest.mark.process
+def test_a_sqlite_installation_is_restored_whole_and_only_into_an_empty_one(original, backup, tmp_path):
+    said = succeed(tmp_path, "restore", backup)
+
+    assert "cascade: no faults" in said and "the next invoice number is 7" in said
+    assert contents(tmp_path) == contents(original)
+    assert (tmp_path / "secret_key").read_text() == (original / "secret_key").read_text()
+    assert "already has data" in refusal(tmp_path, "restore", backup)
+    assert "already exists" in refusal(original, "backup", backup)
+
+
+@pytest.mark.process
+def test_a_damaged_backup_is_named(backup, tmp_path):
+    damaged = shutil.copytree(backup, tmp_path / "damaged")
+    assert "is not a backup" in refusal(tmp_path / "a", "restore", tmp_path / "nothing")
+
+    shutil.rmtree(damaged / "files")
+    assert "FAULT" in refusal(tmp_path / "a", "restore", damaged)
+
+    (damaged / "deadband.sqlite3").write_text("Not a database. " * 100)
+    assert "was not restored" in refusal(tmp_path / "b", "restore", damaged)
+    assert "database is empty" in refusal(tmp_path / "b", "backup", tmp_path / "empty")
+
+
+@pytest.mark.services
+def test_sqlite_moves_to_postgresql_which_is_backed_up_both_ways(original, backup, tmp_path):
+    moved, dumped, dump = tmp_path / "moved", tmp_path / "dumped", tmp_path / "deadband.dump"
+    with another_database() as url, another_database() as second_url:
+        said = succeed(moved, "restore", backup, DATABASE_URL=url, SECRET_KEY="another")
+        assert "cascade: no faults" in said and "Two-factor sign-in will fail" in said
+
+        succeed(moved, "backup", tmp_path / "again", DATABASE_URL=url)
+        assert contents(tmp_path / "again") == contents(original)
+
+        # A new row shows that the keys go on from the copied ones.
+        succeed(moved, "raise_invoice_number", "cascade", 50, "--reason", "Restored", DATABASE_URL=url)
+        subprocess.run(["pg_dump", "--format=custom", "--file", dump, url], check=True)
+        shutil.copytree(moved / "files", dumped / "files")
+        subprocess.run(["pg_restore", "--single-transaction", "--no-owner", "--dbname", second_url, dump], check=True)
+        assert "cascade: no faults" in succeed(dumped, "verify", DATABASE_URL=second_url)

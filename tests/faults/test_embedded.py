@@ -1,0 +1,91 @@
+"""With no Redis, the queue is in memory and dies with its process."""
+
+import shutil
+import signal
+import sqlite3
+from contextlib import closing
+
+import pytest
+
+from tests.faults.installation import QUICK, seed
+from tests.faults.servers import Process, eventually
+from tests.faults.story import CENTS
+from tests.processes import DEADBAND, environment, run_deadband
+
+pytestmark = pytest.mark.process
+
+SETTLE = ("settle", "cascade", "2025-06")
+# SQLite has no lock for one table. This holds the fourth chunk's transaction open for as long as the process lives.
+TRAP = """
+CREATE TRIGGER trap BEFORE INSERT ON settlement_chunkresult WHEN (SELECT count(*) FROM settlement_chunkresult) = 3
+BEGIN SELECT count(*) FROM (WITH RECURSIVE n(i) AS (SELECT 1 UNION ALL SELECT i + 1 FROM n) SELECT i FROM n); END
+"""
+
+
+@pytest.fixture(scope="module")
+def seeded(tmp_path_factory):
+    home = tmp_path_factory.mktemp("seeded")
+    seed(home, "import_meters")
+    return home
+
+
+@pytest.fixture
+def home(seeded, tmp_path):
+    return shutil.copytree(seeded, tmp_path / "home")
+
+
+@pytest.fixture
+def start(home):
+    started = []
+
+    def start(*arguments):
+        started.append(Process([*DEADBAND, *arguments], home / f"{len(started)}.log", env=environment(home, **QUICK)))
+        return started[-1]
+
+    yield start
+    for process in started:
+        process.kill()
+
+
+def sql(home, statement):
+    with closing(sqlite3.connect(home / "deadband.sqlite3", timeout=60)) as database:
+        return database.execute(statement).fetchall()
+
+
+def settle_half(home, start):
+    sql(home, TRAP)
+    process = start(*SETTLE)
+    eventually(lambda: sql(home, "SELECT count(*) FROM settlement_chunkresult") == [(3,)], "three chunks")
+    return process
+
+
+def check_settled_once(home):
+    assert sql(home, "SELECT state FROM settlement_run") == [("finished",)]
+    drafts = "SELECT code, total_cents FROM settlement_draft JOIN customers_customer c ON c.id = customer_id"
+    assert dict(sql(home, drafts)) == CENTS
+
+
+def test_the_server_resumes_a_killed_run_and_stops_cleanly_on_ctrl_c(home, start):
+    settle_half(home, start).kill()
+    sql(home, "DROP TRIGGER trap")
+
+    server = start("serve", "--port", 0)
+    eventually(lambda: sql(home, "SELECT 1 FROM settlement_run WHERE finished_at IS NOT NULL"), "the run")
+    server.send(signal.SIGINT)
+
+    assert (server.wait(), "Traceback" in server.log) == (0, False), server.log
+    check_settled_once(home)
+
+
+def test_settle_stops_on_ctrl_c_in_mid_run_and_then_resumes(home, start):
+    process = settle_half(home, start)
+
+    process.send(signal.SIGINT)
+    # Between two chunks, the first is enough.
+    eventually(lambda: "Ctrl-C again" in process.log or process.popen.poll() is not None, "the notice")
+    process.popen.send_signal(signal.SIGINT)
+
+    assert (process.wait(), "Traceback" in process.log) == (130, False), process.log
+    sql(home, "DROP TRIGGER trap")
+    assert run_deadband(home, *SETTLE, **QUICK).returncode == 0
+    check_settled_once(home)
