@@ -4,7 +4,7 @@ import os
 import shutil
 import sqlite3
 import tempfile
-from contextlib import suppress
+from contextlib import closing, suppress
 from pathlib import Path
 
 from django.conf import settings
@@ -79,10 +79,12 @@ def has_another_key(folder: Path) -> bool:
 def _save_database(path: Path) -> None:
     if connection.vendor == "sqlite":
         copy_sqlite(connection.settings_dict["NAME"], path)
-        return
-    with open_sqlite(path) as target:
-        migrate(target)
-        copy_rows(connection, target)
+    else:
+        with open_sqlite(path) as target:
+            migrate(target)
+            copy_rows(connection, target)
+    with closing(sqlite3.connect(path)) as saved:
+        saved.execute("PRAGMA journal_mode=DELETE")  # one file, which a read-only disk can serve
 
 
 def _has_data() -> bool:

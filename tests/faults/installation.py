@@ -36,28 +36,32 @@ class Installation:
         variables = environment(self.home, **services | QUICK | variables)
         return Process([*program, *arguments], self.home / f"{arguments[0]}.log", env=variables)
 
-    def run(self, *, concurrency=1, twice=False, **variables):
-        """Have beat and a worker like this one running. Tests share them, since they are slow to start."""
-        wanted = (concurrency, twice, *variables.items())
-        for key in self.processes.keys() - {"beat", wanted}:
-            self.processes.pop(key).kill()
-        self.run_beat()
-        if wanted not in self.processes:
-            program = [sys.executable, "-c", SEND_TWICE] if twice else DEADBAND
-            self.processes[wanted] = self.start("worker", "--concurrency", concurrency, program=program, **variables)
-        self.worker = self.processes[wanted]
+    def run(self):
+        """Have beat and one worker running. Tests share processes, since they are slow to start."""
+        self._keep_only("beat", "worker")
+        for name in {"beat", "worker"} - self.processes.keys():
+            self.processes[name] = self.start(name)
+        self.worker = self.processes["worker"]
 
-    def run_beat(self):
-        if "beat" not in self.processes:
-            self.processes["beat"] = self.start("beat")
+    def run_two_workers(self, *, sending_twice=False):
+        """With no beat, so that no sweep can make up for a task that two workers lose between them."""
+        name = f"two workers, {sending_twice=}"
+        self._keep_only(name)
+        if name not in self.processes:
+            program = [sys.executable, "-c", SEND_TWICE] if sending_twice else DEADBAND
+            self.processes[name] = self.start(
+                "worker", "--concurrency", 2, program=program, DEADBAND_STALL_SECONDS="3600"
+            )
 
     def stop_workers(self):
-        for key in self.processes.keys() - {"beat"}:
-            self.processes.pop(key).kill()
+        self._keep_only("beat")
 
     def stop_all(self):
-        while self.processes:
-            self.processes.popitem()[1].kill()
+        self._keep_only()
+
+    def _keep_only(self, *names):
+        for name in self.processes.keys() - names:
+            self.processes.pop(name).kill()
 
     def close(self):
         self.stop_all()
@@ -130,11 +134,13 @@ class Gate:
         eventually(lambda: not any(query(still, *each) for each in stopped), "transactions to end")
 
     def _waiting(self):
-        return query(
-            "SELECT pid, xact_start FROM pg_stat_activity "
-            "WHERE backend_type = 'client backend' AND %s = ANY(pg_blocking_pids(pid))",
-            self.pid,
+        """Those behind the gate, or in line behind one that is."""
+        blocked = query(
+            "SELECT pid, xact_start, pg_blocking_pids(pid) FROM pg_stat_activity "
+            "WHERE datname = current_database() AND backend_type = 'client backend'"
         )
+        ahead = {self.pid, *(pid for pid, _, blockers in blocked if self.pid in blockers)}
+        return [(pid, began_at) for pid, began_at, blockers in blocked if ahead.intersection(blockers)]
 
 
 def query(statement, *parameters):

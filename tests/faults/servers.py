@@ -15,7 +15,7 @@ from redis import Redis, RedisError
 from config.beat import list_waiting_tasks
 
 # Only ends a test that has hung.
-PATIENCE_SECONDS = 180
+PATIENCE_SECONDS = 120
 
 
 def eventually(condition, what):

@@ -9,8 +9,8 @@ from billing.intake.models import Upload
 from billing.intake.uploads.confirming import confirm_upload
 from billing.intake.uploads.receiving import receive_file
 from billing.invoices.approving import approve_run
-from billing.invoices.issuing import issue_run
 from billing.invoices.models import Dispatch, Invoice, InvoicePdf
+from billing.invoices.requesting import request_issue
 from billing.settlement.models import Run
 from billing.settlement.runs import start_month_end
 from customers.actors import Actor
@@ -71,7 +71,7 @@ class Story:
         return run
 
     def issue(self, run):
-        issue_run(self.analyst, run)
+        request_issue(self.analyst, run)
 
     def import_meters(self):
         reaches(self.confirm(reaches(self.upload(), Upload.State.REVIEW)), Upload.State.IMPORTED)

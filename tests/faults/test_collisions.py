@@ -3,10 +3,11 @@
 import io
 
 import pytest
+from django.db import transaction
 
-from billing.intake.models import Upload, UploadSeries
+from billing.intake.models import MonthCheck, Upload, UploadSeries
 from billing.intake.uploads.unattended import import_file
-from billing.invoices.models import Delivery, InvoicePdf
+from billing.invoices.models import Delivery, Dispatch, Invoice, InvoicePdf, IssueRequest
 from billing.settlement.models import Draft, Line, PoolCredit, Run
 from billing.settlement.runs import is_stale, start_month_end
 from billing.settlement.tasks import LANES
@@ -16,6 +17,7 @@ from tests.billing.intake.steps import long_csv
 from tests.billing.settlement.steps import totals
 from tests.factories import JUNE, make_agreement, put_meter, put_schedule
 from tests.faults.installation import in_another_request
+from tests.faults.servers import eventually
 from tests.faults.story import CENTS, PDFS, Story, reaches
 
 pytestmark = pytest.mark.services
@@ -25,7 +27,7 @@ CORRECTED_CENTS = dict.fromkeys(CENTS, 0)
 
 @pytest.fixture(autouse=True)
 def two_workers(installation):
-    installation.run(concurrency=2, DEADBAND_STALL_SECONDS="3600")
+    installation.run_two_workers()
 
 
 def twice_at_once(installation, story, step):
@@ -98,23 +100,39 @@ def test_a_correction_during_an_import_follows_it(installation, story):
     assert totals(reaches(story.start(), Run.State.FINISHED)) == CORRECTED_CENTS
 
 
-@pytest.mark.parametrize("stopped_at", [InvoicePdf, Delivery])
+@pytest.mark.parametrize("stopped_at", [Dispatch, InvoicePdf, Delivery])
 def test_a_correction_while_invoices_go_out_changes_none(installation, story, stopped_at):
     run = story.approve(story.settle())
     gate = installation.gate(stopped_at)
     story.issue(run)
     gate.wait_until_reached()
 
-    correct(story.analyst)
+    correction = in_another_request(correct, story.analyst)
+    if stopped_at is not Dispatch:  # issuing holds the provider's lock
+        correction.result()
     gate.open()
+    correction.result()
 
     story.check_ending()
+
+
+def test_a_correction_before_a_worker_takes_the_issue_refuses_it_whole(installation, story):
+    run = story.approve(story.settle())
+
+    with transaction.atomic():
+        story.issue(run)
+        correct(story.analyst)
+
+    request = eventually(IssueRequest.objects.exclude(failure="").first, "the refusal")
+    assert "changed" in request.failure
+    assert not Invoice.objects.exists()
 
 
 def test_a_provider_that_is_stuck_does_not_hold_up_another(installation, story):
     stuck = Story.begin()
     with provider_scope(stuck.provider):
         stuck.import_meters()
+        eventually(MonthCheck.objects.filter(month=JUNE, progress_at=None).exists, "the import's check")
         crediting = installation.gate(PoolCredit)
         run = stuck.start()
     gate = installation.lock(stuck.provider)

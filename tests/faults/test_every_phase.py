@@ -8,7 +8,7 @@ import pytest
 from kombu.transport.redis import Channel
 
 from billing.intake.models import Upload, UploadSeries
-from billing.invoices.models import Delivery, InvoicePdf
+from billing.invoices.models import Delivery, Dispatch, InvoicePdf
 from billing.settlement.models import Draft, Line, PoolCredit, Run
 from tests.faults.story import PDFS, reaches
 
@@ -30,7 +30,7 @@ def close_month(installation, story, strike):
     upload = reaches(disturb(story.upload, UploadSeries), Upload.State.REVIEW)
     reaches(disturb(lambda: story.confirm(upload), UploadSeries), Upload.State.IMPORTED)
     run = story.approve(reaches(disturb(story.start, Line, PoolCredit, Draft), Run.State.FINISHED))
-    disturb(lambda: story.issue(run), InvoicePdf, Delivery)
+    disturb(lambda: story.issue(run), Dispatch, InvoicePdf, Delivery)
     story.check_ending()
     return installation.mail.attachments_from(story.provider)
 
@@ -84,7 +84,7 @@ def test_the_databases_connections_are_dropped(installation, story):
 
 
 def test_every_task_is_delivered_twice_to_two_workers(installation, story, monkeypatch):
-    installation.run(concurrency=2, twice=True, DEADBAND_STALL_SECONDS="3600")
+    installation.run_two_workers(sending_twice=True)
     put = Channel._put
     monkeypatch.setattr(Channel, "_put", lambda *args, **options: [put(*args, **options) for _ in range(2)])
 
