@@ -5,16 +5,14 @@ import io
 import logging
 from contextlib import suppress
 
-from django.db.models import Model
 from django.http import FileResponse, Http404
 
 from billing.invoices.hourly_detail import detail_sheet, has_hourly_detail
 from billing.invoices.models import Invoice, InvoicePdf
 from billing.invoices.printing.pdf import render_pdf
-from customers.activity import log
 from customers.actors import Actor
 from customers.files import open_file
-from customers.sheets import Sheet, download_sheet
+from customers.sheets import download_sheet
 
 logger = logging.getLogger(__name__)
 
@@ -39,15 +37,4 @@ def download_pdf(actor: Actor, invoice: Invoice) -> FileResponse:
 def download_detail(actor: Actor, invoice: Invoice, extension: str) -> FileResponse:
     if not actor.can_see_customer(invoice.customer_id) or not has_hourly_detail(invoice):
         raise Http404
-    sheet = detail_sheet(invoice)
-    return export_sheet(actor, invoice, f"the hours of {invoice}", f"{invoice.number}-hours", extension, sheet)
-
-
-def export_sheet(
-    actor: Actor, subject: Model | None, what: str, file_stem: str, extension: str, sheet: Sheet
-) -> FileResponse:
-    """Download a sheet, and log that it was exported."""
-    response = download_sheet(file_stem, extension, sheet)
-    noun = subject._meta.model_name if subject else "table"
-    log(actor, f"{noun}.export", f"Exported {what} as {extension.upper()}", subject=subject)
-    return response
+    return download_sheet(f"{invoice.number}-hours", extension, detail_sheet(invoice))

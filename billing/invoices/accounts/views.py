@@ -15,11 +15,11 @@ from billing.invoices.accounts import closing
 from billing.invoices.accounts.balances import accounts_to_close, balance_kwh, with_balances
 from billing.invoices.accounts.forms import AccountFilter, CashOutForm, ClosingForm, TransferForm
 from billing.invoices.accounts.ledger import ledger_sheet, read_ledger
-from billing.invoices.downloads import export_sheet
 from billing.invoices.views.listing import PAGE_SIZE
 from billing.settlement.models import EnergyAccount
 from customers.actors import ProviderRequest
 from customers.roles import Right
+from customers.sheets import download_sheet
 from customers.staff import form_page, posted, staff_page, staff_view
 from customers.units import show_money
 from tariffs.models import Agreement
@@ -65,8 +65,7 @@ def show_account(request: ProviderRequest, pk: int) -> HttpResponse:
 @staff_view()
 def download_ledger(request: ProviderRequest, pk: int, extension: str) -> FileResponse:
     account = _find(pk)
-    file_stem = f"ledger-{account.resource.code}-{account.peak_class}"
-    return export_sheet(request.actor, account, f"the ledger of {account}", file_stem, extension, ledger_sheet(account))
+    return download_sheet(f"ledger-{account.resource.code}-{account.peak_class}", extension, ledger_sheet(account))
 
 
 @staff_view(Right.ISSUE)

@@ -10,7 +10,6 @@ from django.template.defaultfilters import pluralize
 from django.urls import reverse
 from django.views.decorators.http import require_POST
 
-from billing.invoices.downloads import export_sheet
 from billing.invoices.moving_in.comparing import Comparison, compare_month, list_earlier_months, record_comparison
 from billing.invoices.moving_in.forms import GoLiveForm, RecordForm, TotalsForm, UploadForm
 from billing.invoices.moving_in.totals import check_size, import_totals, save_totals, why_not_earlier
@@ -24,6 +23,7 @@ from customers.errors import Refused
 from customers.months import Month
 from customers.providers import change_settings, locked_settings
 from customers.roles import Right
+from customers.sheets import download_sheet
 from customers.staff import form_page, posted, staff_page, staff_view
 
 NAMED_DIFFERENCES = 10
@@ -120,8 +120,7 @@ def compare(request: ProviderRequest, month: Month) -> HttpResponse:
 
 @staff_view()
 def download(request: ProviderRequest, month: Month, extension: str) -> FileResponse:
-    what, sheet = f"the comparison of {month.label}", _find(request, month).sheet()
-    return export_sheet(request.actor, None, what, f"comparison-{month}", extension, sheet)
+    return download_sheet(f"comparison-{month}", extension, _find(request, month).sheet())
 
 
 @staff_view(Right.ISSUE)

@@ -12,7 +12,6 @@ from django.template.defaultfilters import pluralize
 from django.urls import reverse
 from django.views.decorators.http import require_POST
 
-from billing.invoices.downloads import export_sheet
 from billing.invoices.models import RefundOrder
 from billing.invoices.pool.reversing import excess_by_hour
 from billing.invoices.refunds import ordering
@@ -23,6 +22,7 @@ from billing.invoices.refunds.stages import BUSY, TO_SETTLE, WITH_FIGURES, Month
 from billing.invoices.views.listing import PAGE_SIZE
 from customers.actors import ProviderRequest
 from customers.roles import Right
+from customers.sheets import download_sheet
 from customers.staff import attempt, form_page, posted, staff_page, staff_view
 from tariffs.models import Tariff
 
@@ -156,8 +156,7 @@ def show_report(request: ProviderRequest, pk: int) -> HttpResponse:
 def download_report(request: ProviderRequest, pk: int, extension: str) -> FileResponse:
     order = get_object_or_404(RefundOrder.objects, pk=pk)
     sheet = report_sheet(order, build_report(order, read_stages(order)))
-    file_stem = f"refunds-{order.first_month}-{order.last_month}"
-    return export_sheet(request.actor, order, f"the refund report of {order}", file_stem, extension, sheet)
+    return download_sheet(f"refunds-{order.first_month}-{order.last_month}", extension, sheet)
 
 
 def _range_page(

@@ -17,7 +17,7 @@ from billing.invoices.standings import find_disagreements
 from billing.settlement.models import Run
 from customers.actors import Actor
 from customers.errors import Refused
-from customers.models import Activity, Member
+from customers.models import Member
 from tariffs.definitions import check_definition
 from tariffs.models import InterestRate, TariffVersion
 from tariffs.versions import adopt_tariff
@@ -119,7 +119,6 @@ def test_staff_take_a_whole_range_from_the_order_to_its_report(billed, administr
     assert find_disagreements() == []
     assert rows[0]["document"] in client.get(f"{address}report/", {"q": "alder"}).text
     assert client.get(f"{address}report.xlsx").getvalue().startswith(b"PK")
-    assert Activity.objects.filter(action="refundorder.export").count() == 3
     assert "2 of 2 issued" in client.get(ORDERS).text
 
 
