@@ -150,7 +150,8 @@ def test_changed_invoices_payments_and_ledger_entries_are_found(books, auditor):
 def test_a_changed_closing_of_an_energy_account_is_found(books, analyst):
     Agreement.objects.filter(customer__code="DOGWOOD").update(end_date=JUNE.last_date)
     account = EnergyAccount.objects.get(peak_class="on_peak")
-    forfeit_account(analyst, account, kwh=sum(entry.kwh for entry in account.entries.all()), reason="Left")
+    AccountEntry.objects.create(account=account, kind="opening", kwh=700, counts_from_month=JUNE.plus(1))
+    forfeit_account(analyst, account, kwh=700, reason="Left")
     assert_each_found(analyst, [("no longer agrees", account.entries.filter(kind="forfeit"), more("kwh"))])
 
 
