@@ -1,0 +1,47 @@
+"""Looking into a data folder that another process made, from a process of its own."""
+
+import json
+
+from pathlib import Path
+
+from billing.folders.bundles.building import write_bundle
+from billing.invoices.models import Invoice
+from billing.receivables.balances import customer_balance
+from billing.settlement.models import Run
+from billing.settlement.runs import is_stale
+from customers.models import Customer, Provider
+from customers.tenancy import provider_scope
+from tests.paths import ROOT
+from tests.processes import run_deadband
+
+
+def ask(home, function, *arguments):
+    """Call one of this module's functions on the database in `home`."""
+    code = f"from tests.stored_homes import *; print(json.dumps({function.__name__}(*{list(map(str, arguments))})))"
+    done = run_deadband(home, "shell", "--no-imports", "-c", code, PYTHONPATH=str(ROOT))
+    assert done.returncode == 0, done.stderr
+    return json.loads(done.stdout)
+
+
+def read_books():
+    books = {}
+    for provider in Provider.objects.all():
+        with provider_scope(provider):
+            month_ends = Run.objects.filter(kind=Run.Kind.MONTH_END)
+            books[provider.slug] = {
+                "invoices": dict(Invoice.objects.values_list("number", "total_cents")),
+                "balances": {customer.code: customer_balance(customer) for customer in Customer.objects.all()},
+                "stale": {str(run): is_stale(run, thorough=True) for run in month_ends},
+            }
+    return books
+
+
+def bundle_every_run(folder):
+    paths = []
+    for provider in Provider.objects.all():
+        with provider_scope(provider):
+            for run in Run.objects.all():
+                paths.append(str(Path(folder) / f"{provider.slug}-{run.month}-{run.number}.zip"))
+                with Path(paths[-1]).open("w+b") as file:
+                    write_bundle(file, run, with_sources=False, report=lambda percent: None)
+    return paths
