@@ -1,7 +1,6 @@
 """Looking into a data folder that another process made, from a process of its own."""
 
 import json
-
 from pathlib import Path
 
 from billing.folders.bundles.building import write_bundle

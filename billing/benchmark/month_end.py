@@ -47,7 +47,7 @@ def make_months(slug: str, resources: int, months: int = 1) -> None:
             name="",
             password=None,
             roles=["analyst", "approver"],
-            customers=Customer.objects.all()[:1],
+            customers=list(Customer.objects.all()[:1]),
         )
 
 
