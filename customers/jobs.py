@@ -6,11 +6,15 @@ completion in rows. Each app's sweeper finds what has stalled and queues it agai
 
 import logging
 from collections.abc import Callable
+from datetime import timedelta
 from functools import wraps
 from typing import Any
 
 from celery import Task, shared_task
+from django.conf import settings
 from django.db import transaction
+from django.db.models import F, QuerySet
+from django.utils import timezone
 from django_scopes import scope
 from kombu.exceptions import KombuError
 from redis import RedisError
@@ -20,6 +24,7 @@ from customers.tenancy import provider_scope
 
 logger = logging.getLogger(__name__)
 
+MAX_REQUEUES = 5
 SWEEPERS: list[Callable[[Provider], None]] = []
 
 
@@ -52,3 +57,16 @@ def sweeper(sweep: Callable[[Provider], None]) -> Callable[[Provider], None]:
     """Register a function, in an app's `tasks` module, that is called in each provider's scope."""
     SWEEPERS.append(sweep)
     return sweep
+
+
+def requeue_stalled(
+    unfinished: QuerySet[Any], *, queue: Callable[[Any], object], give_up: Callable[[Any, str], object]
+) -> None:
+    """Queue again each row whose `progress_at` is old, until its `requeues` run out."""
+    now = timezone.now()
+    stalled = unfinished.filter(progress_at__lt=now - timedelta(seconds=settings.STALL_SECONDS))
+    for row in stalled:
+        if row.requeues >= MAX_REQUEUES:
+            give_up(row, f"It made no progress in {MAX_REQUEUES} tries. Check the workers' logs, then try again.")
+        elif stalled.filter(pk=row.pk).update(requeues=F("requeues") + 1, progress_at=now):
+            queue(row)

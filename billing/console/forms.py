@@ -2,11 +2,11 @@ from typing import Any
 
 from django import forms
 
-from billing.invoices.reasons import MAX_REASON_LENGTH
 from billing.settlement.freezing import WhatIf
 from customers.models import OffsetReading
 from customers.models.dates import overlaps
 from customers.months import Month
+from customers.reasons import MAX_REASON_LENGTH
 from tariffs.models import Agreement, TariffVersion
 
 UNCHANGED = ("", "No change")

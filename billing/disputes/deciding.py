@@ -10,10 +10,10 @@ from billing.disputes.escrow import empty_escrow
 from billing.disputes.models import Dispute, Message
 from billing.disputes.notices import tell_customer, tell_staff
 from billing.disputes.thread import add_message
-from billing.invoices.reasons import clean_reason
 from customers.activity import log, snapshot
 from customers.actors import Actor
 from customers.errors import NotAllowed, Refused
+from customers.reasons import clean_reason
 from customers.tenancy import provider_lock
 from customers.units import show_money
 

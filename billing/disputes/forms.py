@@ -12,12 +12,12 @@ from billing.disputes.evidence import LIMITS, SIGNATURES, check_evidence
 from billing.disputes.models import Dispute
 from billing.disputes.notices import working_staff
 from billing.invoices.models import Invoice
-from billing.invoices.reasons import MAX_REASON_LENGTH
 from billing.receivables.checks import MAX_ENTRY_CENTS, MAX_REFERENCE_LENGTH
 from customers.errors import Refused
 from customers.form_fields import DateInput, ScaledFormField
 from customers.models import User
 from customers.models.dates import validate_year
+from customers.reasons import MAX_REASON_LENGTH
 from customers.units import MONEY_PLACES, show_money
 
 

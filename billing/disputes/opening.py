@@ -15,7 +15,6 @@ from billing.disputes.notices import tell_customer, tell_staff
 from billing.disputes.thread import add_message, clean_key
 from billing.invoices.layout import show_date
 from billing.invoices.models import Invoice
-from billing.invoices.reasons import clean_reason
 from billing.invoices.time_limit import limit_date
 from billing.receivables.checks import check_amount
 from customers.activity import log, snapshot
@@ -23,6 +22,7 @@ from customers.actors import Actor
 from customers.errors import Refused
 from customers.models import Provider
 from customers.months import Month
+from customers.reasons import clean_reason
 from customers.roles import Right
 from customers.tenancy import provider_lock
 from customers.units import show_money

@@ -10,10 +10,10 @@ from billing.disputes.access import is_customer, require_party, visible_messages
 from billing.disputes.evidence import MAX_FILES_A_DISPUTE, store_evidence
 from billing.disputes.models import Attachment, Dispute, Message
 from billing.disputes.notices import tell_customer, tell_staff
-from billing.invoices.reasons import clean_reason
 from customers.activity import log
 from customers.actors import Actor
 from customers.errors import NotAllowed, Refused
+from customers.reasons import clean_reason
 from customers.tenancy import provider_lock
 
 MAX_MESSAGES = 200

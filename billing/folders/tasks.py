@@ -3,11 +3,9 @@
 import logging
 import tempfile
 import time
-from datetime import timedelta
 
-from django.conf import settings
 from django.db import InterfaceError, OperationalError
-from django.db.models import F, QuerySet
+from django.db.models import QuerySet
 from django.utils import timezone
 
 from billing.folders.bundles.building import write_bundle
@@ -16,13 +14,12 @@ from customers.activity import log
 from customers.actors import Actor
 from customers.errors import Refused
 from customers.files import store_file
-from customers.jobs import enqueue, provider_task, sweeper
+from customers.jobs import enqueue, provider_task, requeue_stalled, sweeper
 from customers.models import Provider
 from customers.tenancy import provider_lock
 
 logger = logging.getLogger(__name__)
 
-MAX_REQUEUES = 3
 REPORT_SECONDS = 0.5
 
 
@@ -60,14 +57,11 @@ def build_bundle(provider: Provider, bundle_id: int) -> None:
 
 @sweeper
 def requeue_stalled_bundles(provider: Provider) -> None:
-    now = timezone.now()
-    quiet_since = now - timedelta(seconds=settings.STALL_SECONDS)
-    stalled = Bundle.objects.filter(state=Bundle.State.BUILDING, progress_at__lt=quiet_since)
-    for bundle in stalled:
-        if bundle.requeues >= MAX_REQUEUES:
-            _fail(bundle, f"It made no progress in {MAX_REQUEUES} tries. Check the workers' logs, then ask again.")
-        elif stalled.filter(pk=bundle.pk).update(requeues=F("requeues") + 1, progress_at=now):
-            enqueue(build_bundle, provider, bundle_id=bundle.pk)
+    requeue_stalled(
+        Bundle.objects.filter(state=Bundle.State.BUILDING),
+        queue=lambda bundle: enqueue(build_bundle, provider, bundle_id=bundle.pk),
+        give_up=_fail,
+    )
 
 
 def _building(bundle_id: int) -> QuerySet[Bundle]:

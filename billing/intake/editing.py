@@ -9,7 +9,6 @@ from django.db import models
 
 from billing.intake.estimating import copy_like_day, equal_schedule, interpolate, read_month
 from billing.intake.quantities import describe_stretches, find_excess
-from billing.intake.reasons import clean_reason
 from billing.intake.validation.checking import request_check
 from customers.activity import log
 from customers.actors import Actor
@@ -17,6 +16,7 @@ from customers.errors import Refused
 from customers.hourly import Patch, write_patches
 from customers.models import Provider, Quality, Series, Source
 from customers.months import Month, MonthHours, stretches
+from customers.reasons import clean_reason
 from customers.roles import Right
 from customers.tenancy import provider_lock
 from customers.units import Bools
@@ -44,7 +44,7 @@ def edit_hours(
 ) -> Source:
     """Type or estimate hours. With `seen_version`, it is refused if the series has moved on from that number."""
     actor.require(Right.EDIT)
-    reason, hours = clean_reason(reason), actor.provider.hours(month)
+    reason, hours = clean_reason(reason, if_blank="Give a reason."), actor.provider.hours(month)
     if not 0 <= edit.hours.start < edit.hours.stop <= hours.count:
         raise Refused(f"Choose hours of {month.label}, with the last not before the first.", field="last")
     is_actual = edit.method == Method.TYPED_ACTUAL

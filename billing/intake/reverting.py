@@ -7,7 +7,6 @@ import numpy as np
 from billing.intake.changes import read_history
 from billing.intake.models import Reversal
 from billing.intake.quantities import count_of
-from billing.intake.reasons import clean_reason
 from billing.intake.validation.checking import request_check
 from customers.activity import log
 from customers.actors import Actor
@@ -15,6 +14,7 @@ from customers.errors import Refused
 from customers.hourly import Hourly, Patch, write_patches
 from customers.models import Source
 from customers.months import Month
+from customers.reasons import clean_reason
 from customers.roles import Right
 from customers.tenancy import provider_lock
 from customers.units import Ints
@@ -37,7 +37,7 @@ class Restoration(Patch):
 def revert_source(actor: Actor, source: Source, *, reason: str) -> Source:
     """Give the hours that still come from a source the values that they would have without it."""
     actor.require(Right.EDIT)
-    reason = clean_reason(reason)
+    reason = clean_reason(reason, if_blank="Give a reason.")
     if source.kind == Source.Kind.REVERT:
         raise Refused("A revert cannot be reverted. Import the file, or make the edit, again.")
     revert = Source(kind=Source.Kind.REVERT, name=f"Revert of {source}"[:255], reason=reason, created_by=actor.user)

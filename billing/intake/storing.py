@@ -12,7 +12,6 @@ import numpy as np
 from billing.intake.changes import Changes, compare
 from billing.intake.quantities import find_excess, show_value
 from billing.intake.reading import FileSeries, MonthValues, Reading
-from billing.intake.reasons import clean_reason
 from billing.intake.validation.checking import request_check
 from customers.activity import log
 from customers.actors import Actor
@@ -21,6 +20,7 @@ from customers.files import store_file
 from customers.hourly import Patch, write_patches
 from customers.models import Provider, Series, Source
 from customers.months import FIRST_YEAR, LAST_YEAR, Month
+from customers.reasons import clean_reason
 from customers.roles import Right
 from customers.tenancy import provider_lock
 
@@ -96,7 +96,7 @@ def store_series(
 ) -> Stored:
     """Store each series' known hours under a Series id, as coming from a source that is not yet saved."""
     actor.require(Right.EDIT)
-    source.created_by, source.reason = actor.user, clean_reason(source.reason, required=False)
+    source.created_by, source.reason = actor.user, clean_reason(source.reason)
     patches = make_patches(actor.provider, arriving)
     total, changed_months = Changes(), []
     with provider_lock(actor.provider):

@@ -5,13 +5,13 @@ from datetime import datetime
 from django.utils import timezone
 
 from billing.invoices.models import Decision
-from billing.invoices.reasons import clean_reason
 from billing.invoices.time_limit import is_past_limit, limit_date
 from billing.settlement.issuing import why_not_issuable
 from billing.settlement.models import Adjustment, IssuedRun, Run
 from customers.activity import log
 from customers.actors import Actor
 from customers.errors import Refused
+from customers.reasons import clean_reason
 from customers.roles import Right
 from customers.tenancy import provider_lock
 

@@ -8,10 +8,10 @@ from django.utils import timezone
 from billing.invoices.documents import Document, describe_issued, issue_documents
 from billing.invoices.items import read_invoice_items
 from billing.invoices.models import Invoice
-from billing.invoices.reasons import clean_reason
 from customers.activity import log
 from customers.actors import Actor
 from customers.errors import Refused
+from customers.reasons import clean_reason
 from customers.roles import Right
 from customers.tenancy import provider_lock
 

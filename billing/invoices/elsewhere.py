@@ -6,7 +6,6 @@ from datetime import date, datetime, timedelta
 from django.utils import timezone
 
 from billing.invoices.models import BilledElsewhere, Charge
-from billing.invoices.reasons import clean_reason
 from billing.settlement.issuing import record_issue
 from billing.settlement.models import IssuedRun, Run
 from customers.activity import log
@@ -14,6 +13,7 @@ from customers.actors import Actor
 from customers.errors import Refused
 from customers.models import Customer
 from customers.months import DAY
+from customers.reasons import clean_reason
 from customers.roles import Right
 from customers.tenancy import provider_lock
 from customers.units import MAX_CENTS, show_money

@@ -9,12 +9,12 @@ from billing.invoices.documents import describe_issued
 from billing.invoices.models import BilledElsewhere, Charge, Hold, Invoice
 from billing.invoices.pending import Outcome, list_pending
 from billing.invoices.pool.crediting import bill_shares
-from billing.invoices.reasons import clean_reason
 from billing.settlement.models import Draft, IssuedRun, Run
 from customers.activity import log
 from customers.actors import Actor
 from customers.errors import Refused
 from customers.models import Customer
+from customers.reasons import clean_reason
 from customers.roles import Right
 from customers.tenancy import provider_lock
 

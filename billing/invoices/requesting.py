@@ -1,23 +1,16 @@
 """Issuing without making anyone wait: a small run at once, and a large one on a worker."""
 
-from datetime import timedelta
-
-from django.conf import settings
 from django.db import transaction
-from django.db.models import F
-from django.utils import timezone
 
 from billing.invoices.issuing import issue_run, why_not_ready
 from billing.invoices.models import Invoice, IssueRequest
 from billing.settlement.models import Run
 from customers.actors import Actor
 from customers.errors import NotAllowed, Refused
-from customers.jobs import enqueue, provider_task, sweeper
+from customers.jobs import enqueue, provider_task, requeue_stalled, sweeper
 from customers.models import Provider
 from customers.roles import Right
 from customers.tenancy import provider_lock
-
-MAX_REQUEUES = 5
 
 
 def request_issue(actor: Actor, run: Run) -> list[Invoice] | None:
@@ -51,11 +44,8 @@ def issue_requested(provider: Provider, run_id: int) -> None:
 
 @sweeper
 def requeue_issue_requests(provider: Provider) -> None:
-    now = timezone.now()
-    stalled = IssueRequest.objects.filter(failure="", progress_at__lt=now - timedelta(seconds=settings.STALL_SECONDS))
-    for request in stalled:
-        row = stalled.filter(pk=request.pk)
-        if request.requeues >= MAX_REQUEUES:
-            row.update(failure=f"It did not finish in {MAX_REQUEUES} tries. Check the workers' logs, then try again.")
-        elif row.update(requeues=F("requeues") + 1, progress_at=now):
-            enqueue(issue_requested, provider, run_id=request.run_id)
+    requeue_stalled(
+        IssueRequest.objects.filter(failure=""),
+        queue=lambda request: enqueue(issue_requested, provider, run_id=request.run_id),
+        give_up=lambda request, failure: IssueRequest.objects.filter(pk=request.pk).update(failure=failure),
+    )

@@ -5,12 +5,12 @@ from datetime import datetime
 from django.utils import timezone
 
 from billing.invoices.models import NotRebilled
-from billing.invoices.reasons import clean_reason
 from billing.settlement.issuing import why_not_issuable
 from billing.settlement.models import Run
 from customers.activity import log
 from customers.actors import Actor
 from customers.errors import Refused
+from customers.reasons import clean_reason
 from customers.roles import Right
 from customers.tenancy import provider_lock
 

@@ -5,11 +5,11 @@ from typing import Any
 from django import forms
 from django.db.models import Q, QuerySet
 
-from billing.invoices.reasons import MAX_REASON_LENGTH
 from billing.settlement.events.forms import SIGNS, PeriodForm
 from billing.settlement.models import Event
 from customers.form_fields import ScaledFormField
 from customers.models import Customer, Provider, Resource
+from customers.reasons import MAX_REASON_LENGTH
 from customers.units import MAX_KWH, MWH_PLACES
 from tariffs.models import Agreement, TariffVersion
 

@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from datetime import date
 
 from billing.invoices.models import Invoice
-from billing.invoices.reasons import clean_reason
 from billing.receivables.balances import entry_item, invoice_key
 from billing.receivables.checks import check_amount, check_past, clean_reference
 from billing.receivables.matching import Matcher
@@ -13,6 +12,7 @@ from customers.activity import log, snapshot
 from customers.actors import Actor
 from customers.errors import Refused
 from customers.models import Customer
+from customers.reasons import clean_reason
 from customers.roles import Right
 from customers.tenancy import provider_lock
 

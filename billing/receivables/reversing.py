@@ -3,7 +3,6 @@
 from datetime import date
 from typing import TypeVar
 
-from billing.invoices.reasons import clean_reason
 from billing.receivables.balances import entry_item
 from billing.receivables.checks import check_past
 from billing.receivables.matching import apply_pair, undo_applications
@@ -11,6 +10,7 @@ from billing.receivables.models import Application, Entry, OpeningReceivable, Wr
 from customers.activity import log, snapshot
 from customers.actors import Actor
 from customers.errors import Refused
+from customers.reasons import clean_reason
 from customers.roles import Right
 from customers.tenancy import provider_lock
 

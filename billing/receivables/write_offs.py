@@ -5,7 +5,6 @@ from datetime import datetime
 from django.utils import timezone
 
 from billing.invoices.models import Invoice
-from billing.invoices.reasons import clean_reason
 from billing.receivables.balances import account_items, entry_item
 from billing.receivables.matching import Matcher
 from billing.receivables.models import Key, OpeningReceivable, WriteOff, WriteOffDecision, WriteOffRequest
@@ -14,6 +13,7 @@ from customers.activity import log, snapshot
 from customers.actors import Actor
 from customers.errors import Refused
 from customers.models import Customer
+from customers.reasons import clean_reason
 from customers.roles import Right
 from customers.tenancy import provider_lock
 from customers.units import show_money

@@ -3,11 +3,8 @@
 import logging
 from collections.abc import Iterator
 from contextlib import contextmanager
-from datetime import timedelta
 
-from django.conf import settings
 from django.db import IntegrityError, InterfaceError, OperationalError
-from django.db.models import F
 from django.utils import timezone
 
 from billing.settlement.crediting import credit_pool
@@ -17,7 +14,7 @@ from billing.settlement.settling import settle_chunk
 from customers.activity import log
 from customers.actors import Actor
 from customers.errors import Refused
-from customers.jobs import enqueue, provider_task, sweeper
+from customers.jobs import enqueue, provider_task, requeue_stalled, sweeper
 from customers.models import Provider
 from customers.tenancy import provider_lock
 
@@ -25,7 +22,6 @@ logger = logging.getLogger(__name__)
 
 # A run keeps only this many chunks in the queue, so one huge month cannot hold up other providers.
 LANES = 4
-MAX_REQUEUES = 5
 
 
 @provider_task
@@ -90,13 +86,7 @@ def queue_remaining(run: Run) -> None:
 
 @sweeper
 def requeue_stalled_runs(provider: Provider) -> None:
-    now = timezone.now()
-    stalled = Run.objects.filter(state__in=Run.ACTIVE, progress_at__lt=now - timedelta(seconds=settings.STALL_SECONDS))
-    for run in stalled:
-        if run.requeues >= MAX_REQUEUES:
-            _fail(run, f"It made no progress in {MAX_REQUEUES} tries. Check the workers' logs, then start it again.")
-        elif stalled.filter(pk=run.pk).update(requeues=F("requeues") + 1, progress_at=now):
-            queue_remaining(run)
+    requeue_stalled(Run.objects.filter(state__in=Run.ACTIVE), queue=queue_remaining, give_up=_fail)
 
 
 def _move(run: Run, state: str, next_state: str) -> bool:

@@ -3,7 +3,6 @@ from typing import Any
 from django import forms
 from django.conf import settings
 from django.contrib import admin, messages
-from django.core.paginator import Paginator
 from django.db.models import Exists, OuterRef, Q
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404
@@ -17,9 +16,8 @@ from customers.models import Customer, Invitation, Member
 from customers.pages.fields import ReasonField
 from customers.roles import Right, Role
 from customers.sign_in import two_factor
-from customers.staff import attempt, form_page, posted, staff_page, staff_view
+from customers.staff import attempt, form_page, page_of, posted, staff_page, staff_view
 
-PAGE_SIZE = 50
 ROLE_CHOICES = [
     (Role.ADMINISTRATOR.value, "Administrator: settings, members and tariffs, and all an analyst does"),
     (Role.ANALYST.value, "Analyst: enters data, settles months, issues invoices and records payments"),
@@ -74,7 +72,7 @@ def list_members(request: ProviderRequest) -> HttpResponse:
         who = ["email"] if tab == "invited" else ["user__email", "user__name"]
         columns = [*who, "customers__name", "customers__code"]
         rows = rows.filter(Q(*((f"{column}__icontains", search) for column in columns), _connector=Q.OR)).distinct()
-    page = Paginator(rows, PAGE_SIZE).get_page(request.GET.get("page"))
+    page = page_of(request, rows)
     tabs = [(name, title, lists[name].count()) for name, title in TABS.items()]
     return staff_page(request, "customers/members.html", "Members", page=page, tab=tab, tabs=tabs, search=search)
 

@@ -11,7 +11,7 @@ from billing.intake.models import Upload
 from billing.intake.uploads.receiving import read_again
 from billing.invoices.models import Delivery, Dispatch, Invoice
 from billing.settlement.models import Line, Run
-from billing.settlement.tasks import MAX_REQUEUES
+from customers.jobs import MAX_REQUEUES
 from customers.models import Provider
 from customers.tenancy import provider_scope
 from tests.billing.settlement.steps import totals

@@ -22,12 +22,12 @@ from billing.api.protocol.fields import (
 from billing.api.protocol.filters import ByChoice, ById, ByText, filters
 from billing.api.protocol.serializers import Body, Record
 from billing.api.protocol.views import Editable, Endpoint, takes
-from billing.intake.reasons import MAX_REASON
 from billing.intake.storing import HourValue, store_hours
 from customers import units
 from customers.errors import Refused
 from customers.hourly import Hourly
 from customers.models import Quality, Series, SeriesVersion, Source
+from customers.reasons import MAX_REASON_LENGTH
 from customers.records import delete_record, save_record
 
 MAX_VALUES = 50_000
@@ -135,7 +135,7 @@ class HourValueSerializer(Body):
 
 class HourBatchSerializer(Body):
     name = serializers.CharField(max_length=200, default="API", help_text="Shown as the source of these values.")
-    reason = serializers.CharField(max_length=MAX_REASON, allow_blank=True, default="")
+    reason = serializers.CharField(max_length=MAX_REASON_LENGTH, allow_blank=True, default="")
     values = HourValueSerializer(many=True, allow_empty=False, max_length=MAX_VALUES)  # type: ignore[call-arg]
 
     def validate_values(self, values: list[dict[str, Any]]) -> list[HourValue]:

@@ -9,10 +9,9 @@ from billing.console.home.to_dos import list_to_dos
 from billing.console.months.board import first_month_with_data, read_board
 from billing.console.months.status import MonthStatus, read_statuses
 from billing.console.months.steps import list_steps
-from billing.console.views.pages import page_of
 from billing.settlement.models import Draft
 from customers.actors import ProviderRequest
-from customers.staff import staff_page, staff_view
+from customers.staff import page_of, staff_page, staff_view
 
 RECENT_MONTHS = 6
 

@@ -11,7 +11,7 @@ from django.urls import reverse
 
 from billing.console.forms import IssueForm, ReasonForm
 from billing.console.review.outgoing import count_outgoing, digest_outgoing, list_outgoing
-from billing.console.views.pages import find_run, month_crumbs, page_of, run_crumbs
+from billing.console.views.pages import find_run, month_crumbs, run_crumbs
 from billing.invoices.approving import latest_decision
 from billing.invoices.holds import hold_invoice, release_hold
 from billing.invoices.issuing import why_not_ready
@@ -25,7 +25,7 @@ from customers.actors import Actor, ProviderRequest
 from customers.errors import Refused
 from customers.models import Customer
 from customers.roles import Right
-from customers.staff import attempt, form_page, posted, staff_page, staff_view
+from customers.staff import attempt, form_page, page_of, posted, staff_page, staff_view
 from customers.tenancy import provider_lock
 
 

@@ -10,7 +10,7 @@ from billing.console.months.entered import count_entered
 from billing.console.months.fixes import find_fixes
 from billing.console.months.status import MonthStatus, Stage, look_at, read_statuses
 from billing.console.months.steps import DATA_PROBLEMS, SETTLE_NEXT, list_steps, next_step
-from billing.console.views.pages import month_crumbs, page_of
+from billing.console.views.pages import month_crumbs
 from billing.intake.validation.summary import summarise_data
 from billing.invoices.approving import latest_decision
 from billing.invoices.issuing import why_not_ready
@@ -22,7 +22,7 @@ from billing.settlement.runs import count_steps
 from customers.actors import ProviderRequest
 from customers.models import Member
 from customers.months import Month
-from customers.staff import staff_page, staff_view
+from customers.staff import page_of, staff_page, staff_view
 
 HOLDS_SHOWN = 50
 

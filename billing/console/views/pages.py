@@ -2,12 +2,10 @@
 
 from typing import Any
 
-from django.core.paginator import Page, Paginator
 from django.shortcuts import get_object_or_404
 from django.urls import reverse
 
 from billing.settlement.models import Run
-from customers.actors import ProviderRequest
 from customers.months import Month
 
 Crumbs = list[tuple[str, str]]
@@ -15,10 +13,6 @@ Crumbs = list[tuple[str, str]]
 
 def find_run(run_id: int, **filters: Any) -> Run:
     return get_object_or_404(Run.objects.select_related("provider", "started_by", "supersedes"), pk=run_id, **filters)
-
-
-def page_of(request: ProviderRequest, rows: Any, size: int = 50) -> Page:
-    return Paginator(rows, size).get_page(request.GET.get("page"))
 
 
 def month_crumbs(month: Month) -> Crumbs:

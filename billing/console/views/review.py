@@ -23,7 +23,7 @@ from billing.console.review.totals import (
     read_totals,
     sum_totals,
 )
-from billing.console.views.pages import find_run, month_crumbs, newest_number, page_of
+from billing.console.views.pages import find_run, month_crumbs, newest_number
 from billing.intake.validation.summary import summarise_data
 from billing.invoices.models import Hold
 from billing.settlement.explaining.penalties import costliest_hours
@@ -31,7 +31,7 @@ from billing.settlement.models import Line, Run
 from billing.settlement.problems import Problem
 from billing.settlement.runs import count_steps
 from customers.actors import ProviderRequest
-from customers.staff import View, staff_page, staff_view
+from customers.staff import View, page_of, staff_page, staff_view
 
 Context = dict[str, Any]
 Tab = Callable[[ProviderRequest, Run, Run | None], Context]

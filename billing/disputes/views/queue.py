@@ -2,7 +2,6 @@
 
 from django import forms
 from django.contrib import messages
-from django.core.paginator import Paginator
 from django.db.models import Count, OuterRef, Q, Subquery, Sum
 from django.http import HttpResponse, HttpResponseRedirect
 from django.shortcuts import get_object_or_404, redirect
@@ -15,9 +14,8 @@ from billing.disputes.opening_form import OpeningForm
 from billing.invoices.models import Invoice
 from customers.actors import ProviderRequest
 from customers.roles import Right
-from customers.staff import staff_page, staff_view
+from customers.staff import page_of, staff_page, staff_view
 
-PAGE_SIZE = 50
 OPEN, TO_CREDIT = Q(status=Dispute.Status.OPEN), Q(upheld_cents__gt=0, credited_by=None)
 
 
@@ -49,7 +47,7 @@ def show_queue(request: ProviderRequest) -> HttpResponse:
     held = Subquery(entries.annotate(cents=Sum("amount_cents")).values("cents"))
     rows = disputes.filter(tabs[tab][1]).select_related("owner").annotate(held_cents=held)
     ordering = ["-number"] if tab == "all" else ["deadline_date", "number"]
-    page = Paginator(rows.order_by(*ordering), PAGE_SIZE).get_page(request.GET.get("page"))
+    page = page_of(request, rows.order_by(*ordering))
     return staff_page(
         request,
         "disputes/queue.html",

@@ -3,10 +3,10 @@ from typing import Any
 from django import forms
 
 from billing.intake.editing import Edit, Method
-from billing.intake.reasons import MAX_REASON
 from customers.form_fields import DateInput, ScaledFormField
 from customers.models import Series
 from customers.months import MonthHours
+from customers.reasons import MAX_REASON_LENGTH
 from customers.units import MAX_KWH, MAX_PRICE, MWH_PLACES, PRICE_PLACES
 
 TYPED = (Method.TYPED_ESTIMATE, Method.TYPED_ACTUAL)
@@ -33,7 +33,7 @@ class EditForm(forms.Form):
     like_date = forms.DateField(
         label="Day to copy", required=False, widget=DateInput, help_text="Further days copy the days after it."
     )
-    reason = forms.CharField(max_length=MAX_REASON)
+    reason = forms.CharField(max_length=MAX_REASON_LENGTH)
     seen_version = forms.IntegerField(widget=forms.HiddenInput)
 
     def __init__(self, data: Any, series: Series, hours: MonthHours, **kwargs: Any) -> None:

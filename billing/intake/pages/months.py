@@ -13,7 +13,6 @@ from django.views.decorators.http import require_http_methods, require_safe
 from billing.intake.models import Acceptance, Coverage, Finding
 from billing.intake.pages.requests import neighbours, read_month, read_page, read_span, read_text
 from billing.intake.quantities import count_of, describe_stretches
-from billing.intake.reasons import MAX_REASON
 from billing.intake.validation.accepting import accept_warnings
 from billing.intake.validation.checking import request_check
 from billing.intake.validation.summary import summarise_data
@@ -22,6 +21,7 @@ from customers.errors import Refused
 from customers.models import Feed, Resource, SeriesVersion
 from customers.models.dates import overlaps
 from customers.months import DAY, Month, MonthHours
+from customers.reasons import MAX_REASON_LENGTH
 from customers.roles import Right
 from customers.staff import posted, show_refusal, staff_page, staff_view
 
@@ -30,7 +30,7 @@ Day = Coverage.Day
 
 
 class AcceptForm(forms.Form):
-    reason = forms.CharField(label="Why the values are right", max_length=MAX_REASON)
+    reason = forms.CharField(label="Why the values are right", max_length=MAX_REASON_LENGTH)
 
 
 @staff_view()

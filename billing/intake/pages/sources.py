@@ -12,12 +12,12 @@ from django.views.decorators.http import require_safe
 
 from billing.intake.models import Reversal, Upload
 from billing.intake.pages.requests import files_crumb, read_page, read_text
-from billing.intake.reasons import MAX_REASON
 from billing.intake.reverting import revert_source
 from customers.actors import ProviderRequest
 from customers.files import download_file
 from customers.hourly import read_current
 from customers.models import Activity, SeriesVersion, Source
+from customers.reasons import MAX_REASON_LENGTH
 from customers.roles import Right
 from customers.staff import form_page, posted, staff_page, staff_view
 
@@ -25,7 +25,7 @@ HISTORY_SIZE = 25
 
 
 class RevertForm(forms.Form):
-    reason = forms.CharField(max_length=MAX_REASON)
+    reason = forms.CharField(max_length=MAX_REASON_LENGTH)
 
 
 def list_history(request: ProviderRequest) -> dict[str, Any]:

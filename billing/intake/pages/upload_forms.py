@@ -6,13 +6,13 @@ from django.core.files.uploadedfile import UploadedFile
 from billing.intake.models import Profile
 from billing.intake.reading import CHOICES, Unreadable
 from billing.intake.reading.limits import MAX_FILE_BYTES, hold_to_size
-from billing.intake.reasons import MAX_REASON
 from billing.intake.uploads.mapping import NEW_FEED_KINDS, Destination, Use
 from billing.intake.uploads.profiles import recognise_profile
 from customers.fields import MultiplierField
 from customers.form_fields import DateInput, MonthFormField, ScaledFormField
 from customers.models.dates import validate_year
 from customers.models.resources import UNIT_MULTIPLIER
+from customers.reasons import MAX_REASON_LENGTH
 
 OPTION_LABELS = {
     "stamps": "Times",
@@ -81,7 +81,7 @@ class ConfirmForm(RevisionForm):
         help_text="The next file with a name like this one's is then read and mapped the same way.",
     )
     reason = forms.CharField(
-        label="Note", required=False, max_length=MAX_REASON, help_text="Say why, if this corrects earlier data."
+        label="Note", required=False, max_length=MAX_REASON_LENGTH, help_text="Say why, if this corrects earlier data."
     )
 
 

@@ -4,7 +4,6 @@ from django.core.exceptions import ValidationError
 
 from billing.intake.models import Profile, Upload, UploadSeries
 from billing.intake.quantities import count_of
-from billing.intake.reasons import clean_reason
 from billing.intake.storing import store_series
 from billing.intake.uploads.feeds import add_feeds
 from billing.intake.uploads.profiles import save_profile
@@ -14,6 +13,7 @@ from customers.actors import Actor
 from customers.errors import Refused
 from customers.jobs import enqueue, provider_task
 from customers.models import Member, Provider, Source
+from customers.reasons import clean_reason
 from customers.roles import Right
 from customers.tenancy import provider_lock
 
@@ -30,7 +30,7 @@ def why_not_importable(upload: Upload) -> str:
 def confirm_upload(actor: Actor, upload: Upload, *, seen_revision: int, reason: str = "", save_as: str = "") -> None:
     """Start the import. `save_as` names a profile to keep the choices in."""
     actor.require(Right.EDIT)
-    reason = clean_reason(reason, required=False)
+    reason = clean_reason(reason)
     try:
         if save_as:
             Profile._meta.get_field("name").clean(save_as, None)

@@ -2,12 +2,12 @@ from django.db.models import QuerySet
 
 from billing.intake.models import Acceptance, Finding
 from billing.intake.quantities import count_of, describe_stretches
-from billing.intake.reasons import clean_reason
 from customers.activity import log
 from customers.actors import Actor
 from customers.errors import Refused
 from customers.hourly import BATCH
 from customers.months import Month
+from customers.reasons import clean_reason
 from customers.roles import Right
 from customers.tenancy import provider_lock
 
@@ -15,7 +15,7 @@ from customers.tenancy import provider_lock
 def accept_warnings(actor: Actor, month: Month, findings: QuerySet[Finding], *, reason: str) -> int:
     """Accept those of the findings that are open warnings, for as long as their values stay as they are."""
     actor.require(Right.EDIT)
-    reason, hours = clean_reason(reason), actor.provider.hours(month)
+    reason, hours = clean_reason(reason, if_blank="Give a reason."), actor.provider.hours(month)
     with provider_lock(actor.provider):
         chosen = Finding.open_in(month).filter(pk__in=findings.values("pk")).exclude(kind__in=Finding.BLOCKING)
         descriptions = {

@@ -1,18 +1,15 @@
 """Keeps a month's findings up to date, in the background. Only what has changed is looked at again."""
 
 import logging
-from datetime import timedelta
 
-from django.conf import settings
 from django.db import InterfaceError, OperationalError
-from django.db.models import F
 from django.utils import timezone
 
 from billing.intake.models import Coverage, Finding, MonthCheck
 from billing.intake.validation.inspecting import Inspected, inspect
 from billing.intake.validation.needs import digest_need, due_hour_count, read_needs
 from customers.hourly import BATCH, read_versions
-from customers.jobs import enqueue, provider_task
+from customers.jobs import enqueue, provider_task, requeue_stalled
 from customers.models import Provider
 from customers.months import Month
 from customers.revisions import month_revision
@@ -20,7 +17,6 @@ from customers.tenancy import provider_lock
 
 logger = logging.getLogger(__name__)
 
-MAX_REQUEUES = 3
 # Older months are checked when their data changes or someone opens them, not after every change to a resource.
 WATCHED_MONTHS = 3
 
@@ -59,12 +55,11 @@ def check_in_background(provider: Provider, month: str) -> None:
 
 
 def sweep_checks(provider: Provider) -> None:
-    now = timezone.now()
-    stalled = MonthCheck.objects.filter(progress_at__lt=now - timedelta(seconds=settings.STALL_SECONDS))
-    stalled.filter(requeues__gte=MAX_REQUEUES).update(progress_at=None, failure="It made no progress.")
-    for check in stalled:
-        if stalled.filter(pk=check.pk).update(requeues=F("requeues") + 1, progress_at=now):
-            enqueue(check_in_background, provider, month=str(check.month))
+    requeue_stalled(
+        MonthCheck.objects.all(),
+        queue=lambda check: enqueue(check_in_background, provider, month=str(check.month)),
+        give_up=lambda check, failure: MonthCheck.objects.filter(pk=check.pk).update(progress_at=None, failure=failure),
+    )
     this_month = provider.local_month()
     latest = MonthCheck.objects.filter(month__lte=this_month).order_by("-month")[:WATCHED_MONTHS]
     watched = {check.month: check for check in latest}

@@ -12,13 +12,13 @@ from billing.invoices.accounts.balances import balance_kwh, ended_accounts, keep
 from billing.invoices.documents import describe_issued, issue_document
 from billing.invoices.items import Item
 from billing.invoices.models import AccountClosing, Invoice, InvoiceLine
-from billing.invoices.reasons import clean_reason
 from billing.settlement.ledger import first_unissued_month
 from billing.settlement.models import AccountEntry, EnergyAccount, PeakClass
 from customers.activity import log
 from customers.actors import Actor
 from customers.errors import Refused
 from customers.models import Resource
+from customers.reasons import clean_reason
 from customers.revisions import raise_revision
 from customers.roles import Right
 from customers.tenancy import provider_lock

@@ -1,9 +1,9 @@
 from django import forms
 
-from billing.invoices.reasons import ReasonField
 from billing.settlement.models import PeakClass
 from customers.form_fields import ScaledFormField
 from customers.models import Resource
+from customers.reasons import ReasonField
 from customers.units import MAX_PRICE, PRICE_PLACES
 
 

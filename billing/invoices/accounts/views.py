@@ -5,7 +5,6 @@ from typing import Any
 
 from django import forms
 from django.contrib import messages
-from django.core.paginator import Paginator
 from django.db.models import Q
 from django.http import FileResponse, HttpResponse
 from django.shortcuts import get_object_or_404
@@ -15,12 +14,11 @@ from billing.invoices.accounts import closing
 from billing.invoices.accounts.balances import accounts_to_close, balance_kwh, with_balances
 from billing.invoices.accounts.forms import AccountFilter, CashOutForm, ClosingForm, TransferForm
 from billing.invoices.accounts.ledger import ledger_sheet, read_ledger
-from billing.invoices.views.listing import PAGE_SIZE
 from billing.settlement.models import EnergyAccount
 from customers.actors import ProviderRequest
 from customers.roles import Right
 from customers.sheets import download_sheet
-from customers.staff import form_page, posted, staff_page, staff_view
+from customers.staff import form_page, page_of, posted, staff_page, staff_view
 from customers.units import show_money
 from tariffs.models import Agreement
 
@@ -40,7 +38,7 @@ def list_accounts(request: ProviderRequest) -> HttpResponse:
             for name in ("code", "name")
         )
         accounts = accounts.filter(Q(*named, _connector=Q.OR))
-    page = Paginator(accounts.values_list("pk", flat=True), PAGE_SIZE).get_page(request.GET.get("page"))
+    page = page_of(request, accounts.values_list("pk", flat=True))
     rows = with_balances(EnergyAccount.objects.filter(pk__in=list(page))).select_related("customer", "resource")
     context = {"form": form, "page": page, "rows": rows, "ended_ids": ended_ids}
     return staff_page(request, "invoices/accounts/list.html", "Energy accounts", **context)
@@ -56,7 +54,7 @@ def show_account(request: ProviderRequest, pk: int) -> HttpResponse:
         crumbs=[("Energy accounts", reverse("invoices:accounts"))],
         account=account,
         balance_kwh=balance_kwh(account),
-        page=Paginator(read_ledger(account), PAGE_SIZE).get_page(request.GET.get("page")),
+        page=page_of(request, read_ledger(account)),
         agreement=Agreement.objects.filter(customer=account.customer_id, resource=account.resource_id).last(),
         closable=closing.why_not_closable(account) is None,
     )

@@ -3,9 +3,9 @@ from typing import Any
 from django import forms
 
 from billing.invoices.moving_in.totals import MAX_MEGABYTES
-from billing.invoices.reasons import ReasonField
 from customers.form_fields import DateInput, MonthFormField, ScaledFormField
 from customers.models import Customer
+from customers.reasons import ReasonField
 from customers.units import MAX_CENTS, MONEY_PLACES
 
 

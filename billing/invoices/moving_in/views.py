@@ -3,7 +3,6 @@
 from typing import Any
 
 from django.contrib import messages
-from django.core.paginator import Paginator
 from django.http import FileResponse, Http404, HttpResponse
 from django.shortcuts import redirect
 from django.template.defaultfilters import pluralize
@@ -13,7 +12,6 @@ from django.views.decorators.http import require_POST
 from billing.invoices.moving_in.comparing import Comparison, compare_month, list_earlier_months, record_comparison
 from billing.invoices.moving_in.forms import GoLiveForm, RecordForm, TotalsForm, UploadForm
 from billing.invoices.moving_in.totals import check_size, import_totals, save_totals, why_not_earlier
-from billing.invoices.views.listing import PAGE_SIZE
 from billing.settlement.issuing import why_not_issuable
 from billing.settlement.models import AccountEntry
 from billing.settlement.problems import CannotSettle
@@ -24,7 +22,7 @@ from customers.months import Month
 from customers.providers import change_settings, locked_settings
 from customers.roles import Right
 from customers.sheets import download_sheet
-from customers.staff import form_page, posted, staff_page, staff_view
+from customers.staff import form_page, page_of, posted, staff_page, staff_view
 
 NAMED_DIFFERENCES = 10
 
@@ -91,7 +89,7 @@ def compare(request: ProviderRequest, month: Month) -> HttpResponse:
     rows, run = comparison.rows, comparison.run
     if request.GET.get("show") == "differing":
         rows = [(customer, pair) for customer, pair in rows if pair.difference_cents != 0]
-    page = Paginator(rows, PAGE_SIZE).get_page(request.GET.get("page"))
+    page = page_of(request, rows)
     form = TotalsForm(posted(request), {customer: pair.billed_cents for customer, pair in page})
     if request.method == "POST":
         request.actor.require(Right.EDIT)

@@ -11,13 +11,13 @@ from billing.invoices.documents import describe_issued
 from billing.invoices.models import PoolAllocation, PoolShare
 from billing.invoices.pool.crediting import bill_shares
 from billing.invoices.pool.standing import left_by_hour, pool_run
-from billing.invoices.reasons import clean_reason
 from billing.settlement.models import Run
 from customers.activity import log
 from customers.actors import Actor
 from customers.errors import Refused
 from customers.models import Customer
 from customers.months import Month
+from customers.reasons import clean_reason
 from customers.roles import Right
 from customers.tenancy import provider_lock
 from customers.units import show_money, show_mwh

@@ -4,7 +4,6 @@ from typing import Any
 
 from django import forms
 from django.contrib import messages
-from django.core.paginator import Paginator
 from django.http import Http404, HttpResponse
 from django.urls import reverse
 
@@ -19,15 +18,14 @@ from billing.invoices.pool.standing import (
     pool_run,
     undistributed_by_hour,
 )
-from billing.invoices.reasons import ReasonField
-from billing.invoices.views.listing import PAGE_SIZE
 from billing.settlement.models import Run
 from customers.actors import ProviderRequest
 from customers.form_fields import ScaledFormField
 from customers.models import Customer
 from customers.months import Month
+from customers.reasons import ReasonField
 from customers.roles import Right
-from customers.staff import form_page, posted, staff_page, staff_view
+from customers.staff import form_page, page_of, posted, staff_page, staff_view
 from customers.units import MONEY_PLACES, show_money
 
 NAMED_SHARES = 20
@@ -77,7 +75,7 @@ class AllocationForm(forms.Form):
 @staff_view()
 def list_months(request: ProviderRequest) -> HttpResponse:
     months = list_pool_months()
-    page = Paginator(sorted(months, key=lambda own: not own.left_cents), PAGE_SIZE).get_page(request.GET.get("page"))
+    page = page_of(request, sorted(months, key=lambda own: not own.left_cents))
     left_cents = sum(own.left_cents for own in months)
     return staff_page(request, "invoices/pool/list.html", "Invoices", page=page, left_cents=left_cents)
 
@@ -111,7 +109,7 @@ def show_month(request: ProviderRequest, month: Month) -> HttpResponse:
         undistributed_cents=undistributed.total(),
         allocated_cents=allocated.total(),
         left_cents=undistributed.total() - allocated.total(),
-        page=Paginator(hours, PAGE_SIZE).get_page(request.GET.get("page")),
+        page=page_of(request, hours),
         history=history,
     )
 

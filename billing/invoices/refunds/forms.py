@@ -2,11 +2,11 @@ from typing import Any
 
 from django import forms
 
-from billing.invoices.reasons import ReasonField
 from billing.invoices.refunds.ordering import MAX_REFERENCE_LENGTH, digest_runs, late_runs
 from billing.settlement.models import Run
 from customers.form_fields import MonthFormField
 from customers.models import Provider
+from customers.reasons import ReasonField
 
 
 class OrderForm(forms.Form):

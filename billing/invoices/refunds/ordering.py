@@ -8,7 +8,6 @@ from django.utils import timezone
 from billing.invoices.approving import why_not_decider
 from billing.invoices.issuing import why_not_ready
 from billing.invoices.models import RefundMonth, RefundOrder
-from billing.invoices.reasons import clean_reason
 from billing.invoices.refunds.stages import TO_SETTLE, Stage, read_stages, runs_at
 from billing.invoices.refunds.tasks import queue_order
 from billing.invoices.time_limit import is_past_limit
@@ -17,6 +16,7 @@ from customers.activity import log, snapshot
 from customers.actors import Actor
 from customers.errors import Refused
 from customers.months import Month
+from customers.reasons import clean_reason
 from customers.roles import Right
 from customers.tenancy import provider_lock
 

@@ -1,10 +1,7 @@
 """Settles, approves or issues an order's months one at a time, each in the name of the person who asked."""
 
-from datetime import timedelta
-
-from django.conf import settings
 from django.db import transaction
-from django.db.models import F, QuerySet
+from django.db.models import QuerySet
 from django.utils import timezone
 
 from billing.invoices.approving import approve_run
@@ -14,11 +11,9 @@ from billing.settlement.problems import CannotSettle
 from billing.settlement.runs import start_month_end
 from customers.actors import Actor
 from customers.errors import NotAllowed, Refused
-from customers.jobs import enqueue, provider_task, sweeper
+from customers.jobs import enqueue, provider_task, requeue_stalled, sweeper
 from customers.models import Provider
 from customers.tenancy import provider_lock
-
-MAX_REQUEUES = 5
 
 
 @provider_task
@@ -52,14 +47,11 @@ def queue_order(provider: Provider, order_id: int) -> None:
 
 @sweeper
 def requeue_stalled_orders(provider: Provider) -> None:
-    now = timezone.now()
-    stalled = RefundOrder.objects.filter(progress_at__lt=now - timedelta(seconds=settings.STALL_SECONDS))
-    for order in stalled.filter(pk__in=RefundMonth.objects.exclude(step="").values("order")):
-        if order.requeues >= MAX_REQUEUES:
-            failure = f"It made no progress in {MAX_REQUEUES} tries. Check the workers' logs, then try again."
-            waiting_months(order.pk).update(step="", failure=failure)
-        elif stalled.filter(pk=order.pk).update(requeues=F("requeues") + 1, progress_at=now):
-            enqueue(advance_order, provider, order_id=order.pk)
+    requeue_stalled(
+        RefundOrder.objects.filter(pk__in=RefundMonth.objects.exclude(step="").values("order")),
+        queue=lambda order: enqueue(advance_order, provider, order_id=order.pk),
+        give_up=lambda order, failure: waiting_months(order.pk).update(step="", failure=failure),
+    )
 
 
 def _take_step(actor: Actor, row: RefundMonth) -> None:

@@ -19,11 +19,10 @@ from billing.invoices.refunds.coverage import citing_versions
 from billing.invoices.refunds.forms import ApproveRangeForm, OrderForm, RangeForm, WithdrawForm
 from billing.invoices.refunds.report import build_report, by_customer, report_sheet
 from billing.invoices.refunds.stages import BUSY, TO_SETTLE, WITH_FIGURES, MonthStage, Stage, read_stages, runs_at
-from billing.invoices.views.listing import PAGE_SIZE
 from customers.actors import ProviderRequest
 from customers.roles import Right
 from customers.sheets import download_sheet
-from customers.staff import attempt, form_page, posted, staff_page, staff_view
+from customers.staff import attempt, form_page, page_of, posted, staff_page, staff_view
 from tariffs.models import Tariff
 
 CUSTOMERS_A_PAGE = 20
@@ -36,7 +35,7 @@ def list_orders(request: ProviderRequest) -> HttpResponse:
         issued_count=Count("months__issued_run"),
         open_count=Count("months", filter=Q(months__is_open=True)),
     )
-    page = Paginator(orders.order_by("-pk"), PAGE_SIZE).get_page(request.GET.get("page"))
+    page = page_of(request, orders.order_by("-pk"))
     return staff_page(request, "invoices/refunds/list.html", "Invoices", page=page)
 
 

@@ -13,10 +13,10 @@ from billing.invoices.hourly_detail import has_hourly_detail
 from billing.invoices.layout import lay_out
 from billing.invoices.linking import linked_documents
 from billing.invoices.models import Invoice
-from billing.invoices.reasons import MAX_REASON_LENGTH
 from billing.invoices.resending import mark_sent_otherwise, resend_invoice
 from billing.settlement.models import Draft
 from customers.actors import ProviderRequest
+from customers.reasons import MAX_REASON_LENGTH
 from customers.roles import Right
 from customers.staff import attempt, form_page, posted, staff_page, staff_view
 

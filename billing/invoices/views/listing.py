@@ -1,7 +1,6 @@
 """The invoice list."""
 
 from django import forms
-from django.core.paginator import Paginator
 from django.db.models import Q, QuerySet, Sum
 from django.http import HttpResponse
 from django.urls import reverse
@@ -14,9 +13,7 @@ from customers.actors import ProviderRequest
 from customers.form_fields import MonthFormField
 from customers.models import Customer
 from customers.roles import Right
-from customers.staff import attempt, staff_page, staff_view
-
-PAGE_SIZE = 50
+from customers.staff import attempt, page_of, staff_page, staff_view
 
 
 class InvoiceFilter(forms.Form):
@@ -57,7 +54,7 @@ def list_invoices(request: ProviderRequest) -> HttpResponse:
         "Invoices",
         form=form,
         filtered=filtered,
-        page=Paginator(rows, PAGE_SIZE).get_page(request.GET.get("page")),
+        page=page_of(request, rows),
         total_cents=invoices.aggregate(cents=Sum("total_cents"))["cents"] if filtered else None,
         progress=delivery_progress(form.cleaned_data.get("month"), unsent_only=True),
     )

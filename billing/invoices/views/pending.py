@@ -1,6 +1,5 @@
 """Amounts that issued runs have charged and no document has carried yet."""
 
-from django.core.paginator import Paginator
 from django.http import HttpResponse
 from django.shortcuts import get_object_or_404
 from django.urls import reverse
@@ -8,18 +7,17 @@ from django.views.decorators.http import require_POST
 
 from billing.invoices.issuing import send_difference
 from billing.invoices.pending import list_pending
-from billing.invoices.views.listing import PAGE_SIZE
 from customers.actors import ProviderRequest
 from customers.models import Customer
 from customers.months import Month
 from customers.roles import Right
-from customers.staff import attempt, staff_page, staff_view
+from customers.staff import attempt, page_of, staff_page, staff_view
 
 
 @staff_view()
 def list_waiting(request: ProviderRequest) -> HttpResponse:
     waiting = [own for own in list_pending() if own.amount_cents or own.is_first_bill]
-    page = Paginator(waiting, PAGE_SIZE).get_page(request.GET.get("page"))
+    page = page_of(request, waiting)
     customers = Customer.objects.in_bulk({own.customer_id for own in page})
     return staff_page(
         request,

@@ -3,12 +3,12 @@ from typing import cast
 
 from django.core.exceptions import ValidationError
 
-from billing.invoices.reasons import clean_reason
 from billing.receivables.checks import check_amount, check_past, clean_reference
 from billing.receivables.importing.files import Column, EntryFile, Row
 from billing.receivables.models import Entry, OpeningReceivable
 from customers.errors import Refused
 from customers.models.dates import validate_year
+from customers.reasons import clean_reason
 
 
 class OpeningsFile(EntryFile):

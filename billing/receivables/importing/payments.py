@@ -4,12 +4,12 @@ from functools import cached_property
 from typing import cast
 
 from billing.invoices.models import Invoice
-from billing.invoices.reasons import clean_reason
 from billing.receivables.balances import DOCUMENT_FIELDS, first_invoice_ids
 from billing.receivables.checks import clean_reference
 from billing.receivables.importing.files import Column, EntryFile, Row
 from billing.receivables.models import Entry, Key, OpeningReceivable, Payment
 from billing.receivables.payments import check_payment, store_payments
+from customers.reasons import clean_reason
 
 
 class PaymentsFile(EntryFile):

@@ -22,13 +22,12 @@ from billing.receivables.views.parts import (
     crumbs_to,
     find_customers,
     key_of_item,
-    page_of,
     statement_url,
 )
 from customers.actors import ProviderRequest
 from customers.models import Customer
 from customers.roles import Right
-from customers.staff import attempt, form_page, posted, staff_page, staff_view
+from customers.staff import attempt, form_page, page_of, posted, staff_page, staff_view
 from customers.units import show_money
 
 

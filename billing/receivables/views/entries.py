@@ -12,9 +12,9 @@ from django.urls import reverse
 from billing.receivables.balances import ENTRY_MODELS, find_items
 from billing.receivables.models import Entry, OpeningReceivable
 from billing.receivables.reversing import reverse_entry, right_to_reverse
-from billing.receivables.views.parts import DayField, WordsField, crumbs_to, page_of, statement_url
+from billing.receivables.views.parts import DayField, WordsField, crumbs_to, statement_url
 from customers.actors import ProviderRequest
-from customers.staff import form_page, posted, staff_page, staff_view
+from customers.staff import form_page, page_of, posted, staff_page, staff_view
 
 
 class ReversalForm(forms.Form):

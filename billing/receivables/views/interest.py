@@ -14,13 +14,13 @@ from billing.receivables.balances import account_items
 from billing.receivables.late_interest import charge_late_interest, explain_nothing_due, set_interest_rate
 from billing.receivables.payments import key_of
 from billing.receivables.set_aside import SetAside, read_set_aside
-from billing.receivables.views.parts import DayField, crumbs_to, page_of
+from billing.receivables.views.parts import DayField, crumbs_to
 from customers.actors import ProviderRequest
 from customers.fields import PercentField
 from customers.form_fields import ScaledFormField
 from customers.models import Customer
 from customers.roles import Right
-from customers.staff import form_page, posted, staff_page, staff_view
+from customers.staff import form_page, page_of, posted, staff_page, staff_view
 from tariffs.interest import quarter_of, show_rate
 from tariffs.models import InterestRate
 

@@ -4,22 +4,18 @@ from collections.abc import Iterable
 from typing import Any
 
 from django import forms
-from django.core.paginator import Page, Paginator
 from django.db.models import Q, QuerySet
 from django.urls import reverse
 
 from billing.invoices.models import Invoice
-from billing.invoices.reasons import MAX_REASON_LENGTH
 from billing.receivables.balances import AccountItem
 from billing.receivables.checks import MAX_ENTRY_CENTS
 from billing.receivables.models import Key, OpeningReceivable
-from customers.actors import ProviderRequest
 from customers.form_fields import DateInput, ScaledFormField
 from customers.models import Customer
 from customers.models.dates import validate_year
+from customers.reasons import MAX_REASON_LENGTH
 from customers.units import MONEY_PLACES, show_money
-
-PAGE_SIZE = 50
 
 
 class DayField(forms.DateField):
@@ -80,10 +76,6 @@ def key_of_item(item: AccountItem | None) -> Key | None:
 
 def find_customers(text: str) -> QuerySet[Customer]:
     return Customer.objects.filter(Q(code__icontains=text) | Q(name__icontains=text))
-
-
-def page_of(request: ProviderRequest, rows: Any) -> Page[Any]:
-    return Paginator(rows, PAGE_SIZE).get_page(request.GET.get("page"))
 
 
 def statement_url(customer: Customer) -> str:

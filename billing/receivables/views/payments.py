@@ -24,14 +24,13 @@ from billing.receivables.views.parts import (
     crumbs_to,
     find_customers,
     find_invoice,
-    page_of,
     statement_url,
 )
 from customers.actors import ProviderRequest
 from customers.errors import Refused
 from customers.models import Customer
 from customers.roles import Right
-from customers.staff import form_page, posted, staff_page, staff_view
+from customers.staff import form_page, page_of, posted, staff_page, staff_view
 from customers.units import show_money
 
 SHOWN_MATCHES = 5

@@ -17,7 +17,6 @@ from billing.receivables.views.parts import (
     WordsField,
     crumbs_to,
     find_invoice,
-    page_of,
     statement_url,
 )
 from billing.receivables.write_offs import (
@@ -31,7 +30,7 @@ from billing.receivables.write_offs import (
 from customers.actors import ProviderRequest
 from customers.models import Customer
 from customers.roles import Right
-from customers.staff import form_page, posted, staff_page, staff_view
+from customers.staff import form_page, page_of, posted, staff_page, staff_view
 from customers.units import show_money
 
 

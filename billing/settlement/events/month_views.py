@@ -5,7 +5,6 @@ from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import dataclass
 
-from django.core.paginator import Paginator
 from django.db.models import Count, Q
 from django.http import HttpResponse, HttpResponseRedirect
 from django.urls import reverse
@@ -23,9 +22,8 @@ from customers.errors import Refused
 from customers.models import Provider
 from customers.months import Month
 from customers.roles import Right
-from customers.staff import attempt, staff_page, staff_view
+from customers.staff import attempt, page_of, staff_page, staff_view
 
-PAGE_SIZE = 50
 LISTED_KINDS = [kind for kind in PLURALS if kind != Event.Kind.SPILL]
 
 
@@ -75,7 +73,7 @@ def month_events(request: ProviderRequest, month: Month) -> HttpResponse:
         )
     counts = dict(events.order_by().values_list("kind").annotate(Count("pk")))
     kind = request.GET.get("kind") if request.GET.get("kind") in LISTED_KINDS else None
-    page = Paginator(events.filter(kind=kind) if kind else events, PAGE_SIZE).get_page(request.GET.get("page"))
+    page = page_of(request, events.filter(kind=kind) if kind else events)
     return staff_page(
         request,
         "settlement/events.html",
@@ -115,7 +113,7 @@ def save_spill_days(request: ProviderRequest, month: Month) -> HttpResponse:
 
 @staff_view()
 def return_requests(request: ProviderRequest) -> HttpResponse:
-    page = Paginator(waiting_requests(), PAGE_SIZE).get_page(request.GET.get("page"))
+    page = page_of(request, waiting_requests())
     return staff_page(
         request,
         "settlement/return_requests.html",

@@ -25,6 +25,7 @@ from billing.settlement.runs import start_month_end, start_month_to_date, start_
 from customers.actors import Actor
 from customers.errors import NotAllowed, Refused
 from customers.files import file_path
+from customers.jobs import MAX_REQUEUES
 from customers.models import Activity, Customer, Feed, Quality, Resource, ResourceChange, Series
 from tariffs.definitions import shipped_definitions
 from tariffs.engine import ENGINE_VERSION
@@ -311,7 +312,7 @@ def test_only_staff_can_bundle_and_only_a_finished_run(provider, analyst):
 def test_a_stalled_bundle_is_queued_again_and_at_last_given_up(provider, auditor, run):
     long_ago = timezone.now() - timedelta(hours=1)
     lost = Bundle.objects.create(run=run, progress_at=long_ago)
-    hopeless = Bundle.objects.create(run=run, progress_at=long_ago, requeues=tasks.MAX_REQUEUES, with_sources=True)
+    hopeless = Bundle.objects.create(run=run, progress_at=long_ago, requeues=MAX_REQUEUES, with_sources=True)
     assert request_bundle(auditor, run) == lost
 
     tasks.requeue_stalled_bundles(provider)

@@ -12,11 +12,12 @@ from billing.invoices.models import Decision, Invoice, RefundOrder
 from billing.invoices.refunds import ordering
 from billing.invoices.refunds.report import build_report
 from billing.invoices.refunds.stages import Stage, read_stages, runs_at
-from billing.invoices.refunds.tasks import MAX_REQUEUES, advance_order, requeue_stalled_orders
+from billing.invoices.refunds.tasks import advance_order, requeue_stalled_orders
 from billing.invoices.standings import find_disagreements
 from billing.settlement.models import Run
 from customers.actors import Actor
 from customers.errors import Refused
+from customers.jobs import MAX_REQUEUES
 from customers.models import Member
 from tariffs.definitions import check_definition
 from tariffs.models import InterestRate, TariffVersion
