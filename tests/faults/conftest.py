@@ -30,6 +30,8 @@ def installation(services, django_db_blocker):
         yield services
     while services.gates:
         services.gates.pop().open()
+    if services.redis.popen.poll() is not None:  # a test failed while it was down
+        services.redis.start()
     for process in services.processes.values():
         print(process.log[-5000:])  # shown if the test failed
 

@@ -26,10 +26,10 @@ pytestmark = pytest.mark.services
 
 HOST = "bills.example"
 DOT_ENV = {"SITE_HOST": HOST, "SECRET_KEY": secrets.token_urlsafe(50), "DEFAULT_FROM_EMAIL": f"deadband@{HOST}"}
-COMPOSE = (ROOT / "deploy" / "compose.yaml").read_text()
-SERVICES = yaml.safe_load(re.sub(r"\$\{(\w+):[?-]([^}]*)\}", lambda use: DOT_ENV.get(use[1], use[2]), COMPOSE))[
-    "services"
-]
+OWN_SERVERS = ("DATABASE_URL", "REDIS_URL", "EMAIL_URL")
+VARIABLE = re.compile(r"\$\{(\w+):[?-]([^}]*)\}")
+COMPOSE = VARIABLE.sub(lambda use: DOT_ENV.get(use[1], use[2]), (ROOT / "deploy" / "compose.yaml").read_text())
+SERVICES = yaml.safe_load(COMPOSE)["services"]
 
 
 class Proxy:
@@ -65,8 +65,8 @@ class Proxy:
 def start(installation, name, *more):
     program, *arguments = SERVICES[name]["command"]
     assert program == "deadband"
-    variables = {key: value for key, value in SERVICES[name]["environment"].items() if key.count("_URL") == 0}
-    variables |= {"SITE_URL": SERVICES[name]["environment"]["SITE_URL"], "DEADBAND_ENV": "production"}
+    variables = {key: str(value) for key, value in SERVICES[name]["environment"].items() if key not in OWN_SERVERS}
+    variables["DEADBAND_ENV"] = "production"  # as the Dockerfile sets it
     process = installation.processes[f"compose {name}"] = installation.start(*arguments, *more, **variables)
     return process
 
