@@ -179,7 +179,7 @@ class Hours(Endpoint):
     model = Source
     renamed = {"hour": "values", "value": "values"}
 
-    @extend_schema(summary="Store hourly values", request=HourBatchSerializer, responses=StoredBatchSerializer)
+    @extend_schema(summary="Store hourly values", request=HourBatchSerializer, responses={200: StoredBatchSerializer})
     def create(self, request: Request) -> Response:
         """Schedules, meter values and prices: all of a batch, or none. An hour that is left out stays as it is."""
         return self.post_once(

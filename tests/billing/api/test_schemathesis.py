@@ -15,13 +15,16 @@ CHECKS = "not_a_server_error,status_code_conformance,content_type_conformance,re
 
 
 def real_parameters(api):
-    """Random ids would find nothing but 404s."""
+    """Random ids would find nothing but 404s. DELETE is left to find its own, so that these records stay."""
     lists = [name for name, endpoint in COLLECTIONS.items() if hasattr(endpoint, "list")]
     ids = {name: api.rows(f"{name}/")[0]["id"] for name in lists}
     ids["dispute-attachments"] = Attachment.objects.first().pk
     parameters = {name: {"path.id": pk} for name, pk in ids.items()} | {"months": {"path.month": "2025-06"}}
     parameters["runs"] |= {"path.resource": api.rows("lines/")[0]["resource"], "path.position": 34}
-    return [{"include-path-regex": f"^{ROOT}{name}/", "parameters": each} for name, each in parameters.items()]
+    return [
+        {"include-path-regex": f"^{ROOT}{name}/", "exclude-method": "DELETE", "parameters": each}
+        for name, each in parameters.items()
+    ]
 
 
 @pytest.mark.django_db(transaction=True)
