@@ -9,6 +9,7 @@ from django.views.decorators.http import require_POST
 from unfold.sites import UnfoldAdminSite
 
 from customers.errors import NotAllowed
+from customers.models import ProviderModel
 from customers.roles import Right
 
 # The theme evaluates its own Alpine expressions and sets inline styles. The portal allows neither.
@@ -20,6 +21,11 @@ class StaffSite(UnfoldAdminSite):
     """The admin of the provider in the URL, open to its staff."""
 
     final_catch_all_view = False
+
+    def register(self, model_or_iterable: Any, *args: Any, **options: Any) -> None:
+        """Libraries register their own models, such as second factors. Those span providers, so they get no pages."""
+        models = [model_or_iterable] if isinstance(model_or_iterable, type) else model_or_iterable
+        super().register([model for model in models if issubclass(model, ProviderModel)], *args, **options)
 
     def has_permission(self, request: HttpRequest) -> bool:
         actor = getattr(request, "actor", None)
