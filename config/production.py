@@ -8,7 +8,7 @@ MIN_SECRET_LENGTH = 50
 MIN_SECRET_CHARACTERS = 10
 
 
-def find_unsafe_settings(*, secret_key: str, allowed_hosts: list[str], site_url: str) -> list[str]:
+def find_unsafe_settings(*, secret_key: str, allowed_hosts: list[str], site_url: str, email_url: str) -> list[str]:
     faults = []
     weak = len(secret_key) < MIN_SECRET_LENGTH or len(set(secret_key)) < MIN_SECRET_CHARACTERS
     if weak or secret_key.startswith("django-insecure-"):
@@ -20,4 +20,6 @@ def find_unsafe_settings(*, secret_key: str, allowed_hosts: list[str], site_url:
         faults.append("SITE_URL must be this site's https:// address.")
     elif allowed_hosts and not validate_host(site.hostname, allowed_hosts):
         faults.append("The host of SITE_URL must be in ALLOWED_HOSTS.")
+    if not email_url:
+        faults.append("EMAIL_URL must name a mail server, or invoices would show as sent and reach nobody.")
     return faults

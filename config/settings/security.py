@@ -10,7 +10,10 @@ SECRET_KEY = env.str("SECRET_KEY", "") or ("" if PRODUCTION else read_secret_key
 ALLOWED_HOSTS = env.list("ALLOWED_HOSTS", default=[] if PRODUCTION else ["127.0.0.1", "localhost", "[::1]"])
 
 if PRODUCTION:
-    if _faults := find_unsafe_settings(secret_key=SECRET_KEY, allowed_hosts=ALLOWED_HOSTS, site_url=SITE_URL):
+    _faults = find_unsafe_settings(
+        secret_key=SECRET_KEY, allowed_hosts=ALLOWED_HOSTS, site_url=SITE_URL, email_url=env.str("EMAIL_URL", "")
+    )
+    if _faults:
         raise SystemExit(" ".join(["Deadband will not start in production.", *_faults]))
     SESSION_COOKIE_SECURE = CSRF_COOKIE_SECURE = SECURE_SSL_REDIRECT = True
     SECURE_REDIRECT_EXEMPT = [r"^(health|ready)/$"]

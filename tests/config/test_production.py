@@ -12,11 +12,17 @@ SAFE = {
     "secret_key": secrets.token_urlsafe(50),
     "allowed_hosts": ["bills.example"],
     "site_url": "https://bills.example",
+    "email_url": "smtp://127.0.0.1:2525",
 }
 
 
 def run_in_production(home, *arguments, **changes):
-    settings = {"SECRET_KEY": SAFE["secret_key"], "ALLOWED_HOSTS": "bills.example", "SITE_URL": SAFE["site_url"]}
+    settings = {
+        "SECRET_KEY": SAFE["secret_key"],
+        "ALLOWED_HOSTS": "bills.example",
+        "SITE_URL": SAFE["site_url"],
+        "EMAIL_URL": SAFE["email_url"],
+    }
     return run_deadband(home, *arguments, DEADBAND_ENV="production", **settings | changes)
 
 
@@ -25,6 +31,7 @@ def run_in_production(home, *arguments, **changes):
     [
         ({"secret_key": ""}, "SECRET_KEY"),
         ({"secret_key": "ab" * 40}, "SECRET_KEY"),
+        ({"email_url": ""}, "EMAIL_URL"),
         ({"allowed_hosts": []}, "ALLOWED_HOSTS"),
         ({"allowed_hosts": ["*"]}, "ALLOWED_HOSTS"),
         ({"site_url": "http://bills.example"}, "SITE_URL"),
