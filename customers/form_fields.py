@@ -64,7 +64,8 @@ class MonthFormField(forms.Field):
         try:
             return Month(str(value).strip())
         except ValueError as error:
-            raise forms.ValidationError(str(error)) from None
+            # As a parameter, because the message quotes what was typed and may be %-formatted again.
+            raise forms.ValidationError("%(cause)s", params={"cause": str(error)}) from None
 
 
 class DateInput(forms.DateInput):

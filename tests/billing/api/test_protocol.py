@@ -40,7 +40,7 @@ def test_a_list_pages_by_id_and_keeps_its_filter(api):
 @pytest.mark.parametrize(
     "query",
     ["custmer=1", "customer=x", f"customer={10**30}", "customer=", "customer=1&customer=2", "month=2025-13", "kind=x",
-     "limit=1001", "limit=0", "after=-1", "first_date=6/1/2025"],
+     "month=%25T", "limit=1001", "limit=0", "after=-1", "first_date=6/1/2025"],
 )  # fmt: skip
 def test_a_wrong_parameter_is_named_and_never_ignored(api, query):
     assert wrong_fields(api.get(f"invoices/?{query}")) == [query.partition("=")[0]]

@@ -189,4 +189,7 @@ def test_the_sweeper_gives_up_on_a_check_that_never_moves(provider):
         assert not summarise_data(provider, JUNE).failure
         MonthCheck.objects.filter(month=JUNE).update(progress_at=timezone.now() - timedelta(hours=1))
         sweep_checks(provider)
-    assert summarise_data(provider, JUNE).failure == "It made no progress."
+    assert (
+        summarise_data(provider, JUNE).failure
+        == "It made no progress in 5 tries. Check the workers' logs, then try again."
+    )
