@@ -85,7 +85,7 @@ def _settle(slug: str) -> dict[str, Any]:
         run = start_month_end(Actor.system(provider), MONTH)
         frozen_at = settled_at = time.perf_counter()
         while run.is_active:
-            time.sleep(0.02)
+            time.sleep(0.05)
             run.refresh_from_db(fields=["state"])
             settled_at = time.perf_counter() if run.state == Run.State.SETTLING else settled_at
         seconds = time.perf_counter() - started

@@ -4,10 +4,9 @@ from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator
 from typing import NamedTuple
 
-from django.db import connection
-
 from billing.invoices.models import Invoice, InvoiceLine
 from billing.settlement.models import Line, Run
+from customers.bulk import insert_rows
 
 # Past this many customers, reading a whole run is quicker than naming them in the query.
 MAX_NAMED_CUSTOMERS = 500
@@ -105,15 +104,7 @@ def store_items(documents: Iterable[tuple[Invoice, list[Item]]]) -> None:
         for invoice, items in documents
         for position, item in enumerate(items, 1)
     )
-    columns = [connection.ops.quote_name(name) for name in ("provider_id", "invoice_id", "position", *Item._fields)]
-    table = f"{InvoiceLine._meta.db_table} ({', '.join(columns)})"
-    with connection.cursor() as cursor, connection.wrap_database_errors:
-        if connection.vendor == "postgresql":
-            with cursor.copy(f"COPY {table} FROM STDIN") as copy:
-                for row in rows:
-                    copy.write_row(row)
-        else:
-            cursor.executemany(f"INSERT INTO {table} VALUES ({', '.join(['%s'] * len(columns))})", rows)  # type: ignore[arg-type]
+    insert_rows(InvoiceLine, ("provider_id", "invoice_id", "position", *Item._fields), rows)
 
 
 def _place(item: Item) -> tuple[object, ...]:

@@ -4,6 +4,7 @@ import numpy as np
 from django.db import transaction
 
 from billing.settlement.models import ChunkResult, Line, PoolCredit, PoolResult, Run
+from customers.bulk import insert_records
 from customers.packing import Packed
 from tariffs.engine.pool import Stake, share_pool
 
@@ -51,8 +52,8 @@ def credit_pool(run: Run) -> None:
             credit_cents=sum(credit.credit_cents for credit in credits),
             undistributed_cents=int(pool.undistributed_cents.sum()),
         )
-        PoolCredit.objects.bulk_create(credits, batch_size=500)
-        Line.objects.bulk_create(lines, batch_size=2000)
+        insert_records(credits)
+        insert_records(lines)
 
 
 def _clauses_by_customer(run: Run) -> dict[int, list[str]]:

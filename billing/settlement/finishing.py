@@ -13,6 +13,7 @@ from billing.settlement.models import Adjustment, Draft, Line, Run
 from billing.settlement.problems import CannotSettle, Problem
 from customers.activity import canonical_json, log
 from customers.actors import Actor
+from customers.bulk import insert_records
 from customers.tenancy import provider_lock
 from customers.units import show_money, show_mwh
 from tariffs.engine.pool import share_amount
@@ -39,8 +40,8 @@ def finish_run(run: Run) -> None:
     with provider_lock(run.provider):
         if not Run.objects.filter(pk=run.pk, state=Run.State.FINISHING).exists():
             return
-        Line.objects.bulk_create(adjustment_lines, batch_size=2000)
-        Draft.objects.bulk_create(drafts, batch_size=2000)
+        insert_records(adjustment_lines)
+        insert_records(drafts)
         digest = digest_results(run)
         Run.objects.filter(pk=run.pk).update(
             state=Run.State.FINISHED, finished_at=timezone.now(), warnings=warnings, results_digest=digest

@@ -9,7 +9,8 @@ from django.db import transaction
 from billing.settlement.inputs import Inputs
 from billing.settlement.lines import account_line, hourly_lines
 from billing.settlement.manifest import FrozenService
-from billing.settlement.models import AccountResult, Card, Chunk, ChunkResult, Line, ServiceResult
+from billing.settlement.models import AccountResult, Card, Chunk, ChunkResult, ServiceResult
+from customers.bulk import insert_records
 from customers.packing import Packed
 from tariffs.engine.accounts import close_accounts
 from tariffs.engine.results import BANDS, Flag
@@ -81,9 +82,11 @@ def settle_chunk(chunk: Chunk) -> None:
     with transaction.atomic():
         done.save()
         Card.objects.bulk_create(card_rows.values())
-        ServiceResult.objects.bulk_create(rows, batch_size=500)
-        AccountResult.objects.bulk_create(account_rows, batch_size=2000)
-        Line.objects.bulk_create(lines, batch_size=2000)
+        for row in rows:
+            row.card_id = row.card.pk
+        insert_records(rows)
+        insert_records(account_rows)
+        insert_records(lines)
 
 
 def _card_row(chunk: Chunk, result: Settled) -> Card:
