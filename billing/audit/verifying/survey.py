@@ -77,6 +77,7 @@ def logged_after(subject: Model, *actions: str) -> list[dict[str, Any]]:
 
 def differences(found: Mapping[K, int], expected: Mapping[K, int]) -> Iterator[tuple[K, int, int]]:
     """Each key whose figures differ. One that is absent is zero."""
-    for key in {**found, **expected}:
-        if found.get(key, 0) != expected.get(key, 0):
-            yield key, found.get(key, 0), expected.get(key, 0)
+    differing = [key for key in {**found, **expected} if found.get(key, 0) != expected.get(key, 0)]
+    # Rows arrive in no set order, and two reports on the same records should read alike.
+    for key in sorted(differing, key=repr):
+        yield key, found.get(key, 0), expected.get(key, 0)
