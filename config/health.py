@@ -12,7 +12,7 @@ from django.views.decorators.cache import never_cache
 from django.views.decorators.http import require_safe
 
 from config.beat import connect_to_redis
-from customers.commands import has_unapplied_migrations
+from customers.management.base import has_unapplied_migrations
 from customers.models import Provider
 
 logger = logging.getLogger(__name__)

@@ -3,7 +3,7 @@
 from django.http import HttpRequest, HttpResponse
 from django.utils.deprecation import MiddlewareMixin
 
-from customers.files import StorageFailed
+from customers.platform.files import StorageFailed
 
 
 class StorageFailureMiddleware(MiddlewareMixin):

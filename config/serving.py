@@ -9,7 +9,7 @@ from django.db import connections
 from waitress import create_server
 
 from config.wsgi import application
-from customers.embedded_worker import embedded_worker
+from customers.management.embedded_worker import embedded_worker
 
 THREADS = 8
 

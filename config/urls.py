@@ -1,22 +1,22 @@
-"""`admin/` and `portal/` are reached under `/p/PROVIDER/`; see customers.middleware."""
+"""`admin/` and `portal/` are reached under `/p/PROVIDER/`; see customers.access.middleware."""
 
 from django.contrib import admin
 from django.urls import include, path
 
-import customers.links  # noqa: F401  (registers the month converter)
+import customers.platform.links  # noqa: F401  (registers the month converter)
 from config import health
 
 staff_pages = [
-    path("", include("billing.console.urls")),
-    path("", include("billing.audit.urls")),
-    path("", include("billing.folders.urls")),
-    path("", include("billing.disputes.urls")),
-    path("", include("billing.receivables.urls")),
-    path("", include("billing.invoices.urls")),
-    path("", include("billing.settlement.urls")),
-    path("", include("billing.intake.urls")),
-    path("", include("tariffs.urls")),
-    path("", include("customers.urls")),
+    path("", include("billing.console.web.urls")),
+    path("", include("billing.audit.web.urls")),
+    path("", include("billing.folders.web.urls")),
+    path("", include("billing.disputes.web.urls")),
+    path("", include("billing.receivables.web.urls")),
+    path("", include("billing.invoices.web.urls")),
+    path("", include("billing.settlement.web.urls")),
+    path("", include("billing.intake.web.urls")),
+    path("", include("tariffs.web.urls")),
+    path("", include("customers.web.urls")),
 ]
 
 urlpatterns = [
@@ -24,7 +24,7 @@ urlpatterns = [
     path("ready/", health.ready, name="ready"),
     path("admin/", include(staff_pages)),
     path("admin/", admin.site.urls),
-    path("portal/", include("billing.portal.urls")),
-    path("api/v1/", include("billing.api.urls")),
-    path("", include("customers.sign_in.urls")),
+    path("portal/", include("billing.portal.web.urls")),
+    path("api/v1/", include("billing.api.web.urls")),
+    path("", include("customers.access.sign_in.urls")),
 ]

@@ -1,0 +1,3 @@
+from customers.moved import serve_old_names
+
+serve_old_names()

@@ -1,6 +1,7 @@
 from django.apps import AppConfig
 from django.contrib.admin import apps as admin_apps
 from django.db.models.signals import post_migrate
+from django.utils.module_loading import autodiscover_modules
 
 
 class CustomersConfig(AppConfig):
@@ -8,11 +9,17 @@ class CustomersConfig(AppConfig):
     default = True
 
     def ready(self) -> None:
-        from customers import insert_only
+        from customers.platform import insert_only
 
         post_migrate.connect(insert_only.after_migrate, sender=self)
+        # Every process that queues work must know the tasks, not only the workers.
+        autodiscover_modules("tasks")
 
 
 class StaffAdminConfig(admin_apps.AdminConfig):
     default = False
-    default_site = "customers.staff_site.StaffSite"
+    default_site = "customers.web.staff_site.StaffSite"
+
+    def ready(self) -> None:
+        super().ready()
+        autodiscover_modules("web.admin")

@@ -6,10 +6,10 @@ from typing import Any
 from django.core.exceptions import ValidationError
 from django.db import models
 
-from customers import units
 from customers.form_fields import MonthFormField, ScaledFormField
-from customers.months import Month
-from customers.packing import Packed
+from customers.values import units
+from customers.values.months import Month
+from customers.values.packing import Packed
 
 
 class MonthField(models.Field):
@@ -78,7 +78,7 @@ class MultiplierField(ScaledField):
 
 
 class PackedField(models.Field):
-    """Holds a Packed; customers.packing has the format."""
+    """Holds a Packed; customers.values.packing has the format."""
 
     _pyi_private_set_type: Packed
     _pyi_private_get_type: Packed

@@ -6,8 +6,8 @@ from typing import Any
 
 from django import forms
 
-from customers.months import Month
-from customers.units import from_units, to_units
+from customers.values.months import Month
+from customers.values.units import from_units, to_units
 
 
 class ScaledFormField(forms.Field):

@@ -5,16 +5,16 @@ from contextlib import contextmanager
 from celery import shared_task
 from django.db import OperationalError, connection
 
-from customers.jobs import SWEEPERS
+from customers.access.tenancy import provider_scope
 from customers.models import Provider
-from customers.tenancy import provider_scope
+from customers.platform.jobs import SWEEPERS
 
 logger = logging.getLogger(__name__)
 
 LOCK_WAIT_MILLISECONDS = 1000
 
 
-@shared_task
+@shared_task(name="customers.tasks.sweep")
 def sweep() -> None:
     """One provider's trouble or long transaction must not stop the others' recovery."""
     with _impatient():

@@ -1,0 +1,1 @@
+import customers  # noqa: F401  (serves the names of modules that have moved)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from datetime import date, timedelta
 
 from customers.errors import Refused
-from customers.units import LIMIT_PERCENT_PLACES, divide_rounding, from_units, show_money
+from customers.values.units import LIMIT_PERCENT_PLACES, divide_rounding, from_units, show_money
 
 CLAUSE = "18 CFR 35.19a"
 DAYS_IN_YEAR = 365  # in a leap year too

@@ -6,9 +6,9 @@ from django.db import connection
 from django.test import Client
 from hypothesis import settings as hypothesis_settings
 
-from customers.actors import Actor
-from customers.insert_only import list_triggers
-from customers.tenancy import provider_scope
+from customers.access.actors import Actor
+from customers.access.tenancy import provider_scope
+from customers.platform.insert_only import list_triggers
 from tests.factories import make_member, make_provider
 from tests.paths import SHARED
 

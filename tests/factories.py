@@ -5,17 +5,18 @@ from datetime import date
 import numpy as np
 from django.db import connection
 
-from customers.actors import Actor
-from customers.hourly import Patch, write_patches
+from customers.access.actors import Actor
+from customers.access.tenancy import provider_lock, provider_scope
+from customers.actions.hourly import write_patches
+from customers.actions.records import save_record
+from customers.actions.resources import save_resource
 from customers.models import Customer, Member, Provider, Quality, Resource, Source, User
-from customers.months import Month
-from customers.records import save_record
-from customers.resources import save_resource
-from customers.tenancy import provider_lock, provider_scope
-from customers.units import MWH_PLACES, PRICE_PLACES, to_units
+from customers.queries.hourly import Patch
+from customers.values.months import Month
+from customers.values.units import MWH_PLACES, PRICE_PLACES, to_units
+from tariffs.actions.versions import adopt_tariff
 from tariffs.definitions import shipped_definitions
 from tariffs.models import Agreement, PriceIndex, Tariff
-from tariffs.versions import adopt_tariff
 
 JUNE = Month("2025-06")
 PASSWORD = "a long test password"

@@ -3,13 +3,13 @@
 import json
 from pathlib import Path
 
-from billing.folders.bundles.building import write_bundle
+from billing.folders.queries.bundles.writing import write_bundle
 from billing.invoices.models import Invoice
-from billing.receivables.balances import customer_balance
+from billing.receivables.queries.balances import customer_balance
 from billing.settlement.models import Run
-from billing.settlement.runs import is_stale
+from billing.settlement.queries.runs import is_stale
+from customers.access.tenancy import provider_scope
 from customers.models import Customer, Provider
-from customers.tenancy import provider_scope
 from tests.paths import ROOT
 from tests.processes import run_deadband
 

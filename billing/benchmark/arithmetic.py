@@ -4,7 +4,7 @@ import time
 
 from billing.benchmark import baseline
 from billing.benchmark.data import TARIFF, Portfolio, customer_code, resource_code
-from customers.units import MONEY_PLACES, to_price, to_units
+from customers.values.units import MONEY_PLACES, to_price, to_units
 from tariffs.definitions import shipped_definitions
 from tariffs.engine.market import Market
 from tariffs.engine.peak import on_peak_hours

@@ -6,17 +6,18 @@ import numpy as np
 
 from billing.benchmark.baseline import Load
 from billing.demo.shapes import make_prices
-from customers.actors import Actor
-from customers.hourly import Patch, write_patches
+from customers.access.actors import Actor
+from customers.access.tenancy import provider_lock
+from customers.actions.hourly import write_patches
+from customers.actions.records import save_record
+from customers.actions.resources import add_own_feeds
 from customers.models import Customer, Provider, Resource, Series, Source
-from customers.months import Month, MonthHours, month_hours
-from customers.records import save_record
-from customers.resources import add_own_feeds
-from customers.tenancy import provider_lock
-from customers.units import Ints, to_mwh
+from customers.queries.hourly import Patch
+from customers.values.months import Month, MonthHours, month_hours
+from customers.values.units import Ints, to_mwh
+from tariffs.actions.versions import adopt_tariff
 from tariffs.definitions import shipped_definitions
 from tariffs.models import Agreement, PriceIndex
-from tariffs.versions import adopt_tariff
 
 MONTH = Month("2025-07")
 TIMEZONE = "America/Los_Angeles"

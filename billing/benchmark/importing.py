@@ -11,12 +11,12 @@ from django.db import connection, models
 from import_export.resources import modelresource_factory
 
 from billing.benchmark.data import MONTH, Portfolio, make_provider, resource_code, store_master_data
-from billing.intake.uploads.unattended import import_file
-from customers.actors import Actor
-from customers.hourly import Hourly
+from billing.intake.actions.uploads.unattended import import_file
+from customers.access.actors import Actor
+from customers.access.tenancy import provider_scope
 from customers.models import Provider, SeriesVersion
-from customers.tenancy import provider_scope
-from customers.units import to_mwh
+from customers.queries.hourly import Hourly
+from customers.values.units import to_mwh
 
 
 def write_file(slug: str, resources: int) -> int:

@@ -5,19 +5,19 @@ from typing import Any
 
 from billing.benchmark.arithmetic import time_baseline, time_engine
 from billing.benchmark.data import MONTH, Portfolio, make_provider, store_hours, store_master_data
-from billing.invoices.approving import approve_run
-from billing.invoices.issuing import issue_run
-from billing.invoices.progress import delivery_progress
-from billing.invoices.requesting import request_issue
+from billing.invoices.actions.approving import approve_run
+from billing.invoices.actions.issuing import issue_run
+from billing.invoices.actions.requesting import request_issue
+from billing.invoices.queries.deliveries import delivery_progress
+from billing.settlement.actions.runs import start_month_end
 from billing.settlement.models import Run
-from billing.settlement.runs import start_month_end
-from billing.settlement.terminal import wait_for
-from customers.actors import Actor
-from customers.embedded_worker import embedded_worker
-from customers.members import add_member
+from billing.settlement.queries.following import wait_for
+from customers.access.actors import Actor
+from customers.access.tenancy import provider_scope
+from customers.actions.members import add_member
+from customers.management.embedded_worker import embedded_worker
 from customers.models import Customer, Member, Provider
-from customers.months import Month
-from customers.tenancy import provider_scope
+from customers.values.months import Month
 
 REPEATS = 3
 WARM_UP = "warm-up"

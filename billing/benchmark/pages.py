@@ -8,13 +8,13 @@ from django.test import Client
 from django.test.utils import CaptureQueriesContext
 
 from billing.demo.build import build_demo
-from billing.intake.validation.checking import check_month
+from billing.intake.actions.checking import check_month
 from billing.settlement.models import IssuedRun
-from customers.embedded_worker import embedded_worker
+from customers.access.tenancy import provider_scope
 from customers.errors import Refused
-from customers.links import provider_path
+from customers.management.embedded_worker import embedded_worker
 from customers.models import Member, Provider
-from customers.tenancy import provider_scope
+from customers.platform.links import provider_path
 
 VIEWS = 15
 HOUR = 275

@@ -12,11 +12,11 @@ from billing.demo.payments import add_payments
 from billing.demo.people import add_customer_user, add_staff, add_users
 from billing.demo.stories import tell_cascade, tell_highland, tell_mesa
 from billing.demo.story import Story
-from billing.intake.validation.checking import check_month
+from billing.intake.actions.checking import check_month
 from billing.invoices.models import Dispatch
+from customers.access.roles import Role
+from customers.access.tenancy import provider_scope
 from customers.models import SeriesVersion
-from customers.roles import Role
-from customers.tenancy import provider_scope
 
 # Each utility, its story, and how many months before the others it went live.
 STORIES = [(CASCADE, tell_cascade, 0), (HIGHLAND, tell_highland, 1), (MESA, tell_mesa, 0)]

@@ -7,19 +7,19 @@ from django.utils import timezone
 
 from billing.demo.people import PORTAL_CUSTOMER, email_of
 from billing.demo.story import Story
-from billing.disputes.assigning import assign_dispute
-from billing.disputes.deciding import decide_dispute
-from billing.disputes.hours import HourKey
+from billing.disputes.actions.assigning import assign_dispute
+from billing.disputes.actions.deciding import decide_dispute
+from billing.disputes.actions.opening import open_dispute
+from billing.disputes.actions.thread import post_message
 from billing.disputes.models import Dispute
-from billing.disputes.opening import open_dispute
-from billing.disputes.thread import post_message
+from billing.disputes.queries.hours import HourKey
 from billing.invoices.models import Charge, Invoice
-from billing.settlement.events.returns import request_return_energy
-from customers.actors import Actor
-from customers.members import add_member
+from billing.settlement.actions.returns import request_return_energy
+from customers.access.actors import Actor
+from customers.access.roles import Role
+from customers.actions.members import add_member
 from customers.models import Customer, Member, Resource
-from customers.months import DAY, Month
-from customers.roles import Role
+from customers.values.months import DAY, Month
 
 
 def add_disputes(story: Story, *, misread: range, estimated: range) -> None:

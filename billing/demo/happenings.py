@@ -2,12 +2,12 @@
 
 from dataclasses import dataclass
 
-from billing.settlement.adjustments import save_adjustment
+from billing.settlement.actions.adjustments import save_adjustment
 from billing.settlement.models import Adjustment, Event
-from customers.actors import Actor
+from customers.access.actors import Actor
+from customers.actions.records import save_record
 from customers.models import Customer, Resource
-from customers.months import Month, MonthHours
-from customers.records import save_record
+from customers.values.months import Month, MonthHours
 from tariffs.models import Tariff
 
 

@@ -6,13 +6,13 @@ from collections.abc import Mapping
 from billing.demo.cast import Utility
 from billing.demo.happenings import HAPPENINGS
 from billing.demo.shapes import SHAPES, make_energy, make_prices
+from billing.intake.actions.storing import store_reading
 from billing.intake.reading import ReadOptions, read_series
-from billing.intake.storing import store_reading
-from customers.actors import Actor
+from customers.access.actors import Actor
 from customers.models import Series
-from customers.months import Month, MonthHours
-from customers.sheets import stream_csv
-from customers.units import to_mwh, to_price
+from customers.platform.sheets import stream_csv
+from customers.values.months import Month, MonthHours
+from customers.values.units import to_mwh, to_price
 
 COLUMNS = {
     "schedule": ("resource", "hour_start", "scheduled_mwh"),

@@ -2,7 +2,7 @@
 
 from billing.demo.hourly_data import Values
 from billing.demo.story import Story
-from customers.records import save_record
+from customers.actions.records import save_record
 from tariffs.models import Agreement
 
 STORM_HOUR = 19 * 24 + 17

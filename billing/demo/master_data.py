@@ -4,15 +4,15 @@ from datetime import timedelta
 
 from billing.demo.cast import Company, Plant, Utility
 from billing.demo.shapes import SHAPES
-from customers.actors import Actor
+from customers.access.actors import Actor
+from customers.actions.providers import create_provider
+from customers.actions.records import save_record
+from customers.actions.resources import save_resource
 from customers.models import Customer, Provider, Resource
-from customers.months import Month
-from customers.providers import create_provider
-from customers.records import save_record
-from customers.resources import save_resource
+from customers.values.months import Month
+from tariffs.actions.versions import adopt_tariff
 from tariffs.definitions import shipped_definitions
 from tariffs.models import Agreement, PriceIndex, Tariff
-from tariffs.versions import adopt_tariff
 
 INDEX_NAMES = {
     "mid-c": "Mid-Columbia hourly (synthetic)",

@@ -2,7 +2,7 @@
 
 from datetime import date
 
-from customers.months import Month
+from customers.values.months import Month
 
 CLOCK_CHANGE_MONTHS = (3, 11)
 

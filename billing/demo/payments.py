@@ -5,11 +5,11 @@ from datetime import date, timedelta
 
 from billing.demo.story import Story
 from billing.invoices.models import Invoice
-from billing.receivables.balances import invoice_key
-from billing.receivables.credits import apply_credits
-from billing.receivables.late_interest import charge_late_interest, set_interest_rate
-from billing.receivables.payments import record_payment
-from customers.months import Month
+from billing.receivables.actions.credits import apply_credits
+from billing.receivables.actions.late_interest import charge_late_interest, set_interest_rate
+from billing.receivables.actions.payments import record_payment
+from billing.receivables.queries.balances import invoice_key
+from customers.values.months import Month
 from tariffs.interest import quarter_of
 
 RATE_PPM = 75_000

@@ -2,10 +2,10 @@
 
 import secrets
 
-from customers.actors import Actor
-from customers.members import add_member
+from customers.access.actors import Actor
+from customers.access.roles import Role
+from customers.actions.members import add_member
 from customers.models import Customer, Provider, User
-from customers.roles import Role
 
 STAFF = (Role.ADMINISTRATOR, Role.ANALYST, Role.APPROVER, Role.AUDITOR)
 PORTAL_CUSTOMER = "ALDER"

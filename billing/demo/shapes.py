@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from customers.months import MonthHours
-from customers.units import Ints
+from customers.values.months import MonthHours
+from customers.values.units import Ints
 from tariffs.engine.peak import on_peak_hours
 
 # Thousandths of capacity, by hour of the day.

@@ -7,12 +7,12 @@ from billing.demo.happenings import add_adjustments
 from billing.demo.hourly_data import import_month, import_values, write_file
 from billing.demo.leftovers import add_storm, end_agreement
 from billing.demo.story import Story
-from billing.intake.editing import Edit, Method, edit_hours
-from billing.settlement.freezing import WhatIf
-from billing.settlement.runs import start_month_to_date, start_what_if
-from billing.settlement.terminal import wait_for
+from billing.intake.actions.editing import Edit, Method, edit_hours
+from billing.settlement.actions.runs import start_month_to_date, start_what_if
+from billing.settlement.queries.following import wait_for
+from billing.settlement.queries.freezing import WhatIf
 from customers.models import Series
-from customers.months import DAY
+from customers.values.months import DAY
 
 LATE_METER_FILE = "late-meter-readings.csv"
 

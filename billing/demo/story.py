@@ -9,15 +9,15 @@ from django.utils import timezone
 from billing.demo.cast import Utility
 from billing.demo.happenings import add_events
 from billing.demo.hourly_data import Values, import_month, make_month
-from billing.invoices.approving import approve_run
-from billing.invoices.issuing import issue_run
+from billing.invoices.actions.approving import approve_run
+from billing.invoices.actions.issuing import issue_run
+from billing.settlement.actions.runs import start_month_end
 from billing.settlement.models import Run
-from billing.settlement.runs import start_month_end
-from billing.settlement.terminal import wait_for
-from customers.actors import Actor
+from billing.settlement.queries.following import wait_for
+from customers.access.actors import Actor
+from customers.access.roles import Role
 from customers.models import Provider
-from customers.months import Month, MonthHours
-from customers.roles import Role
+from customers.values.months import Month, MonthHours
 
 
 @dataclass(frozen=True)

@@ -6,9 +6,9 @@ from rich.table import Table
 
 from billing.demo.people import email_of
 from billing.settlement.models import IssuedRun, Run
+from customers.access.tenancy import provider_scope
 from customers.models import Provider
-from customers.tenancy import provider_scope
-from customers.units import show_money
+from customers.values.units import show_money
 
 
 def print_months(console: Console) -> None:

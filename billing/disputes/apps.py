@@ -5,6 +5,4 @@ class DisputesConfig(AppConfig):
     name = "billing.disputes"
 
     def ready(self) -> None:
-        # Each registers itself: a source for ageing, and a sweeper.
-        import billing.disputes.ageing
-        import billing.disputes.crediting  # noqa: F401
+        import billing.disputes.queries.ageing  # noqa: F401  (registers a source for ageing)

@@ -1,23 +1,12 @@
-"""Loading this module registers the app's tasks and sweepers."""
+from billing.intake.actions import checking
+from billing.intake.actions.uploads import confirming, receiving, stalled
+from customers.platform.jobs import provider_task, sweeper
 
-from billing.intake.models import Upload
-from billing.intake.uploads.confirming import import_upload
-from billing.intake.uploads.receiving import read_upload
-from billing.intake.uploads.states import fail
-from billing.intake.validation.checking import sweep_checks
-from customers.jobs import enqueue, requeue_stalled, sweeper
-from customers.models import Provider
+import_upload = provider_task("billing.intake.uploads.confirming.import_upload", confirming.import_upload)
+read_upload = provider_task("billing.intake.uploads.receiving.read_upload", receiving.read_upload)
+check_in_background = provider_task(
+    "billing.intake.validation.checking.check_in_background", checking.check_in_background
+)
 
-sweeper(sweep_checks)
-
-
-@sweeper
-def requeue_stalled_uploads(provider: Provider) -> None:
-    def queue(upload: Upload) -> None:
-        enqueue(read_upload if upload.state == Upload.State.READING else import_upload, provider, upload_id=upload.pk)
-
-    requeue_stalled(
-        Upload.objects.filter(state__in=Upload.BUSY),
-        queue=queue,
-        give_up=lambda upload, failure: fail(upload, f"Nothing was imported. {failure}"),
-    )
+sweeper(checking.sweep_checks)
+sweeper(stalled.requeue_stalled_uploads)

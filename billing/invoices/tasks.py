@@ -1,61 +1,12 @@
-"""PDFs and mail follow an issue in batches. Workers claim each invoice, so a repeated task sends none twice."""
+from billing.invoices.actions import requesting
+from billing.invoices.actions.delivery import batches
+from billing.invoices.actions.refunds import advancing
+from customers.platform.jobs import provider_task, sweeper
 
-import time
-from datetime import timedelta
+advance_order = provider_task("billing.invoices.refunds.tasks.advance_order", advancing.advance_order)
+issue_requested = provider_task("billing.invoices.requesting.issue_requested", requesting.issue_requested)
+send_batch = provider_task("billing.invoices.tasks.send_batch", batches.send_batch)
 
-from django.conf import settings
-from django.db.models import QuerySet
-from django.utils import timezone
-
-from billing.invoices.models import Delivery, Dispatch
-from billing.invoices.sending import MAX_TRIES, send_invoice
-from customers.jobs import enqueue, provider_task, sweeper
-from customers.models import Provider
-
-BATCH_SIZE = 25
-BATCH_SECONDS = 5
-# A provider keeps only this many batches in the queue, so a large issue cannot hold up the others.
-LANES = 4
-
-
-@provider_task
-def send_batch(provider: Provider) -> None:
-    stop_at = time.monotonic() + BATCH_SECONDS
-    for dispatch in _due().order_by("pk")[: BATCH_SIZE * LANES]:
-        if _claim(dispatch):
-            send_invoice(provider, dispatch)
-        if time.monotonic() > stop_at:
-            break
-    if _due().exists():
-        enqueue(send_batch, provider)
-
-
-def queue_dispatches(provider: Provider, count: int) -> None:
-    for _ in range(min(LANES, -(-count // BATCH_SIZE))):
-        enqueue(send_batch, provider)
-
-
-@sweeper
-def requeue_dispatches(provider: Provider) -> None:
-    """Finds retries that are due, claims whose worker died, and batches that the broker lost."""
-    now = timezone.now()
-    lost = Dispatch.objects.filter(state=Dispatch.State.WAITING, tries__gte=MAX_TRIES, next_try_at__lte=now)
-    if lost.exists():
-        lost.update(
-            state=Dispatch.State.FAILED, failure=f"It did not finish in {MAX_TRIES} tries. Check the workers' logs."
-        )
-    under_way = Delivery.objects.filter(tried_at__gt=now - timedelta(seconds=settings.SWEEP_SECONDS))
-    if _due().exists() and not under_way.exists():
-        enqueue(send_batch, provider)
-
-
-def _due() -> QuerySet[Dispatch]:
-    return Dispatch.objects.filter(state=Dispatch.State.WAITING, tries__lt=MAX_TRIES, next_try_at__lte=timezone.now())
-
-
-def _claim(dispatch: Dispatch) -> bool:
-    unclaimed = _due().filter(pk=dispatch.pk, tries=dispatch.tries)
-    dispatch.tries += 1
-    return bool(
-        unclaimed.update(tries=dispatch.tries, next_try_at=timezone.now() + timedelta(seconds=settings.STALL_SECONDS))
-    )
+sweeper(batches.requeue_dispatches)
+sweeper(advancing.requeue_stalled_orders)
+sweeper(requesting.requeue_issue_requests)

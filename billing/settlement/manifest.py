@@ -10,7 +10,7 @@ from typing import Any, Literal
 
 from pydantic import BaseModel
 
-from customers.months import MonthHours, month_hours
+from customers.values.months import MonthHours, month_hours
 from tariffs.engine.definition import Definition
 
 

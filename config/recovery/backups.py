@@ -12,10 +12,10 @@ from django.db import DatabaseError, connection
 from django.db.migrations.recorder import MigrationRecorder
 
 from config.recovery.databases import copy_rows, copy_sqlite, migrate, open_sqlite
-from customers.commands import has_unapplied_migrations
 from customers.errors import Refused
-from customers.files import PART_SUFFIX
+from customers.management.base import has_unapplied_migrations
 from customers.models import Provider, User
+from customers.platform.files import PART_SUFFIX
 
 DATABASE, FILES, KEY = "deadband.sqlite3", "files", "secret_key"
 

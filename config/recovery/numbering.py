@@ -1,12 +1,12 @@
 """Skipping the invoice numbers that went out after a backup was made."""
 
 from billing.invoices.models import Invoice
-from customers.activity import log
-from customers.actors import Actor
+from customers.access.actors import Actor
+from customers.access.roles import Right
+from customers.access.tenancy import provider_lock
 from customers.errors import Refused
 from customers.models import Provider
-from customers.roles import Right
-from customers.tenancy import provider_lock
+from customers.platform.activity import log
 
 MAX_NUMBER = 999_999_999
 

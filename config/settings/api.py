@@ -1,7 +1,7 @@
-"""The REST API. billing.api.protocol.views has the rules that its endpoints share."""
+"""The REST API. billing.api.web.protocol.views has the rules that its endpoints share."""
 
 REST_FRAMEWORK = {
-    "DEFAULT_SCHEMA_CLASS": "billing.api.protocol.schema.Schema",
+    "DEFAULT_SCHEMA_CLASS": "billing.api.web.protocol.schema.Schema",
     "DEFAULT_AUTHENTICATION_CLASSES": [],
     "DEFAULT_RENDERER_CLASSES": ["rest_framework.renderers.JSONRenderer"],
     "DEFAULT_METADATA_CLASS": None,

@@ -51,7 +51,7 @@ MIDDLEWARE = [
     "django.contrib.messages.middleware.MessageMiddleware",
     "django.middleware.clickjacking.XFrameOptionsMiddleware",
     "allauth.account.middleware.AccountMiddleware",
-    "customers.middleware.ProviderMiddleware",
+    "customers.access.middleware.ProviderMiddleware",
     "config.outages.StorageFailureMiddleware",
 ]
 
@@ -65,7 +65,13 @@ TEMPLATES = [
                 "django.contrib.auth.context_processors.auth",
                 "django.contrib.messages.context_processors.messages",
             ],
-            "builtins": ["customers.templatetags.figures"],
+            "builtins": ["customers.web.tags.figures"],
+            "libraries": {
+                "branding": "customers.web.tags.branding",
+                "console": "billing.console.web.tags",
+                "explaining": "billing.settlement.web.tags",
+                "receivables": "billing.receivables.web.tags",
+            },
         },
     }
 ]

@@ -33,7 +33,7 @@ DATA_UPLOAD_MAX_MEMORY_SIZE = 16 * _MB
 DATA_UPLOAD_MAX_NUMBER_FIELDS = 5_000
 DATA_UPLOAD_MAX_NUMBER_FILES = 20
 
-# The admin's theme needs more than this; customers.staff_site relaxes it for staff pages alone.
+# The admin's theme needs more than this; customers.web.staff_site relaxes it for staff pages alone.
 CONTENT_SECURITY_POLICY = {
     "DIRECTIVES": {
         "default-src": ["'self'"],

@@ -3,7 +3,7 @@
 from config.settings.environment import env
 
 AUTH_USER_MODEL = "customers.User"
-AUTHENTICATION_BACKENDS = ["customers.sign_in.backend.PeopleBackend"]
+AUTHENTICATION_BACKENDS = ["customers.access.sign_in.backend.PeopleBackend"]
 LOGIN_URL = "/accounts/login/"
 LOGIN_REDIRECT_URL = "/"
 SESSION_COOKIE_AGE = 12 * 3600
@@ -17,11 +17,11 @@ AUTH_PASSWORD_VALIDATORS = [
     {"NAME": f"{_RULES}.NumericPasswordValidator"},
 ]
 
-ACCOUNT_ADAPTER = "customers.sign_in.adapters.AccountAdapter"
+ACCOUNT_ADAPTER = "customers.access.sign_in.adapters.AccountAdapter"
 ACCOUNT_FORMS = {
-    "login": "customers.sign_in.forms.SignInForm",
-    "change_password": "customers.sign_in.forms.ChangePasswordForm",
-    "reset_password_from_key": "customers.sign_in.forms.NewPasswordForm",
+    "login": "customers.access.sign_in.forms.SignInForm",
+    "change_password": "customers.access.sign_in.forms.ChangePasswordForm",
+    "reset_password_from_key": "customers.access.sign_in.forms.NewPasswordForm",
 }
 ACCOUNT_LOGIN_METHODS = {"email"}
 ACCOUNT_SIGNUP_FIELDS = ["email*", "password1*", "password2*"]
@@ -34,7 +34,7 @@ ACCOUNT_EMAIL_UNKNOWN_ACCOUNTS = False
 ACCOUNT_EMAIL_NOTIFICATIONS = True
 ACCOUNT_EMAIL_SUBJECT_PREFIX = "Deadband: "
 
-MFA_ADAPTER = "customers.sign_in.adapters.TwoFactorAdapter"
+MFA_ADAPTER = "customers.access.sign_in.adapters.TwoFactorAdapter"
 MFA_SUPPORTED_TYPES = ["totp", "recovery_codes"]
 MFA_TOTP_ISSUER = "Deadband"
 MFA_TOTP_TOLERANCE = 1

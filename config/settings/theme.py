@@ -3,14 +3,14 @@
 UNFOLD = {
     "SITE_TITLE": "Deadband",
     "SITE_HEADER": "Deadband",
-    "SITE_SUBHEADER": "customers.staff.name_provider",
+    "SITE_SUBHEADER": "customers.web.staff.name_provider",
     "SITE_SYMBOL": "electric_meter",
     "SITE_URL": None,
     "SITE_FAVICONS": [{"rel": "icon", "type": "image/svg+xml", "href": "/static/deadband/icon.svg"}],
     "SHOW_HISTORY": False,
     "THEME": "light",
     "STYLES": ["/static/deadband/components.css"],
-    "SIDEBAR": {"navigation": "customers.navigation.build_sidebar"},
+    "SIDEBAR": {"navigation": "customers.web.navigation.build_sidebar"},
     "ACCOUNT": {
         "navigation": [
             {"title": "Switch provider", "link": "/"},

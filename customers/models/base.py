@@ -5,9 +5,9 @@ from django.core.exceptions import ValidationError
 from django.core.validators import RegexValidator
 from django.db import models
 
+from customers.access.tenancy import ProviderManager, guard_write
 from customers.models.providers import Provider
-from customers.months import Month
-from customers.tenancy import ProviderManager, guard_write
+from customers.values.months import Month
 
 # The first and last month that something bears on. None is open-ended.
 MonthSpan = tuple[Month | None, Month | None]
@@ -72,7 +72,7 @@ class ProviderModel(models.Model):
 
 
 class InsertOnlyModel(ProviderModel):
-    """The database refuses to update or delete these; see customers.insert_only."""
+    """The database refuses to update or delete these; see customers.platform.insert_only."""
 
     class Meta:
         abstract = True

@@ -6,7 +6,7 @@ from django.core.exceptions import ValidationError
 from django.db.models import Q
 
 from customers.models.base import MonthSpan
-from customers.months import FIRST_YEAR, LAST_YEAR, Month
+from customers.values.months import FIRST_YEAR, LAST_YEAR, Month
 
 
 def validate_year(day: date) -> None:

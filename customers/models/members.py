@@ -1,9 +1,9 @@
 from django.db import models
 
+from customers.access.roles import Role
 from customers.models.base import ProviderModel
 from customers.models.customers import Customer
 from customers.models.users import User
-from customers.roles import Role
 
 
 class Member(ProviderModel):

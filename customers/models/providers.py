@@ -9,7 +9,7 @@ from django.utils.timezone import now as current_time
 from django_scopes import scope
 
 from customers.fields import CentsField, MonthField
-from customers.months import Month, MonthHours, month_hours
+from customers.values.months import Month, MonthHours, month_hours
 
 known_timezones = cache(available_timezones)
 

@@ -6,7 +6,7 @@ from customers.fields import KwhField, MultiplierField
 from customers.models.base import MonthSpan, ProviderModel, unique_within_provider, validate_code
 from customers.models.dates import check_order, months_between, overlaps, validate_year
 from customers.models.series import Series
-from customers.units import MULTIPLIER_PLACES
+from customers.values.units import MULTIPLIER_PLACES
 
 UNIT_MULTIPLIER = 10**MULTIPLIER_PLACES
 

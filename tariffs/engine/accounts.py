@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
-from customers.units import divide_rounding
+from customers.values.units import divide_rounding
 from tariffs.engine.arithmetic import RATE_DIVISOR, basis_points
 from tariffs.engine.market import Market, PeakClass
 from tariffs.engine.rates import mirror

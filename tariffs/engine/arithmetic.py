@@ -4,7 +4,7 @@ from decimal import Decimal
 
 import numpy as np
 
-from customers.units import RATE_PERCENT_PLACES, Ints, to_units
+from customers.values.units import RATE_PERCENT_PLACES, Ints, to_units
 
 PAR_BP = 10_000
 # kWh × rate, divided by this, is cents.

@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from customers.units import LIMIT_PERCENT_PLACES, MAX_KWH, MWH_PLACES, Bools, Ints, to_units
+from customers.values.units import LIMIT_PERCENT_PLACES, MAX_KWH, MWH_PLACES, Bools, Ints, to_units
 from tariffs.engine.arithmetic import check_bound
 from tariffs.engine.definition import Definition, Limit
 from tariffs.engine.service import Service

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from customers.units import MAX_KWH, Bools, Ints
+from customers.values.units import MAX_KWH, Bools, Ints
 from tariffs.engine import bands
 from tariffs.engine.arithmetic import PAR_BP, check_bound, largest, round_divide, value_cents
 from tariffs.engine.market import Market

@@ -6,7 +6,7 @@ from typing import Literal
 
 import numpy as np
 
-from customers.units import MAX_PRICE, Bools, Ints, divide_rounding
+from customers.values.units import MAX_PRICE, Bools, Ints, divide_rounding
 from tariffs.engine.arithmetic import OutOfBounds, check_bound
 from tariffs.engine.definition import Definition
 

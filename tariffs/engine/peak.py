@@ -7,8 +7,8 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from customers.months import MonthHours
-from customers.units import Bools
+from customers.values.months import MonthHours
+from customers.values.units import Bools
 
 PACIFIC = "America/Los_Angeles"
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from customers.units import Ints
+from customers.values.units import Ints
 
 
 @dataclass(frozen=True)

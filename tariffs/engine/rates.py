@@ -6,7 +6,7 @@ from typing import Literal
 
 import numpy as np
 
-from customers.units import PRICE_PLACES, Ints, to_units
+from customers.values.units import PRICE_PLACES, Ints, to_units
 from tariffs.engine.arithmetic import PAR_BP, basis_points
 from tariffs.engine.definition import IntentionalShort, Rate
 from tariffs.engine.market import Market

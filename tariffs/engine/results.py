@@ -12,7 +12,7 @@ from enum import IntFlag
 
 import numpy as np
 
-from customers.units import Bools, Ints
+from customers.values.units import Bools, Ints
 from tariffs.engine.definition import MAX_BANDS
 
 NO_LIMIT = -1

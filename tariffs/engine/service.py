@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from customers.units import Bools, Ints
+from customers.values.units import Bools, Ints
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from customers.units import Ints
+from customers.values.units import Ints
 from tariffs.engine.hours import settle_block
 from tariffs.engine.market import Market
 from tariffs.engine.pool import Stake

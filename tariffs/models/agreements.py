@@ -6,7 +6,7 @@ from customers.fields import KwhField, PercentField
 from customers.models import Customer, ProviderModel, Resource
 from customers.models.base import MonthSpan
 from customers.models.dates import check_order, months_between, overlaps, validate_year
-from customers.units import MAX_KWH
+from customers.values.units import MAX_KWH
 from tariffs.engine.definition import Definition
 from tariffs.models.tariffs import Tariff
 

@@ -10,35 +10,35 @@ from allauth.mfa.totp.internal.auth import TOTP, generate_totp_secret
 from django.core import mail
 from django.test import Client
 
-from billing.api.tokens import create_token
-from billing.audit.verifying.requests import request_verification
+from billing.api.actions.tokens import create_token
+from billing.audit.actions.verifications import request_verification
+from billing.disputes.actions.opening import open_dispute
+from billing.disputes.actions.thread import post_message
 from billing.disputes.models import Attachment
-from billing.disputes.opening import open_dispute
-from billing.disputes.thread import post_message
-from billing.folders.bundles.requests import request_bundle
+from billing.folders.actions.bundles.requests import request_bundle
+from billing.intake.actions.storing import store_reading
+from billing.intake.actions.uploads.receiving import receive_file
 from billing.intake.models import Profile
 from billing.intake.reading import ReadOptions, read_series
-from billing.intake.storing import store_reading
-from billing.intake.uploads.receiving import receive_file
-from billing.invoices.holds import hold_invoice
-from billing.invoices.refunds.ordering import record_order
+from billing.invoices.actions.holds import hold_invoice
+from billing.invoices.actions.refunds.ordering import record_order
+from billing.receivables.actions.payments import record_payment
+from billing.receivables.actions.write_offs import request_write_off
 from billing.receivables.models import Application
-from billing.receivables.payments import record_payment
-from billing.receivables.write_offs import request_write_off
-from billing.settlement.adjustments import enter_adjustment
-from billing.settlement.events.recording import save_event
-from billing.settlement.events.returns import request_return_energy
-from billing.settlement.freezing import WhatIf
-from billing.settlement.ledger import set_opening_balance
+from billing.settlement.actions.adjustments import enter_adjustment
+from billing.settlement.actions.events import save_event
+from billing.settlement.actions.ledger import set_opening_balance
+from billing.settlement.actions.returns import request_return_energy
+from billing.settlement.actions.runs import start_month_to_date, start_what_if
 from billing.settlement.models import Adjustment, EnergyAccount, Event, Line
-from billing.settlement.runs import start_month_to_date, start_what_if
-from customers.actors import Actor
-from customers.invitations import invite
+from billing.settlement.queries.freezing import WhatIf
+from customers.access.actors import Actor
+from customers.access.tenancy import provider_scope
+from customers.actions.invitations import invite
+from customers.actions.records import save_record
+from customers.actions.resources import save_resource
 from customers.models import OffsetReading, Resource, ResourceChange, Source, User
-from customers.records import save_record
-from customers.resources import save_resource
-from customers.tenancy import provider_scope
-from tariffs.agreements import hand_over
+from tariffs.actions.agreements import hand_over
 from tariffs.models import Agreement, PriceIndex
 from tests.access.people import STAFF
 from tests.billing.audit.steps import exported

@@ -2,8 +2,8 @@ import pytest
 from playwright.sync_api import expect
 
 from billing.invoices.models import Invoice
-from billing.settlement import runs
-from billing.settlement.tasks import queue_remaining
+from billing.settlement.actions import runs
+from billing.settlement.actions.month_end.steps import queue_remaining
 from customers.models import Provider
 from tests.billing.invoices.steps import close_month
 from tests.customers.sign_in.steps import NEW_PASSWORD, link_in

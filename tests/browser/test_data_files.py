@@ -1,8 +1,8 @@
 import xlsxwriter
 from playwright.sync_api import expect
 
-from billing.settlement.checks import find_problems
-from billing.settlement.freezing import freeze
+from billing.settlement.queries.checks import find_problems
+from billing.settlement.queries.freezing import freeze
 from tests.billing.intake.steps import by_hour, daily_load, meter_of, stored_mwh
 from tests.factories import JUNE, make_agreement, put_prices, put_schedule
 

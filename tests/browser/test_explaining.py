@@ -1,6 +1,6 @@
 from playwright.sync_api import expect
 
-from customers.links import provider_path
+from customers.platform.links import provider_path
 from tests.billing.settlement.steps import settle
 from tests.factories import make_customer, put_simple_month
 

@@ -1,7 +1,7 @@
 import pytest
 from playwright.sync_api import expect
 
-from billing.receivables.late_interest import set_interest_rate
+from billing.receivables.actions.late_interest import set_interest_rate
 from tests.billing.receivables.steps import balance, bill
 from tests.browser.steps import sign_in
 from tests.factories import make_customer

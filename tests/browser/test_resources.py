@@ -3,8 +3,8 @@ from datetime import date
 
 from playwright.sync_api import expect
 
+from customers.actions.resources import save_resource
 from customers.models import Activity, Resource
-from customers.resources import save_resource
 from tests.browser.steps import choose
 
 

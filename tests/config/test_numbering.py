@@ -1,7 +1,7 @@
 import pytest
 from django.core.management import call_command
 
-from billing.audit.verifying.checks import verify_records
+from billing.audit.queries.verifying.checks import verify_records
 from config.recovery.numbering import raise_invoice_number
 from customers.errors import NotAllowed, Refused
 from customers.models import Activity

@@ -4,12 +4,12 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 from django.db import connection
 
-from customers.activity import log
-from customers.actors import Actor
+from customers.access.actors import Actor
+from customers.access.tenancy import provider_scope
+from customers.actions.records import delete_record, save_record
 from customers.errors import NotAllowed, Refused
 from customers.models import Activity, Customer
-from customers.records import delete_record, save_record
-from customers.tenancy import provider_scope
+from customers.platform.activity import log
 from tests.factories import make_agreement, make_provider
 
 

@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
-from customers.hourly import Hourly, Term, read_current, read_versions, sum_terms
 from customers.models import Quality, Series, SeriesVersion, Source
-from customers.revisions import month_revision
+from customers.queries.hourly import Hourly, Term, read_current, read_versions, sum_terms
+from customers.queries.revisions import month_revision
 from tests.factories import JUNE, put_series
 
 ONE = 1_000_000

@@ -1,9 +1,9 @@
 import pytest
 from django.db import IntegrityError, connection, transaction
 
-from customers.activity import log
-from customers.insert_only import install_triggers, list_triggers, missing_triggers
 from customers.models import Activity
+from customers.platform.activity import log
+from customers.platform.insert_only import install_triggers, list_triggers, missing_triggers
 
 TABLE = Activity._meta.db_table
 

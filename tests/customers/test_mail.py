@@ -2,8 +2,8 @@ from email import message_from_bytes, policy
 
 import pytest
 
-from customers.mail import send_mail
 from customers.models import Provider
+from customers.platform.mail import send_mail
 
 
 @pytest.mark.parametrize(

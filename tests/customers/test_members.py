@@ -1,8 +1,8 @@
 import pytest
 
+from customers.actions.invitations import invite
+from customers.actions.members import add_member, change_roles, remove_member
 from customers.errors import NotAllowed, Refused
-from customers.invitations import invite
-from customers.members import add_member, change_roles, remove_member
 from customers.models import Activity, Member, User
 from tests.customers.sign_in.steps import HOME, is_signed_in, join_other_provider, sign_in
 from tests.factories import PASSWORD, make_customer, make_member

@@ -4,7 +4,7 @@ from itertools import pairwise
 import numpy as np
 import pytest
 
-from customers.months import Month, month_hours, stretches
+from customers.values.months import Month, month_hours, stretches
 
 PACIFIC = "America/Los_Angeles"
 MARCH, NOVEMBER = month_hours("2025-03", PACIFIC), month_hours("2025-11", PACIFIC)

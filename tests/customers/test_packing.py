@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from customers.packing import Packed, UnreadableArrays
+from customers.values.packing import Packed, UnreadableArrays
 
 # Built from the format's description, not by Packed. Users' databases hold bytes like these for ever.
 STORED = bytes.fromhex(

@@ -1,10 +1,10 @@
 import pytest
 
+from customers.actions.providers import change_settings
 from customers.errors import Refused
 from customers.models import Activity, OffsetReading, Provider
-from customers.pages.settings import GROUPS
-from customers.providers import change_settings
-from customers.revisions import month_revision
+from customers.queries.revisions import month_revision
+from customers.web.views.settings import GROUPS
 from tests.billing.invoices.steps import close_month
 from tests.factories import JUNE, put_prices, put_simple_month
 

@@ -3,8 +3,8 @@ import re
 import pytest
 from django.core.management import CommandError, call_command
 
-from customers.memberships import memberships_of
 from customers.models import Provider, User
+from customers.queries.memberships import memberships_of
 from tests.customers.sign_in.steps import NEW_PASSWORD, sign_in
 
 pytestmark = pytest.mark.django_db

@@ -8,8 +8,8 @@ import pytest
 from django.http import Http404
 from python_calamine import CalamineWorkbook
 
-from customers import sheets
-from customers.sheets import Sheet, download_sheet, escape_text, stream_csv, unescape_text, write_xlsx
+from customers.platform import sheets
+from customers.platform.sheets import Sheet, download_sheet, escape_text, stream_csv, unescape_text, write_xlsx
 
 AWKWARD = ["=1+1", "+1", "-1", "@SUM(A1)", " =1", "\t=1", "'=1", "007", "<r>a & b</r>", "{=1}", 'Peña, "Co"']
 

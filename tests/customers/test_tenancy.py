@@ -4,10 +4,10 @@ from django.urls import get_script_prefix
 from django.utils import timezone
 from django_scopes import ScopeError
 
+from customers.access.tenancy import provider_scope
+from customers.actions.records import save_record
 from customers.errors import Refused
 from customers.models import Customer, Feed, ProviderModel, Resource, Series
-from customers.records import save_record
-from customers.tenancy import provider_scope
 from tests.factories import make_customer, make_provider
 
 

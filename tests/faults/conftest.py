@@ -7,7 +7,7 @@ from django.db import connection
 from django.test import override_settings
 
 from config.celery import app
-from customers.tenancy import provider_scope
+from customers.access.tenancy import provider_scope
 from tests.faults.installation import Installation, another_database
 from tests.faults.story import Story
 

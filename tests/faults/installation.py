@@ -10,7 +10,7 @@ import psycopg
 from django.db import connection
 
 from config.scratch_database import scratch_database
-from customers.tenancy import provider_scope
+from customers.access.tenancy import provider_scope
 from tests.faults.servers import MailServer, Process, RedisServer, eventually
 from tests.paths import ROOT
 from tests.processes import DEADBAND, environment

@@ -11,9 +11,9 @@ def main(step):
     django.setup()
     from django.conf import settings
 
-    from customers.commands import prepare_database
-    from customers.embedded_worker import embedded_worker
-    from customers.tenancy import provider_scope
+    from customers.access.tenancy import provider_scope
+    from customers.management.base import prepare_database
+    from customers.management.embedded_worker import embedded_worker
     from tests.faults.story import Story
 
     settings.PASSWORD_HASHERS = ["django.contrib.auth.hashers.MD5PasswordHasher"]

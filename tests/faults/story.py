@@ -4,18 +4,18 @@ import io
 import secrets
 from dataclasses import dataclass
 
-from billing.audit.verifying.checks import verify_records
+from billing.audit.queries.verifying.checks import verify_records
+from billing.intake.actions.uploads.confirming import confirm_upload
+from billing.intake.actions.uploads.receiving import receive_file
 from billing.intake.models import Upload
-from billing.intake.uploads.confirming import confirm_upload
-from billing.intake.uploads.receiving import receive_file
-from billing.invoices.approving import approve_run
+from billing.invoices.actions.approving import approve_run
+from billing.invoices.actions.requesting import request_issue
 from billing.invoices.models import Dispatch, Invoice, InvoicePdf
-from billing.invoices.requesting import request_issue
+from billing.settlement.actions.runs import start_month_end
 from billing.settlement.models import Run
-from billing.settlement.runs import start_month_end
-from customers.actors import Actor
+from customers.access.actors import Actor
+from customers.access.tenancy import provider_scope
 from customers.models import Activity, Provider, Source
-from customers.tenancy import provider_scope
 from tests.billing.intake.steps import long_csv
 from tests.billing.settlement.steps import totals
 from tests.factories import JUNE, make_agreement, make_member, make_provider, put_meter, put_prices, put_schedule

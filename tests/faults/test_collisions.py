@@ -5,14 +5,15 @@ import io
 import pytest
 from django.db import transaction
 
+from billing.intake.actions.uploads.unattended import import_file
 from billing.intake.models import MonthCheck, Upload, UploadSeries
-from billing.intake.uploads.unattended import import_file
 from billing.invoices.models import Delivery, Dispatch, Invoice, InvoicePdf, IssueRequest
+from billing.settlement.actions.month_end.steps import LANES
+from billing.settlement.actions.runs import start_month_end
 from billing.settlement.models import Draft, Line, PoolCredit, Run
-from billing.settlement.runs import is_stale, start_month_end
-from billing.settlement.tasks import LANES
+from billing.settlement.queries.runs import is_stale
+from customers.access.tenancy import provider_scope
 from customers.errors import Refused
-from customers.tenancy import provider_scope
 from tests.billing.intake.steps import long_csv
 from tests.billing.settlement.steps import totals
 from tests.factories import JUNE, make_agreement, put_meter, put_schedule

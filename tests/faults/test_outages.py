@@ -7,13 +7,13 @@ from django.core.files.uploadedfile import SimpleUploadedFile
 from django.db import transaction
 from django.urls import reverse
 
+from billing.intake.actions.uploads.receiving import read_again
 from billing.intake.models import Upload
-from billing.intake.uploads.receiving import read_again
 from billing.invoices.models import Delivery, Dispatch, Invoice
 from billing.settlement.models import Line, Run
-from customers.jobs import MAX_REQUEUES
+from customers.access.tenancy import provider_scope
 from customers.models import Provider
-from customers.tenancy import provider_scope
+from customers.platform.jobs import MAX_REQUEUES
 from tests.billing.settlement.steps import totals
 from tests.factories import JUNE
 from tests.faults.servers import eventually

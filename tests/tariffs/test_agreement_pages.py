@@ -2,8 +2,8 @@ from datetime import date
 
 import pytest
 
+from customers.access.tenancy import provider_scope
 from customers.models import Activity
-from customers.tenancy import provider_scope
 from tariffs.models import Agreement, PriceIndex
 from tests.billing.settlement.steps import settle, totals
 from tests.factories import (

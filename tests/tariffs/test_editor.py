@@ -3,8 +3,8 @@ from pydantic import BaseModel
 
 from tariffs.definitions import shipped_definitions
 from tariffs.engine import definition as parts
-from tariffs.forms.definition import DefinitionForm
 from tariffs.models import TariffVersion
+from tariffs.web.forms.definition import DefinitionForm
 from tests.billing.settlement.steps import settle, totals
 from tests.factories import make_tariff, put_simple_month
 from tests.tariffs.pages import ADMIN, errors, submit

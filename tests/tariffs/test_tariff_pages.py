@@ -2,7 +2,7 @@ from datetime import date
 
 import pytest
 
-from customers.tenancy import provider_scope
+from customers.access.tenancy import provider_scope
 from tariffs.definitions import shipped_definitions
 from tariffs.models import BilledMonth, PriceIndex, Tariff, TariffVersion
 from tests.billing.settlement.steps import settle

@@ -5,7 +5,7 @@ from customers.models.base import validate_code
 
 
 class AccountCode(ProviderModel):
-    """The provider's own general-ledger account for one purpose. billing.audit.accounts has the defaults."""
+    """The provider's own general-ledger account for one purpose. billing.audit.queries.accounts has the defaults."""
 
     purpose = models.CharField(max_length=20)
     code = models.CharField(max_length=60, validators=[validate_code])

@@ -8,8 +8,8 @@ from billing.intake.reading import MonthValues
 from customers.fields import MultiplierField, PackedField
 from customers.models import ProviderModel, Resource, Series, Source, User
 from customers.models.base import unique_within_provider, validate_code
-from customers.months import Month
-from customers.packing import Packed
+from customers.values.months import Month
+from customers.values.packing import Packed
 
 
 class Profile(ProviderModel):

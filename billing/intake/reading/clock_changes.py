@@ -6,7 +6,7 @@ import numpy as np
 
 from billing.intake.reading.entries import Entries
 from billing.intake.reading.zones import DAY, Change, to_instant
-from customers.units import Bools, Ints
+from customers.values.units import Bools, Ints
 
 
 @dataclass

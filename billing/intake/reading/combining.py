@@ -11,8 +11,8 @@ from billing.intake.reading.entries import Entries, Fault
 from billing.intake.reading.numbers import REMAINDER_SCALE, show_value
 from billing.intake.reading.results import MonthValues
 from billing.intake.reading.zones import to_instant, to_minutes
-from customers.months import FIRST_YEAR, LAST_YEAR, Month, month_hours
-from customers.units import Bools, Ints
+from customers.values.months import FIRST_YEAR, LAST_YEAR, Month, month_hours
+from customers.values.units import Bools, Ints
 
 # Millionths of each unit in one kWh or one 10⁻⁵ $/MWh. Each is even, so that half of it is whole.
 MILLIONTHS = {"MWh": 10**3, "MW": 10**3, "kWh": 10**6, "kW": 10**6, "Wh": 10**9, "price": 10}

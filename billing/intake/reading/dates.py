@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from billing.intake.reading.numbers import tidy
 from billing.intake.reading.zones import read_offset, read_zone
-from customers.months import FIRST_YEAR, LAST_YEAR
+from customers.values.months import FIRST_YEAR, LAST_YEAR
 
 MONTHS = "january february march april may june july august september october november december"
 MONTH_NUMBERS = {name[:size]: number for number, name in enumerate(MONTHS.split(), 1) for size in (3, 4, 9)}

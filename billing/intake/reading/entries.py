@@ -4,7 +4,7 @@ from typing import Any
 import numpy as np
 
 from billing.intake.reading.numbers import BLANK
-from customers.units import Bools, Ints
+from customers.values.units import Bools, Ints
 
 
 class Fault(Exception):

@@ -16,7 +16,7 @@ from billing.intake.reading.periods import Spreader
 from billing.intake.reading.placing import Placer, Window
 from billing.intake.reading.scanning import TOO_MANY_CELLS, Scan
 from billing.intake.reading.stamps import read_stamps
-from customers.units import Bools, Ints
+from customers.values.units import Bools, Ints
 
 
 class Piece(NamedTuple):

@@ -8,7 +8,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from customers.units import Ints
+from customers.values.units import Ints
 
 # A value is held as whole millionths, rounded down, and a remainder in 10⁻¹⁵ of a millionth. Sixty of either add up
 # inside 64 bits, and together they keep every digit of a spreadsheet's number.

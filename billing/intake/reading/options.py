@@ -4,7 +4,7 @@ from typing import Any, Self
 from zoneinfo import ZoneInfo
 
 from billing.intake.reading.errors import Unreadable
-from customers.months import Month
+from customers.values.months import Month
 from tariffs.engine.peak import PACIFIC
 
 # Each option's values, in the words that a screen offers them in.

@@ -9,8 +9,8 @@ from billing.intake.reading.entries import Entries
 from billing.intake.reading.options import ReadOptions
 from billing.intake.reading.placing import Window
 from billing.intake.reading.zones import to_instant, to_minutes
-from customers.months import Month, month_hours
-from customers.units import Ints
+from customers.values.months import Month, month_hours
+from customers.values.units import Ints
 from tariffs.engine.peak import on_peak_hours
 
 

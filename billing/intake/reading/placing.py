@@ -20,8 +20,8 @@ from billing.intake.reading.zones import (
     to_instant,
     to_minutes,
 )
-from customers.months import month_hours
-from customers.units import Bools, Ints
+from customers.values.months import month_hours
+from customers.values.units import Bools, Ints
 
 
 class Window:

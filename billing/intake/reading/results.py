@@ -1,8 +1,8 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from customers.months import Month
-from customers.units import Bools, Ints
+from customers.values.months import Month
+from customers.values.units import Bools, Ints
 
 # Called now and then with the share of the file that has been read, from 0 to 1.
 Progress = Callable[[float], None]

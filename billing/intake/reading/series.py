@@ -14,7 +14,7 @@ from billing.intake.reading.parts import Part, ask_for_sheet, open_parts
 from billing.intake.reading.results import FileSeries, Progress, Reading
 from billing.intake.reading.scanning import PartScanner, Places, Scan
 from billing.intake.reading.text import Row, TextRows
-from customers.months import Month
+from customers.values.months import Month
 
 SAMPLE_ROWS, SAMPLE_CELLS = 600, 300_000
 SCANNING_SHARE = 0.8

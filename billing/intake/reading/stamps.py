@@ -22,8 +22,8 @@ from billing.intake.reading.scanning import Scan
 from billing.intake.reading.time_kinds import split_range
 from billing.intake.reading.values import parse_date, parse_yes_no
 from billing.intake.reading.zones import DAY, midnight_of, read_offset, read_zone
-from customers.months import Month
-from customers.units import Bools, Ints
+from customers.values.months import Month
+from customers.values.units import Bools, Ints
 
 NO_OFFSET = 9999
 MAX_DAYS_IN_A_ROW = 366

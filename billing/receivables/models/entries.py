@@ -10,7 +10,7 @@ from billing.receivables.models.applications import ItemKind, Key
 from billing.receivables.models.requests import WriteOffRequest
 from customers.fields import CentsField
 from customers.models import Customer, InsertOnlyModel, User
-from customers.units import show_money
+from customers.values.units import show_money
 
 
 class Entry(InsertOnlyModel):

@@ -3,7 +3,7 @@ from django.db import models
 from billing.receivables.models.applications import ItemKind, Key
 from customers.fields import CentsField
 from customers.models import Customer, InsertOnlyModel, User
-from customers.units import show_money
+from customers.values.units import show_money
 
 
 class WriteOffRequest(InsertOnlyModel):

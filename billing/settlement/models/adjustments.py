@@ -5,7 +5,7 @@ from django.db import models
 from customers.fields import CentsField, MonthField
 from customers.models import Customer, ProviderModel, User
 from customers.models.base import MonthSpan
-from customers.months import LAST_YEAR, Month
+from customers.values.months import LAST_YEAR, Month
 from tariffs.models import Tariff
 
 MAX_INSTALMENTS = 120

@@ -7,7 +7,7 @@ from customers.fields import KwhField
 from customers.models import Customer, ProviderModel, Resource, User
 from customers.models.base import MonthSpan
 from customers.models.dates import validate_year
-from customers.units import MAX_KWH
+from customers.values.units import MAX_KWH
 
 
 class Event(ProviderModel):

@@ -7,7 +7,7 @@ from django.utils import timezone
 from billing.settlement.manifest import ChunkManifest, RunManifest
 from customers.fields import MonthField
 from customers.models import InsertOnlyModel, ProviderModel, User
-from customers.months import MonthHours
+from customers.values.months import MonthHours
 
 
 class Run(ProviderModel):
@@ -52,7 +52,7 @@ class Run(ProviderModel):
     warnings = models.JSONField(default=list, help_text="Each a billing.settlement.problems.Problem.")
     results_digest = models.CharField(max_length=64, blank=True)
 
-    # The last answer of billing.settlement.runs.is_stale, good while the month's revision stays the same.
+    # The last answer of billing.settlement.actions.runs.is_stale, good while the month's revision stays the same.
     checked_revision = models.BigIntegerField()
     found_stale = models.BooleanField(default=False)
 

@@ -3,7 +3,7 @@ from pathlib import Path
 from typing import Any
 
 from config.recovery.backups import KEY, back_up
-from customers.commands import DeadbandCommand
+from customers.management.base import DeadbandCommand
 
 
 class Command(DeadbandCommand):

@@ -9,8 +9,8 @@ from rich.console import Console
 from billing.benchmark.processes import private_redis
 from billing.benchmark.suite import Figure, Suite
 from billing.folders.terminal import add_database_url
-from customers.commands import DeadbandCommand, prepare_database
 from customers.errors import Refused
+from customers.management.base import DeadbandCommand, prepare_database
 
 # Each needs the data that the one before it made.
 CHAINED = ("settling", "issuing", "viewing")

@@ -12,9 +12,9 @@ from billing.demo.stories import LATE_METER_FILE
 from billing.demo.summary import print_months, print_sign_ins
 from config.serving import serve
 from config.settings.environment import HOME
-from customers.commands import DeadbandCommand, prepare_database
-from customers.embedded_worker import embedded_worker
 from customers.errors import Refused
+from customers.management.base import DeadbandCommand, prepare_database
+from customers.management.embedded_worker import embedded_worker
 
 BUILT = HOME / "built"
 

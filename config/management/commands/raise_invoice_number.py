@@ -2,9 +2,9 @@ from argparse import ArgumentParser
 from typing import Any
 
 from config.recovery.numbering import raise_invoice_number
-from customers.actors import Actor
-from customers.commands import DeadbandCommand, find_provider, prepare_database
-from customers.tenancy import provider_scope
+from customers.access.actors import Actor
+from customers.access.tenancy import provider_scope
+from customers.management.base import DeadbandCommand, find_provider, prepare_database
 
 
 class Command(DeadbandCommand):

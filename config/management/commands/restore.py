@@ -6,9 +6,9 @@ from django.core.management import call_command
 
 from config.recovery.backups import KEY, has_another_key, restore
 from config.recovery.numbering import next_invoice_number
-from customers.commands import DeadbandCommand
+from customers.access.tenancy import provider_scope
+from customers.management.base import DeadbandCommand
 from customers.models import Provider
-from customers.tenancy import provider_scope
 
 
 class Command(DeadbandCommand):

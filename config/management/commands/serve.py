@@ -6,7 +6,7 @@ from django.conf import settings
 from django.core.management import CommandError
 
 from config.serving import serve, serve_in_processes
-from customers.commands import DeadbandCommand, prepare_database
+from customers.management.base import DeadbandCommand, prepare_database
 
 
 class Command(DeadbandCommand):

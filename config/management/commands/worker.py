@@ -5,7 +5,7 @@ from django.conf import settings
 from django.core.management import CommandError
 
 from config.celery import app
-from customers.commands import DeadbandCommand
+from customers.management.base import DeadbandCommand
 
 
 class Command(DeadbandCommand):

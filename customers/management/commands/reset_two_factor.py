@@ -1,8 +1,8 @@
 from argparse import ArgumentParser
 from typing import Any
 
-from customers.commands import DeadbandCommand, prepare_database
-from customers.sign_in.two_factor import reset_as_operator
+from customers.actions.two_factor import reset_as_operator
+from customers.management.base import DeadbandCommand, prepare_database
 
 
 class Command(DeadbandCommand):

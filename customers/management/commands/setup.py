@@ -12,8 +12,8 @@ from django.core.exceptions import ValidationError
 from django.core.management import CommandError
 from django.utils.text import slugify
 
-from customers.commands import DeadbandCommand, prepare_database
-from customers.installation import Person, set_up
+from customers.actions.installation import Person, set_up
+from customers.management.base import DeadbandCommand, prepare_database
 from customers.models import Provider, User
 
 PASSWORD_VARIABLE = "DEADBAND_PASSWORD"

@@ -4,11 +4,11 @@ from uuid import uuid4
 from django.core.files.base import ContentFile
 from django.test import Client
 
-from billing.api.tokens import add_service_account, create_token
-from billing.disputes.opening import open_dispute
-from billing.disputes.thread import post_message
-from customers.actors import Actor
-from customers.tenancy import provider_scope
+from billing.api.actions.tokens import add_service_account, create_token
+from billing.disputes.actions.opening import open_dispute
+from billing.disputes.actions.thread import post_message
+from customers.access.actors import Actor
+from customers.access.tenancy import provider_scope
 from tests.factories import make_member, run_jobs
 
 ROOT = "/api/v1/"

@@ -7,10 +7,10 @@ from decimal import Decimal
 
 import pytest
 
-from billing.disputes.escrow import record_escrow
+from billing.disputes.actions.escrow import record_escrow
 from billing.disputes.models import Attachment
-from billing.invoices.holds import hold_invoice
-from billing.invoices.issuing import issue_run
+from billing.invoices.actions.holds import hold_invoice
+from billing.invoices.actions.issuing import issue_run
 from billing.settlement.models import Line, Run
 from customers.models import Resource
 from tests.billing.api.steps import answer, api_as, dispute_with_a_note, wrong_fields

@@ -2,7 +2,7 @@
 
 import pytest
 
-from billing.api.endpoints import hours
+from billing.api.web.endpoints import hours
 from customers.models import Quality, Series, SeriesVersion, Source
 from tests.billing.api.steps import answer, wrong_fields
 from tests.factories import make_agreement, make_customer, put_series

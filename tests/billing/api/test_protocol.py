@@ -6,7 +6,7 @@ from django.db import connection, transaction
 from django.test import Client
 from django.test.utils import CaptureQueriesContext
 
-from billing.api.urls import COLLECTIONS
+from billing.api.web.urls import COLLECTIONS
 from billing.settlement.models import Adjustment
 from customers.models import Activity
 from tests.billing.api.steps import (

@@ -2,7 +2,7 @@ import pytest
 from django.utils import timezone
 
 from billing.api.models import Receipt
-from billing.api.protocol import retries
+from billing.api.web.protocol import retries
 from billing.receivables.models import Payment
 from customers.models import Activity
 from tests.billing.api.steps import api_as, valid_bodies, wrong_fields

@@ -7,7 +7,7 @@ import sys
 import pytest
 import tomli_w
 
-from billing.api.urls import COLLECTIONS
+from billing.api.web.urls import COLLECTIONS
 from billing.disputes.models import Attachment
 from tests.billing.api.steps import ROOT, fill_every_collection
 

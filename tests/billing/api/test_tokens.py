@@ -5,11 +5,11 @@ import pytest
 from django.test import Client
 from django.utils import timezone
 
+from billing.api.actions.tokens import create_token
 from billing.api.models import Token
-from billing.api.tokens import create_token
-from customers.members import change_roles, remove_member
+from customers.access.tenancy import provider_scope
+from customers.actions.members import change_roles, remove_member
 from customers.models import Activity, Member, User
-from customers.tenancy import provider_scope
 from tests.billing.api.steps import Api, api_as
 from tests.factories import make_customer, make_member, make_provider
 

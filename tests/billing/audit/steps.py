@@ -4,10 +4,10 @@ from contextlib import contextmanager
 
 from django.db import connection, transaction
 
-from billing.audit.exports.requests import download_export, request_export
-from billing.audit.verifying.checks import verify_records
-from customers.insert_only import install_triggers, list_triggers
-from customers.months import Month
+from billing.audit.actions.exports import download_export, request_export
+from billing.audit.queries.verifying.checks import verify_records
+from customers.platform.insert_only import install_triggers, list_triggers
+from customers.values.months import Month
 from tests.factories import run_jobs
 
 

@@ -10,23 +10,24 @@ from django.db.models import F
 from django.utils import timezone
 from python_calamine import CalamineWorkbook
 
-from billing.audit import jobs, tasks
-from billing.audit.accounts import PURPOSES, Account, save_accounts
-from billing.audit.exports.journal import LINE_PURPOSES
-from billing.audit.exports.kinds import KINDS
-from billing.audit.exports.requests import MAX_ACTIVE, download_export, request_export
+from billing.audit.actions import background, jobs
+from billing.audit.actions.accounts import save_accounts
+from billing.audit.actions.exports import MAX_ACTIVE, download_export, request_export
 from billing.audit.models import Export
-from billing.invoices.documents import issue_document
-from billing.invoices.items import Item
+from billing.audit.queries.accounts import PURPOSES, Account
+from billing.audit.queries.exports.journal import LINE_PURPOSES
+from billing.audit.queries.exports.kinds import KINDS
+from billing.invoices.actions.documents.numbering import issue_document
 from billing.invoices.models import Invoice, InvoiceLine
-from billing.receivables.balances import customer_balances
+from billing.invoices.queries.documents.items import Item
+from billing.receivables.queries.balances import customer_balances
 from billing.settlement.models import Event
-from customers import sheets
-from customers.actors import Actor
+from customers.access.actors import Actor
+from customers.access.tenancy import provider_scope
+from customers.actions.records import save_record
 from customers.errors import NotAllowed, Refused
 from customers.models import Activity, Customer, Resource
-from customers.records import save_record
-from customers.tenancy import provider_scope
+from customers.platform import sheets
 from tariffs.models import Agreement
 from tests.billing.audit.steps import content, exported, rows, tamper
 from tests.billing.receivables.steps import noon
@@ -197,7 +198,7 @@ def test_a_dead_workers_export_is_tried_again_a_few_times(provider, auditor):
     revived, hopeless = (request_export(auditor, kind, JUNE, JUNE) for kind in ("pool", "events"))
     stall(revived, 1)
     stall(hopeless, jobs.MAX_TRIES)
-    tasks.sweep_audit_jobs(provider)
+    background.sweep_audit_jobs(provider)
     run_jobs()
     assert dict(Export.objects.values_list("kind", "state")) == {"pool": "done", "events": "failed"}
     assert Activity.objects.filter(action="export.finish").count() == 1
@@ -223,7 +224,7 @@ def test_progress_rises_and_a_worker_that_was_overtaken_stops(books, auditor, mo
 def test_an_old_file_is_deleted_and_its_record_stays(provider, auditor):
     old, new = exported(auditor, "pool"), exported(auditor, "events")
     Export.objects.filter(pk=old.pk).update(finished_at=timezone.now() - timedelta(days=8))
-    tasks.sweep_audit_jobs(provider)
+    background.sweep_audit_jobs(provider)
     assert (default_storage.exists(old.path), default_storage.exists(new.path)) == (False, True)
     with pytest.raises(Refused, match="no longer kept"):
         download_export(auditor, Export.objects.get(pk=old.pk))

@@ -4,14 +4,14 @@ from unittest.mock import patch
 
 import pytest
 
-from billing.audit.log import searching
-from billing.audit.log.changes import list_changes
-from billing.audit.log.searching import Search, list_actions, search_log
-from customers.activity import log
-from customers.actors import Actor
-from customers.members import remove_member
+from billing.audit.queries.log import searching
+from billing.audit.queries.log.changes import list_changes
+from billing.audit.queries.log.searching import Search, list_actions, search_log
+from customers.access.actors import Actor
+from customers.access.tenancy import provider_scope
+from customers.actions.members import remove_member
 from customers.models import Member
-from customers.tenancy import provider_scope
+from customers.platform.activity import log
 from tests.factories import make_customer, make_provider
 
 

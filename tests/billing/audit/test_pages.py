@@ -3,12 +3,12 @@ import re
 
 from django.db.models import F
 
-from billing.audit.accounts import PURPOSES, read_accounts
 from billing.audit.models import Export, Verification
+from billing.audit.queries.accounts import PURPOSES, read_accounts
 from billing.receivables.models import Payment
-from customers.activity import log
+from customers.actions.records import save_record
 from customers.models import Activity, Feed
-from customers.records import save_record
+from customers.platform.activity import log
 from tests.billing.audit.steps import exported, tamper
 from tests.factories import make_agreement, make_customer, make_member, make_provider, run_jobs
 

@@ -8,15 +8,15 @@ from django.core.management import CommandError, call_command
 from django.db import connection
 from django.db.models import F
 
-from billing.audit.verifying import checks
-from billing.audit.verifying.head import Head
-from billing.invoices.accounts.closing import forfeit_account
-from billing.invoices.elsewhere import record_billed_elsewhere
-from billing.invoices.holds import hold_invoice, release_hold
-from billing.invoices.issuing import issue_run
+from billing.audit.queries.verifying import checks
+from billing.audit.queries.verifying.head import Head
+from billing.invoices.actions.accounts import forfeit_account
+from billing.invoices.actions.holds import hold_invoice, release_hold
+from billing.invoices.actions.issuing import issue_run
+from billing.invoices.actions.moving_in.elsewhere import record_billed_elsewhere
 from billing.invoices.models import BilledElsewhere, Charge, Decision, Invoice, InvoiceLine, InvoicePdf
 from billing.receivables.models import Payment, WriteOff
-from billing.settlement.finishing import digest_results
+from billing.settlement.actions.runs import start_month_end
 from billing.settlement.models import (
     AccountEntry,
     AccountResult,
@@ -31,12 +31,12 @@ from billing.settlement.models import (
     RunInputs,
     ServiceResult,
 )
-from billing.settlement.runs import start_month_end
-from customers.activity import chain_hash, log
-from customers.files import file_path, store_file
-from customers.hourly import Hourly
+from billing.settlement.queries.digests import digest_results
 from customers.models import Activity, SeriesVersion, Source
-from customers.packing import Packed
+from customers.platform.activity import chain_hash, log
+from customers.platform.files import file_path, store_file
+from customers.queries.hourly import Hourly
+from customers.values.packing import Packed
 from tariffs.models import Agreement
 from tests.billing.audit.steps import drop_triggers, faults, tamper, undone
 from tests.billing.invoices.steps import approved, close_month, correct_alder

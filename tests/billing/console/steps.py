@@ -4,7 +4,7 @@ import re
 from django.db import connection
 from django.test.utils import CaptureQueriesContext
 
-from customers.links import provider_path
+from customers.platform.links import provider_path
 
 
 class Screens:

@@ -2,15 +2,15 @@ from datetime import date
 
 import pytest
 
-from billing.console.changes.causes import InputChanges
-from billing.console.review.totals import read_totals
-from billing.settlement.adjustments import save_adjustment
+from billing.console.queries.changes.causes import InputChanges
+from billing.console.queries.review.totals import read_totals
+from billing.settlement.actions.adjustments import save_adjustment
 from billing.settlement.models import Adjustment, Event
+from customers.actions.records import delete_record, save_record
 from customers.models import Feed, Resource, ResourceChange
-from customers.records import delete_record, save_record
+from tariffs.actions.versions import adopt_tariff
 from tariffs.definitions import shipped_definitions
 from tariffs.models import Agreement
-from tariffs.versions import adopt_tariff
 from tests.billing.invoices.steps import close_month, correct_alder
 from tests.billing.settlement.steps import settle
 from tests.factories import JUNE, make_agreement, make_customer, make_index, put_meter, put_prices, put_schedule

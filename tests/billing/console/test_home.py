@@ -1,12 +1,12 @@
-from billing.console.home import to_dos
-from billing.console.to_do import ToDo
-from billing.intake.validation.checking import check_month
-from billing.invoices.approving import reject_run
-from billing.invoices.holds import hold_invoice
+from billing.console.queries.home import to_dos
+from billing.console.queries.to_do import ToDo
+from billing.intake.actions.checking import check_month
+from billing.invoices.actions.approving import reject_run
+from billing.invoices.actions.holds import hold_invoice
 from billing.invoices.models import Dispatch
-from customers.actors import Actor
-from customers.records import save_record
-from customers.roles import Right
+from customers.access.actors import Actor
+from customers.access.roles import Right
+from customers.actions.records import save_record
 from tests.billing.invoices.steps import approved, close_month, correct_alder
 from tests.billing.settlement.steps import settle
 from tests.factories import JUNE, make_agreement, make_customer, make_member, put_meter, put_schedule, put_simple_month

@@ -1,9 +1,9 @@
 import pytest
 from django.db import connection
 
+from billing.invoices.actions.requesting import request_issue, requeue_issue_requests
 from billing.invoices.models import Invoice
-from billing.invoices.requesting import request_issue, requeue_issue_requests
-from customers.links import provider_path
+from customers.platform.links import provider_path
 from tests.billing.invoices.steps import approved, correct_alder
 from tests.factories import put_simple_month, run_jobs
 

@@ -2,10 +2,10 @@ from datetime import date
 
 import pytest
 
-from billing.console.months import checks
-from billing.settlement import tasks
+from billing.console.queries.months import checks
+from billing.settlement.actions.month_end import steps
+from billing.settlement.actions.runs import start_month_end
 from billing.settlement.models import Run
-from billing.settlement.runs import start_month_end
 from customers.errors import Refused
 from customers.models import Series
 from tests.billing.invoices.steps import close_month, correct_alder
@@ -87,7 +87,7 @@ def test_a_failed_run_says_why_and_can_be_started_again(screens, june, analyst, 
         raise Refused("The share cannot be worked out.")
 
     with monkeypatch.context() as patch:
-        patch.setattr(tasks, "finish_run", fail)
+        patch.setattr(steps, "finish_run", fail)
         run = start_month_end(analyst, JUNE)
         run_jobs()
     month = screens(analyst)

@@ -1,10 +1,10 @@
 import pytest
 
-from billing.console.views.review import TABS
+from billing.console.web.views.review import TABS
 from billing.settlement.models import Run
-from customers.actors import Actor
+from customers.access.actors import Actor
+from customers.access.tenancy import provider_scope
 from customers.models import Quality
-from customers.tenancy import provider_scope
 from tests.billing.invoices.steps import close_month, correct_alder
 from tests.billing.settlement.steps import settle
 from tests.factories import (

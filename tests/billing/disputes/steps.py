@@ -1,8 +1,8 @@
 from django.core.files.uploadedfile import SimpleUploadedFile
 
-from billing.disputes.hours import HourKey
-from billing.disputes.opening import open_dispute
-from customers.actors import Actor
+from billing.disputes.actions.opening import open_dispute
+from billing.disputes.queries.hours import HourKey
+from customers.access.actors import Actor
 from customers.models import Resource
 from tests.factories import make_customer, make_member
 

@@ -2,11 +2,12 @@ import pytest
 from django.utils import timezone
 
 from billing.disputes import tasks
-from billing.disputes.assigning import assign_dispute
-from billing.disputes.deciding import decide_dispute
+from billing.disputes.actions import sending
+from billing.disputes.actions.assigning import assign_dispute
+from billing.disputes.actions.deciding import decide_dispute
+from billing.disputes.actions.notices import resend_notices
+from billing.disputes.actions.thread import post_message
 from billing.disputes.models import Notice
-from billing.disputes.notices import resend_notices
-from billing.disputes.thread import post_message
 from customers.errors import Refused
 from customers.models import Member
 from tests.factories import run_jobs
@@ -53,12 +54,12 @@ def test_mail_is_tried_a_bounded_number_of_times_and_then_by_staff(provider, ana
         raise ConnectionRefusedError("The mail server is down")
 
     with monkeypatch.context() as patch:
-        patch.setattr(tasks, "send_mail", refuse)
-        for _ in range(tasks.MAX_TRIES + 2):
+        patch.setattr(sending, "send_mail", refuse)
+        for _ in range(sending.MAX_TRIES + 2):
             assert told() == []
             Notice.objects.update(next_try_at=timezone.now())
-            tasks.requeue_notices(provider)
-    assert set(Notice.objects.values_list("state", "tries")) == {("failed", tasks.MAX_TRIES)}
+            sending.requeue_notices(provider)
+    assert set(Notice.objects.values_list("state", "tries")) == {("failed", sending.MAX_TRIES)}
 
     assert resend_notices(analyst, dispute) == len(told()) == 3
     tasks.send_notices(provider.pk)

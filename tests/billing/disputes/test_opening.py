@@ -3,9 +3,9 @@ from datetime import timedelta
 import pytest
 from django.utils import timezone
 
-from billing.disputes.evidence import MAX_FILE_MB
+from billing.disputes.actions.evidence import MAX_FILE_MB
 from billing.disputes.models import Dispute
-from billing.invoices.cancelling import cancel_and_reissue
+from billing.invoices.actions.cancelling import cancel_and_reissue
 from billing.invoices.models import Invoice
 from customers.errors import NotAllowed, Refused
 from customers.models import Activity, Customer

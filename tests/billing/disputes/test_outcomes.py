@@ -3,16 +3,17 @@ from datetime import timedelta
 import pytest
 from django.utils import timezone
 
-from billing.disputes.ageing import disputed_on
-from billing.disputes.crediting import link_credit, link_exact_credits
-from billing.disputes.deciding import decide_dispute
-from billing.disputes.escrow import held_cents, record_escrow
-from billing.disputes.forms import CreditForm
-from billing.disputes.thread import post_message
-from billing.receivables.balances import customer_balance
+from billing.disputes.actions.deciding import decide_dispute
+from billing.disputes.actions.escrow import record_escrow
+from billing.disputes.actions.linking import link_credit, link_exact_credits
+from billing.disputes.actions.thread import post_message
+from billing.disputes.queries.ageing import disputed_on
+from billing.disputes.queries.escrow import held_cents
+from billing.disputes.web.forms.disputes import CreditForm
+from billing.receivables.actions.payments import record_payment
 from billing.receivables.models import Payment
-from billing.receivables.payments import record_payment
-from billing.receivables.statements import build_statement
+from billing.receivables.queries.balances import customer_balance
+from billing.receivables.queries.statements import build_statement
 from customers.errors import NotAllowed, Refused
 from tests.billing.disputes.steps import dispute_of
 from tests.billing.invoices.steps import close_month, correct_alder

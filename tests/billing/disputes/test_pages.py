@@ -5,8 +5,8 @@ from decimal import Decimal
 from django.db import connection
 from django.test.utils import CaptureQueriesContext
 
-from billing.disputes.deciding import decide_dispute
-from billing.disputes.escrow import record_escrow
+from billing.disputes.actions.deciding import decide_dispute
+from billing.disputes.actions.escrow import record_escrow
 from billing.disputes.models import Attachment, Dispute
 from tests.billing.disputes.steps import PDF, dispute_of, upload
 from tests.billing.invoices.steps import close_month, correct_alder

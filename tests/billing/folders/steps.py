@@ -7,14 +7,14 @@ from decimal import Decimal
 import pytest
 from django.core.management import call_command
 
-from billing.folders.bundles.replaying import replay_bundle
-from billing.folders.bundles.requests import request_bundle
-from billing.folders.month_folder.report import FaultyFolder
-from billing.folders.month_folder.results import KEYS
-from billing.folders.month_folder.settling import settle_folder
+from billing.folders.actions.bundles.replaying import replay_bundle
+from billing.folders.actions.bundles.requests import request_bundle
+from billing.folders.actions.month_folder.settling import settle_folder
+from billing.folders.queries.month_folder.report import FaultyFolder
+from billing.folders.queries.month_folder.results import KEYS
 from billing.folders.terminal import Stages
-from customers.files import open_file
-from customers.months import month_hours
+from customers.platform.files import open_file
+from customers.values.months import month_hours
 from tests.factories import JUNE, run_jobs
 from tests.paths import ROOT
 

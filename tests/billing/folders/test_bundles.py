@@ -12,25 +12,26 @@ from django.core.management import CommandError, call_command
 from django.utils import timezone
 
 from billing.folders import tasks
-from billing.folders.bundles import unpacking
-from billing.folders.bundles.requests import request_bundle
-from billing.folders.bundles.unpacking import DamagedBundle
+from billing.folders.actions.bundles.building import requeue_stalled_bundles
+from billing.folders.actions.bundles.requests import request_bundle
 from billing.folders.models import Bundle
+from billing.folders.queries.bundles import unpacking
+from billing.folders.queries.bundles.unpacking import DamagedBundle
+from billing.intake.actions.storing import store_reading
 from billing.intake.reading import ReadOptions, read_series
-from billing.intake.storing import store_reading
-from billing.settlement.freezing import WhatIf
-from billing.settlement.ledger import set_opening_balance
+from billing.settlement.actions.ledger import set_opening_balance
+from billing.settlement.actions.runs import start_month_end, start_month_to_date, start_what_if
 from billing.settlement.models import Adjustment, Event
-from billing.settlement.runs import start_month_end, start_month_to_date, start_what_if
-from customers.actors import Actor
+from billing.settlement.queries.freezing import WhatIf
+from customers.access.actors import Actor
 from customers.errors import NotAllowed, Refused
-from customers.files import file_path
-from customers.jobs import MAX_REQUEUES
 from customers.models import Activity, Customer, Feed, Quality, Resource, ResourceChange, Series
+from customers.platform.files import file_path
+from customers.platform.jobs import MAX_REQUEUES
+from tariffs.actions.versions import adopt_tariff
 from tariffs.definitions import shipped_definitions
 from tariffs.engine import ENGINE_VERSION
 from tariffs.models import Agreement
-from tariffs.versions import adopt_tariff
 from tests import factories
 from tests.billing.folders.steps import HOURS, make_bundle, replay, run_command
 from tests.billing.invoices.steps import close_month, correct_alder
@@ -42,7 +43,7 @@ pytestmark = pytest.mark.usefixtures("replays_run_at_once")
 
 @pytest.fixture
 def replays_run_at_once(monkeypatch):
-    monkeypatch.setattr("billing.folders.month_folder.settling.wait_for", lambda run, show: completed(run))
+    monkeypatch.setattr("billing.folders.actions.month_folder.settling.wait_for", lambda run, show: completed(run))
 
 
 @pytest.fixture
@@ -315,7 +316,7 @@ def test_a_stalled_bundle_is_queued_again_and_at_last_given_up(provider, auditor
     hopeless = Bundle.objects.create(run=run, progress_at=long_ago, requeues=MAX_REQUEUES, with_sources=True)
     assert request_bundle(auditor, run) == lost
 
-    tasks.requeue_stalled_bundles(provider)
+    requeue_stalled_bundles(provider)
     run_jobs()
     tasks.build_bundle(provider.pk, bundle_id=lost.pk)
 

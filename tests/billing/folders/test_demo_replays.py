@@ -1,8 +1,8 @@
 from billing.demo.build import build_demo
 from billing.settlement.models import Run
-from customers.actors import Actor
+from customers.access.actors import Actor
+from customers.access.tenancy import provider_scope
 from customers.models import Provider
-from customers.tenancy import provider_scope
 from tests.billing.folders.steps import make_bundle, replay
 
 

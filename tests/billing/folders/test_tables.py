@@ -7,15 +7,15 @@ import pytest
 from django.core.files.uploadedfile import SimpleUploadedFile
 from python_calamine import CalamineWorkbook
 
-from billing.folders.tables import TABLES, base, importing
-from billing.folders.tables.exporting import export_table, export_template
-from billing.folders.tables.importing import FaultyTable, import_table, try_import
-from billing.settlement.ledger import read_openings
+from billing.folders.actions.tables import TABLES, base, importing
+from billing.folders.actions.tables.exporting import export_table, export_template
+from billing.folders.actions.tables.importing import FaultyTable, import_table, try_import
 from billing.settlement.models import Event
+from billing.settlement.queries.ledger import read_openings
+from customers.access.tenancy import provider_scope
 from customers.errors import NotAllowed, Refused
 from customers.models import Activity, Customer, Feed, Resource
-from customers.revisions import month_revision
-from customers.tenancy import provider_scope
+from customers.queries.revisions import month_revision
 from tariffs.models import Agreement
 from tests.billing.invoices.steps import close_month
 from tests.factories import JUNE, make_agreement, make_customer, make_provider, make_tariff, put_simple_month

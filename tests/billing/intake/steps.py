@@ -4,11 +4,11 @@ import io
 
 import numpy as np
 
-from billing.intake.estimating import read_month
+from billing.intake.actions.checking import check_month
+from billing.intake.actions.storing import store_reading
 from billing.intake.models import Finding
+from billing.intake.queries.estimates import read_month
 from billing.intake.reading import ReadOptions, read_series
-from billing.intake.storing import store_reading
-from billing.intake.validation.checking import check_month
 from customers.models import Series
 from tests.factories import JUNE
 

@@ -2,13 +2,13 @@ from datetime import date
 
 import pytest
 
-from billing.intake.editing import Edit, Method, edit_hours
-from billing.intake.estimating import read_month
-from billing.intake.reverting import revert_source
+from billing.intake.actions.editing import Edit, Method, edit_hours
+from billing.intake.actions.reverting import revert_source
+from billing.intake.queries.estimates import read_month
+from customers.actions.records import save_record
 from customers.errors import NotAllowed, Refused
 from customers.models import Activity, Feed, Quality, Resource, Series
-from customers.months import Month
-from customers.records import save_record
+from customers.values.months import Month
 from tests.billing.intake.steps import meter_of, schedule_of, stored_mwh
 from tests.factories import JUNE, make_agreement, put_meter, put_schedule, put_series
 

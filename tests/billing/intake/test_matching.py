@@ -1,10 +1,10 @@
 import pytest
 
+from billing.intake.actions.uploads.profiles import pattern_of
+from billing.intake.queries.matching import Matcher
 from billing.intake.reading import FileSeries
-from billing.intake.uploads.matching import Matcher
-from billing.intake.uploads.profiles import pattern_of
+from customers.actions.resources import save_resource
 from customers.models import Resource, Series
-from customers.resources import save_resource
 from tests.factories import make_index
 
 

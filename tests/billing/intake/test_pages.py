@@ -3,11 +3,11 @@ from django.core.files.uploadedfile import SimpleUploadedFile
 from django.db import connection
 from django.test.utils import CaptureQueriesContext
 
+from billing.intake.actions.checking import check_month
 from billing.intake.models import Acceptance, Finding, MonthCheck, Profile, Upload
-from billing.intake.validation.checking import check_month
-from customers.actors import Actor
+from customers.access.actors import Actor
+from customers.access.tenancy import provider_scope
 from customers.models import Resource, Source
-from customers.tenancy import provider_scope
 from tests.billing.intake.steps import import_meter, long_csv, meter_of, schedule_of, stored_mwh
 from tests.factories import (
     JUNE,

@@ -4,11 +4,11 @@ from datetime import UTC, datetime
 
 import pytest
 
+from billing.intake.actions.checking import check_month
+from billing.intake.actions.storing import store_reading
 from billing.intake.models import Finding
 from billing.intake.reading import ReadOptions, read_series
-from billing.intake.storing import store_reading
-from billing.intake.validation.checking import check_month
-from customers.months import HOUR
+from customers.values.months import HOUR
 from tests.billing.intake.steps import meter_of, schedule_of
 from tests.factories import make_agreement
 from tests.paths import SHARED

@@ -2,15 +2,15 @@ from datetime import UTC, datetime
 
 import pytest
 
-from billing.intake.editing import Edit, Method, edit_hours
-from billing.intake.estimating import read_month
-from billing.intake.reverting import revert_source
-from billing.intake.storing import HourValue, store_hours
+from billing.intake.actions.editing import Edit, Method, edit_hours
+from billing.intake.actions.reverting import revert_source
+from billing.intake.actions.storing import HourValue, store_hours
+from billing.intake.queries.estimates import read_month
+from customers.access.tenancy import provider_scope
 from customers.errors import NotAllowed, Refused
-from customers.files import open_file
 from customers.models import Activity, Quality, SeriesVersion, Source
-from customers.revisions import month_revision
-from customers.tenancy import provider_scope
+from customers.platform.files import open_file
+from customers.queries.revisions import month_revision
 from tests.billing.intake.steps import import_meter, meter_of, stored_mwh
 from tests.factories import JUNE, make_agreement, make_provider
 

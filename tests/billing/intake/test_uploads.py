@@ -5,17 +5,18 @@ import pytest
 from django.core.management import CommandError, call_command
 from django.utils import timezone
 
+from billing.intake.actions.uploads.confirming import confirm_upload
+from billing.intake.actions.uploads.mapping import Destination, Use, lacks_energy_kind, map_series, say_energy_kind
+from billing.intake.actions.uploads.profiles import recognise_profile
+from billing.intake.actions.uploads.receiving import discard_upload, read_again, receive_file
+from billing.intake.actions.uploads.stalled import requeue_stalled_uploads
 from billing.intake.models import Profile, Upload, UploadSeries
-from billing.intake.tasks import requeue_stalled_uploads
-from billing.intake.uploads.confirming import confirm_upload, import_upload
-from billing.intake.uploads.mapping import Destination, Use, lacks_energy_kind, map_series, say_energy_kind
-from billing.intake.uploads.profiles import recognise_profile
-from billing.intake.uploads.receiving import discard_upload, read_again, receive_file
-from billing.settlement.freezing import freeze
-from billing.settlement.inputs import Inputs
+from billing.intake.tasks import import_upload
+from billing.settlement.queries.freezing import freeze
+from billing.settlement.queries.inputs import Inputs
 from customers.errors import Refused
-from customers.jobs import MAX_REQUEUES
 from customers.models import Feed, Member, Series, SeriesVersion, Source
+from customers.platform.jobs import MAX_REQUEUES
 from tests.billing.intake.steps import import_meter, long_csv, meter_of, schedule_of, stored_mwh, work_list
 from tests.factories import JUNE, make_agreement, make_index, put_prices, run_jobs
 

@@ -4,16 +4,16 @@ import numpy as np
 import pytest
 from django.utils import timezone
 
+from billing.intake.actions.accepting import accept_warnings
+from billing.intake.actions.checking import check_month, request_check, sweep_checks
 from billing.intake.models import Coverage, Finding, MonthCheck
-from billing.intake.validation.accepting import accept_warnings
-from billing.intake.validation.checking import check_month, request_check, sweep_checks
-from billing.intake.validation.summary import summarise_data
-from billing.settlement.checks import find_problems
-from billing.settlement.freezing import freeze
+from billing.intake.queries.validation.summary import summarise_data
+from billing.settlement.queries.checks import find_problems
+from billing.settlement.queries.freezing import freeze
+from customers.actions.records import save_record
 from customers.errors import NotAllowed, Refused
-from customers.jobs import MAX_REQUEUES
 from customers.models import Feed, Quality, Resource, ResourceChange, Series
-from customers.records import save_record
+from customers.platform.jobs import MAX_REQUEUES
 from tests.billing.intake.steps import by_hour, daily_load, import_meter, work_list
 from tests.factories import (
     JUNE,

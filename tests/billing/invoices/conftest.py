@@ -14,4 +14,4 @@ def june(provider, analyst, approver):
 @pytest.fixture
 def unprinted(monkeypatch):
     """Documents are issued but not printed or mailed, which is most of the time that a test of the books takes."""
-    monkeypatch.setattr("billing.invoices.documents.queue_dispatches", lambda provider, count: None)
+    monkeypatch.setattr("billing.invoices.actions.documents.numbering.queue_dispatches", lambda provider, count: None)

@@ -1,10 +1,10 @@
 from datetime import UTC, date, datetime, time
 
-from billing.console.months.status import look_at, read_statuses
-from billing.invoices.approving import approve_run
-from billing.invoices.issuing import issue_run
-from billing.invoices.standings import find_disagreements
-from customers.units import to_units
+from billing.console.queries.months.status import look_at, read_statuses
+from billing.invoices.actions.approving import approve_run
+from billing.invoices.actions.issuing import issue_run
+from billing.invoices.queries.reconciliation import find_disagreements
+from customers.values.units import to_units
 from tariffs.models import InterestRate
 from tests.billing.settlement.steps import settle
 from tests.factories import JUNE, put_meter

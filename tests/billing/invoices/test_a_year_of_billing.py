@@ -16,23 +16,23 @@ from hypothesis.stateful import (
     run_state_machine_as_test,
 )
 
-from billing.invoices.cancelling import cancel_and_reissue
-from billing.invoices.holds import hold_invoice, release_hold
-from billing.invoices.issuing import issue_run, send_difference
+from billing.invoices.actions.cancelling import cancel_and_reissue
+from billing.invoices.actions.holds import hold_invoice, release_hold
+from billing.invoices.actions.issuing import issue_run, send_difference
+from billing.invoices.actions.not_rebilling import mark_not_rebilled
+from billing.invoices.actions.pool.allocating import Recipient, allocate_pool
 from billing.invoices.models import Charge, Hold, Invoice, InvoiceLine, PoolAllocation, PoolShare
-from billing.invoices.pending import Outcome, list_pending
-from billing.invoices.pool.allocating import Recipient, allocate_pool
-from billing.invoices.pool.standing import allocated_by_hour, list_pool_months, undistributed_by_hour
-from billing.invoices.previewing import preview_issue
-from billing.invoices.reviewing import mark_not_rebilled
-from billing.receivables.balances import account_items, customer_balances
-from billing.receivables.payments import record_payment
-from billing.receivables.reversing import reverse_entry
+from billing.invoices.queries.pending import Outcome, list_pending
+from billing.invoices.queries.pool import allocated_by_hour, list_pool_months, undistributed_by_hour
+from billing.invoices.queries.previews import preview_issue
+from billing.receivables.actions.payments import record_payment
+from billing.receivables.actions.reversing import reverse_entry
+from billing.receivables.queries.balances import account_items, customer_balances
 from billing.settlement.models import AccountEntry, IssuedRun
-from billing.settlement.runs import is_stale
-from customers.actors import Actor
+from billing.settlement.queries.runs import is_stale
+from customers.access.actors import Actor
+from customers.access.tenancy import provider_scope
 from customers.errors import Refused
-from customers.tenancy import provider_scope
 from tests.billing.invoices.steps import approved, change_provider, noon, put_rates
 from tests.billing.settlement.steps import settle, totals
 from tests.factories import (

@@ -3,14 +3,14 @@ from datetime import date
 import pytest
 from django.template.loader import render_to_string
 
-from billing.invoices.accounts.balances import accounts_to_close, balance_kwh
-from billing.invoices.accounts.closing import cash_out_account, forfeit_account, transfer_account
-from billing.invoices.accounts.ledger import read_ledger
-from billing.invoices.issuing import why_not_ready
+from billing.invoices.actions.accounts import cash_out_account, forfeit_account, transfer_account
+from billing.invoices.actions.issuing import why_not_ready
 from billing.invoices.models import Invoice
+from billing.invoices.queries.accounts.balances import accounts_to_close, balance_kwh
+from billing.invoices.queries.accounts.ledger import read_ledger
 from billing.settlement.models import EnergyAccount
+from customers.actions.records import save_record
 from customers.errors import Refused
-from customers.records import save_record
 from tariffs.models import Agreement
 from tests.billing.invoices.steps import approved, close_month
 from tests.factories import JUNE, make_agreement, make_member, make_provider, put_meter, put_prices, put_schedule

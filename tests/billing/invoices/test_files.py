@@ -7,17 +7,17 @@ import pytest
 from pypdf import PdfReader
 from python_calamine import CalamineWorkbook
 
-from billing.invoices.cancelling import cancel_and_reissue
-from billing.invoices.documents import issue_document
-from billing.invoices.hourly_detail import detail_sheet
-from billing.invoices.items import Item
+from billing.invoices.actions.cancelling import cancel_and_reissue
+from billing.invoices.actions.documents.numbering import issue_document
 from billing.invoices.models import Invoice
-from billing.invoices.printing.pdf import render_pdf
-from billing.settlement.adjustments import save_adjustment
+from billing.invoices.queries.documents.hourly_detail import detail_sheet
+from billing.invoices.queries.documents.items import Item
+from billing.invoices.queries.printing.pdf import render_pdf
+from billing.settlement.actions.adjustments import save_adjustment
 from billing.settlement.models import Adjustment
 from customers.models import Quality, Resource
-from customers.sheets import write_sheet
-from customers.units import show_money, show_mwh
+from customers.platform.sheets import write_sheet
+from customers.values.units import show_money, show_mwh
 from tests.billing.invoices.steps import close_month, correct_alder
 from tests.factories import JUNE, make_agreement, make_customer, put_meter, put_prices, put_schedule, put_simple_month
 

@@ -1,17 +1,17 @@
 import pytest
 
-from billing.invoices.cancelling import cancel_and_reissue
-from billing.invoices.elsewhere import record_billed_elsewhere
-from billing.invoices.holds import hold_invoice, release_hold
-from billing.invoices.issuing import issue_run, why_not_ready
-from billing.invoices.layout import lay_out
+from billing.invoices.actions.cancelling import cancel_and_reissue
+from billing.invoices.actions.holds import hold_invoice, release_hold
+from billing.invoices.actions.issuing import issue_run, why_not_ready
+from billing.invoices.actions.moving_in.elsewhere import record_billed_elsewhere
 from billing.invoices.models import Hold, Invoice
-from billing.invoices.previewing import preview_issue
-from billing.invoices.standings import billed_cents
-from billing.settlement.adjustments import save_adjustment
+from billing.invoices.queries.documents.layout import lay_out
+from billing.invoices.queries.previews import preview_issue
+from billing.invoices.queries.reconciliation import billed_cents
+from billing.settlement.actions.adjustments import save_adjustment
 from billing.settlement.models import Adjustment, IssuedRun
 from customers.errors import Refused
-from customers.units import show_money
+from customers.values.units import show_money
 from tariffs.models import InterestRate
 from tests.billing.invoices.steps import amounts, approved, change_provider, close_month, correct_alder, noon, put_rates
 from tests.billing.settlement.steps import settle

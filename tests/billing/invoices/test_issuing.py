@@ -4,20 +4,20 @@ import pytest
 from django.db import IntegrityError, connection, transaction
 from django.test.utils import CaptureQueriesContext
 
-from billing.invoices.approving import approve_run, reject_run
-from billing.invoices.cancelling import cancel_and_reissue
-from billing.invoices.documents import Document, issue_document, issue_documents
-from billing.invoices.holds import hold_invoice, release_hold
-from billing.invoices.issuing import issue_run
-from billing.invoices.items import Item
+from billing.invoices.actions.approving import approve_run, reject_run
+from billing.invoices.actions.cancelling import cancel_and_reissue
+from billing.invoices.actions.documents.numbering import Document, issue_document, issue_documents
+from billing.invoices.actions.holds import hold_invoice, release_hold
+from billing.invoices.actions.issuing import issue_run
 from billing.invoices.models import BilledCharge, Charge, Decision, Delivery, Invoice, InvoiceLine, InvoicePdf
-from billing.invoices.standings import find_disagreements
-from billing.settlement.adjustments import save_adjustment
+from billing.invoices.queries.documents.items import Item
+from billing.invoices.queries.reconciliation import find_disagreements
+from billing.settlement.actions.adjustments import save_adjustment
 from billing.settlement.models import Adjustment, IssuedRun
-from customers.actors import Actor
+from customers.access.actors import Actor
+from customers.access.tenancy import provider_scope
 from customers.errors import NotAllowed, Refused
 from customers.models import Activity
-from customers.tenancy import provider_scope
 from tests.billing.invoices.steps import amounts, approved, close_month, correct_alder
 from tests.billing.settlement.steps import settle
 from tests.factories import (
@@ -156,7 +156,7 @@ def test_a_hold_released_before_issue_changes_nothing_and_one_after_it_is_refuse
 def test_an_issue_that_breaks_halfway_leaves_nothing_and_uses_no_number(run, analyst, approver, monkeypatch):
     approve(approver, run)
     with monkeypatch.context() as patch, pytest.raises(ZeroDivisionError):
-        patch.setattr("billing.invoices.documents.store_items", lambda _: 1 / 0)
+        patch.setattr("billing.invoices.actions.documents.numbering.store_items", lambda _: 1 / 0)
         issue_run(analyst, run)
     assert not IssuedRun.objects.exists()
     assert [invoice.sequence for invoice in issue_run(analyst, run)] == [1, 2, 3]

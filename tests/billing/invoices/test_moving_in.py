@@ -1,9 +1,10 @@
 import pytest
 from django.core.files.uploadedfile import SimpleUploadedFile
 
+from billing.invoices.actions.moving_in.comparing import record_comparison
+from billing.invoices.actions.moving_in.totals import import_totals
 from billing.invoices.models import BilledElsewhere, Invoice, SpreadsheetTotal
-from billing.invoices.moving_in.comparing import compare_month, record_comparison
-from billing.invoices.moving_in.totals import import_totals
+from billing.invoices.queries.moving_in import compare_month
 from customers.errors import Refused
 from tests.billing.invoices.steps import amounts, change_provider, close_month, correct_alder
 from tests.billing.settlement.steps import settle

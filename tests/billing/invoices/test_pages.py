@@ -2,10 +2,10 @@ import pytest
 from django.db import connection
 from django.test.utils import CaptureQueriesContext
 
-from billing.invoices.cancelling import cancel_and_reissue
+from billing.invoices.actions.cancelling import cancel_and_reissue
 from billing.invoices.models import Dispatch, Invoice, InvoicePdf
-from customers.links import provider_path
-from customers.tenancy import provider_scope
+from customers.access.tenancy import provider_scope
+from customers.platform.links import provider_path
 from tests.billing.invoices.steps import close_month, correct_alder
 from tests.factories import JUNE, make_member, make_provider, run_jobs
 

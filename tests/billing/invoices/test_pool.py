@@ -1,10 +1,10 @@
 import pytest
 
-from billing.invoices.holds import hold_invoice, release_hold
-from billing.invoices.issuing import issue_run
+from billing.invoices.actions.holds import hold_invoice, release_hold
+from billing.invoices.actions.issuing import issue_run
+from billing.invoices.actions.pool.allocating import Recipient, allocate_pool
 from billing.invoices.models import Invoice, PoolAllocation
-from billing.invoices.pool.allocating import Recipient, allocate_pool
-from billing.invoices.pool.standing import list_pool_months
+from billing.invoices.queries.pool import list_pool_months
 from customers.errors import NotAllowed, Refused
 from tests.billing.invoices.steps import approved, close_month
 from tests.factories import JUNE, make_customer, put_meter, put_simple_month

@@ -7,14 +7,14 @@ import pytest
 from django.db import connection
 
 from billing.invoices import tasks
-from billing.invoices.cancelling import cancel_and_reissue
-from billing.invoices.holds import hold_invoice, release_hold
-from billing.invoices.issuing import issue_run
+from billing.invoices.actions.cancelling import cancel_and_reissue
+from billing.invoices.actions.holds import hold_invoice, release_hold
+from billing.invoices.actions.issuing import issue_run
 from billing.invoices.models import Invoice
-from billing.invoices.standings import find_disagreements
+from billing.invoices.queries.reconciliation import find_disagreements
 from billing.settlement.models import Run
+from customers.access.tenancy import provider_scope
 from customers.errors import Refused
-from customers.tenancy import provider_scope
 from tests.billing.invoices.steps import approved, correct_alder
 from tests.factories import make_customer, put_simple_month
 
@@ -70,7 +70,7 @@ def test_releases_and_reissues_at_once_each_act_once_and_leave_no_gap(provider, 
 
 def test_workers_given_the_same_batch_mail_each_invoice_once(provider, analyst, approver, mailoutbox, monkeypatch):
     put_simple_month(provider)
-    monkeypatch.setattr("billing.invoices.documents.queue_dispatches", lambda *_: None)
+    monkeypatch.setattr("billing.invoices.actions.documents.numbering.queue_dispatches", lambda *_: None)
     issue_run(analyst, approved(analyst, approver))
     at_once(provider, *[lambda: tasks.send_batch(provider.pk)] * 3)
     assert sorted(message.to[0] for message in mailoutbox) == [

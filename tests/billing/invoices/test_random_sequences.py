@@ -5,13 +5,13 @@ from random import Random
 
 import pytest
 
-from billing.invoices.cancelling import cancel_and_reissue
-from billing.invoices.holds import hold_invoice, release_hold
-from billing.invoices.issuing import issue_run, send_difference
+from billing.invoices.actions.cancelling import cancel_and_reissue
+from billing.invoices.actions.holds import hold_invoice, release_hold
+from billing.invoices.actions.issuing import issue_run, send_difference
 from billing.invoices.models import Hold, Invoice, InvoiceLine
-from billing.invoices.pending import Outcome, list_pending
-from billing.invoices.previewing import preview_issue
-from billing.invoices.standings import find_disagreements
+from billing.invoices.queries.pending import Outcome, list_pending
+from billing.invoices.queries.previews import preview_issue
+from billing.invoices.queries.reconciliation import find_disagreements
 from billing.settlement.models import IssuedRun
 from tests.billing.invoices.steps import approved
 from tests.factories import JUNE, make_customer, put_meter, put_simple_month

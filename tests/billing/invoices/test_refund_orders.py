@@ -7,21 +7,22 @@ import pytest
 from django.db import connection
 from django.utils import timezone
 
-from billing.invoices.holds import hold_invoice
+from billing.invoices.actions.holds import hold_invoice
+from billing.invoices.actions.refunds import ordering
+from billing.invoices.actions.refunds.advancing import requeue_stalled_orders
 from billing.invoices.models import Decision, Invoice, RefundOrder
-from billing.invoices.refunds import ordering
-from billing.invoices.refunds.report import build_report
-from billing.invoices.refunds.stages import Stage, read_stages, runs_at
-from billing.invoices.refunds.tasks import advance_order, requeue_stalled_orders
-from billing.invoices.standings import find_disagreements
+from billing.invoices.queries.reconciliation import find_disagreements
+from billing.invoices.queries.refunds.report import build_report
+from billing.invoices.queries.refunds.stages import Stage, read_stages, runs_at
+from billing.invoices.tasks import advance_order
 from billing.settlement.models import Run
-from customers.actors import Actor
+from customers.access.actors import Actor
 from customers.errors import Refused
-from customers.jobs import MAX_REQUEUES
 from customers.models import Member
+from customers.platform.jobs import MAX_REQUEUES
+from tariffs.actions.versions import adopt_tariff
 from tariffs.definitions import check_definition
 from tariffs.models import InterestRate, TariffVersion
-from tariffs.versions import adopt_tariff
 from tests.billing.invoices.steps import change_provider, close_month, correct_alder, noon, put_rates
 from tests.factories import JUNE, make_customer, make_member, put_meter, put_simple_month, run_jobs
 

@@ -2,18 +2,18 @@ from datetime import date
 
 import pytest
 
-from billing.invoices.cancelling import cancel_and_reissue
-from billing.invoices.elsewhere import record_billed_elsewhere
-from billing.invoices.holds import hold_invoice, release_hold
-from billing.invoices.issuing import issue_run, send_difference
+from billing.invoices.actions.cancelling import cancel_and_reissue
+from billing.invoices.actions.holds import hold_invoice, release_hold
+from billing.invoices.actions.issuing import issue_run, send_difference
+from billing.invoices.actions.moving_in.elsewhere import record_billed_elsewhere
+from billing.invoices.actions.not_rebilling import mark_not_rebilled
 from billing.invoices.models import Invoice
-from billing.invoices.pending import Outcome, list_pending
-from billing.invoices.previewing import preview_issue
-from billing.invoices.reviewing import mark_not_rebilled
-from billing.invoices.standings import find_disagreements
-from billing.invoices.time_limit import limit_date
+from billing.invoices.queries.pending import Outcome, list_pending
+from billing.invoices.queries.previews import preview_issue
+from billing.invoices.queries.reconciliation import find_disagreements
+from billing.invoices.queries.time_limit import limit_date
+from customers.actions.records import save_record
 from customers.errors import Refused
-from customers.records import save_record
 from tariffs.models import Agreement
 from tests.billing.invoices.steps import amounts, approved, close_month, correct_alder, is_flagged
 from tests.billing.settlement.steps import settle

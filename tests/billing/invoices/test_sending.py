@@ -5,16 +5,17 @@ import pytest
 from django.core.files.storage import default_storage
 from django.utils import timezone
 
-from billing.invoices.cancelling import cancel_and_reissue
-from billing.invoices.downloads import read_pdf
+from billing.invoices.actions.cancelling import cancel_and_reissue
+from billing.invoices.actions.delivery.batches import requeue_dispatches
+from billing.invoices.actions.delivery.resending import resend_invoice, resend_unsent
+from billing.invoices.actions.delivery.sending import MAX_TRIES
 from billing.invoices.models import Delivery, Dispatch, Invoice, InvoicePdf
-from billing.invoices.progress import Progress, delivery_progress
-from billing.invoices.resending import resend_invoice, resend_unsent
-from billing.invoices.sending import MAX_TRIES
-from billing.invoices.tasks import requeue_dispatches, send_batch
+from billing.invoices.queries.deliveries import Progress, delivery_progress
+from billing.invoices.queries.printing.stored import read_pdf
+from billing.invoices.tasks import send_batch
 from customers.errors import Refused
-from customers.files import file_path
 from customers.models import Customer
+from customers.platform.files import file_path
 from tests.factories import JUNE, run_jobs
 
 
@@ -59,7 +60,7 @@ def test_mail_follows_the_issue_from_the_providers_address_with_the_pdf(provider
 )
 def test_a_failure_is_shown_and_tried_again(june, mailoutbox, monkeypatch, sweep_later, part, error, outcome):
     with monkeypatch.context() as patch:
-        patch.setattr(f"billing.invoices.sending.{part}", breaking(error))
+        patch.setattr(f"billing.invoices.actions.delivery.sending.{part}", breaking(error))
         run_jobs()
     assert delivery_progress().retrying == 3
     assert "gone" in Dispatch.objects.first().failure
@@ -70,7 +71,7 @@ def test_a_failure_is_shown_and_tried_again(june, mailoutbox, monkeypatch, sweep
 
 def test_tries_are_bounded_and_staff_can_start_them_again(analyst, june, mailoutbox, monkeypatch, sweep_later):
     with monkeypatch.context() as patch:
-        patch.setattr("billing.invoices.sending.send_mail", breaking(OSError("refused")))
+        patch.setattr("billing.invoices.actions.delivery.sending.send_mail", breaking(OSError("refused")))
         for _ in range(MAX_TRIES + 2):
             sweep_later()
     assert (delivery_progress().failed, Delivery.objects.count()) == (3, 3 * MAX_TRIES)

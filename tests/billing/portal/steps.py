@@ -1,4 +1,4 @@
-from billing.settlement.runs import start_month_to_date
+from billing.settlement.actions.runs import start_month_to_date
 from customers.models import Customer, Resource
 from tests.billing.settlement.steps import completed
 

@@ -2,8 +2,8 @@ from datetime import timedelta
 
 from django.utils import timezone
 
+from billing.disputes.actions.thread import post_message
 from billing.disputes.models import Attachment, Dispute
-from billing.disputes.thread import post_message
 from tests.billing.disputes.steps import PDF, hour_of, portal_user, upload
 from tests.billing.invoices.steps import close_month
 from tests.billing.portal.steps import PORTAL, pages_of_run, statuses

@@ -2,9 +2,9 @@ from datetime import timedelta
 
 import pytest
 
-from billing.invoices.holds import hold_invoice, release_hold
-from billing.invoices.issuing import issue_run
-from billing.settlement.events.returns import decide_return_energy
+from billing.invoices.actions.holds import hold_invoice, release_hold
+from billing.invoices.actions.issuing import issue_run
+from billing.settlement.actions.returns import decide_return_energy
 from billing.settlement.models import EnergyAccount, Event
 from tests.billing.disputes.steps import portal_user
 from tests.billing.invoices.steps import approved, close_month

@@ -5,7 +5,7 @@ from decimal import Decimal
 from django.db import connection
 from django.test.utils import CaptureQueriesContext
 
-from billing.receivables.payments import record_payment
+from billing.receivables.actions.payments import record_payment
 from tests.billing.disputes.steps import dispute_of, portal_user
 from tests.billing.invoices.steps import close_month, correct_alder
 from tests.billing.portal.steps import PORTAL, page_of, publish

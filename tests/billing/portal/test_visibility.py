@@ -1,7 +1,7 @@
-from billing.invoices.holds import hold_invoice, release_hold
-from billing.invoices.issuing import issue_run
-from billing.settlement.freezing import WhatIf
-from billing.settlement.runs import start_what_if
+from billing.invoices.actions.holds import hold_invoice, release_hold
+from billing.invoices.actions.issuing import issue_run
+from billing.settlement.actions.runs import start_what_if
+from billing.settlement.queries.freezing import WhatIf
 from tests.billing.disputes.steps import portal_user
 from tests.billing.invoices.steps import approved, close_month, correct_alder
 from tests.billing.portal.steps import PORTAL, month_to_date, page_of, pages_of_run, publish, statuses

@@ -1,6 +1,6 @@
 import pytest
 
-from billing.receivables.late_interest import set_interest_rate
+from billing.receivables.actions.late_interest import set_interest_rate
 from customers.models import Customer
 
 

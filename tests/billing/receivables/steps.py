@@ -1,11 +1,11 @@
 from datetime import UTC, date, datetime, time
 
-from billing.invoices.documents import issue_document
-from billing.invoices.items import Item
+from billing.invoices.actions.documents.numbering import issue_document
 from billing.invoices.models import Invoice
-from billing.receivables.balances import account_items, customer_balance, open_amounts
+from billing.invoices.queries.documents.items import Item
+from billing.receivables.actions.payments import record_payment
 from billing.receivables.models import OpeningReceivable, Payment, WriteOff
-from billing.receivables.payments import record_payment
+from billing.receivables.queries.balances import account_items, customer_balance, open_amounts
 
 
 def noon(day):

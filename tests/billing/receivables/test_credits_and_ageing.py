@@ -2,14 +2,14 @@ from datetime import date, timedelta
 
 import pytest
 
-from billing.invoices.cancelling import cancel_and_reissue
-from billing.receivables import set_aside
-from billing.receivables.ageing import build_ageing, list_overdue_cents
-from billing.receivables.balances import invoice_key
-from billing.receivables.credits import apply_credits, take_back_application
+from billing.invoices.actions.cancelling import cancel_and_reissue
+from billing.receivables.actions.credits import apply_credits, take_back_application
+from billing.receivables.actions.reversing import reverse_entry
 from billing.receivables.models import Application
-from billing.receivables.reversing import reverse_entry
-from billing.receivables.set_aside import SetAside
+from billing.receivables.queries import set_aside
+from billing.receivables.queries.ageing import build_ageing, list_overdue_cents
+from billing.receivables.queries.balances import invoice_key
+from billing.receivables.queries.set_aside import SetAside
 from customers.errors import Refused
 from tests.billing.receivables.steps import balance, bill, left, noon, pay
 

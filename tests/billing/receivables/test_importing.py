@@ -4,13 +4,13 @@ from decimal import Decimal
 
 import pytest
 
-from billing.receivables.importing import OpeningsFile, PaymentsFile
-from billing.receivables.importing.files import import_entries
-from billing.receivables.late_interest import charge_late_interest
+from billing.receivables.actions.importing import OpeningsFile, PaymentsFile
+from billing.receivables.actions.importing.files import import_entries
+from billing.receivables.actions.late_interest import charge_late_interest
+from billing.receivables.actions.reversing import reverse_entry
 from billing.receivables.models import OpeningReceivable, Payment
-from billing.receivables.reversing import reverse_entry
 from customers.errors import Refused
-from customers.sheets import Sheet, write_xlsx
+from customers.platform.sheets import Sheet, write_xlsx
 from tests.billing.receivables.steps import balance, bill, left, pay
 
 PAYMENTS = "customer,date,amount,invoice,reference"

@@ -2,12 +2,12 @@ from datetime import date
 
 import pytest
 
-from billing.invoices.cancelling import cancel_and_reissue
-from billing.receivables.accruals import list_accruals
-from billing.receivables.credits import apply_credits
-from billing.receivables.late_interest import charge_late_interest, set_interest_rate
-from billing.receivables.reversing import reverse_entry
-from billing.receivables.write_offs import approve_write_off, request_write_off
+from billing.invoices.actions.cancelling import cancel_and_reissue
+from billing.receivables.actions.credits import apply_credits
+from billing.receivables.actions.late_interest import charge_late_interest, set_interest_rate
+from billing.receivables.actions.reversing import reverse_entry
+from billing.receivables.actions.write_offs import approve_write_off, request_write_off
+from billing.receivables.queries.accruals import list_accruals
 from customers.errors import NotAllowed, Refused
 from tests.billing.receivables.steps import balance, bill, left, noon, pay
 

@@ -4,11 +4,11 @@ import pytest
 from django.core.files.uploadedfile import SimpleUploadedFile
 
 from billing.invoices.models import Invoice
+from billing.receivables.actions.write_offs import request_write_off
 from billing.receivables.models import Application, Payment, WriteOffRequest
-from billing.receivables.write_offs import request_write_off
-from customers.actors import Actor
+from customers.access.actors import Actor
+from customers.access.tenancy import provider_scope
 from customers.models import Activity, Customer
-from customers.tenancy import provider_scope
 from tariffs.models import InterestRate
 from tests.billing.receivables.steps import balance, bill, left, pay
 from tests.factories import make_member, make_provider, put_simple_month

@@ -2,12 +2,12 @@ from datetime import date
 
 import pytest
 
-from billing.invoices.cancelling import cancel_and_reissue
-from billing.receivables.balances import account_items, customer_balance, open_amounts
+from billing.invoices.actions.cancelling import cancel_and_reissue
+from billing.receivables.actions.payments import record_payment
+from billing.receivables.actions.reversing import reverse_entry
 from billing.receivables.models import Payment
-from billing.receivables.payments import record_payment
-from billing.receivables.reversing import reverse_entry
-from billing.receivables.statements import build_statement
+from billing.receivables.queries.balances import account_items, customer_balance, open_amounts
+from billing.receivables.queries.statements import build_statement
 from customers.errors import NotAllowed, Refused
 from tests.billing.receivables.steps import balance, bill, left, noon, pay
 

@@ -2,9 +2,9 @@
 
 import pytest
 
-from billing.receivables.importing import PaymentsFile
-from billing.receivables.importing.files import import_entries
-from billing.receivables.late_interest import charge_late_interest
+from billing.receivables.actions.importing import PaymentsFile
+from billing.receivables.actions.importing.files import import_entries
+from billing.receivables.actions.late_interest import charge_late_interest
 from tests.billing.invoices.test_races import at_once
 from tests.billing.receivables.steps import balance, bill, noon, pay
 

@@ -4,17 +4,17 @@ from datetime import date, timedelta
 
 import pytest
 
-from billing.invoices.cancelling import cancel_and_reissue
+from billing.invoices.actions.cancelling import cancel_and_reissue
 from billing.invoices.models import Invoice
-from billing.receivables.accruals import work_out_interest
-from billing.receivables.ageing import build_ageing
-from billing.receivables.balances import invoice_key
-from billing.receivables.credits import apply_credits, take_back_application
-from billing.receivables.late_interest import charge_late_interest
+from billing.receivables.actions.credits import apply_credits, take_back_application
+from billing.receivables.actions.late_interest import charge_late_interest
+from billing.receivables.actions.reversing import reverse_entry
+from billing.receivables.actions.write_offs import approve_write_off, request_write_off
 from billing.receivables.models import Application, Payment, WriteOff
-from billing.receivables.reversing import reverse_entry
-from billing.receivables.statements import build_statement
-from billing.receivables.write_offs import approve_write_off, request_write_off
+from billing.receivables.queries.accruals import work_out_interest
+from billing.receivables.queries.ageing import build_ageing
+from billing.receivables.queries.balances import invoice_key
+from billing.receivables.queries.statements import build_statement
 from customers.errors import Refused
 from tests.billing.receivables.steps import balance, bill, noon, pay
 

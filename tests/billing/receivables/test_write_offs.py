@@ -1,8 +1,8 @@
 import pytest
 
-from billing.receivables.reversing import reverse_entry
-from billing.receivables.write_offs import approve_write_off, decline_write_off, request_write_off
-from customers.actors import Actor
+from billing.receivables.actions.reversing import reverse_entry
+from billing.receivables.actions.write_offs import approve_write_off, decline_write_off, request_write_off
+from customers.access.actors import Actor
 from customers.errors import NotAllowed, Refused
 from tests.billing.receivables.steps import balance, bill, left, pay
 from tests.factories import make_member

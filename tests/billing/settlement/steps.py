@@ -1,6 +1,6 @@
+from billing.settlement.actions.runs import start_month_end
 from billing.settlement.models import Run
-from billing.settlement.runs import start_month_end
-from customers.months import Month
+from customers.values.months import Month
 from tests.factories import JUNE, run_jobs
 
 

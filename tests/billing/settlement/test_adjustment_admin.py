@@ -1,7 +1,7 @@
 import pytest
 from django.utils import timezone
 
-from billing.settlement.issuing import record_issue
+from billing.settlement.actions.issued_runs import record_issue
 from billing.settlement.models import Adjustment
 from tests.billing.settlement.steps import settle, totals
 from tests.factories import make_customer, put_simple_month

@@ -3,9 +3,9 @@ from datetime import date
 import pytest
 
 from billing.settlement.models import Run
-from billing.settlement.problems import CannotSettle
-from billing.settlement.runs import is_stale
-from customers.records import save_record
+from billing.settlement.queries.problems import CannotSettle
+from billing.settlement.queries.runs import is_stale
+from customers.actions.records import save_record
 from tariffs.models import Agreement
 from tests.billing.settlement.steps import settle, totals
 from tests.factories import make_agreement, put_meter, put_prices, put_simple_month

@@ -3,12 +3,12 @@ from datetime import UTC, date, datetime
 import numpy as np
 import pytest
 
-from billing.settlement.adjustments import save_adjustment
+from billing.settlement.actions.adjustments import save_adjustment
+from billing.settlement.actions.runs import start_month_end, start_month_to_date
 from billing.settlement.models import Adjustment, Run
-from billing.settlement.runs import start_month_end, start_month_to_date
+from customers.actions.records import save_record
 from customers.models import OffsetReading, Resource, ResourceChange
-from customers.months import Month
-from customers.records import save_record
+from customers.values.months import Month
 from tariffs.models import Tariff
 from tests.billing.settlement.steps import completed, settle, totals
 from tests.factories import JUNE, make_agreement, put_meter, put_prices, put_schedule, put_simple_month, run_jobs

@@ -2,8 +2,8 @@ from datetime import date
 
 import pytest
 
+from billing.settlement.actions.schedule import start_due_month_end
 from billing.settlement.models import IssuedRun, Run
-from billing.settlement.schedule import start_due_month_end
 from tests.billing.settlement.steps import completed
 from tests.factories import put_meter, put_simple_month
 

@@ -3,10 +3,10 @@
 import pytest
 from django.contrib.admin.models import LogEntry
 
+from customers.access.tenancy import provider_scope
+from customers.actions.resources import save_resource
 from customers.errors import Refused
 from customers.models import Activity, Customer, Resource, ResourceChange, Series
-from customers.resources import save_resource
-from customers.tenancy import provider_scope
 from tests.factories import make_agreement, make_customer, make_index, make_member, make_provider
 
 CUSTOMERS = "/p/cascade/admin/customers/customer/"
@@ -68,7 +68,7 @@ def test_a_use_cases_refusal_keeps_what_was_typed(signed_in, analyst, monkeypatc
         record.save()
         raise Refused("Not today.", field=field)
 
-    monkeypatch.setattr("customers.admin.base.save_record", refuse)
+    monkeypatch.setattr("customers.web.admin.base.save_record", refuse)
     response = signed_in(analyst).post(f"{CUSTOMERS}add/", {"code": "ALDER", "name": "Typed with care"})
     assert response.context["adminform"].form.errors == {shown_at: ["Not today."]}
     assert "Typed with care" in response.text

@@ -8,10 +8,10 @@ from cryptography.hazmat.primitives.hashes import SHA1
 from cryptography.hazmat.primitives.twofactor import totp
 from django.test import Client
 
-from customers.actors import Actor
-from customers.members import add_member
+from customers.access.actors import Actor
+from customers.access.tenancy import provider_scope
+from customers.actions.members import add_member
 from customers.models import Activity, Provider
-from customers.tenancy import provider_scope
 from tests.factories import PASSWORD, make_provider
 
 SECRET = "JBSWY3DPEHPK3PXPJBSWY3DPEHPK3PXP"

@@ -65,6 +65,6 @@ def test_error_pages_say_what_happened(signed_in, auditor, monkeypatch):
     assert "There is no such page" in client.get(f"{HOME}nothing/").text
     assert "cannot be read" in client.get(f"{HOME}?q=%00").text
     assert "form has expired" in Client(enforce_csrf_checks=True).post("/accounts/login/").text
-    monkeypatch.setattr("customers.pages.members.staff_page", None)
+    monkeypatch.setattr("customers.web.views.members.staff_page", None)
     client.raise_request_exception = False
     assert "Something went wrong" in client.get(f"{HOME}members/").text

@@ -2,11 +2,11 @@ import pytest
 from django.test import Client
 from django.utils import timezone
 
+from customers.access.tenancy import provider_scope
+from customers.actions.invitations import accept_as_new_user, invite
+from customers.actions.members import remove_member
 from customers.errors import Refused
-from customers.invitations import accept_as_new_user, invite
-from customers.members import remove_member
 from customers.models import Activity, Invitation, Member, User
-from customers.tenancy import provider_scope
 from tests.customers.sign_in.steps import HOME, NEW_PASSWORD, is_signed_in, link_in, logged, sign_in
 from tests.factories import PASSWORD, make_customer, make_member, make_provider
 

@@ -3,9 +3,9 @@ from allauth.mfa.models import Authenticator
 from django.core.management import call_command
 from django.test import Client
 
+from customers.actions.two_factor import has_second_factor, reset_as_operator, reset_second_factor
 from customers.errors import NotAllowed, Refused
 from customers.models import Activity, Member, Provider, User
-from customers.sign_in.two_factor import has_second_factor, reset_as_operator, reset_second_factor
 from tests.customers.sign_in.steps import (
     HOME,
     code_now,

@@ -2,9 +2,9 @@
 
 import pytest
 
-from customers.units import to_units
-from tariffs.calculator import Trial, try_hour
+from customers.values.units import to_units
 from tariffs.definitions import check_definition, shipped_definitions
+from tariffs.queries.calculator import Trial, try_hour
 
 BPA, CVP, DSW = "bpa-gi-2002", "wapa-cvp-gi", "wapa-dsw-gi2"
 PRICES = {"cost", "disposal_cost", "class_high", "class_low", "month_high"}

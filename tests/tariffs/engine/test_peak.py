@@ -2,7 +2,7 @@ from datetime import date
 
 import pytest
 
-from customers.months import Month, month_hours
+from customers.values.months import Month, month_hours
 from tariffs.engine.peak import PACIFIC, on_peak_hours
 
 

@@ -5,13 +5,13 @@ from django.core.management import CommandError
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
 
-from billing.audit.verifying.checks import Report, verify_records
-from billing.audit.verifying.head import Head
+from billing.audit.queries.verifying.checks import Report, verify_records
+from billing.audit.queries.verifying.head import Head
 from billing.folders.terminal import printable
-from customers.actors import Actor
-from customers.commands import DeadbandCommand, find_provider, prepare_database
+from customers.access.actors import Actor
+from customers.access.tenancy import provider_scope
+from customers.management.base import DeadbandCommand, find_provider, prepare_database
 from customers.models import Provider
-from customers.tenancy import provider_scope
 
 
 def head_argument(text: str) -> Head:

@@ -2,12 +2,12 @@ from argparse import ArgumentParser
 from pathlib import Path
 from typing import Any
 
-from billing.folders.bundles.replaying import describe_engines, replay_bundle
+from billing.folders.actions.bundles.replaying import describe_engines, replay_bundle
+from billing.folders.management.throw_away import create_tables
 from billing.folders.terminal import Stages, add_database_url, printable
-from billing.folders.throw_away import create_tables
-from customers.commands import DeadbandCommand
-from customers.embedded_worker import embedded_worker
 from customers.errors import Refused
+from customers.management.base import DeadbandCommand
+from customers.management.embedded_worker import embedded_worker
 
 
 class Command(DeadbandCommand):

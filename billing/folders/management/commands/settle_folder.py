@@ -7,21 +7,21 @@ from typing import Any, TextIO, cast
 
 from rich.console import Console
 
-from billing.folders.bundles.requests import request_bundle
+from billing.folders.actions.bundles.requests import request_bundle
+from billing.folders.actions.month_folder.settling import settle_folder
+from billing.folders.management.throw_away import create_tables
 from billing.folders.models import Bundle
-from billing.folders.month_folder.heading import HEADING
-from billing.folders.month_folder.results import write_results
-from billing.folders.month_folder.settling import settle_folder
+from billing.folders.queries.month_folder.heading import HEADING
+from billing.folders.queries.month_folder.results import write_results
 from billing.folders.terminal import Stages, add_database_url, printable
-from billing.folders.throw_away import create_tables
 from billing.settlement.models import Run
-from billing.settlement.terminal import POLL_SECONDS, print_drafts
-from customers.actors import Actor
-from customers.commands import DeadbandCommand
-from customers.embedded_worker import embedded_worker
+from billing.settlement.queries.following import POLL_SECONDS, print_drafts
+from customers.access.actors import Actor
+from customers.access.tenancy import provider_scope
 from customers.errors import Refused
-from customers.files import open_file
-from customers.tenancy import provider_scope
+from customers.management.base import DeadbandCommand
+from customers.management.embedded_worker import embedded_worker
+from customers.platform.files import open_file
 
 UNFOLDED_WIDTH = 200
 

@@ -6,18 +6,18 @@ from django.core.management import CommandError
 from rich.console import Console
 from rich.progress import Progress
 
+from billing.intake.actions.checking import check_month
+from billing.intake.actions.uploads.unattended import import_file
 from billing.intake.management.commands.read_file import HELP
 from billing.intake.models import Profile
-from billing.intake.quantities import count_of, list_names
+from billing.intake.queries.quantities import count_of, list_names
+from billing.intake.queries.validation.summary import summarise_data
 from billing.intake.reading import CHOICES
-from billing.intake.uploads.unattended import import_file
-from billing.intake.validation.checking import check_month
-from billing.intake.validation.summary import summarise_data
-from customers.actors import Actor
-from customers.commands import DeadbandCommand, find_provider, prepare_database
+from customers.access.actors import Actor
+from customers.access.tenancy import provider_scope
+from customers.management.base import DeadbandCommand, find_provider, prepare_database
 from customers.models import Provider
-from customers.months import Month
-from customers.tenancy import provider_scope
+from customers.values.months import Month
 
 NARROWING = {"sheet": "NAME", "month": "YYYY-MM", "series": "TEXT"}
 

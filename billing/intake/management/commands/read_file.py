@@ -9,9 +9,9 @@ import numpy as np
 from django.core.management import CommandError
 
 from billing.intake.reading import CHOICES, FileSeries, ReadOptions, read_series
-from customers.commands import DeadbandCommand
-from customers.months import month_hours, stretches
-from customers.units import to_mwh, to_price
+from customers.management.base import DeadbandCommand
+from customers.values.months import month_hours, stretches
+from customers.values.units import to_mwh, to_price
 
 HELP = {
     "stamps": "whether a time begins or ends its interval, if the header does not say",

@@ -4,14 +4,14 @@ from typing import Any
 from django.conf import settings
 from rich.console import Console
 
+from billing.settlement.actions.month_end.steps import queue_remaining
+from billing.settlement.actions.runs import start_month_end, start_month_to_date
 from billing.settlement.models import Run
-from billing.settlement.runs import start_month_end, start_month_to_date
-from billing.settlement.tasks import queue_remaining
-from billing.settlement.terminal import print_drafts, wait_for
-from customers.actors import Actor
-from customers.commands import DeadbandCommand, find_provider, month_argument, prepare_database
-from customers.embedded_worker import embedded_worker
-from customers.tenancy import provider_scope
+from billing.settlement.queries.following import print_drafts, wait_for
+from customers.access.actors import Actor
+from customers.access.tenancy import provider_scope
+from customers.management.base import DeadbandCommand, find_provider, month_argument, prepare_database
+from customers.management.embedded_worker import embedded_worker
 
 
 class Command(DeadbandCommand):

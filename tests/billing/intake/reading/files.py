@@ -8,8 +8,8 @@ import pytest
 import xlsxwriter
 
 from billing.intake.reading import ReadOptions, Unreadable, read_series
-from customers.months import month_hours
-from customers.units import to_mwh, to_price
+from customers.values.months import month_hours
+from customers.values.units import to_mwh, to_price
 
 PACIFIC = "America/Los_Angeles"
 FORMATS = {datetime: "yyyy-mm-dd hh:mm", date: "yyyy-mm-dd", time: "hh:mm"}

@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from customers.months import month_hours
+from customers.values.months import month_hours
 from tests.billing.intake.reading.files import PACIFIC, joined, list_hours, only, read, refusal
 
 SPRING, AUTUMN = "2025-03-09", "2025-11-02"

@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from customers.units import divide_rounding
+from customers.values.units import divide_rounding
 from tests.billing.intake.reading.files import hours, only, read, refusal, workbook
 
 FIRST = "2025-06-13T00:00-07:00"

@@ -3,11 +3,11 @@ from datetime import date
 import pytest
 from django.utils import timezone
 
-from billing.settlement.events.recording import delete_event, save_event
-from billing.settlement.events.returns import decide_return_energy, request_return_energy, withdraw_return_request
-from billing.settlement.issuing import record_issue
+from billing.settlement.actions.events import delete_event, save_event
+from billing.settlement.actions.issued_runs import record_issue
+from billing.settlement.actions.returns import decide_return_energy, request_return_energy, withdraw_return_request
 from billing.settlement.models import Event
-from customers.actors import Actor
+from customers.access.actors import Actor
 from customers.errors import NotAllowed, Refused
 from customers.models import Resource
 from tariffs.models import Agreement

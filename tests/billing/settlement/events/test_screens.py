@@ -3,12 +3,13 @@ from datetime import UTC, date, datetime
 import pytest
 from django.utils import timezone
 
-from billing.settlement.events.spills import change_spill_days, spill_days
-from billing.settlement.issuing import record_issue
+from billing.settlement.actions.issued_runs import record_issue
+from billing.settlement.actions.spills import change_spill_days
 from billing.settlement.models import Event
-from billing.settlement.runs import is_stale
+from billing.settlement.queries.events.listing import spill_days
+from billing.settlement.queries.runs import is_stale
 from customers.models import Activity
-from customers.months import Month
+from customers.values.months import Month
 from tests.billing.settlement.explaining.months import put_event, put_resource
 from tests.billing.settlement.steps import settle, totals
 from tests.factories import JUNE, make_agreement, put_prices, put_simple_month

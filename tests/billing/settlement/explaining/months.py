@@ -4,10 +4,10 @@ from datetime import date
 
 import numpy as np
 
-from billing.settlement.adjustments import save_adjustment
+from billing.settlement.actions.adjustments import save_adjustment
 from billing.settlement.models import Adjustment, Event
+from customers.actions.records import save_record
 from customers.models import Resource
-from customers.records import save_record
 from tests.factories import JUNE, make_agreement, make_customer, make_tariff, put_meter, put_prices, put_schedule
 
 WIND = {"technology": "wind", "intermittent": True}

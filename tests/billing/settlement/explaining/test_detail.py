@@ -1,7 +1,7 @@
 from decimal import Decimal
 
-from billing.settlement.explaining.detail import DETAIL_HEADINGS, detail_rows
-from billing.settlement.explaining.penalties import costliest_hours, penalties_by_hour_of_day
+from billing.settlement.queries.explaining.detail import DETAIL_HEADINGS, detail_rows
+from billing.settlement.queries.explaining.penalties import costliest_hours, penalties_by_hour_of_day
 from tests.billing.settlement.steps import settle
 from tests.factories import make_customer, put_meter, put_simple_month
 

@@ -2,11 +2,11 @@ from datetime import date
 
 import pytest
 
-from billing.settlement.explaining.detail import detail_rows
-from billing.settlement.explaining.frozen import NotInDraft
-from billing.settlement.explaining.hour import explain_hour
-from billing.settlement.explaining.resource import explain_resource
-from billing.settlement.runs import start_month_end, start_month_to_date
+from billing.settlement.actions.runs import start_month_end, start_month_to_date
+from billing.settlement.queries.explaining.detail import detail_rows
+from billing.settlement.queries.explaining.frozen import NotInDraft
+from billing.settlement.queries.explaining.hour import explain_hour
+from billing.settlement.queries.explaining.resource import explain_resource
 from customers.errors import Refused
 from customers.models import Feed, Quality, Resource, Series
 from tests.billing.settlement.explaining.months import WIND, put_event, put_resource, put_sale

@@ -8,17 +8,17 @@ from django.test import RequestFactory
 from django.test.utils import CaptureQueriesContext
 from django.utils import timezone
 
-from billing.settlement.explaining import contexts
-from billing.settlement.explaining.drawing.chart import draw_chart
-from billing.settlement.explaining.links import Links
-from billing.settlement.explaining.resource import explain_resource
-from billing.settlement.freezing import WhatIf
-from billing.settlement.issuing import record_issue
+from billing.settlement.actions.issued_runs import record_issue
+from billing.settlement.actions.runs import start_month_to_date, start_what_if
 from billing.settlement.models import Run
-from billing.settlement.runs import start_month_to_date, start_what_if
-from customers.links import provider_path
+from billing.settlement.queries.explaining.resource import explain_resource
+from billing.settlement.queries.freezing import WhatIf
+from billing.settlement.web.explaining import contexts
+from billing.settlement.web.explaining.drawing.chart import draw_chart
+from billing.settlement.web.explaining.links import Links
+from customers.access.tenancy import provider_scope
 from customers.models import Resource
-from customers.tenancy import provider_scope
+from customers.platform.links import provider_path
 from tests.billing.settlement.explaining.months import put_busy_month, put_event, put_resource, put_sale
 from tests.billing.settlement.steps import completed, settle
 from tests.factories import JUNE, make_customer, make_member, make_provider, put_meter, put_prices, put_simple_month

@@ -2,13 +2,13 @@ from fractions import Fraction
 
 import pytest
 
-from billing.settlement.explaining.detail import detail_rows
-from billing.settlement.explaining.draft import explain_draft
-from billing.settlement.explaining.hour import explain_hour
-from billing.settlement.explaining.line import explain_line
-from billing.settlement.explaining.resource import explain_resource
 from billing.settlement.models import Line
-from customers.units import divide_rounding
+from billing.settlement.queries.explaining.detail import detail_rows
+from billing.settlement.queries.explaining.draft import explain_draft
+from billing.settlement.queries.explaining.hour import explain_hour
+from billing.settlement.queries.explaining.line import explain_line
+from billing.settlement.queries.explaining.resource import explain_resource
+from customers.values.units import divide_rounding
 from tariffs.definitions import shipped_definitions
 from tests.billing.settlement.explaining.months import put_busy_month
 from tests.billing.settlement.steps import settle

@@ -1,3 +1,0 @@
-from customers.navigation import Link
-
-SIDEBAR = [Link("Settings", 5, "API tokens", "key", "admin:api_token_changelist")]

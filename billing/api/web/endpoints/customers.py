@@ -1,0 +1,28 @@
+from typing import Any
+
+from billing.api.web.protocol.fields import Money
+from billing.api.web.protocol.filters import ByText, Search, filters
+from billing.api.web.protocol.serializers import Record
+from billing.api.web.protocol.views import Editable
+from billing.receivables.queries.balances import customer_balances
+from customers.models import Customer
+
+
+class CustomerSerializer(Record):
+    balance = Money(source="balance_cents", read_only=True, help_text="Positive when the customer owes.")
+
+    class Meta:
+        model = Customer
+        fields = ["id", "code", "name", "address", "billing_email", "balance"]
+
+
+class Customers(Editable):
+    model = Customer
+    serializer_class = CustomerSerializer
+    filterset_class = filters(code=ByText(), search=Search())
+    customer_path = "pk"
+
+    def prepare(self, rows: list[Any]) -> None:
+        balances = customer_balances([customer.pk for customer in rows])
+        for customer in rows:
+            customer.balance_cents = balances[customer.pk]

@@ -1,0 +1,76 @@
+from typing import Any
+
+from django.db.models import QuerySet
+from django.utils import timezone
+
+from billing.api.web.protocol.fields import Money, Mwh
+from billing.api.web.protocol.filters import ByChoice, ById, ByMonth, filters
+from billing.api.web.protocol.serializers import Record
+from billing.api.web.protocol.views import Editable
+from billing.settlement.actions.adjustments import enter_adjustment
+from billing.settlement.actions.events import delete_event, save_event
+from billing.settlement.models import Adjustment, Event
+from customers.errors import Refused
+from customers.values.months import Month, month_hours
+
+
+class EventSerializer(Record):
+    hourly_mwh = Mwh(
+        source="hourly_kwh",
+        required=False,
+        allow_null=True,
+        help_text="A directive's is negative for less, and null for the whole deviation. "
+        "Return energy's is positive when the customer gives it back.",
+    )
+    fixed = ("kind",)
+
+    class Meta:
+        model = Event
+        fields = ["id", "kind", "resource", "starts_at", "ends_at", "hourly_mwh", "authority", "reason", "status"]
+        read_only_fields = ["status"]
+
+
+def _touching(rows: QuerySet[Event], name: str, month: Month) -> QuerySet[Event]:
+    hours = month_hours(month, timezone.get_current_timezone_name())
+    return rows.filter(starts_at__lt=hours.ends_at, ends_at__gt=hours.starts_at)
+
+
+class Events(Editable):
+    """Covers every clock hour that it overlaps, and a spill every day. Spills and constraints name no resource."""
+
+    model = Event
+    serializer_class = EventSerializer
+    filterset_class = filters(
+        kind=ByChoice(Event.Kind), resource=ById(), status=ByChoice(Event.Status), month=ByMonth(method=_touching)
+    )
+    renamed = {"last_date": "ends_at"}
+
+    def save(self, record: Any) -> Event:
+        # The event form asks for the same.
+        if record.kind == Event.Kind.DIRECTIVE and not record.authority:
+            raise Refused("Say who gave the directive.", field="authority")
+        if record.kind != Event.Kind.RETURN_ENERGY and not record.reason:
+            raise Refused("Give a reason.", field="reason")
+        return save_event(self.actor, record)
+
+    def remove(self, record: Event) -> None:
+        delete_event(self.actor, record)
+
+
+class AdjustmentSerializer(Record):
+    amount = Money(source="amount_cents", help_text="Negative for a credit.")
+
+    class Meta:
+        model = Adjustment
+        fields = ["id", "kind", "month", "customer", "tariff", "amount", "instalments", "note"]
+
+
+class Adjustments(Editable):
+    """A pass-through or an audit adjustment."""
+
+    model = Adjustment
+    serializer_class = AdjustmentSerializer
+    filterset_class = filters(kind=ByChoice(Adjustment.Kind), customer=ById(), month=ByMonth())
+
+    def save(self, record: Adjustment) -> Adjustment:
+        return enter_adjustment(self.actor, record)

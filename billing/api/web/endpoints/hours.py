@@ -1,0 +1,187 @@
+"""Meters, schedule tags and prices, and their hourly values in and out."""
+
+from decimal import Decimal
+from typing import Any
+
+from drf_spectacular.utils import extend_schema, extend_schema_field
+from rest_framework import serializers
+from rest_framework.decorators import action
+from rest_framework.request import Request
+from rest_framework.response import Response
+
+from billing.api.web.protocol.errors import MAX_ERRORS
+from billing.api.web.protocol.fields import (
+    MAX_ID,
+    Instant,
+    MonthText,
+    decimal_schema,
+    read_decimal,
+    scale_exactly,
+    write_decimal,
+)
+from billing.api.web.protocol.filters import ByChoice, ById, ByText, filters
+from billing.api.web.protocol.serializers import Body, Record
+from billing.api.web.protocol.views import Editable, Endpoint, takes
+from billing.intake.actions.storing import HourValue, store_hours
+from customers.actions.reasons import MAX_REASON_LENGTH
+from customers.actions.records import delete_record, save_record
+from customers.errors import Refused
+from customers.models import Quality, Series, SeriesVersion, Source
+from customers.queries.hourly import Hourly
+from customers.values import units
+
+MAX_VALUES = 50_000
+# Each series is stored a month at a time, so this bounds the work of a few values spread over many years.
+MAX_SERIES_MONTHS = 25_000
+MAX_MONTHS = 36
+
+
+def scale_of(series: Series) -> tuple[int, int]:
+    """Its decimal places, and its limit."""
+    is_price = series.kind == Series.Kind.PRICE
+    return (units.PRICE_PLACES, units.MAX_PRICE) if is_price else (units.MWH_PLACES, units.MAX_KWH)
+
+
+@extend_schema_field(decimal_schema("12.500"))
+class Value(serializers.Field):
+    """Its unit, and so its scale, depends on the series."""
+
+    def to_internal_value(self, data: Any) -> Decimal:
+        return read_decimal(data)
+
+    def to_representation(self, value: str) -> str:
+        return value
+
+
+class SeriesSerializer(Record):
+    fixed = ("kind",)
+
+    class Meta:
+        model = Series
+        fields = ["id", "kind", "name"]
+
+
+class MonthQuery(serializers.Serializer):
+    month = MonthText()
+
+
+class StoredHourSerializer(serializers.Serializer):
+    position = serializers.IntegerField(help_text="Counts the month's hours from 0.")
+    starts_at = Instant()
+    value = Value(allow_null=True, help_text="MWh, or $/MWh for a price. Null when it is missing.")
+    quality = serializers.ChoiceField([quality.name.lower() for quality in Quality])
+
+
+class SeriesMonthSerializer(serializers.Serializer):
+    series = serializers.IntegerField()
+    month = MonthText()
+    version = serializers.IntegerField(help_text="Rises with each change to the month. 0 if nothing is stored.")
+    hours = StoredHourSerializer(many=True)
+
+
+class AllSeries(Editable):
+    """A meter, a schedule tag, or the prices of an index. An index makes and keeps its own series."""
+
+    model = Series
+    serializer_class = SeriesSerializer
+    filterset_class = filters(
+        kind=ByChoice(Series.Kind), name=ByText(), resource=ById("feeds__resource", distinct=True)
+    )
+
+    def save(self, record: Series) -> Series:
+        _refuse_prices(record)
+        return save_record(self.actor, record)
+
+    def remove(self, record: Series) -> None:
+        _refuse_prices(record)
+        delete_record(self.actor, record)
+
+    @extend_schema(summary="Read a month of hourly values", responses=SeriesMonthSerializer)
+    @action(detail=True)
+    @takes(MonthQuery)
+    def hours(self, request: Request, pk: str) -> Response:
+        """Every hour of the month, missing ones too."""
+        series, month = self.get_object(), self.read_query()["month"]
+        hours, (places, _) = self.actor.provider.hours(month), scale_of(series)
+        version = SeriesVersion.current(month, series=series).first()
+        hourly = Hourly.of(version.hours) if version else Hourly.missing(hours.count)
+        rows = [
+            {
+                "position": position,
+                "starts_at": hours.start_of(position),
+                "value": None if quality == Quality.MISSING else write_decimal(value, places),
+                "quality": Quality(quality).name.lower(),
+            }
+            for position, (value, quality) in enumerate(
+                zip(hourly.value.tolist(), hourly.quality.tolist(), strict=True)
+            )
+        ]
+        stored = {"series": series.pk, "month": month, "version": version.number if version else 0, "hours": rows}
+        return Response(SeriesMonthSerializer(stored).data)
+
+
+def _refuse_prices(series: Series) -> None:
+    if series.kind == Series.Kind.PRICE:
+        raise Refused("A price series belongs to its index. Add or change the index instead.", field="kind")
+
+
+class HourValueSerializer(Body):
+    series = serializers.IntegerField(min_value=1, max_value=MAX_ID)
+    starts_at = Instant(help_text="The start of the hour, with its offset.")
+    value = Value(
+        help_text="MWh, or $/MWh for a price.", error_messages={"null": "Leave out an hour that has no value."}
+    )
+
+
+class HourBatchSerializer(Body):
+    name = serializers.CharField(max_length=200, default="API", help_text="Shown as the source of these values.")
+    reason = serializers.CharField(max_length=MAX_REASON_LENGTH, allow_blank=True, default="")
+    values = HourValueSerializer(many=True, allow_empty=False, max_length=MAX_VALUES)  # type: ignore[call-arg]
+
+    def validate_values(self, values: list[dict[str, Any]]) -> list[HourValue]:
+        provider = self.context["view"].actor.provider
+        months = [provider.local_month(given["starts_at"]) for given in values]
+        series_ids = [given["series"] for given in values]
+        if len(set(months)) > MAX_MONTHS or len(set(zip(series_ids, months, strict=True))) > MAX_SERIES_MONTHS:
+            raise serializers.ValidationError(
+                f"A batch touches at most {MAX_MONTHS} months, and {MAX_SERIES_MONTHS:,} months of all its series."
+            )
+        known = Series.objects.in_bulk(set(series_ids))
+        read: list[HourValue] = []
+        faults: dict[Any, Any] = {}
+        for index, (given, month) in enumerate(zip(values, months, strict=True)):
+            hours, starts_at = provider.hours(month), given["starts_at"]
+            if (series := known.get(given["series"])) is None:
+                faults[index] = {"series": f"There is no series {given['series']}."}
+            elif hours.start_of(hours.position_of(starts_at)) != starts_at:
+                faults[index] = {"starts_at": "This is not the start of an hour."}
+            else:
+                try:
+                    read.append(HourValue(series, starts_at, scale_exactly(given["value"], *scale_of(series))))
+                except serializers.ValidationError as error:
+                    faults[index] = {"value": error.detail}
+            if len(faults) == MAX_ERRORS:
+                break
+        if faults:
+            raise serializers.ValidationError(faults)
+        return read
+
+
+class StoredBatchSerializer(serializers.Serializer):
+    added_hours = serializers.IntegerField()
+    changed_hours = serializers.IntegerField()
+    replaced_estimates = serializers.IntegerField()
+    kept_corrections = serializers.IntegerField(help_text="Values that only repeated what staff have corrected.")
+    same_hours = serializers.IntegerField()
+
+
+class Hours(Endpoint):
+    model = Source
+    renamed = {"hour": "values", "value": "values"}
+
+    @extend_schema(summary="Store hourly values", request=HourBatchSerializer, responses={200: StoredBatchSerializer})
+    def create(self, request: Request) -> Response:
+        """Schedules, meter values and prices: all of a batch, or none. An hour that is left out stays as it is."""
+        return self.post_once(
+            HourBatchSerializer, lambda data: StoredBatchSerializer(store_hours(self.actor, **data).changes).data, 200
+        )

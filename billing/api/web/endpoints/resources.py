@@ -1,0 +1,70 @@
+from billing.api.web.protocol.fields import Multiplier, Mwh
+from billing.api.web.protocol.filters import ByChoice, ById, ByText, Search, filters
+from billing.api.web.protocol.serializers import Record
+from billing.api.web.protocol.views import Editable
+from customers.actions.resources import save_resource
+from customers.models import Feed, Resource, ResourceChange
+from customers.models.resources import Technology
+
+FLAGS = ["intermittent", "serves_load_outside", "dynamically_scheduled", "third_party_service"]
+TRAITS = ["technology", "capacity_mw", *FLAGS]
+
+
+class ResourceSerializer(Record):
+    capacity_mw = Mwh(source="capacity_kw", required=False, allow_null=True)
+
+    class Meta:
+        model = Resource
+        fields = ["id", "code", "name", "kind", *TRAITS, "testing_start_date", "commercial_operation_date"]
+
+
+class Resources(Editable):
+    """A load or generator. A new one gets a schedule and a meter named after it.
+
+    Its traits hold from the start. For one that changed on a date, add a resource change.
+    """
+
+    model = Resource
+    serializer_class = ResourceSerializer
+    filterset_class = filters(
+        code=ByText(), kind=ByChoice(Resource.Kind), technology=ByChoice(Technology), search=Search()
+    )
+
+    def save(self, record: Resource) -> Resource:
+        return save_resource(self.actor, record)
+
+
+class ResourceChangeSerializer(Record):
+    capacity_mw = Mwh(source="capacity_kw", allow_null=True)
+    fixed = ("resource",)
+
+    class Meta:
+        model = ResourceChange
+        fields = ["id", "resource", "start_date", *TRAITS]
+        # A change replaces every trait, so one left out would be switched off unseen.
+        extra_kwargs = {name: {"required": True} for name in ("technology", *FLAGS)}
+
+
+class ResourceChanges(Editable):
+    """All of a resource's traits from a date on."""
+
+    model = ResourceChange
+    serializer_class = ResourceChangeSerializer
+    filterset_class = filters(resource=ById())
+
+
+class FeedSerializer(Record):
+    multiplier = Multiplier(source="multiplier_ppm", required=False, help_text="1 by default. Negative subtracts.")
+    fixed = ("resource",)
+
+    class Meta:
+        model = Feed
+        fields = ["id", "resource", "series", "multiplier", "start_date", "end_date"]
+
+
+class Feeds(Editable):
+    """Adds a meter or a schedule tag into a resource, between two inclusive dates."""
+
+    model = Feed
+    serializer_class = FeedSerializer
+    filterset_class = filters(resource=ById(), series=ById())

@@ -1,0 +1,66 @@
+"""Adds to the OpenAPI schema what all endpoints share."""
+
+from typing import Any
+
+from drf_spectacular.extensions import OpenApiAuthenticationExtension
+from drf_spectacular.openapi import AutoSchema
+from drf_spectacular.types import OpenApiTypes
+from drf_spectacular.utils import OpenApiParameter, OpenApiResponse
+
+from billing.api.web.protocol import retries
+from billing.api.web.protocol.errors import ErrorSerializer
+
+ERRORS = {
+    "400": "Something sent is wrong. `errors` names the field.",
+    "401": "The token is missing, unknown, expired or revoked.",
+    "403": "The token's roles do not allow this.",
+    "404": "There is no such record, or it is someone else's.",
+    "409": "The state of the records does not allow this. Nothing was changed.",
+}
+WRITE_ERRORS = {"413": "The body is too large.", "415": "The body is not `application/json`."}
+SUMMARIES = {
+    "list": "List {many}",
+    "retrieve": "Read one {one}",
+    "create": "Add one {one}",
+    "partial_update": "Change one {one}",
+    "destroy": "Delete one {one}",
+}
+
+
+def a_file(*media_types: str) -> dict[tuple[int, str], OpenApiResponse]:
+    return {(200, media_type): OpenApiResponse(OpenApiTypes.BINARY, "The file.") for media_type in media_types}
+
+
+class BearerTokenScheme(OpenApiAuthenticationExtension):
+    target_class = "billing.api.web.protocol.authentication.BearerToken"
+    name = "token"
+
+    def get_security_definition(self, auto_schema: AutoSchema) -> dict[str, str]:
+        return {"type": "http", "scheme": "bearer"}
+
+
+class Schema(AutoSchema):
+    view: Any
+
+    def get_auth(self) -> list[Any]:
+        # DRF's permission classes are not used, which the generator takes to mean that a token is optional.
+        return [scheme for scheme in super().get_auth() if scheme]
+
+    def get_summary(self) -> str | None:
+        names = self.view.model._meta
+        return SUMMARIES.get(self.view.action, "").format(one=names.verbose_name, many=names.verbose_name_plural)
+
+    def get_override_parameters(self) -> list[Any]:
+        parameters: list[Any] = [query] if (query := self.view.query_class()) else []
+        if self.method == "POST":
+            description = f"Sent again with this key within {retries.KEPT.days} days, the request acts once."
+            parameters.append(
+                OpenApiParameter(retries.HEADER, str, "header", description=description, pattern=retries.KEY)
+            )
+        return parameters
+
+    def _get_response_bodies(self, direction: Any = "response") -> Any:
+        responses = super()._get_response_bodies(direction)
+        for status, description in (ERRORS | (WRITE_ERRORS if self.method in ("POST", "PATCH") else {})).items():
+            responses[status] = self._get_response_for_code(OpenApiResponse(ErrorSerializer, description), status)
+        return responses

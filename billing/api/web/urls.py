@@ -1,0 +1,63 @@
+from django.urls import path, re_path
+from rest_framework.routers import SimpleRouter
+
+from billing.api.web.endpoints import (
+    bundles,
+    customers,
+    disputes,
+    events,
+    hours,
+    identity,
+    invoices,
+    payments,
+    resources,
+    results,
+    runs,
+    tariffs,
+)
+from billing.api.web.protocol.errors import no_such_route
+from billing.api.web.views import documentation
+
+COLLECTIONS = {
+    "customers": customers.Customers,
+    "resources": resources.Resources,
+    "resource-changes": resources.ResourceChanges,
+    "feeds": resources.Feeds,
+    "series": hours.AllSeries,
+    "hours": hours.Hours,
+    "indexes": tariffs.Indexes,
+    "tariffs": tariffs.Tariffs,
+    "tariff-versions": tariffs.TariffVersions,
+    "agreements": tariffs.Agreements,
+    "events": events.Events,
+    "adjustments": events.Adjustments,
+    "runs": runs.Runs,
+    "drafts": results.Drafts,
+    "lines": results.Lines,
+    "bundles": bundles.Bundles,
+    "invoices": invoices.Invoices,
+    "invoice-lines": invoices.InvoiceLines,
+    "payments": payments.Payments,
+    "disputes": disputes.Disputes,
+    "dispute-messages": disputes.Messages,
+    "dispute-attachments": disputes.Attachments,
+}
+
+router = SimpleRouter()
+for name, endpoint in COLLECTIONS.items():
+    router.register(name, endpoint, basename=name)
+
+app_name = "api"
+urlpatterns = [
+    path("", documentation.Docs.as_view(), name="docs"),
+    path("schema/", documentation.schema, name="schema"),
+    path("me/", identity.Identity.as_view({"get": "me"}), name="me"),
+    *router.urls,
+    path("months/<month:month>/check/", runs.Months.as_view({"get": "check"}), name="months-check"),
+    path(
+        "runs/<int:id>/resources/<int:resource>/hours/<int:position>/",
+        results.SettledHours.as_view({"get": "hour"}),
+        name="runs-hour",
+    ),
+    re_path("", no_such_route, name="not-found"),
+]

@@ -1,0 +1,136 @@
+"""The staff pages for tokens and service accounts."""
+
+from datetime import timedelta
+from typing import Any
+
+from django import forms
+from django.contrib import messages
+from django.core.paginator import Paginator
+from django.db.models import Q
+from django.http import HttpResponse
+from django.shortcuts import get_object_or_404
+from django.urls import get_script_prefix, reverse
+from django.utils import timezone
+
+from billing.api.actions import tokens
+from billing.api.models import Token
+from customers.access.actors import ProviderRequest
+from customers.access.roles import Right, Role
+from customers.errors import Refused
+from customers.models import Member
+from customers.web.staff import form_page, posted, show_refusal, staff_page, staff_view
+from customers.web.views.members import ROLE_CHOICES, AccessForm
+
+PAGE_SIZE = 50
+LIFETIMES = [(30, "In 30 days"), (90, "In 90 days"), (365, "In a year"), (0, "Never")]
+TABS = {"working": "Tokens", "ended": "Revoked or expired", "accounts": "Service accounts"}
+
+
+class ServiceAccountForm(AccessForm):
+    name = forms.CharField(max_length=100, help_text="The system that uses it. The activity log shows this name.")
+    roles = forms.MultipleChoiceField(
+        label="Staff roles",
+        choices=[choice for choice in ROLE_CHOICES if choice[0] != Role.APPROVER],
+        widget=forms.CheckboxSelectMultiple,
+        required=False,
+    )
+    field_order = ["name"]
+
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        self.fields["customers"].help_text = "For a customer's own system, in place of a role: whose bills it reads."
+
+
+class TokenForm(forms.Form):
+    name = forms.CharField(max_length=100, help_text="Where it will be used, so that you know which to revoke.")
+    days = forms.TypedChoiceField(label="Expires", choices=LIFETIMES, coerce=int, initial=365)
+
+
+@staff_view()
+def list_tokens(request: ProviderRequest) -> HttpResponse:
+    tab = request.GET.get("show", "") if request.GET.get("show") in TABS else "working"
+    search = request.GET.get("q", "").strip()[:200]
+    members = Member.objects.filter(removed_at=None)
+    lists: dict[str, Any] = {
+        "working": Token.working(),
+        "ended": Token.objects.exclude(pk__in=Token.working().values("pk")),
+        "accounts": members.filter(user__is_service_account=True).order_by("user__name"),
+    }
+    if tab == "accounts":
+        rows = lists[tab].filter(user__name__icontains=search).select_related("user").prefetch_related("customers")
+    else:
+        rows = lists[tab].filter(Q(name__icontains=search) | Q(member__user__name__icontains=search))
+        rows = rows.select_related("member__user", "created_by").prefetch_related("member__customers")
+    return staff_page(
+        request,
+        "api/tokens.html",
+        "API tokens",
+        page=Paginator(rows, PAGE_SIZE).get_page(request.GET.get("page")),
+        tab=tab,
+        tabs=[(name, title, lists[name].count()) for name, title in TABS.items()],
+        search=search,
+        me=members.get(user=request.actor.user),
+        docs_url=_api_path("api:docs"),
+    )
+
+
+@staff_view(Right.ADMINISTER)
+def add_account(request: ProviderRequest) -> HttpResponse:
+    def act(data: dict[str, Any]) -> str:
+        member = tokens.add_service_account(request.actor, **data)
+        messages.success(request, f"Added {member}. Now make its first token.")
+        return reverse("admin:api_token_create", args=[member.pk])
+
+    form = ServiceAccountForm(posted(request))
+    intro = "A service account is a member for another system. It cannot sign in, and it outlasts whoever set it up."
+    context = {"submit": "Add it", "intro": intro, "template": "customers/member.html", **_way_back()}
+    return form_page(request, "Add a service account", form, act, **context)
+
+
+@staff_view()
+def add_token(request: ProviderRequest, member_id: int) -> HttpResponse:
+    member = get_object_or_404(Member, pk=member_id, removed_at=None)
+    tokens.check_may_create(request.actor, member)
+    form, title = TokenForm(posted(request)), f"New token for {member}"
+    if form.is_valid():
+        days = form.cleaned_data["days"]
+        expires_at = timezone.now() + timedelta(days=days) if days else None
+        try:
+            token, secret = tokens.create_token(
+                request.actor, member, name=form.cleaned_data["name"], expires_at=expires_at
+            )
+        except Refused as refusal:
+            show_refusal(form, refusal)
+        else:
+            # Not a redirect: the secret would have to be stored to cross it.
+            trial_url = request.build_absolute_uri(_api_path("api:me"))
+            shown = {"token": token, "secret": secret, "trial_url": trial_url, "docs_url": _api_path("api:docs")}
+            return staff_page(request, "api/secret.html", title, **shown, **_way_back())
+    access = ", ".join(member.role_names).lower() or "reading its customers' bills"
+    intro = f"Whoever holds it acts as {member} ({access}), with no password and no second factor."
+    return staff_page(request, "staff/form.html", title, form=form, submit="Make the token", intro=intro, **_way_back())
+
+
+@staff_view()
+def revoke(request: ProviderRequest, token_id: int) -> HttpResponse:
+    token = get_object_or_404(Token, pk=token_id)
+    tokens.check_may_revoke(request.actor, token)
+
+    def act(data: dict[str, Any]) -> str:
+        tokens.revoke_token(request.actor, token)
+        messages.success(request, f"Revoked {token}.")
+        return reverse("admin:api_token_changelist")
+
+    intro = f"The token of {token.member} that ends in {token.last_characters} stops working at once, and for good."
+    form = forms.Form(posted(request))
+    return form_page(request, f"Revoke {token}", form, act, submit="Revoke it", intro=intro, **_way_back())
+
+
+def _way_back() -> dict[str, Any]:
+    address = reverse("admin:api_token_changelist")
+    return {"crumbs": [("API tokens", address)], "cancel_url": address}
+
+
+def _api_path(name: str) -> str:
+    """The API is not under the provider's prefix."""
+    return "/" + reverse(name).removeprefix(get_script_prefix())

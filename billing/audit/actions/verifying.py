@@ -1,0 +1,35 @@
+"""A verification that staff asked for, with its outcome kept for the page."""
+
+from billing.audit.actions.jobs import Attempt
+from billing.audit.models import Verification
+from billing.audit.queries.verifying.checks import Report, verify_records
+from billing.audit.queries.verifying.head import Head
+from customers.access.actors import Actor
+
+MAX_KEPT_FAULTS = 500
+
+
+def run_verification(attempt: Attempt[Verification]) -> None:
+    """The log must also still hold the head that the last clean verification saw."""
+    faults: list[str] = []
+
+    def keep(fault: str) -> None:
+        if len(faults) < MAX_KEPT_FAULTS:
+            faults.append(fault)
+
+    def show(report: Report) -> None:
+        attempt.report(percent_done=report.percent_done, findings=[vars(finding) for finding in report.findings])
+
+    last_clean = Verification.objects.filter(state=Verification.State.DONE, fault_count=0).first()
+    heads = filter(None, [attempt.job.known_head, last_clean.head if last_clean else ""])
+    actor = Actor.system(attempt.job.provider, "task")
+    report = verify_records(actor, on_fault=keep, on_progress=show, known_heads=map(Head.parse, heads))
+    count = report.fault_count
+    outcome = {"head": str(report.head or ""), "fault_count": count}
+    attempt.finish(
+        f"Verified the records: {f'{count:,}' if count else 'no'} fault{'' if count == 1 else 's'}",
+        outcome,
+        findings=[vars(finding) for finding in report.findings],
+        faults=faults,
+        **outcome,
+    )

@@ -1,1 +1,0 @@
-"""Reading the activity log. customers.activity writes it."""

@@ -1,0 +1,1 @@
+"""Reading the activity log. customers.platform.activity writes it."""

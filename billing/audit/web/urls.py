@@ -1,0 +1,15 @@
+from django.urls import path
+
+from billing.audit.web.views import accounts, exports, log, verifying
+
+app_name = "audit"
+urlpatterns = [
+    path("activity/", log.show_log, name="log"),
+    path("activity/<int:sequence>/", log.show_entry, name="entry"),
+    path("exports/", exports.list_exports, name="exports"),
+    path("exports/account-codes/", accounts.edit_accounts, name="accounts"),
+    path("exports/<int:export_id>/", exports.show_export, name="export"),
+    path("exports/<int:export_id>/file/", exports.export_file, name="export_file"),
+    path("verify/", verifying.list_verifications, name="verify"),
+    path("verify/<int:verification_id>/", verifying.show_verification, name="verification"),
+]

@@ -1,0 +1,52 @@
+from typing import Any
+
+from django import forms
+from django.contrib import messages
+from django.http import HttpResponse
+from django.urls import reverse
+
+from billing.audit.actions.accounts import save_accounts
+from billing.audit.models import AccountCode
+from billing.audit.queries.accounts import PURPOSES, Account, read_accounts
+from customers.access.actors import ProviderRequest
+from customers.access.roles import Right
+from customers.models.base import validate_code
+from customers.web.staff import form_page, posted, staff_view
+
+
+class AccountsForm(forms.Form):
+    def __init__(self, data: Any, *, editable: bool) -> None:
+        super().__init__(data)
+        for name, account in read_accounts().items():
+            for part, value in account._asdict().items():
+                self.fields[f"{name}_{part}"] = forms.CharField(
+                    initial=value,
+                    max_length=AccountCode._meta.get_field(part).max_length,  # type: ignore[union-attr]
+                    validators=[validate_code],
+                    disabled=not editable,
+                    widget=forms.TextInput({"aria-label": f"Account {part} for: {PURPOSES[name].takes}"}),
+                )
+
+    def rows(self) -> list[tuple[str, list[forms.BoundField]]]:
+        return [(purpose.takes, [self[f"{name}_code"], self[f"{name}_name"]]) for name, purpose in PURPOSES.items()]
+
+
+@staff_view()
+def edit_accounts(request: ProviderRequest) -> HttpResponse:
+    if request.method == "POST":
+        request.actor.require(Right.ADMINISTER)
+
+    def save(typed: dict[str, str]) -> str:
+        save_accounts(request.actor, {name: Account(typed[f"{name}_code"], typed[f"{name}_name"]) for name in PURPOSES})
+        messages.success(request, "The account codes are saved.")
+        return reverse("audit:accounts")
+
+    return form_page(
+        request,
+        "Account codes",
+        AccountsForm(posted(request), editable=request.actor.can(Right.ADMINISTER)),
+        save,
+        submit="Save",
+        template="audit/accounts.html",
+        crumbs=[("Exports", reverse("audit:exports"))],
+    )

@@ -1,0 +1,110 @@
+from typing import Any
+
+from django import forms
+from django.contrib import messages
+from django.core.paginator import Paginator
+from django.http import HttpResponse, HttpResponseRedirect
+from django.http.response import HttpResponseBase
+from django.shortcuts import get_object_or_404
+from django.urls import reverse
+from django.views.decorators.http import require_POST, require_safe
+
+from billing.audit.actions.building import KEPT_DAYS
+from billing.audit.actions.exports import download_export, request_export
+from billing.audit.models import Export
+from billing.audit.queries.exports.kinds import KINDS
+from billing.settlement.models import IssuedRun
+from customers.access.actors import ProviderRequest
+from customers.errors import Refused
+from customers.form_fields import MonthFormField
+from customers.models import Customer
+from customers.platform.sheets import ROWS_PER_SHEET
+from customers.web.staff import form_page, posted, staff_page, staff_view
+
+PAGE_SIZE = 15
+REFRESH_SECONDS = 1
+
+
+class ExportForm(forms.Form):
+    kind = forms.ChoiceField(
+        choices=[(name, kind.title) for name, kind in KINDS.items()],
+        error_messages={"required": "Choose what to export."},
+    )
+    first_month = MonthFormField(label="From")
+    last_month = MonthFormField(label="To")
+    customer = forms.CharField(
+        required=False, max_length=200, widget=forms.TextInput({"placeholder": "All, or a code or name"})
+    )
+    by_issue_date = forms.ChoiceField(
+        label="Invoices and lines by",
+        choices=[("", "Service month"), ("yes", "Issue date")],
+        required=False,
+    )
+    extension = forms.ChoiceField(label="Format", choices=[("xlsx", "Excel (XLSX)"), ("csv", "CSV")])
+
+    def clean_by_issue_date(self) -> bool:
+        return bool(self.cleaned_data["by_issue_date"])
+
+    def clean_customer(self) -> Customer | None:
+        if not (text := self.cleaned_data["customer"]):
+            return None
+        for lookup in ("code", "code__iexact", "name__iexact", "name__icontains"):
+            matches = list(Customer.objects.filter(**{lookup: text})[:5])
+            if len(matches) == 1:
+                return matches[0]
+            if matches:
+                raise forms.ValidationError(f"Several match, such as {', '.join(map(str, matches))}. Give the code.")
+        raise forms.ValidationError("No customer has this code or name.")
+
+
+@staff_view()
+def list_exports(request: ProviderRequest) -> HttpResponse:
+    def start(chosen: dict[str, Any]) -> str:
+        return reverse("audit:export", args=[request_export(request.actor, **chosen).pk])
+
+    month = IssuedRun.objects.values_list("month", flat=True).last() or request.actor.provider.local_month()
+    initial = {"kind": "invoices", "first_month": month, "last_month": month} | request.GET.dict()
+    page = Paginator(Export.objects.select_related("customer", "requested_by"), PAGE_SIZE).get_page(
+        request.GET.get("page")
+    )
+    return form_page(
+        request,
+        "Exports",
+        ExportForm(posted(request), initial=initial),
+        start,
+        submit="Export",
+        template="audit/exports.html",
+        kinds=KINDS,
+        page=page,
+        exports=[(export, KINDS[export.kind]) for export in page],
+        kept_days=KEPT_DAYS,
+    )
+
+
+@staff_view()
+@require_safe
+def show_export(request: ProviderRequest, export_id: int) -> HttpResponse:
+    export = get_object_or_404(Export, pk=export_id)
+    response = staff_page(
+        request,
+        "audit/export.html",
+        f"{KINDS[export.kind].title}, {export.period}",
+        crumbs=[("Exports", reverse("audit:exports"))],
+        export=export,
+        kept_days=KEPT_DAYS,
+        sheet_count=-(-export.row_count // ROWS_PER_SHEET) if export.extension == "xlsx" else 1,
+    )
+    if export.is_active:
+        response["Refresh"] = str(REFRESH_SECONDS)
+    return response
+
+
+@staff_view()
+@require_POST
+def export_file(request: ProviderRequest, export_id: int) -> HttpResponseBase:
+    export = get_object_or_404(Export, pk=export_id)
+    try:
+        return download_export(request.actor, export)
+    except Refused as refusal:
+        messages.error(request, refusal.message)
+        return HttpResponseRedirect(reverse("audit:export", args=[export.pk]))

@@ -1,0 +1,97 @@
+import re
+from functools import partial
+from typing import Any, get_args
+
+from django import forms
+from django.http import HttpResponse
+from django.shortcuts import get_object_or_404
+from django.urls import reverse
+from django.views.decorators.http import require_safe
+
+from billing.audit.queries.log.changes import list_changes
+from billing.audit.queries.log.searching import Found, Search, list_actions, search_log
+from billing.audit.queries.log.subjects import find_model, find_subject, name_related, subject_url
+from customers.access.actors import Channel, ProviderRequest
+from customers.form_fields import DateInput
+from customers.models import Activity
+from customers.models.dates import validate_year
+from customers.platform.activity import FIRST_HASH
+from customers.web.staff import staff_page, staff_view
+
+CHANNELS = {name: "API" if name == "api" else name.capitalize() for name in get_args(Channel)}
+CHANGES_IN_A_ROW = 4
+
+
+class LogFilter(forms.Form):
+    text = forms.CharField(label="Words", required=False, max_length=200)
+    person = forms.CharField(required=False, max_length=200, widget=forms.TextInput({"placeholder": "Name or email"}))
+    action = forms.CharField(required=False, max_length=60, widget=forms.Select)
+    channel = forms.ChoiceField(required=False, choices=[("", "Any"), *CHANNELS.items()])
+    first_date = forms.DateField(label="From", required=False, widget=DateInput, validators=[validate_year])
+    last_date = forms.DateField(label="To", required=False, widget=DateInput, validators=[validate_year])
+    subject_type = forms.CharField(required=False, max_length=60, widget=forms.HiddenInput)
+    subject_id = forms.CharField(required=False, max_length=40, widget=forms.HiddenInput)
+
+    def __init__(self, data: Any, actions: list[str]) -> None:
+        super().__init__(data)
+        named = [(action, action.replace("_", " ").replace(".", ": ").capitalize()) for action in actions]
+        self.fields["action"].widget.choices = [("", "Any"), *named]
+
+    def clean(self) -> None:
+        first, last = self.cleaned_data.get("first_date"), self.cleaned_data.get("last_date")
+        if first and last and last < first:
+            self.add_error("last_date", "This is before the first date.")
+
+
+@staff_view()
+@require_safe
+def show_log(request: ProviderRequest) -> HttpResponse:
+    provider = request.actor.provider
+    form = LogFilter(request.GET, list_actions(provider))
+    before = int(text) if re.fullmatch(r"[0-9]{1,18}", text := request.GET.get("before", "")) else None
+    found = search_log(provider, Search(before=before, **form.cleaned_data)) if form.is_valid() else Found([], None)
+    rows = []
+    for entry in found.entries:
+        changes = [
+            change
+            for change in list_changes(entry.short_entry)  # type: ignore[attr-defined]
+            if change.before is not None and change.after is not None and not change.key.endswith("_id")
+        ]
+        who = entry.actor_name.rpartition(" <")[0] or entry.actor_name
+        rows.append((entry, who, CHANNELS.get(entry.channel), changes[:CHANGES_IN_A_ROW], changes[CHANGES_IN_A_ROW:]))
+    subject = _describe(form.cleaned_data.get("subject_type", ""), form.cleaned_data.get("subject_id", ""))
+    return staff_page(
+        request, "audit/log.html", "Activity log", form=form, found=found, rows=rows, before=before, **subject
+    )
+
+
+@staff_view()
+@require_safe
+def show_entry(request: ProviderRequest, sequence: int) -> HttpResponse:
+    entry = get_object_or_404(Activity, sequence=sequence)
+    changes = list_changes(entry.entry, name_record=partial(name_related, entry.subject_type))
+    return staff_page(
+        request,
+        "audit/entry.html",
+        f"Entry {entry.sequence:,}",
+        crumbs=[("Activity log", reverse("audit:log"))],
+        entry=entry,
+        channel=CHANNELS.get(entry.channel),
+        changes=changes,
+        has_before=any(change.before is not None for change in changes),
+        has_after=any(change.after is not None for change in changes),
+        previous_hash=Activity.objects.filter(sequence=sequence - 1).values_list("hash", flat=True).first(),
+        first_hash=FIRST_HASH if sequence == 1 else "missing",
+        **_describe(entry.subject_type, entry.subject_id),
+    )
+
+
+def _describe(subject_type: str, subject_id: str) -> dict[str, Any]:
+    if not subject_type:
+        return {}
+    model, subject = find_model(subject_type), find_subject(subject_type, subject_id)
+    noun = model._meta.verbose_name if model else subject_type
+    return {
+        "subject_name": f"{noun}: {subject}" if subject else f"{noun} {subject_id}".strip(),
+        "subject_url": subject_url(subject) if subject else None,
+    }

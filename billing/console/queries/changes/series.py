@@ -1,0 +1,55 @@
+"""Names the hours in which two versions of a series differ, and where the new values came from."""
+
+from collections.abc import Iterable
+
+import numpy as np
+from django.urls import reverse
+
+from billing.console.queries.changes.change import Change, SeriesPair, name_hours
+from billing.settlement.manifest import FrozenSeries
+from customers.models import Quality, Source
+from customers.queries.hourly import Hourly, read_versions
+from customers.values.months import MonthHours
+from customers.values.units import show_mwh, show_price
+
+VALUES_NAMED = 3
+
+
+def pair_versions(before: FrozenSeries, after: FrozenSeries, *, is_price: bool = False) -> SeriesPair:
+    return SeriesPair(after.series_id, before.version_id, after.version_id, is_price)
+
+
+def read_series_changes(changes: Iterable[Change], hours: MonthHours) -> None:
+    """Complete these changes. Unpacking is the slow part, so it is done only for those that a page shows."""
+    pairs = {change: change.unread for change in changes if change.unread}
+    if not pairs:
+        return
+    versions = read_versions({pk for pair in pairs.values() for pk in (pair.before_id, pair.after_id) if pk})
+    source_ids = {}
+    for change, pair in pairs.items():
+        before, after = (versions[pk] if pk else Hourly.missing(hours.count) for pk in (pair.before_id, pair.after_id))
+        change.hours, change.unread = (before.value != after.value) | (before.quality != after.quality), None
+        positions = np.flatnonzero(change.hours).tolist()
+        if len(positions) > VALUES_NAMED:
+            change.what = f"changed in {name_hours(change.hours, hours)}"
+            if not pair.is_price and (before.known & after.known)[change.hours].all():
+                was, now = (show_mwh(int(side.value[change.hours].sum())) for side in (before, after))
+                change.what += f", from {was} to {now} MWh in all"
+        else:
+            change.what = "; ".join(
+                f"{hours.label(at)} went from {_show(before, at, pair)} to {_show(after, at, pair)}" for at in positions
+            )
+        address = reverse("intake:series", args=[pair.series_id, hours.month])
+        change.url = f"{address}?start={positions[0]}&stop={positions[-1] + 1}"
+        source_ids[change] = np.unique(after.source[change.hours]).tolist()[-VALUES_NAMED:]
+    sources = Source.objects.select_related("created_by").in_bulk({pk for own in source_ids.values() for pk in own})
+    for change, own in source_ids.items():
+        change.sources = [sources[pk] for pk in own if pk]
+
+
+def _show(hourly: Hourly, position: int, pair: SeriesPair) -> str:
+    if hourly.quality[position] == Quality.MISSING:
+        return "no value"
+    value = int(hourly.value[position])
+    shown = f"{show_price(value)}/MWh" if pair.is_price else f"{show_mwh(value)} MWh"
+    return f"{shown} (estimated)" if hourly.quality[position] == Quality.ESTIMATED else shown

@@ -1,0 +1,37 @@
+"""To-dos that follow from corrections: refund orders, ended energy accounts and undistributed pool money."""
+
+from collections.abc import Iterator
+
+from django.db.models import Count
+from django.template.defaultfilters import pluralize
+from django.urls import reverse
+
+from billing.console.queries.months.board import Board
+from billing.console.queries.to_do import ToDo
+from billing.invoices.models import RefundOrder
+from billing.invoices.queries.accounts.balances import accounts_to_close
+from billing.invoices.queries.pool import list_pool_months
+from customers.access.actors import Actor
+from customers.access.roles import Right
+from customers.values.units import show_money
+
+
+def refund_orders(actor: Actor, board: Board) -> Iterator[ToDo]:
+    for order in RefundOrder.objects.filter(months__is_open=True).annotate(open_count=Count("months")):
+        title = f"Refund order {order} has {order.open_count} month{pluralize(order.open_count)} to issue"
+        detail = "Its page resettles, approves and issues them together."
+        yield ToDo(title, detail, "Open the order", reverse("invoices:refund", args=[order.pk]), Right.ISSUE)
+
+
+def ended_accounts(actor: Actor, board: Board) -> Iterator[ToDo]:
+    if count := accounts_to_close(actor.provider).count():
+        title = f"{count:,} energy account{pluralize(count, ' has,s have')} ended with a balance"
+        url = reverse("invoices:accounts", query={"ended": "on"})
+        yield ToDo(title, "Cash it out, transfer it or forfeit it.", "Close", url, Right.ISSUE, "warn")
+
+
+def undistributed_pool(actor: Actor, board: Board) -> Iterator[ToDo]:
+    if cents := sum(own.left_cents for own in list_pool_months()):
+        title = f"{show_money(cents)} of the penalty pool is undistributed"
+        detail = "No customer qualified for a credit in those hours."
+        yield ToDo(title, detail, "Allocate", reverse("invoices:pool"), Right.ISSUE)

@@ -1,0 +1,68 @@
+"""What a new provider does before its first month-end."""
+
+from dataclasses import dataclass
+
+from django.urls import reverse
+from django.utils import timezone
+
+from customers.access.actors import Actor
+from customers.access.roles import Right, Role
+from customers.models import Customer, Invitation, Member, Resource, SeriesVersion
+from tariffs.models import Agreement, Tariff
+
+
+@dataclass(frozen=True)
+class SetUpStep:
+    title: str
+    detail: str
+    done: bool
+    right: Right
+    links: dict[str, str]  # addresses by their words; the first is the usual way
+
+
+def list_set_up(actor: Actor) -> list[SetUpStep]:
+    provider, invited = actor.provider, Invitation.objects.filter(expires_at__gt=timezone.now())
+    return [
+        SetUpStep(
+            "Say who is billing",
+            "Give the address, remittance details and email for your invoices. "
+            "Choose your go-live month and first invoice number too: they lock at the first invoice.",
+            bool(provider.address and provider.remittance and provider.billing_email),
+            Right.ADMINISTER,
+            {"Open settings": reverse("customers:settings")},
+        ),
+        SetUpStep(
+            "Add an approver",
+            "One person settles a month, and another approves it before anything is sent.",
+            Member.objects.filter(is_approver=True, removed_at=None).exists()
+            or any(Role.APPROVER in roles for roles in invited.values_list("roles", flat=True)),
+            Right.ADMINISTER,
+            {"Add people": reverse("customers:members")},
+        ),
+        SetUpStep(
+            "Adopt a tariff",
+            "Start from one that comes with Deadband, and name the price index that it uses.",
+            Tariff.objects.exists(),
+            Right.ADMINISTER,
+            {"Choose a tariff": reverse("tariffs:adopt")},
+        ),
+        _table_step("Add customers", "Each gets one invoice a month, at its billing email.", Customer),
+        _table_step("Add resources", "Each is a load or a generator, with its own schedule and meter.", Resource),
+        _table_step("Add agreements", "Each puts a customer's resource on a tariff from a date.", Agreement),
+        SetUpStep(
+            "Upload a month of hourly data",
+            "Schedules, meter values and prices, in the files that your systems already make.",
+            SeriesVersion.objects.exists(),
+            Right.EDIT,
+            {"Upload files": reverse("intake:upload"), "Move in from spreadsheets": reverse("invoices:moving_in")},
+        ),
+    ]
+
+
+def _table_step(title: str, detail: str, model: type[Customer | Resource | Agreement]) -> SetUpStep:
+    meta = model._meta
+    links = {
+        "Import a table": reverse("folders:table", args=[meta.verbose_name_plural]),
+        "Add one": reverse(f"admin:{meta.app_label}_{meta.model_name}_add"),
+    }
+    return SetUpStep(title, detail, model.objects.exists(), Right.EDIT, links)

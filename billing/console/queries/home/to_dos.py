@@ -1,0 +1,134 @@
+"""The kinds of to-do. To add one, write a function that yields them in a fixed number of queries, and list it."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
+
+from django.db.models import Count, Q
+from django.template.defaultfilters import pluralize
+from django.urls import reverse
+
+from billing.console.queries.home.corrections import ended_accounts, refund_orders, undistributed_pool
+from billing.console.queries.months.board import Board
+from billing.console.queries.months.status import Stage
+from billing.console.queries.months.steps import next_step
+from billing.console.queries.to_do import ToDo
+from billing.disputes.models import Dispute, Notice
+from billing.intake.queries.validation.summary import summarise_data
+from billing.invoices.models import Dispatch, Hold
+from billing.invoices.queries.approvals import why_not_decider
+from billing.receivables.models import WriteOffRequest
+from billing.receivables.queries.ageing import list_overdue_cents
+from billing.receivables.queries.write_offs import why_not_approver
+from billing.settlement.queries.events.listing import waiting_requests
+from customers.access.actors import Actor
+from customers.access.roles import Right
+from customers.values.units import show_money
+
+# A refund order can reopen years at once. More months than this at one stage become one to-do.
+MONTHS_NAMED = 3
+
+
+def month_ends(actor: Actor, board: Board) -> Iterator[ToDo]:
+    by_stage = defaultdict(list)
+    for status in reversed(board.statuses):
+        if status.in_turn and (to_do := next_step(status)):
+            by_stage[status.stage].append((status, to_do))
+    for stage, pairs in by_stage.items():
+        if len(pairs) > MONTHS_NAMED:
+            title = f"{len(pairs)} months: {stage.label.lower()}"
+            detail = f"The first is {pairs[0][0].month.label}, and the last {pairs[-1][0].month.label}."
+            yield replace(pairs[0][1], title=title, detail=detail, action="See them", url=reverse("console:months"))
+            continue
+        for status, to_do in pairs:
+            deciding = stage == Stage.TO_APPROVE and actor.can(Right.APPROVE)
+            bar = why_not_decider(actor, status.run) if deciding and status.run else None
+            yield replace(to_do, detail=bar, right=None) if bar else to_do
+
+
+def suspect_values(actor: Actor, board: Board) -> Iterator[ToDo]:
+    month = board.closing.month
+    if count := summarise_data(actor.provider, month).open_warnings:
+        title = f"{count:,} warning{pluralize(count)} of suspect values in {month.label}"
+        detail = "Correct the values, or accept them with a reason. A warning does not stop the month."
+        yield ToDo(title, detail, "See the work list", reverse("intake:month", args=[month]), Right.EDIT, "warn")
+
+
+def held_invoices(actor: Actor, board: Board) -> Iterator[ToDo]:
+    for month, count in Hold.active().order_by("month").values_list("month").annotate(Count("pk")):
+        title = f"{count:,} invoice{pluralize(count)} for {month.label} {pluralize(count, 'is,are')} held"
+        url = f"{reverse('console:month', args=[month])}#issue"
+        yield ToDo(title, "A held invoice is not sent until it is released.", "See why", url, Right.ISSUE, "warn")
+
+
+def failed_mail(actor: Actor, board: Board) -> Iterator[ToDo]:
+    if count := Dispatch.objects.filter(state=Dispatch.State.FAILED).count():
+        title = f"{count:,} invoice{pluralize(count)} could not be sent"
+        detail = "Each says why, and can be sent again."
+        yield ToDo(title, detail, "See why", f"{reverse('invoices:list')}?delivery=failed", Right.ISSUE, "bad")
+
+
+def return_requests(actor: Actor, board: Board) -> Iterator[ToDo]:
+    if count := waiting_requests().count():
+        title = f"{count:,} request{pluralize(count)} for return energy {pluralize(count, 'awaits,await')} an answer"
+        detail = "Only approved return energy is settled."
+        yield ToDo(title, detail, "Answer", reverse("settlement:return_requests"), Right.EDIT)
+
+
+def disputes(actor: Actor, board: Board) -> Iterator[ToDo]:
+    queue = reverse("disputes:queue")
+    late = Q(deadline_date__lt=actor.provider.local_date())
+    counts = Dispute.undecided().aggregate(
+        open=Count("pk"), unanswered=Count("pk", filter=Q(awaits_staff=True)), late=Count("pk", filter=late)
+    )
+    if count := counts["open"]:
+        title = f"{count:,} dispute{pluralize(count, ' is,s are')} open"
+        detail = f"Awaiting our answer: {counts['unanswered']:,}. Past the deadline: {counts['late']:,}."
+        yield ToDo(title, detail, "Open the queue", queue, Right.EDIT, "bad" if counts["late"] else "info")
+    if count := Dispute.uncredited().count():
+        title = f"{count:,} upheld dispute{pluralize(count, ' awaits its credit,s await their credits')}"
+        detail = "Put the cause right, resettle the month, and link the document."
+        yield ToDo(title, detail, "See them", f"{queue}?show=to_credit", Right.EDIT, "warn")
+    if notice := Notice.objects.filter(state=Notice.State.FAILED).select_related("dispute").first():
+        title, url = f"Mail about {str(notice.dispute).lower()} could not be sent", "disputes:dispute"
+        yield ToDo(title, notice.failure, "See why", reverse(url, args=[notice.dispute_id]), Right.EDIT, "bad")
+
+
+def overdue_invoices(actor: Actor, board: Board) -> Iterator[ToDo]:
+    if amounts := list_overdue_cents(actor.provider.local_date()):
+        title = f"{len(amounts):,} invoice{pluralize(amounts, ' is,s are')} overdue"
+        detail = f"{show_money(sum(amounts))} in all, leaving out what is disputed."
+        yield ToDo(title, detail, "See who owes", reverse("receivables:ageing"), Right.EDIT, "warn")
+
+
+def write_offs(actor: Actor, board: Board) -> Iterator[ToDo]:
+    if waiting := list(WriteOffRequest.waiting()):
+        title = f"{len(waiting):,} write-off{pluralize(waiting, ' awaits,s await')} approval"
+        detail = f"{show_money(sum(request.amount_cents for request in waiting))} in all."
+        right = None if all(why_not_approver(actor, request) for request in waiting) else Right.APPROVE
+        yield ToDo(title, detail, "Decide", reverse("receivables:write_offs"), right)
+
+
+KINDS: list[Callable[[Actor, Board], Iterable[ToDo]]] = [
+    refund_orders,
+    month_ends,
+    suspect_values,
+    held_invoices,
+    failed_mail,
+    return_requests,
+    overdue_invoices,
+    write_offs,
+    ended_accounts,
+    undistributed_pool,
+    disputes,
+]
+
+
+def list_to_dos(actor: Actor, board: Board) -> tuple[list[ToDo], list[ToDo]]:
+    """Those that this person can do, and those that wait on others."""
+    own: list[ToDo] = []
+    others: list[ToDo] = []
+    for kind in KINDS:
+        for to_do in kind(actor, board):
+            (own if to_do.right and actor.can(to_do.right) else others).append(to_do)
+    return own, others

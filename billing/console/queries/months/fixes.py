@@ -1,0 +1,41 @@
+"""Pairs each problem or warning with the page that puts it right."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+from django.urls import reverse
+
+from billing.settlement.models import Run
+from billing.settlement.queries.problems import Problem
+from customers.values.months import Month
+
+
+@dataclass(frozen=True)
+class Fix:
+    problem: Problem
+    label: str = ""
+    url: str = ""
+
+
+def find_fixes(problems: Iterable[Problem], month: Month, *, run: Run | None = None) -> list[Fix]:
+    return [Fix(problem, *_link(problem, month, run)) for problem in problems]
+
+
+def _link(problem: Problem, month: Month, run: Run | None) -> tuple[str, str]:
+    if run and problem.resource_id and problem.hours:
+        return "Explain", reverse("settlement:hour", args=[run.pk, problem.resource_id, problem.hours[0][0]])
+    if problem.series_id:
+        start, stop = problem.hours[0]
+        label = "Correct" if problem.kind == "out_of_bounds" else "Fill the gap"
+        return label, f"{reverse('intake:series', args=[problem.series_id, month])}?start={start}&stop={stop}"
+    if problem.agreement_id:
+        return "Open the agreement", reverse("admin:tariffs_agreement_change", args=[problem.agreement_id])
+    if problem.adjustment_id:
+        return "Open the adjustment", reverse("admin:settlement_adjustment_change", args=[problem.adjustment_id])
+    if problem.tariff_id:
+        return "Open the tariff", reverse("tariffs:tariff", args=[problem.tariff_id])
+    if problem.kind == "no_agreements":
+        return "Open agreements", reverse("admin:tariffs_agreement_changelist")
+    if problem.resource_id:
+        return "Open the resource", reverse("admin:customers_resource_change", args=[problem.resource_id])
+    return "", ""

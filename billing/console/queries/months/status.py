@@ -1,0 +1,138 @@
+"""Reads the stage of any number of months in a fixed number of queries."""
+
+from dataclasses import dataclass
+from enum import Enum
+
+from django.db.models import Max
+
+from billing.console.models import InputsCheck
+from billing.console.queries.months.checks import check_again, read_checks, read_revisions
+from billing.invoices.models import Decision, NotRebilled
+from billing.settlement.models import IssuedRun, Run
+from billing.settlement.queries.ledger import first_unissued_month
+from customers.models import Provider, SeriesVersion
+from customers.values.months import Month
+
+
+class Stage(Enum):
+    NOT_OVER = "Not over yet", ""
+    NOT_SETTLED = "Not settled", ""
+    NO_DATA = "Waiting for data", ""
+    BLOCKED = "Blocked", "bad"
+    READY = "Ready to settle", "info"
+    SETTLING = "Settling", "info"
+    FAILED = "Run failed", "bad"
+    STALE = "Inputs changed", "warn"
+    OUT_OF_TURN = "Settled", ""
+    TO_APPROVE = "Awaiting approval", "info"
+    REJECTED = "Rejected", "bad"
+    APPROVED = "Ready to issue", "info"
+    ISSUED = "Issued", "good"
+    CORRECTED = "Corrected since issue", "warn"
+
+    def __init__(self, label: str, tone: str) -> None:
+        self.label, self.tone = label, tone
+
+
+@dataclass
+class MonthStatus:
+    month: Month
+    revision: int
+    is_over: bool
+    has_data: bool
+    in_turn: bool  # issued already, or the next to be
+    newest_run: Run | None  # of its month-end runs
+    decision: Decision | None  # on that run
+    issue: IssuedRun | None
+    not_rebilled: NotRebilled | None  # since that issue
+    check: InputsCheck | None  # None until the inputs have been looked at
+
+    @property
+    def run(self) -> Run | None:
+        """The run that is on its way to being issued."""
+        run, issue = self.newest_run, self.issue
+        if run is None or issue is None:
+            return run
+        if run.supersedes_id != issue.run_id or (self.not_rebilled and self.not_rebilled.run_id == run.pk):
+            return None
+        repeats = (run.inputs_digest, run.results_digest) == (issue.run.inputs_digest, issue.run.results_digest)
+        if repeats and not issue.billed_elsewhere:
+            return None
+        undone = self.check and not self.is_corrected and (run.state == Run.State.FAILED or self._differs(run))
+        return None if undone and not run.is_active else run
+
+    @property
+    def is_corrected(self) -> bool:
+        """Whether the inputs differ from both those that were issued and those last left unbilled."""
+        accepted = [row.run for row in (self.issue, self.not_rebilled) if row]
+        return bool(accepted) and all(map(self._differs, accepted))
+
+    @property
+    def problem_count(self) -> int:
+        return sum(self.check.problem_counts.values()) if self.check else 0
+
+    @property
+    def stage(self) -> Stage:
+        run = self.run
+        if run and run.is_active:
+            return Stage.SETTLING
+        if self.issue and not run and not self.is_corrected:
+            return Stage.ISSUED
+        if self.problem_count or not (run or self.check):
+            if not (self.is_over or run or self.issue):
+                return Stage.NOT_OVER
+            if not self.has_data and not (self.check and "no_agreements" in self.check.problem_counts):
+                return Stage.NO_DATA
+            return Stage.BLOCKED if self.check else Stage.NOT_SETTLED
+        if run is None:
+            return Stage.CORRECTED if self.issue else Stage.READY
+        if run.state == Run.State.FAILED:
+            return Stage.FAILED
+        if self._differs(run):
+            return Stage.STALE
+        if not self.in_turn:
+            return Stage.OUT_OF_TURN
+        if self.decision is None:
+            return Stage.TO_APPROVE
+        return Stage.APPROVED if self.decision.approved else Stage.REJECTED
+
+    def _differs(self, run: Run) -> bool:
+        return self.check is not None and self.check.inputs_digest != run.inputs_digest
+
+
+def read_statuses(provider: Provider, months: list[Month]) -> list[MonthStatus]:
+    """Never looks at a month's inputs; see `look_at`."""
+    runs = Run.objects.filter(month__in=months, kind=Run.Kind.MONTH_END)
+    newest_ids = runs.order_by().values("month").annotate(newest=Max("pk")).values("newest")
+    newest = {run.month: run for run in runs.filter(pk__in=newest_ids).select_related("started_by", "provider")}
+    latest_issues = IssuedRun.objects.filter(month__in=months, superseded_by=None)
+    issues = {issue.month: issue for issue in latest_issues.select_related("run", "issued_by")}
+    decided = Decision.objects.filter(run__in=newest.values()).select_related("decided_by")
+    decisions = {decision.run_id: decision for decision in decided}
+    reviewed = NotRebilled.objects.filter(run__supersedes__in=[issue.run_id for issue in issues.values()])
+    reviews = {review.month: review for review in reviewed.select_related("run", "reviewed_by")}
+    unsettled = SeriesVersion.objects.filter(month__in=[month for month in months if month not in newest])
+    with_data = {*newest, *unsettled.values_list("month", flat=True).distinct()}
+    revisions = read_revisions(months)
+    checks = read_checks(revisions, [*newest.values(), *(issue.run for issue in issues.values())])
+    this_month, next_month = provider.local_month(), first_unissued_month(provider)
+    return [
+        MonthStatus(
+            month=month,
+            revision=revisions[month],
+            is_over=month < this_month,
+            has_data=month in with_data,
+            in_turn=month in issues or next_month in (None, month),
+            newest_run=newest.get(month),
+            decision=decisions.get(newest[month].pk) if month in newest else None,
+            issue=issues.get(month),
+            not_rebilled=reviews.get(month),
+            check=checks.get(month),
+        )
+        for month in months
+    ]
+
+
+def look_at(provider: Provider, status: MonthStatus) -> None:
+    if status.check is None:
+        status.check = check_again(provider, status.month)

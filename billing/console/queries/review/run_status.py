@@ -1,0 +1,58 @@
+"""Where a finished run stands, and what this person can do with it."""
+
+from dataclasses import dataclass
+
+from billing.invoices.models import Decision, NotRebilled
+from billing.invoices.queries.approvals import latest_decision, why_not_approved, why_not_decider
+from billing.settlement.models import IssuedRun, Run
+from billing.settlement.queries.issued_runs import why_not_issuable
+from billing.settlement.queries.runs import is_stale
+from customers.access.actors import Actor
+from customers.access.roles import Right
+
+
+@dataclass(frozen=True)
+class Standing:
+    issue: IssuedRun | None
+    replaced_by: Run | None  # the month's issued run, if that came later
+    newer: Run | None  # a later month-end run, issued or not
+    not_rebilled: NotRebilled | None
+    decision: Decision | None
+    is_stale: bool
+    blocker: str | None  # why it cannot be issued, approved or not
+    lacks_approval: str | None
+    bar: str | None  # why this approver cannot decide
+    can_approve: bool
+    can_reject: bool
+    can_issue: bool
+    can_hold: bool
+    can_leave_unbilled: bool
+
+
+def read_standing(actor: Actor, run: Run) -> Standing:
+    issues = list(IssuedRun.objects.filter(month=run.month).select_related("run", "issued_by"))
+    issue = next((each for each in issues if each.run_id == run.pk), None)
+    month_end = run.kind == Run.Kind.MONTH_END
+    overtaken = month_end and issues and issues[-1].run_id not in (run.pk, run.supersedes_id)
+    review = NotRebilled.objects.filter(run=run).select_related("reviewed_by").first()
+    blocker, lacks_approval, decision = why_not_issuable(run), why_not_approved(run), latest_decision(run)
+    approver = actor.can(Right.APPROVE) and blocker is None
+    bar = why_not_decider(actor, run) if approver else None
+    issuer = actor.can(Right.ISSUE) and blocker is None
+    later = Run.objects.filter(month=run.month, kind=Run.Kind.MONTH_END, number__gt=run.number)
+    return Standing(
+        issue=issue,
+        replaced_by=issues[-1].run if overtaken else None,
+        newer=later.first() if month_end else None,
+        not_rebilled=review,
+        decision=decision,
+        is_stale=is_stale(run),
+        blocker=blocker,
+        lacks_approval=lacks_approval,
+        bar=bar,
+        can_approve=approver and not bar and lacks_approval is not None,
+        can_reject=approver and not bar and (decision is None or decision.approved),
+        can_issue=issuer and lacks_approval is None,
+        can_hold=issuer,
+        can_leave_unbilled=issuer and run.supersedes_id is not None and review is None,
+    )

@@ -1,6 +1,0 @@
-from customers.navigation import Link
-
-SIDEBAR = [
-    Link("Month-end", 0, "Home", "home", "admin:index"),
-    Link("Month-end", 1, "Months", "calendar_month", "console:months"),
-]

@@ -1,0 +1,127 @@
+from typing import Any
+
+from django import forms
+
+from billing.settlement.queries.freezing import WhatIf
+from customers.actions.reasons import MAX_REASON_LENGTH
+from customers.models import OffsetReading
+from customers.models.dates import overlaps
+from customers.values.months import Month
+from tariffs.models import Agreement, TariffVersion
+
+UNCHANGED = ("", "No change")
+READINGS = ("banding", "negative_prices", "price_basis", "negative_month_low")
+
+
+def _prose(label: str, help_text: str = "", *, required: bool = True) -> forms.CharField:
+    options: dict[str, Any] = {"max_length": MAX_REASON_LENGTH, "widget": forms.Textarea, "required": required}
+    return forms.CharField(label=label, help_text=help_text, **options)
+
+
+class ApproveForm(forms.Form):
+    results_digest = forms.CharField(widget=forms.HiddenInput, max_length=64)
+    late_reason = _prose("Reason for billing past the time limit")
+    comment = _prose("Comment (optional)", required=False)
+
+    def __init__(self, data: Any, *, late: bool, **options: Any) -> None:
+        super().__init__(data, **options)
+        if not late:
+            del self.fields["late_reason"]
+
+
+class RejectForm(forms.Form):
+    comment = _prose("What is wrong?", "Whoever settles the month sees this on their home page.")
+
+
+class ReasonForm(forms.Form):
+    reason = _prose("Reason", "It is kept in the activity log. The customer does not see it.")
+
+
+class IssueForm(forms.Form):
+    # Of the list that the page showed, so that nothing else can go out.
+    shown = forms.CharField(widget=forms.HiddenInput, max_length=64)
+
+
+class StartForm(forms.Form):
+    # The month's newest run when the page was made, so that sending it twice starts one run.
+    seen = forms.IntegerField(widget=forms.HiddenInput, min_value=0, max_value=10**9)
+
+
+class WhatIfForm(StartForm):
+    tariff = forms.ChoiceField(label="For the resources on", required=False)
+    instead = forms.ChoiceField(
+        label="Settle under another tariff", required=False, help_text="Any that you have adopted for this month."
+    )
+    banding = forms.ChoiceField(
+        required=False,
+        choices=[
+            UNCHANGED,
+            ("portion", "Each portion at its own band's rate"),
+            ("whole", "The whole deviation at the highest band it reaches"),
+        ],
+    )
+    negative_prices = forms.ChoiceField(
+        required=False,
+        choices=[
+            UNCHANGED,
+            ("signed", "Percents applied as written"),
+            ("mirror", "Percents mirrored, so that a penalty stays a penalty"),
+        ],
+    )
+    price_basis = forms.ChoiceField(
+        required=False,
+        choices=[UNCHANGED, ("hourly", "Each hour's own price"), ("month_average", "The month's average price")],
+    )
+    negative_month_low = forms.ChoiceField(
+        label="A negative month low",
+        required=False,
+        choices=[UNCHANGED, ("zero", "Taken as zero"), ("signed", "Used as it is")],
+    )
+    offset_waives = forms.ChoiceField(
+        label="The offset rule waives",
+        required=False,
+        choices=[UNCHANGED, *OffsetReading.Waives.choices],
+        help_text="This reading applies to every tariff that has the rule.",
+    )
+
+    def __init__(self, data: Any, month: Month, **options: Any) -> None:
+        super().__init__(data, **options)
+        self.tariffs = {version.tariff.code: version.tariff for version in TariffVersion.in_force(month).values()}
+        in_service = Agreement.objects.filter(overlaps(month.first_date, month.last_date))
+        self.used = set(in_service.order_by().values_list("tariff__code", flat=True).distinct()) & set(self.tariffs)
+        choices = [(code, f"{code}: {tariff.name}") for code, tariff in sorted(self.tariffs.items())]
+        self._field("tariff").choices = [("", "Every tariff"), *(pair for pair in choices if pair[0] in self.used)]
+        self._field("instead").choices = [UNCHANGED, *choices]
+
+    def clean(self) -> None:
+        if self.errors:
+            return
+        chosen, instead = (self.tariffs.get(self.cleaned_data[name]) for name in ("tariff", "instead"))
+        if instead and not chosen:
+            self.add_error("tariff", f"Choose the tariff that {instead} would replace.")
+        elif instead and instead == chosen:
+            self.add_error("instead", "They are on this tariff already.")
+        elif instead and chosen and instead.applies_to != chosen.applies_to:
+            self.add_error("instead", f"{instead} is for {instead.applies_to}s, and {chosen} for {chosen.applies_to}s.")
+        elif not any(self.cleaned_data[name] for name in ("instead", "offset_waives", *READINGS)):
+            self.add_error(None, "Choose another tariff or at least one reading.")
+
+    def what_if(self) -> WhatIf:
+        chosen = self.cleaned_data
+        readings = {name: chosen[name] for name in READINGS if chosen[name]}
+        return WhatIf(
+            tariffs={chosen["tariff"]: chosen["instead"]} if chosen["instead"] else {},
+            readings=dict.fromkeys([chosen["tariff"]] if chosen["tariff"] else self.used, readings),
+            offset_waives=chosen["offset_waives"] or None,
+        )
+
+    def describe(self) -> str:
+        chosen = self.cleaned_data
+        parts = [f"under {chosen['instead']}"] if chosen["instead"] else []
+        for name in (*READINGS, "offset_waives"):
+            if chosen[name]:
+                parts.append(f"{self[name].label}: {dict(self._field(name).choices)[chosen[name]]}".lower())
+        return f"{chosen['tariff'] or 'Every tariff'}, {'; '.join(parts)}"[:300]
+
+    def _field(self, name: str) -> Any:
+        return self.fields[name]

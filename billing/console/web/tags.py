@@ -1,0 +1,30 @@
+from datetime import datetime
+
+from django import template
+from django.utils import timezone
+
+from customers.models import User
+from customers.values.units import show_money
+
+register = template.Library()
+
+
+@register.filter
+def change(cents: int) -> str:
+    """A difference, with its sign."""
+    return f"+{show_money(cents)}" if cents > 0 else show_money(cents)
+
+
+@register.filter
+def unsigned(number: int) -> int:
+    return abs(number)
+
+
+@register.filter
+def when(instant: datetime) -> str:
+    return f"{timezone.localtime(instant):%Y-%m-%d %H:%M %Z}"
+
+
+@register.filter
+def who(user: User | None) -> str:
+    return (user.name or user.email) if user else "Deadband"

@@ -1,0 +1,107 @@
+"""Pages that approve or reject a run, or leave its differences unbilled."""
+
+from collections.abc import Callable
+from typing import Any
+
+from django import forms
+from django.contrib import messages
+from django.http import HttpResponse
+from django.urls import reverse
+
+from billing.console.queries.review.totals import read_totals, sum_totals
+from billing.console.web.forms.runs import ApproveForm, ReasonForm, RejectForm
+from billing.console.web.views.pages import find_run, run_crumbs
+from billing.invoices.actions.approving import approve_run, reject_run
+from billing.invoices.actions.not_rebilling import mark_not_rebilled
+from billing.invoices.queries.approvals import why_not_decider
+from billing.invoices.queries.time_limit import is_past_limit, limit_date
+from billing.settlement.models import Run
+from billing.settlement.queries.issued_runs import why_not_issuable
+from customers.access.actors import ProviderRequest
+from customers.access.roles import Right
+from customers.web.staff import form_page, posted, staff_view
+
+
+@staff_view(Right.APPROVE)
+def approve(request: ProviderRequest, run_id: int) -> HttpResponse:
+    run = find_run(run_id)
+    late = is_past_limit(run.provider, run.month)
+    form = ApproveForm(posted(request), late=late, initial={"results_digest": run.results_digest})
+
+    def act(typed: dict[str, Any]) -> str:
+        approve_run(request.actor, run, **typed)
+        return f"You approved {run}."
+
+    return _decision_page(
+        request,
+        run,
+        "Approve",
+        form,
+        act,
+        submit="Approve these figures",
+        intro="You approve these exact figures. If any input changes before issue, they cannot be issued.",
+        blocker=why_not_issuable(run) or why_not_decider(request.actor, run),
+        limit_date=limit_date(run.provider, run.month) if late else None,
+    )
+
+
+@staff_view(Right.APPROVE)
+def reject(request: ProviderRequest, run_id: int) -> HttpResponse:
+    run = find_run(run_id)
+
+    def act(typed: dict[str, Any]) -> str:
+        reject_run(request.actor, run, **typed)
+        return f"You rejected {run}."
+
+    return _decision_page(
+        request,
+        run,
+        "Reject",
+        RejectForm(posted(request)),
+        act,
+        submit="Reject this run",
+        intro="A rejected run cannot be issued, even if it was approved before.",
+        blocker=why_not_decider(request.actor, run),
+    )
+
+
+@staff_view(Right.ISSUE)
+def leave_unbilled(request: ProviderRequest, run_id: int) -> HttpResponse:
+    run = find_run(run_id)
+
+    def act(typed: dict[str, Any]) -> str:
+        mark_not_rebilled(request.actor, run, **typed)
+        return f"{run.month.label} is marked as reviewed and not rebilled."
+
+    return _decision_page(
+        request,
+        run,
+        "Do not rebill",
+        ReasonForm(posted(request)),
+        act,
+        submit="Mark as reviewed, not rebilled",
+        intro=(
+            f"Nothing is sent, and {run.month.label} is no longer flagged. "
+            "If it is resettled later, that run bills these differences too."
+        ),
+        blocker=why_not_issuable(run),
+    )
+
+
+def _decision_page(
+    request: ProviderRequest, run: Run, title: str, form: forms.Form, decide: Callable[..., str], **context: Any
+) -> HttpResponse:
+    def act(typed: dict[str, Any]) -> str:
+        messages.success(request, decide(typed))
+        return reverse("console:month", args=[run.month])
+
+    rows = read_totals(run, run.supersedes)
+    context |= {
+        "run": run,
+        "total": sum_totals(rows),
+        "customer_count": sum(row.now is not None for row in rows),
+        "mover_count": sum(bool(row.moved_parts) for row in rows),
+        "crumbs": run_crumbs(run),
+        "cancel_url": reverse("console:run", args=[run.pk]),
+    }
+    return form_page(request, title, form, act, template="console/run/decide.html", **context)

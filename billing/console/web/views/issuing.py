@@ -1,0 +1,124 @@
+"""Pages that issue a run, and hold or release one customer's invoice."""
+
+from datetime import timedelta
+from typing import Any
+
+from django.contrib import messages
+from django.http import HttpResponse
+from django.shortcuts import get_object_or_404, redirect
+from django.template.defaultfilters import pluralize
+from django.urls import reverse
+
+from billing.console.queries.review.outgoing import count_outgoing, digest_outgoing, list_outgoing
+from billing.console.web.forms.runs import IssueForm, ReasonForm
+from billing.console.web.views.pages import find_run, month_crumbs, run_crumbs
+from billing.invoices.actions.holds import hold_invoice, release_hold
+from billing.invoices.actions.issuing import why_not_ready
+from billing.invoices.actions.pool.reversing import excess_by_hour
+from billing.invoices.actions.requesting import request_issue
+from billing.invoices.models import Hold, IssueRequest
+from billing.invoices.queries.approvals import latest_decision
+from billing.invoices.queries.pending import list_pending
+from billing.settlement.models import IssuedRun, Run
+from billing.settlement.queries.issued_runs import why_not_issuable
+from customers.access.actors import Actor, ProviderRequest
+from customers.access.roles import Right
+from customers.access.tenancy import provider_lock
+from customers.errors import Refused
+from customers.models import Customer
+from customers.web.staff import attempt, form_page, page_of, posted, staff_page, staff_view
+
+
+@staff_view(Right.ISSUE)
+def issue(request: ProviderRequest, run_id: int) -> HttpResponse:
+    run = find_run(run_id)
+    if request.method == "POST":
+        try:
+            if news := _issue_as_shown(request.actor, run, IssueForm(request.POST)):
+                messages.success(request, news)
+                return redirect("console:month", run.month)
+        except Refused as refusal:
+            messages.error(request, f"Nothing was issued. {refusal.message}")
+        return redirect("console:issue", run.pk)
+    asked = IssueRequest.objects.filter(run=run).first()
+    if IssuedRun.objects.filter(run=run).exists():
+        return redirect("console:month", run.month)
+    if asked and not asked.failure:
+        return staff_page(request, "console/run/issuing.html", "Issue", crumbs=run_crumbs(run), run=run, asked=asked)
+    rows = [] if why_not_issuable(run) else list_outgoing(run)
+    today = run.provider.local_date()
+    return staff_page(
+        request,
+        "console/run/issue.html",
+        "Issue",
+        crumbs=run_crumbs(run),
+        run=run,
+        failure=asked.failure if asked else "",
+        blocker=why_not_ready(run),
+        decision=latest_decision(run),
+        form=IssueForm(initial={"shown": digest_outgoing(rows)}),
+        counts=count_outgoing(rows),
+        reversed_cents=0 if why_not_issuable(run) else excess_by_hour(run).total(),
+        page=page_of(request, rows),
+        issue_date=today,
+        due_date=today + timedelta(days=run.provider.payment_days),
+    )
+
+
+def _issue_as_shown(actor: Actor, run: Run, form: IssueForm) -> str | None:
+    """What was done, or None if a worker is doing it."""
+    with provider_lock(actor.provider):
+        if IssuedRun.objects.filter(run=run).exists():
+            return f"{run} is issued. Nothing was sent twice."
+        if fault := why_not_ready(run):
+            raise Refused(fault)
+        if not form.is_valid() or form.cleaned_data["shown"] != digest_outgoing(list_outgoing(run)):
+            raise Refused("What would go out has changed since you opened the page. Check the list again.")
+        invoices = request_issue(actor, run)
+    if invoices is None:
+        return None
+    numbers = " to ".join(dict.fromkeys(invoice.number for invoice in (*invoices[:1], *invoices[-1:])))
+    return f"Issued {run}: {len(invoices):,} document{pluralize(len(invoices))}{f', {numbers}' if numbers else ''}."
+
+
+@staff_view(Right.ISSUE)
+def hold(request: ProviderRequest, run_id: int, customer_id: int) -> HttpResponse:
+    run, customer = find_run(run_id), get_object_or_404(Customer, pk=customer_id)
+    back = reverse("console:run_customers" if why_not_ready(run) else "console:issue", args=[run.pk])
+
+    def act(typed: dict[str, Any]) -> str:
+        hold_invoice(request.actor, run, customer, **typed)
+        messages.success(request, f"The invoice of {customer} for {run.month.label} is held.")
+        return back
+
+    intro = (
+        f"The rest of {run.month.label} can go out without {customer}. "
+        "Its invoice gets no number and is not sent until someone releases it."
+    )
+    context: dict[str, Any] = {"intro": intro, "cancel_url": back, "crumbs": run_crumbs(run)}
+    form = ReasonForm(posted(request))
+    return form_page(request, f"Hold {customer.name}", form, act, submit="Hold", **context)
+
+
+@staff_view(Right.ISSUE)
+def release(request: ProviderRequest, hold_id: int) -> HttpResponse:
+    held = get_object_or_404(Hold.objects.select_related("customer", "held_by"), pk=hold_id)
+    back = reverse("console:month", args=[held.month])
+
+    def act() -> str:
+        invoice = release_hold(request.actor, held)
+        return f"Released {held.customer}." + (f" {invoice.title} {invoice.number} is issued." if invoice else "")
+
+    if request.method == "POST":
+        return attempt(request, act, then=back)
+    waiting = list_pending(month=held.month, customer_id=held.customer_id)
+    return staff_page(
+        request,
+        "console/month/release.html",
+        f"Release {held.customer.name}",
+        crumbs=month_crumbs(held.month),
+        hold=held,
+        pending=waiting[0] if waiting else None,
+        submit="Release",
+        cancel_url=back,
+    )

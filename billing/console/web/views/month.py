@@ -1,0 +1,96 @@
+"""The page that leads through one month."""
+
+from typing import Any
+
+from django.db.models import Count, Sum
+from django.http import HttpResponse
+from django.shortcuts import render
+
+from billing.console.queries.months.entered import count_entered
+from billing.console.queries.months.fixes import find_fixes
+from billing.console.queries.months.status import MonthStatus, Stage, look_at, read_statuses
+from billing.console.queries.months.steps import DATA_PROBLEMS, SETTLE_NEXT, list_steps, next_step
+from billing.console.web.views.pages import month_crumbs
+from billing.intake.queries.validation.summary import summarise_data
+from billing.invoices.actions.issuing import why_not_ready
+from billing.invoices.models import Hold, RefundOrder
+from billing.invoices.queries.approvals import latest_decision
+from billing.invoices.queries.deliveries import delivery_progress
+from billing.settlement.models import Run
+from billing.settlement.queries.problems import Problem
+from billing.settlement.queries.runs import count_steps
+from customers.access.actors import ProviderRequest
+from customers.models import Member
+from customers.values.months import Month
+from customers.web.staff import page_of, staff_page, staff_view
+
+HOLDS_SHOWN = 50
+
+
+@staff_view()
+def month(request: ProviderRequest, month: Month) -> HttpResponse:
+    provider = request.actor.provider
+    [status] = read_statuses(provider, [month])
+    look_at(provider, status)
+    runs = Run.objects.filter(month=month).select_related("started_by", "issue", "not_rebilled")
+    return staff_page(
+        request,
+        "console/month/page.html",
+        month.label,
+        crumbs=month_crumbs(month)[:1],
+        month=month,
+        status=status,
+        stage=status.stage.name.lower(),
+        steps=list_steps(status),
+        next_step=next_step(status),
+        settle_is_next=status.stage in SETTLE_NEXT,
+        has_begun=month.first_date < provider.local_date(),
+        page=page_of(request, runs.defer("warnings"), 8),
+        seen=runs.values_list("number", flat=True).first() or 0,
+        holds=Hold.active().filter(month=month).select_related("customer", "held_by")[:HOLDS_SHOWN],
+        delivery=delivery_progress(month),
+        refund_order=RefundOrder.objects.filter(months__month=month, months__is_open=True).first(),
+        entered=count_entered(provider, month),
+        data=summarise_data(provider, month),
+        **_problems(status),
+        **_run(status),
+    )
+
+
+@staff_view()
+def deliveries(request: ProviderRequest, month: Month) -> HttpResponse:
+    return render(request, "console/month/delivery.html", {"month": month, "delivery": delivery_progress(month)})
+
+
+def _problems(status: MonthStatus) -> dict[str, Any]:
+    assert status.check is not None
+    fixes = find_fixes((Problem(**fields) for fields in status.check.problems), status.month)
+    data_count = sum(status.check.problem_counts.get(kind, 0) for kind in DATA_PROBLEMS)
+    data = [fix for fix in fixes if fix.problem.kind in DATA_PROBLEMS]
+    other = [fix for fix in fixes if fix.problem.kind not in DATA_PROBLEMS]
+    return {
+        "no_agreements": "no_agreements" in status.check.problem_counts,
+        "data_fixes": data,
+        "more_data_problems": data_count - len(data),
+        "other_fixes": other,
+        "more_other_problems": status.problem_count - data_count - len(other),
+    }
+
+
+def _run(status: MonthStatus) -> dict[str, Any]:
+    """The run that the steps describe: the one under way, or the issued one if the month is at rest."""
+    at_rest = status.issue if status.stage == Stage.ISSUED else None
+    run = at_rest.run if at_rest else status.run
+    if run is None:
+        return {}
+    if run.is_active:
+        return {"run": run, "progress": count_steps(run)}
+    approvers = Member.objects.filter(is_approver=True, removed_at=None).select_related("user")
+    waiting = status.stage in (Stage.OUT_OF_TURN, Stage.APPROVED)
+    return {
+        "run": run,
+        "sums": run.drafts.aggregate(customers=Count("pk"), net=Sum("total_cents", default=0)),
+        "decision": latest_decision(run),
+        "approvers": [member.user for member in approvers[:10]],
+        "blocker": why_not_ready(run) if waiting else None,
+    }

@@ -1,0 +1,66 @@
+"""Telling each side by mail. A notice is saved with what it tells of, and a worker sends it."""
+
+from collections.abc import Iterable
+
+from django.db.models import Q, QuerySet
+from django.utils import timezone
+
+from billing.disputes.actions.sending import send_notices
+from billing.disputes.models import Dispute, Notice
+from customers.access.actors import Actor
+from customers.access.roles import Right
+from customers.access.tenancy import provider_lock
+from customers.models import Member
+from customers.platform.activity import log
+from customers.platform.jobs import enqueue
+from customers.platform.links import provider_url
+
+
+def working_staff() -> QuerySet[Member]:
+    """Those who can own and decide a dispute."""
+    return _people().filter(Q(is_analyst=True) | Q(is_administrator=True))
+
+
+def tell_staff(actor: Actor, dispute: Dispute, headline: str, text: str) -> None:
+    """Its owner, or all who could own it, but not whoever did this."""
+    staff = dict(working_staff().values_list("user", "user__email"))
+    if dispute.owner_id in staff:
+        staff = {dispute.owner_id: staff[dispute.owner_id]}
+    addresses = [address for pk, address in staff.items() if not actor.user or pk != actor.user.pk]
+    _tell(dispute, addresses, headline, text, "disputes:dispute")
+
+
+def tell_customer(dispute: Dispute, headline: str, text: str) -> None:
+    """Its billing address, and those of its users who have written here. With neither, all its users."""
+    users = _people().filter(customers=dispute.customer_id).values_list("user__email", flat=True)
+    writers = users.filter(user__in=dispute.messages.filter(from_customer=True).values("author"))
+    addresses = list(filter(None, [dispute.customer.billing_email, *writers]))
+    _tell(dispute, addresses or users, headline, text, "portal:dispute")
+
+
+def resend_notices(actor: Actor, dispute: Dispute) -> int:
+    """Try again, now, those whose last try failed."""
+    actor.require(Right.EDIT)
+    with provider_lock(actor.provider):
+        failed = dispute.notices.exclude(state=Notice.State.SENT).exclude(failure="")
+        if count := failed.update(state=Notice.State.WAITING, tries=0, next_try_at=timezone.now(), failure=""):
+            enqueue(send_notices, actor.provider)
+            log(actor, "dispute.resend", f"Sent the failed mail of {dispute} again", subject=dispute)
+    return count
+
+
+def _people() -> QuerySet[Member]:
+    return Member.objects.filter(removed_at=None, user__is_active=True, user__is_service_account=False)
+
+
+def _tell(dispute: Dispute, addresses: Iterable[str], headline: str, text: str, route: str) -> None:
+    link = provider_url(dispute.provider, route, dispute.pk)
+    body = (
+        f"{dispute}, on {dispute.invoice} to {dispute.customer.name}\n{headline}\n\n{text}\n\n"
+        f"Read it and reply here, not by email:\n{link}\n"
+    )
+    Notice.objects.bulk_create(
+        Notice(dispute=dispute, address=address, subject=f"{dispute}: {headline}", body=body)
+        for address in {address.lower(): address for address in addresses}.values()
+    )
+    enqueue(send_notices, dispute.provider)

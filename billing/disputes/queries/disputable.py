@@ -1,0 +1,34 @@
+"""Whether a document can still be disputed."""
+
+from datetime import date
+
+from billing.disputes.queries.billed import standing
+from billing.disputes.queries.visibility import is_customer
+from billing.invoices.models import Invoice
+from billing.invoices.queries.time_limit import limit_date
+from customers.access.actors import Actor
+from customers.access.roles import Right
+from customers.models import Provider
+from customers.values.months import Month
+
+
+def may_admit_late(actor: Actor) -> bool:
+    return not is_customer(actor) and actor.can(Right.APPROVE)
+
+
+def why_not_disputable(invoice: Invoice) -> str | None:
+    """Apart from the time limit."""
+    if invoice.cancels_id:
+        return f"{invoice} is a cancellation, which bills nothing."
+    if (later := standing(invoice)) != invoice:
+        return f"{invoice} has been cancelled. Dispute {later}, which replaces it."
+    return None
+
+
+def last_date_to_dispute(provider: Provider, invoice: Invoice, month: str | None = None) -> date:
+    """It runs from the service month's first invoice, or from the document's own date if it has no month."""
+    month = month or invoice.month
+    if month and (of_month := limit_date(provider, month)):
+        return of_month
+    last_date = Month.of(invoice.issue_date).plus(provider.time_limit_months).last_date
+    return last_date.replace(day=min(invoice.issue_date.day, last_date.day))

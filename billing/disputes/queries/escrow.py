@@ -1,0 +1,16 @@
+"""How much of a dispute is held in escrow, and how much is unpaid."""
+
+from django.db.models import Sum
+
+from billing.disputes.models import Dispute
+from billing.disputes.queries.billed import standing
+from billing.receivables.queries.balances import open_amounts
+
+
+def held_cents(dispute: Dispute) -> int:
+    return int(dispute.escrow_entries.aggregate(cents=Sum("amount_cents", default=0))["cents"])
+
+
+def unpaid_cents(dispute: Dispute) -> int:
+    invoice = standing(dispute.invoice)
+    return max(open_amounts([invoice])[invoice.pk], 0)

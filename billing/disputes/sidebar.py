@@ -1,3 +1,0 @@
-from customers.navigation import Link
-
-SIDEBAR = [Link("Billing", 60, "Disputes", "forum", "disputes:queue")]

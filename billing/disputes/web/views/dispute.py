@@ -1,0 +1,193 @@
+"""One dispute in the admin: its page, and what staff do with it."""
+
+from collections.abc import Callable
+from typing import Any
+
+from django import forms
+from django.contrib import messages
+from django.http import FileResponse, HttpResponse, HttpResponseRedirect
+from django.shortcuts import get_object_or_404
+from django.urls import reverse
+from django.views.decorators.http import require_POST
+
+from billing.disputes.actions.assigning import assign_dispute
+from billing.disputes.actions.deciding import decide_dispute
+from billing.disputes.actions.escrow import record_escrow
+from billing.disputes.actions.linking import link_credit
+from billing.disputes.actions.notices import resend_notices
+from billing.disputes.actions.thread import post_message, takes_replies
+from billing.disputes.models import Dispute, Notice
+from billing.disputes.queries.escrow import held_cents, unpaid_cents
+from billing.disputes.queries.hours import disputed_hours
+from billing.disputes.queries.visibility import read_thread, visible_disputes
+from billing.disputes.web.downloads import download_attachment
+from billing.disputes.web.forms.disputes import AssignmentForm, CreditForm, EscrowForm, MessageForm, OutcomeForm
+from billing.disputes.web.remedies import list_remedies
+from billing.disputes.web.views.queue import queue_crumb
+from customers.access.actors import ProviderRequest
+from customers.access.roles import Right
+from customers.errors import Refused
+from customers.values.units import show_money
+from customers.web.staff import attempt, form_page, posted, show_refusal, staff_page, staff_view
+
+Act = Callable[[dict[str, Any]], object]
+
+
+@staff_view()
+def show_dispute(request: ProviderRequest, pk: int) -> HttpResponse:
+    return _show(request, _find(request, pk))
+
+
+@staff_view()
+def get_attachment(request: ProviderRequest, pk: int) -> FileResponse:
+    return download_attachment(request.actor, pk)
+
+
+@staff_view(Right.EDIT)
+@require_POST
+def reply(request: ProviderRequest, pk: int) -> HttpResponse:
+    # Anything but the button that says so stays internal.
+    dispute, internal = _find(request, pk), request.POST.get("to") != "customer"
+    return _submit(
+        request,
+        dispute,
+        "message_form",
+        MessageForm(request.POST, request.FILES),
+        lambda data: post_message(request.actor, dispute, internal=internal, **data),
+        "Added an internal note." if internal else "Sent to the customer.",
+    )
+
+
+@staff_view(Right.EDIT)
+@require_POST
+def assign(request: ProviderRequest, pk: int) -> HttpResponse:
+    dispute = _find(request, pk)
+    return _submit(
+        request,
+        dispute,
+        "assignment_form",
+        AssignmentForm(dispute, request.POST),
+        lambda data: assign_dispute(request.actor, dispute, **data),
+        "Saved the owner and deadline.",
+    )
+
+
+@staff_view(Right.EDIT)
+@require_POST
+def credit(request: ProviderRequest, pk: int) -> HttpResponse:
+    dispute = _find(request, pk)
+    return _submit(
+        request,
+        dispute,
+        "credit_form",
+        CreditForm(dispute, request.POST),
+        lambda data: link_credit(request.actor, dispute, data["document"]),
+        "Linked the document.",
+    )
+
+
+@staff_view(Right.EDIT)
+@require_POST
+def resend(request: ProviderRequest, pk: int) -> HttpResponse:
+    dispute = _find(request, pk)
+
+    def act() -> str:
+        return "The mail is on its way again." if resend_notices(request.actor, dispute) else "No mail has failed."
+
+    return attempt(request, act, then=_address(dispute))
+
+
+@staff_view(Right.EDIT)
+def decide(request: ProviderRequest, pk: int) -> HttpResponse:
+    dispute = _find(request, pk)
+    intro = f"{dispute.customer.name} disputes {show_money(dispute.amount_cents)} of {dispute.invoice}."
+    if held := held_cents(dispute):
+        intro += (
+            f" Of the {show_money(held)} in escrow, what is not upheld is recorded as a payment of the invoice,"
+            " and the rest as returned to the customer."
+        )
+    return _form_page(
+        request,
+        dispute,
+        "Decide",
+        OutcomeForm(posted(request)),
+        lambda data: decide_dispute(request.actor, dispute, **data),
+        submit="Close the dispute",
+        intro=f"{intro} An outcome is final, and the customer is told at once.",
+    )
+
+
+@staff_view(Right.EDIT)
+def escrow(request: ProviderRequest, pk: int) -> HttpResponse:
+    dispute = _find(request, pk)
+    return _form_page(
+        request,
+        dispute,
+        "Record escrow",
+        EscrowForm(request.actor.provider.local_date(), posted(request)),
+        lambda data: record_escrow(request.actor, dispute, data.pop("sign") * data.pop("amount_cents"), **data),
+        submit="Record",
+        intro=f"{show_money(held_cents(dispute))} is held. Escrow is no payment until the outcome releases it.",
+    )
+
+
+def _find(request: ProviderRequest, pk: int) -> Dispute:
+    return get_object_or_404(visible_disputes(request.actor), pk=pk)
+
+
+def _address(dispute: Dispute) -> str:
+    return reverse("disputes:dispute", args=[dispute.pk])
+
+
+def _form_page(
+    request: ProviderRequest, dispute: Dispute, title: str, form: forms.Form, act: Act, **context: Any
+) -> HttpResponse:
+    def act_and_return(data: dict[str, Any]) -> str:
+        act(dict(data))
+        return _address(dispute)
+
+    crumbs = [queue_crumb(), (str(dispute), _address(dispute))]
+    return form_page(request, title, form, act_and_return, crumbs=crumbs, cancel_url=_address(dispute), **context)
+
+
+def _submit(
+    request: ProviderRequest, dispute: Dispute, name: str, form: forms.Form, act: Act, done: str
+) -> HttpResponse:
+    """For a form on the dispute's own page, which comes back with its errors."""
+    if form.is_valid():
+        try:
+            act(form.cleaned_data)
+        except Refused as refusal:
+            show_refusal(form, refusal)
+        else:
+            messages.success(request, done)
+            return HttpResponseRedirect(_address(dispute))
+    return _show(request, dispute, **{name: form})
+
+
+def _show(request: ProviderRequest, dispute: Dispute, **bound: forms.Form) -> HttpResponse:
+    hours, today = disputed_hours(dispute), request.actor.provider.local_date()
+    has_work = takes_replies(dispute) and request.actor.can(Right.EDIT)
+    blank = {
+        "message_form": MessageForm(),
+        "assignment_form": AssignmentForm(dispute),
+        "credit_form": CreditForm(dispute) if dispute.upheld_cents else None,
+    }
+    return staff_page(
+        request,
+        "disputes/dispute.html",
+        f"{dispute}: {dispute.customer.name}",
+        crumbs=[queue_crumb()],
+        dispute=dispute,
+        thread=read_thread(request.actor, dispute),
+        lines=[each.line for each in dispute.lines.select_related("line")],
+        hours=hours,
+        today=today,
+        age_days=((dispute.decided_date or today) - dispute.opened_date).days,
+        held_cents=held_cents(dispute),
+        unpaid_cents=unpaid_cents(dispute),
+        escrow_entries=dispute.escrow_entries.all(),
+        remedies=list_remedies(dispute, hours) if has_work else [],
+        unsent=dispute.notices.exclude(state=Notice.State.SENT).exclude(failure=""),
+        **(blank | bound),
+    )

@@ -1,0 +1,85 @@
+"""Customers, resources and agreements."""
+
+from collections.abc import Iterable, Sequence
+
+from billing.folders.actions.tables.base import RecordTable
+from billing.folders.actions.tables.columns import Choice, Code, Column, Day, Scaled, Text, YesNo
+from billing.intake.reading import TableRow
+from customers.actions.resources import add_own_feeds, save_resource
+from customers.fields import KwhField, PercentField
+from customers.models import Customer, Resource
+from customers.models.resources import Technology
+from tariffs.models import Agreement, Tariff
+
+FEEDS_BATCH = 500
+
+
+class CustomerTable(RecordTable):
+    model, slug, title = Customer, "customers", "Customers"
+    about = "Who is billed, and where their invoices go."
+    key_columns, subject_column = ("customer",), "customer"
+
+    customer = Column("code", Text(), "The customer's code.", required=True)
+    name = Column("name", Text(), "As printed on invoices. A new customer needs one.")
+    address = Column("address", Text(), "The billing address.")
+    billing_email = Column("billing_email", Text(), "Invoices are sent here.")
+
+
+class ResourceTable(RecordTable):
+    model, slug, title = Resource, "resources", "Resources"
+    about = "Loads and generators, with the traits that hold until their first dated change."
+    caution = "A changed trait also applies to earlier months if they are resettled. Use a dated change to avoid that."
+    key_columns, subject_column = ("resource",), "resource"
+
+    resource = Column("code", Text(), "The resource's code.", required=True)
+    name = Column("name", Text(), "A longer name.")
+    kind = Column("kind", Choice(Resource.Kind), "load or generator.", required=True)
+    technology = Column("technology", Choice(Technology), f"{', '.join(Technology.values)}.")
+    capacity_mw = Column("capacity_kw", Scaled(KwhField), "Values above it are flagged.")
+    intermittent = Column("intermittent", YesNo(), "yes if it is not dispatchable and cannot store its fuel.")
+    serves_load_outside = Column("serves_load_outside", YesNo(), "yes if it serves load outside the area.")
+    dynamically_scheduled = Column("dynamically_scheduled", YesNo(), "yes if it is dynamically scheduled or metered.")
+    third_party_service = Column("third_party_service", YesNo(), "yes if a third party supplies this service.")
+    testing_start = Column("testing_start_date", Day(), "The first day of testing.")
+    commercial_operation = Column("commercial_operation_date", Day(), "The first day of commercial operation.")
+
+    def save(self, record: Resource) -> None:
+        save_resource(self.actor, record)
+
+    def add_waiting(self) -> None:
+        super().add_waiting()
+        for start in range(0, len(self.waiting), FEEDS_BATCH):
+            add_own_feeds(self.waiting[start : start + FEEDS_BATCH])
+
+
+class AgreementTable(RecordTable):
+    model, slug, title = Agreement, "agreements", "Agreements"
+    about = "Which customer has each resource on which tariff, and when. For a sale, end one row and add the next."
+    key_columns, subject_column = ("resource", "service_start"), "resource"
+
+    customer = Column("customer", Code(Customer), "The customer's code.", required=True)
+    resource = Column("resource", Code(Resource), "The resource's code.", required=True)
+    tariff = Column("tariff", Code(Tariff), "The code of an adopted tariff.", required=True)
+    service_start = Column("start_date", Day(), "The first day of service.", required=True)
+    service_end = Column("end_date", Day(), "The last day of service, or blank.")
+    bandwidth_percent = Column("bandwidth_ppm", Scaled(PercentField, sign="%"), "Where the agreement sets the band.")
+    bandwidth_mw = Column("bandwidth_kw", Scaled(KwhField), "Likewise; the greater of the two applies.")
+    settle_in_energy = Column("settle_in_energy", YesNo(), "yes if it is settled in energy.")
+    in_band_in_cash = Column("in_band_in_cash", YesNo(), "yes if in-band deviations are settled in cash.")
+    directed_in_cash = Column("directed_in_cash", YesNo(), "yes if directed deviations are settled in cash.")
+    pass_through_only = Column("pass_through_only", YesNo(), "yes if the control area operator performs the service.")
+
+    def records(self) -> Iterable[Agreement]:
+        return Agreement.objects.select_related("customer", "resource", "tariff")
+
+    def in_order(self, rows: Sequence[TableRow]) -> Sequence[TableRow]:
+        """Stored agreements first, so that one is ended before the next begins, wherever its row is."""
+        self._checked_resources: set[int] = set()
+        return sorted(rows, key=lambda row: self.find_row(row.cells) is None)
+
+    def check(self, record: Agreement) -> None:
+        if record.resource_id in self._checked_resources:
+            self.flush()  # overlaps are looked for among stored rows
+            self._checked_resources.clear()
+        self._checked_resources.add(record.resource_id)
+        record.clean()

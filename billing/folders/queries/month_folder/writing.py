@@ -1,0 +1,160 @@
+"""A finished run's inputs as a month folder, from its frozen manifests and the series versions that they name."""
+
+from collections.abc import Callable, Iterator
+from itertools import repeat
+from typing import Any
+
+import numpy as np
+import tomli_w
+
+from billing.folders.queries.month_folder.files import Lines, code_cell, decimals, join_rows, stamp, stamps, table_lines
+from billing.folders.queries.month_folder.heading import HEADING, INDEX_KEYS, definition_path
+from billing.settlement.manifest import FrozenResource, FrozenService
+from billing.settlement.models import Run
+from billing.settlement.queries.inputs import Inputs, price_series
+from customers.models import Quality, Series
+from customers.values.months import stretches
+from customers.values.units import LIMIT_PERCENT_PLACES, MWH_PLACES, PRICE_PLACES, Bools, from_units, to_dollars, to_mwh
+from tariffs.definitions import write_definition
+
+FLAGS = (
+    "intermittent",
+    "serves_load_outside",
+    "dynamically_scheduled",
+    "third_party_service",
+    "settle_in_energy",
+    "in_band_in_cash",
+    "directed_in_cash",
+    "pass_through_only",
+)
+RESOURCE_COLUMNS = (
+    *("customer", "resource", "kind", "tariff", "technology", "testing_start", "commercial_operation"),
+    *("bandwidth_percent", "bandwidth_mw", "service_start", "service_end", *FLAGS),
+)
+
+
+class FolderWriter:
+    def __init__(self, run: Run, step: Callable[[], None] = lambda: None) -> None:
+        self.run, self.manifest, self.step = run, run.manifest, step
+        self.stamps = stamps(run.hours)
+        self.chunks = [chunk.manifest.customers for chunk in run.chunks.all()]
+        self.customers = [customer for chunk in self.chunks for customer in chunk]
+        self.held = [(customer.code, resource) for customer in self.customers for resource in customer.resources]
+        # A pass-through agreement may name a tariff with no version in force. It settles nothing.
+        for _, resource in self.held:
+            resource.services = [one for one in resource.services if one.tariff in self.manifest.tariffs]
+        self.held = [(code, resource) for code, resource in self.held if resource.services]
+        self._estimates: list[tuple[str, ...]] = []
+
+    def files(self) -> Iterator[tuple[str, Lines]]:
+        """Read each file's text before asking for the next. `step` is called once for each of the run's chunks."""
+        yield HEADING, iter([self._heading()])
+        for code, tariff in self.manifest.tariffs.items():
+            definition = tariff.definition
+            if definition.code != code:
+                # A what-if run settled this code's agreements under another tariff.
+                definition = definition.with_readings(code=code, note=f"A what-if: the rates of {definition.code}.")
+            yield definition_path(code), iter([write_definition(definition)])
+        yield "customers.csv", table_lines(["customer"], ([customer.code] for customer in self.customers))
+        services = (self._service(code, resource, one) for code, resource in self.held for one in resource.services)
+        yield "resources.csv", table_lines(RESOURCE_COLUMNS, services)
+        yield "hours.csv", self._hours()
+        yield "prices.csv", self._prices()
+        yield "estimates.csv", table_lines(["series", "name", "start", "end"], self._estimates)
+        yield (
+            "events.csv",
+            table_lines(["type", "resource", "start", "end", "mwh", "authority", "note"], self._events()),
+        )
+        yield "balances.csv", table_lines(["customer", "resource", "class", "mwh"], self._balances())
+        yield "adjustments.csv", table_lines(["kind", "customer", "tariff", "amount", "note"], self._adjustments())
+
+    def _heading(self) -> str:
+        content: dict[str, Any] = {
+            "provider": " ".join(self.run.provider.name.split()),
+            "timezone": self.manifest.timezone,
+            "month": self.manifest.month,
+            "offset_waives": self.manifest.offset_waives,
+        }
+        if self.run.through_date:
+            content["through_date"] = self.run.through_date
+        content["tariffs"] = {
+            code: {key: series.name for key in INDEX_KEYS if (series := getattr(tariff, key))}
+            for code, tariff in self.manifest.tariffs.items()
+        }
+        return tomli_w.dumps(content)
+
+    def _service(self, customer: str, resource: FrozenResource, service: FrozenService) -> list[Any]:
+        flags = {name: getattr(service, name) for name in FLAGS}
+        # A what-if run ignores the options that its tariff does not offer, and a folder refuses them.
+        account = self.manifest.tariffs[service.tariff].definition.account
+        flags["settle_in_energy"] &= bool(account and account.settlement_in_energy)
+        for name in ("in_band_in_cash", "directed_in_cash"):
+            flags[name] &= bool(account and account.cash_by_agreement)
+        return [
+            customer,
+            resource.code,
+            resource.kind,
+            service.tariff,
+            service.technology,
+            resource.testing_start_date,
+            resource.commercial_operation_date,
+            None if service.bandwidth_ppm is None else from_units(service.bandwidth_ppm, LIMIT_PERCENT_PLACES),
+            None if service.bandwidth_kw is None else to_mwh(service.bandwidth_kw),
+            service.start_date,
+            service.end_date,
+            *("yes" if flag else "" for flag in flags.values()),
+        ]
+
+    def _hours(self) -> Lines:
+        yield "resource,hour_start,scheduled_mwh,actual_mwh\n"
+        for customers in self.chunks:
+            resources = [resource for customer in customers for resource in customer.resources]
+            inputs = Inputs(self.manifest, resources)
+            for resource in resources:
+                sides = {
+                    Series.Kind.SCHEDULE: inputs.summed(resource.tags, are_tags=True),
+                    Series.Kind.METER: inputs.summed(resource.meters, are_tags=False),
+                }
+                for service in resource.hourly_services:
+                    span = slice(service.start, service.stop)
+                    figures = [decimals(side.kwh[span], MWH_PLACES) for side in sides.values()]
+                    yield join_rows(zip(repeat(code_cell(resource.code)), self.stamps[span], *figures))
+                    for kind, side in sides.items():
+                        self._mark(kind, resource.code, side.estimated[span], service.start)
+            self.step()
+
+    def _prices(self) -> Lines:
+        yield "index,hour_start,price\n"
+        inputs = Inputs(self.manifest, [])
+        indexes = {series.name: series for tariff in self.manifest.tariffs.values() for series in price_series(tariff)}
+        for name, series in sorted(indexes.items()):
+            hourly = inputs.hourly(series)
+            known = np.flatnonzero(hourly.known)
+            prices = decimals(hourly.value[known], PRICE_PLACES)
+            yield join_rows(zip(repeat(code_cell(name)), [self.stamps[at] for at in known], prices))
+            self._mark(Series.Kind.PRICE, name, hourly.quality == Quality.ESTIMATED)
+
+    def _mark(self, kind: str, name: str, estimated: Bools, offset: int = 0) -> None:
+        for span in stretches(estimated) if estimated.any() else []:
+            self._estimates.append((kind, name, *(self.run.hours.stamp(offset + at) for at in (span.start, span.stop))))
+
+    def _events(self) -> Iterator[list[Any]]:
+        # Each holder of a resource that was sold has all of its events.
+        events = {event.id: ("", event) for event in self.manifest.events}
+        events |= {event.id: (resource.code, event) for _, resource in self.held for event in resource.events}
+        for code, event in events.values():
+            start, end = (
+                stamp(instant.astimezone(self.run.hours.zone)) for instant in (event.starts_at, event.ends_at)
+            )
+            mwh = None if event.hourly_kwh is None else to_mwh(event.hourly_kwh)
+            yield [event.kind, code, start, end, mwh, event.authority, event.reason]
+
+    def _balances(self) -> Iterator[list[Any]]:
+        for customer, resource in self.held:
+            for peak_class, kwh in resource.openings_kwh.items():
+                yield [customer, resource.code, peak_class, to_mwh(kwh)]
+
+    def _adjustments(self) -> Iterator[list[Any]]:
+        for one in self.manifest.adjustments:
+            tariff = one.tariff if one.tariff in self.manifest.tariffs else None
+            yield [one.kind, one.customer, tariff, to_dollars(one.amount_cents), one.note]

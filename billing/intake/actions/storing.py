@@ -1,0 +1,151 @@
+"""Use cases that store arriving hourly values: all of them, or none."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from datetime import datetime
+from pathlib import PureWindowsPath
+from typing import IO, NamedTuple
+
+import numpy as np
+
+from billing.intake.actions.checking import request_check
+from billing.intake.queries.changes import Changes, compare
+from billing.intake.queries.quantities import find_excess, show_value
+from billing.intake.reading import FileSeries, MonthValues, Reading
+from customers.access.actors import Actor
+from customers.access.roles import Right
+from customers.access.tenancy import provider_lock
+from customers.actions.hourly import write_patches
+from customers.actions.reasons import clean_reason
+from customers.errors import Refused
+from customers.models import Provider, Series, Source
+from customers.platform.activity import log
+from customers.platform.files import store_file
+from customers.queries.hourly import Patch
+from customers.values.months import FIRST_YEAR, LAST_YEAR, Month
+
+
+@dataclass(frozen=True)
+class Stored:
+    """`source` is None if nothing changed. `months` are all that had values, changed or not."""
+
+    source: Source | None
+    changes: Changes
+    months: list[Month]
+
+    def __str__(self) -> str:
+        return f"{self.changes}." if self.source else f"Nothing changed: {self.changes}."
+
+
+class HourValue(NamedTuple):
+    series: Series
+    starts_at: datetime
+    value: int  # kWh, or 10⁻⁵ $/MWh
+
+
+def store_reading(
+    actor: Actor,
+    reading: Reading,
+    mapping: Mapping[str, int | None],
+    *,
+    file: bytes | IO[bytes],
+    file_name: str,
+    reason: str = "",
+    validate: bool = True,
+) -> Stored:
+    """Keep a file and store its series. `mapping` gives a Series id by `FileSeries.name`; the rest are left out."""
+    actor.require(Right.EDIT)
+    source = Source(
+        kind=Source.Kind.FILE,
+        name=clean_file_name(file_name),
+        file_sha256=store_file(actor.provider, file),
+        reason=reason,
+    )
+    arriving = [(found, series_id) for found in reading.series if (series_id := mapping.get(found.name))]
+    return store_series(actor, source, arriving, validate=validate)
+
+
+def store_hours(actor: Actor, values: Iterable[HourValue], *, name: str = "API", reason: str = "") -> Stored:
+    """Store plain hourly values that came through the API."""
+    actor.require(Right.EDIT)
+    arriving: dict[int, FileSeries] = {}
+    for series, starts_at, value in values:
+        if starts_at.utcoffset() is None or not FIRST_YEAR < starts_at.year < LAST_YEAR:
+            raise Refused(f"{starts_at.isoformat()} needs a UTC offset and a year from 1971 to 2198.", field="hour")
+        hours = actor.provider.hours(actor.provider.local_month(starts_at))
+        position = hours.position_of(starts_at)
+        if hours.start_of(position).timestamp() != starts_at.timestamp():
+            raise Refused(f"{starts_at.isoformat()} is not the start of an hour.", field="hour")
+        if abs(value) >= 2**63:
+            raise Refused(f"{series.name}: the value in {hours.label(position)} is far past the limit.", field="value")
+        if series.pk not in arriving:
+            arriving[series.pk] = FileSeries(series.name, series.name, "", series.kind == Series.Kind.PRICE, {})
+        months = arriving[series.pk].months
+        if hours.month not in months:
+            months[hours.month] = MonthValues(np.zeros(hours.count, np.int64), *np.zeros((2, hours.count), np.bool_))
+        month = months[hours.month]
+        if month.known[position] and month.values[position] != value:
+            raise Refused(f"{series.name} has two different values for {hours.label(position)}.", field="value")
+        month.values[position], month.known[position] = value, True
+    source = Source(kind=Source.Kind.API, name=clean_file_name(name), reason=reason)
+    return store_series(actor, source, [(found, series_id) for series_id, found in arriving.items()])
+
+
+def store_series(
+    actor: Actor, source: Source, arriving: Iterable[tuple[FileSeries, int]], *, validate: bool = True
+) -> Stored:
+    """Store each series' known hours under a Series id, as coming from a source that is not yet saved."""
+    actor.require(Right.EDIT)
+    source.created_by, source.reason = actor.user, clean_reason(source.reason)
+    patches = make_patches(actor.provider, arriving)
+    total, changed_months = Changes(), []
+    with provider_lock(actor.provider):
+        for month, of_month in patches.items():
+            compared = list(compare(month, of_month))
+            total = sum((changes for _, changes in compared), total)
+            if write_patches(source, month, [patch for patch, changes in compared if changes.written_hours]):
+                changed_months.append(month)
+        if changed_months:
+            after = {**vars(total), "months": changed_months, "file_sha256": source.file_sha256}
+            summary = f"Imported {source.name}: {total}"
+            log(actor, "source.import", summary, subject=source, reason=source.reason, after=after)
+        for month in changed_months if validate else ():
+            request_check(actor.provider, month)
+    return Stored(source if changed_months else None, total, list(patches))
+
+
+def make_patches(provider: Provider, arriving: Iterable[tuple[FileSeries, int]]) -> dict[Month, list[Patch]]:
+    """Check kinds and bounds. Series with one destination are joined, as long as they agree on every hour."""
+    kinds = dict(Series.objects.order_by().values_list("pk", "kind"))
+    patches: dict[Month, dict[int, Patch]] = defaultdict(dict)
+    first_names: dict[int, str] = {}
+    for found, series_id in arriving:
+        if series_id not in kinds:
+            raise Refused(f"{found.name} is mapped to a series that does not exist.")
+        if found.is_price != (kinds[series_id] == Series.Kind.PRICE):
+            held = "prices" if found.is_price else "energy"
+            raise Refused(f"{found.name} holds {held}, so it cannot go to a {kinds[series_id]} series.")
+        first_name = first_names.setdefault(series_id, found.name)
+        for month, given in found.months.items():
+            hours = provider.hours(month)
+            if excess := find_excess(given.values, given.known, hours, is_price=found.is_price):
+                raise Refused(f"{found.name}: {excess}", field="value")
+            patch = Patch(series_id, given.values, given.known)
+            if other := patches[month].get(series_id):
+                for hour in np.flatnonzero(other.mentioned & given.known & (other.value != given.values))[:1]:
+                    both = " and ".join(show_value(int(p.value[hour]), is_price=found.is_price) for p in (other, patch))
+                    raise Refused(
+                        f"{first_name} and {found.name} go to the same place, but give {both} for {hours.label(hour)}. "
+                        f"Leave one out{'' if found.is_price else ', or add it as a further tag or meter'}."
+                    )
+                joined = np.where(given.known, given.values, other.value)
+                patch = Patch(series_id, joined, given.known | other.mentioned)
+            if patch.mentioned.any():
+                patches[month][series_id] = patch
+    return {month: list(patches[month].values()) for month in sorted(patches) if patches[month]}
+
+
+def clean_file_name(name: str) -> str:
+    printable = "".join(character for character in PureWindowsPath(name).name if character.isprintable())
+    return printable.strip()[-255:] or "file"

@@ -1,0 +1,77 @@
+"""Importing a reviewed upload, in the background and in one transaction."""
+
+from django.core.exceptions import ValidationError
+
+from billing.intake.actions.storing import store_series
+from billing.intake.actions.uploads.feeds import add_feeds
+from billing.intake.actions.uploads.profiles import save_profile
+from billing.intake.actions.uploads.staging import unstage
+from billing.intake.actions.uploads.states import State, advance, failing, unchanged
+from billing.intake.models import Profile, Upload, UploadSeries
+from billing.intake.queries.quantities import count_of
+from customers.access.actors import Actor
+from customers.access.roles import Right
+from customers.access.tenancy import provider_lock
+from customers.actions.reasons import clean_reason
+from customers.errors import Refused
+from customers.models import Member, Provider, Source
+from customers.platform.jobs import enqueue
+
+
+def why_not_importable(upload: Upload) -> str:
+    if unmapped := upload.rows.filter(match=UploadSeries.Match.NONE).count():
+        return f"{count_of(unmapped, 'series')} must first be mapped or left out."
+    taken = upload.rows.exclude(series=None, resource=None)
+    if faulty := taken.exclude(fault="").first():
+        return f"{faulty.name}: {faulty.fault}"
+    return "" if taken.exists() else "Every series is left out, so there is nothing to import."
+
+
+def confirm_upload(actor: Actor, upload: Upload, *, seen_revision: int, reason: str = "", save_as: str = "") -> None:
+    """Start the import. `save_as` names a profile to keep the choices in."""
+    actor.require(Right.EDIT)
+    reason = clean_reason(reason)
+    try:
+        if save_as:
+            Profile._meta.get_field("name").clean(save_as, None)
+    except ValidationError as error:
+        raise Refused(" ".join(error.messages), field="save_as") from error
+    with provider_lock(actor.provider):
+        choices = {"confirmed_by": actor.user, "reason": reason, "save_as": save_as}
+        advance(upload, seen_revision, when=(State.REVIEW,), state=State.IMPORTING, **choices)
+        if obstacle := why_not_importable(upload):
+            raise Refused(obstacle)
+        enqueue(import_upload, actor.provider, upload_id=upload.pk)
+
+
+def import_upload(provider: Provider, upload_id: int) -> None:
+    if upload := Upload.objects.filter(pk=upload_id, state=State.IMPORTING).first():
+        with failing(upload):
+            _import(_find_confirmer(provider, upload), upload)
+
+
+def _find_confirmer(provider: Provider, upload: Upload) -> Actor:
+    if upload.confirmed_by_id is None:
+        return Actor.system(provider, "task")
+    member = Member.objects.filter(user=upload.confirmed_by_id, removed_at=None).first()
+    if member is None or not (actor := Actor.of(member, "admin")).can(Right.EDIT):
+        raise Refused("The person who confirmed this may no longer enter data. Confirm it again.")
+    return actor
+
+
+def _import(actor: Actor, upload: Upload) -> None:
+    rows = list(upload.rows.all())
+    taken = [(unstage(row), row) for row in rows if row.is_mapped]
+    source = Source(kind=Source.Kind.FILE, name=upload.file_name, file_sha256=upload.file_sha256, reason=upload.reason)
+    with provider_lock(actor.provider):
+        if not unchanged(upload).exists():
+            return
+        add_feeds(actor, upload, rows)
+        stored = store_series(actor, source, [(found, row.series_id) for found, row in taken if row.series_id])
+        profile = upload.profile
+        if upload.save_as:
+            # Names are matched afresh each time, so a profile keeps only what a person chose.
+            chosen = {row.name: row.series_id for row in rows if row.match != UploadSeries.Match.NAME}
+            profile = save_profile(actor, upload, chosen)
+        unchanged(upload).update(state=State.IMPORTED, source=stored.source, outcome=str(stored), profile=profile)
+        upload.rows.all().delete()

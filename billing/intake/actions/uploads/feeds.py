@@ -1,0 +1,61 @@
+"""The tags and meters that an import adds to resources."""
+
+from collections.abc import Sequence
+
+from django.core.exceptions import ValidationError
+from django.db.models import F, Q, QuerySet
+
+from billing.intake.models import Upload, UploadSeries
+from customers.access.actors import Actor
+from customers.actions.records import delete_record, save_record
+from customers.errors import Refused
+from customers.models import Feed, Series
+from customers.models.base import validate_code
+
+
+def check_new_feeds(rows: Sequence[UploadSeries]) -> None:
+    """A new tag or meter must not take the name, and so overwrite the values, of one that is in use."""
+    in_use = Feed.objects.filter(series__name__in=[row.feed_name for row in rows])
+    owners = {
+        (kind, name): code for kind, name, code in in_use.values_list("series__kind", "series__name", "resource__code")
+    }
+    seen = set()
+    for row in rows:
+        key = row.feed_kind, row.feed_name
+        try:
+            validate_code(row.feed_name)
+        except ValidationError:
+            raise Refused("Give it a name of one line.", field="feed_name") from None
+        if key in owners:
+            message = f"{row.feed_name} already feeds {owners[key]}. Map to it as it is, or give this another name."
+            raise Refused(message, field="feed_name")
+        if key in seen:
+            raise Refused(f"Two new series would both be named {row.feed_name}. Rename one.", field="feed_name")
+        seen.add(key)
+
+
+def find_placeholders(upload: Upload) -> QuerySet[Feed]:
+    """The feeds that resources were born with and never used, where the upload gives them real ones.
+
+    Left in the sum, each would be a gap for ever.
+    """
+    new = upload.rows.exclude(resource=None)
+    replaced = Q()
+    for kind in (Series.Kind.SCHEDULE, Series.Kind.METER):
+        replaced |= Q(series__kind=kind, resource__in=new.filter(feed_kind=kind).values("resource"))
+    unused = Feed.objects.filter(replaced, series__name=F("resource__code"), series__versions=None)
+    return unused.exclude(series__in=upload.rows.exclude(series=None).values("series")).select_related(
+        "series", "resource"
+    )
+
+
+def add_feeds(actor: Actor, upload: Upload, rows: Sequence[UploadSeries]) -> None:
+    """Make the rows' new tags and meters, and point the rows at them."""
+    new, reason = [row for row in rows if row.resource_id], f"Import of {upload}"
+    check_new_feeds(new)
+    for placeholder in find_placeholders(upload):
+        delete_record(actor, placeholder, reason=reason)
+    for row in new:
+        row.series = Series.objects.get_or_create(kind=row.feed_kind, name=row.feed_name)[0]
+        terms = {name: getattr(row, name) for name in ("resource_id", "multiplier_ppm", "start_date", "end_date")}
+        save_record(actor, Feed(series=row.series, **terms), reason=reason)

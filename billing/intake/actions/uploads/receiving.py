@@ -1,0 +1,110 @@
+"""Taking a file in, and reading it in the background."""
+
+import time
+from collections.abc import Mapping
+from typing import IO
+
+from django.db import transaction
+from django.utils import timezone
+
+from billing.intake.actions.storing import clean_file_name
+from billing.intake.actions.uploads.staging import DESTINATION_FIELDS, count_changes, stage
+from billing.intake.actions.uploads.states import State, advance, failing, unchanged
+from billing.intake.models import Profile, Upload, UploadSeries
+from billing.intake.queries.matching import Matcher
+from billing.intake.reading import Progress, ReadOptions, read_series
+from customers.access.actors import Actor
+from customers.access.roles import Right
+from customers.access.tenancy import provider_lock
+from customers.errors import Refused
+from customers.models import Provider
+from customers.platform.activity import log
+from customers.platform.files import open_file, store_file
+from customers.platform.jobs import enqueue
+from customers.queries.hourly import BATCH
+
+# The rest of the progress bar is for matching and comparing.
+READING_PERCENT = 80
+
+
+def receive_file(actor: Actor, file: IO[bytes], file_name: str, profile: Profile | None = None) -> Upload:
+    """Keep a file and start reading it. No hourly data changes until it is confirmed."""
+    actor.require(Right.EDIT)
+    upload = Upload(
+        file_name=clean_file_name(file_name), file_sha256=store_file(actor.provider, file), created_by=actor.user
+    )
+    if profile:
+        upload.profile, upload.options, upload.energy_kind = profile, profile.options, profile.energy_kind
+    with provider_lock(actor.provider):
+        upload.save()
+        log(actor, "upload.add", f"Uploaded {upload}", subject=upload, after={"file_sha256": upload.file_sha256})
+        enqueue(read_upload, actor.provider, upload_id=upload.pk)
+    return upload
+
+
+def read_again(actor: Actor, upload: Upload, options: Mapping[str, str], *, seen_revision: int) -> None:
+    """Read the file with other options. Series that keep their names keep the places that a person chose."""
+    actor.require(Right.EDIT)
+    options = {option: value for option, value in options.items() if value}
+    ReadOptions.from_json(options, timezone=actor.provider.timezone)
+    advance(upload, seen_revision, when=Upload.WAITING, state=State.READING, options=options)
+    enqueue(read_upload, actor.provider, upload_id=upload.pk)
+
+
+def discard_upload(actor: Actor, upload: Upload, *, seen_revision: int) -> None:
+    actor.require(Right.EDIT)
+    with provider_lock(actor.provider):
+        advance(upload, seen_revision, when=(State.READING, *Upload.WAITING), state=State.DISCARDED)
+        upload.rows.all().delete()
+        log(actor, "upload.discard", f"Discarded {upload} without importing it", subject=upload)
+
+
+def read_upload(provider: Provider, upload_id: int) -> None:
+    if upload := Upload.objects.filter(pk=upload_id, state=State.READING).first():
+        with failing(upload):
+            _read(provider, upload)
+
+
+def _read(provider: Provider, upload: Upload) -> None:
+    report = _report_progress(upload)
+    options = ReadOptions.from_json(upload.options, timezone=provider.timezone)
+    with open_file(provider, upload.file_sha256) as file:
+        reading = read_series(file, upload.file_name, options, lambda share: report(share * READING_PERCENT))
+    series = [found for found in reading.series if found.months]
+    if not series:
+        raise Refused("The file has no hourly values.")
+    matcher, saved = Matcher(), upload.profile.mapping if upload.profile else {}
+    by_hand = upload.rows.filter(match=UploadSeries.Match.PERSON).values("name", "is_price", *DESTINATION_FIELDS)
+    chosen = {(row["name"], row["is_price"]): row for row in by_hand}
+    rows: list[UploadSeries] = []
+    for start in range(0, len(series), BATCH):
+        batch = [stage(provider, upload, start + n, found) for n, found in enumerate(series[start : start + BATCH])]
+        for row in batch:
+            row.match, row.series_id = matcher.match(row, saved, upload.energy_kind)
+            vars(row).update(chosen.get((row.name, row.is_price), {}))
+        count_changes(batch)
+        rows += batch
+        report(READING_PERCENT + (100 - READING_PERCENT) * len(rows) / len(series))
+    understood = {
+        "layout": reading.layout,
+        "assumptions": reading.assumptions,
+        "row_count": reading.row_count,
+        "months": sorted({month for found in series for month in found.months}),
+    }
+    with transaction.atomic():
+        if unchanged(upload).update(state=State.REVIEW, **understood):
+            upload.rows.all().delete()
+            UploadSeries.objects.bulk_create(rows, batch_size=BATCH)
+
+
+def _report_progress(upload: Upload) -> Progress:
+    reported_at = 0.0
+
+    def report(percent: float) -> None:
+        nonlocal reported_at
+        if time.monotonic() - reported_at > 0.5:
+            reported_at = time.monotonic()
+            if not unchanged(upload).update(percent=int(percent), progress_at=timezone.now()):
+                raise Refused("It was discarded, or another worker has read it.")
+
+    return report

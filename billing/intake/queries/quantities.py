@@ -1,0 +1,36 @@
+"""Values, counts and hours in words, and the bounds on values."""
+
+import numpy as np
+
+from customers.values.months import MonthHours
+from customers.values.units import MAX_KWH, MAX_PRICE, Bools, Ints, show_mwh, show_price
+
+
+def show_value(value: int, *, is_price: bool) -> str:
+    return f"{show_price(value)}/MWh" if is_price else f"{show_mwh(value)} MWh"
+
+
+def count_of(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 or noun.endswith('series') else 's'}"
+
+
+def list_names(names: list[str], most: int = 10) -> str:
+    return ", ".join(names[:most]) + (f" and {len(names) - most:,} more" if len(names) > most else "")
+
+
+def describe_stretches(hours: MonthHours, spans: list[range]) -> str:
+    if len(spans) <= 2:
+        return " and ".join(map(hours.describe, spans))
+    total = sum(map(len, spans))
+    return f"{total} hours in {len(spans)} stretches, from {hours.label(spans[0][0])} to {hours.label(spans[-1][-1])}"
+
+
+def find_excess(values: Ints, known: Bools, hours: MonthHours, *, is_price: bool) -> str:
+    """Says which value is the first past the bounds. Empty if none is."""
+    limit = MAX_PRICE if is_price else MAX_KWH
+    past = np.flatnonzero(known & ((values > limit) | (values < -limit)))
+    if not len(past):
+        return ""
+    bound = "±$20,000/MWh" if is_price else "±50,000 MWh an hour. Is it in kWh?"
+    value = show_value(int(values[past[0]]), is_price=is_price)
+    return f"{value} in {hours.label(past[0])} is past the limit of {bound}{'.' if is_price else ''}"

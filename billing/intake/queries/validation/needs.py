@@ -1,0 +1,158 @@
+"""Which hours of which series a month needs. It must agree with the check that stops a run."""
+
+import hashlib
+from collections import defaultdict
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from datetime import date
+from functools import cache
+from typing import NamedTuple
+
+from customers.models import Feed, Provider, ResourceChange, Series, SeriesVersion
+from customers.models.dates import overlaps
+from customers.models.resources import UNIT_MULTIPLIER, Technology
+from customers.queries.hourly import Hourly, Summed, Term, sum_terms
+from customers.values.months import DAY, Month, MonthHours
+from tariffs.models import Agreement, TariffVersion
+
+# Raise it when a rule changes, so that months are checked afresh.
+RULES_VERSION = 1
+
+
+class FeedNeed(NamedTuple):
+    series_id: int
+    name: str
+    multiplier_ppm: int
+    hours: range
+    version_id: int | None
+
+
+@dataclass
+class ResourceNeed:
+    resource_id: int
+    code: str
+    is_load: bool
+    is_wind: bool
+    capacities_kw: list[tuple[int, int | None]]  # each holds from a position on
+    served: list[range] = field(default_factory=list)
+    tags: list[FeedNeed] = field(default_factory=list)
+    meters: list[FeedNeed] = field(default_factory=list)
+    last_month_peak_kwh: int = 0
+
+    @property
+    def version_ids(self) -> list[int]:
+        return [feed.version_id for feed in (*self.tags, *self.meters) if feed.version_id]
+
+
+@dataclass
+class IndexNeed:
+    series_id: int
+    code: str
+    version_id: int | None
+    hour_count: int
+    every_hour: bool = False
+    is_disposal: bool = False
+
+    @property
+    def version_ids(self) -> list[int]:
+        return [self.version_id] if self.version_id else []
+
+
+Need = ResourceNeed | IndexNeed
+
+
+def digest_need(need: Need) -> str:
+    return hashlib.sha256(f"{RULES_VERSION} {need!r}".encode()).hexdigest()
+
+
+def due_hour_count(provider: Provider, month: Month) -> int:
+    """All of a past month, and the complete days of this one."""
+    return provider.hours(month).of_dates(None, provider.local_date() - DAY).stop
+
+
+def sum_feeds(feeds: Iterable[FeedNeed], versions: Mapping[int, Hourly], count: int, *, are_tags: bool) -> Summed:
+    terms = [Term(versions.get(feed.version_id or 0), feed.multiplier_ppm, feed.hours) for feed in feeds]
+    return sum_terms(terms, count, are_tags=are_tags)
+
+
+def read_feeds(hours: MonthHours, **filters: object) -> dict[tuple[int, str], list[FeedNeed]]:
+    """The month's feeds by resource id and kind of series. `filters` narrow the feeds."""
+    month, of_dates = hours.month, cache(hours.of_dates)
+    chosen = Feed.objects.filter(**filters)
+    in_month = chosen.filter(overlaps(month.first_date, month.last_date))
+    narrowed = {"series__in": in_month.values("series")} if filters else {}
+    versions = dict(SeriesVersion.current(month, **narrowed).values_list("series", "pk"))
+    feeds: dict[tuple[int, str], list[FeedNeed]] = defaultdict(list)
+    columns = ("resource", "series", "series__kind", "series__name", "multiplier_ppm", "start_date", "end_date")
+    for resource_id, series_id, kind, name, multiplier_ppm, *dates in in_month.values_list(*columns):
+        need = FeedNeed(series_id, name, multiplier_ppm, of_dates(*dates), versions.get(series_id))
+        feeds[resource_id, kind].append(need)
+    # A resource whose tags all lie outside the month has a schedule of zero, not a missing one.
+    tagged = chosen.filter(series__kind=Series.Kind.SCHEDULE).order_by().values_list("resource", flat=True)
+    for resource_id in tagged.distinct():
+        feeds.setdefault((resource_id, Series.Kind.SCHEDULE), [FeedNeed(0, "", UNIT_MULTIPLIER, range(0), None)])
+    return feeds
+
+
+def read_needs(provider: Provider, month: Month, hour_count: int) -> list[Need]:
+    if not hour_count:
+        return []
+    hours = provider.hours(month)
+    last_date, of_dates = hours.local(hour_count - 1).date(), cache(hours.of_dates)
+    feeds = read_feeds(hours)
+    last_peaks = _read_peaks(month.plus(-1)) if month > "1970-01" else {}
+    agreements = Agreement.objects.filter(overlaps(month.first_date, last_date), pass_through_only=False)
+    traits = (
+        "resource__code",
+        "resource__kind",
+        "resource__capacity_kw",
+        "resource__technology",
+        "resource__intermittent",
+    )
+    rows = agreements.order_by("pk").values_list("resource", "tariff", "start_date", "end_date", *traits)
+    resources: dict[int, ResourceNeed] = {}
+    tariff_ids = set()
+    for resource_id, tariff_id, start_date, end_date, code, kind, capacity_kw, *nature in rows:
+        if resource_id not in resources:
+            need = resources[resource_id] = ResourceNeed(
+                resource_id, code, kind == "load", _is_wind(*nature), [(0, capacity_kw)]
+            )
+            need.tags, need.meters = feeds[resource_id, Series.Kind.SCHEDULE], feeds[resource_id, Series.Kind.METER]
+            peaks = (last_peaks.get(meter.series_id, 0) * abs(meter.multiplier_ppm) for meter in need.meters)
+            need.last_month_peak_kwh = sum(peaks) // UNIT_MULTIPLIER
+        resources[resource_id].served.append(of_dates(start_date, min(end_date or date.max, last_date)))
+        tariff_ids.add(tariff_id)
+    for change in ResourceChange.objects.filter(start_date__lte=last_date):
+        if changed := resources.get(change.resource_id):
+            changed.is_wind = _is_wind(change.technology, change.intermittent)
+            changed.capacities_kw.append((of_dates(change.start_date, None).start, change.capacity_kw))
+    return [*_read_indexes(month, tariff_ids, hour_count), *resources.values()]
+
+
+def _is_wind(technology: str, intermittent: bool) -> bool:
+    return technology == Technology.WIND or (intermittent and not technology)
+
+
+def _read_peaks(month: Month) -> dict[int, int]:
+    extremes = SeriesVersion.current(month).values_list("series", "lowest", "highest")
+    return {series_id: max(abs(lowest or 0), abs(highest or 0)) for series_id, lowest, highest in extremes}
+
+
+def _read_indexes(month: Month, tariff_ids: set[int], hour_count: int) -> list[IndexNeed]:
+    needs: dict[int, IndexNeed] = {}
+    for tariff_id, version in TariffVersion.in_force(month).items():
+        if tariff_id not in tariff_ids:
+            continue
+        definition = version.definition
+        uses = (
+            (version.price_index, "every_hour"),
+            (version.cost_index if definition.pricing.greater_of_cost else None, "every_hour"),
+            (version.disposal_index if definition.uses_disposal else None, "is_disposal"),
+        )
+        for index, use in uses:
+            if index:
+                need = needs.setdefault(index.series_id, IndexNeed(index.series_id, index.code, None, hour_count))
+                setattr(need, use, True)
+    for series_id, version_id in SeriesVersion.current(month, series__in=list(needs)).values_list("series", "pk"):
+        needs[series_id].version_id = version_id
+    return list(needs.values())

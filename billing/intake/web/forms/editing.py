@@ -1,0 +1,59 @@
+from typing import Any
+
+from django import forms
+
+from billing.intake.actions.editing import Edit, Method
+from customers.actions.reasons import MAX_REASON_LENGTH
+from customers.form_fields import DateInput, ScaledFormField
+from customers.models import Series
+from customers.values.months import MonthHours
+from customers.values.units import MAX_KWH, MAX_PRICE, MWH_PLACES, PRICE_PLACES
+
+TYPED = (Method.TYPED_ESTIMATE, Method.TYPED_ACTUAL)
+METHOD_WORDS = {
+    Method.INTERPOLATION: "Estimate: a straight line between the hours on either side",
+    Method.SCHEDULE: "Estimate: equal to the schedule",
+    Method.LIKE_DAY: "Estimate: the same hours of a like day",
+    Method.TYPED_ESTIMATE: "Estimate: a typed value",
+    Method.TYPED_ACTUAL: "Actual: a typed value that you know to be right",
+}
+
+
+class EditForm(forms.Form):
+    first = forms.TypedChoiceField(label="First hour", coerce=int)
+    last = forms.TypedChoiceField(label="Last hour", coerce=int)
+    only_missing = forms.BooleanField(label="Only the hours that are missing", required=False)
+    method = forms.ChoiceField(widget=forms.RadioSelect)
+    values = forms.CharField(
+        required=False,
+        max_length=20_000,
+        widget=forms.Textarea,
+        help_text="One value for all the hours, or one for each, pasted from a row or a column.",
+    )
+    like_date = forms.DateField(
+        label="Day to copy", required=False, widget=DateInput, help_text="Further days copy the days after it."
+    )
+    reason = forms.CharField(max_length=MAX_REASON_LENGTH)
+    seen_version = forms.IntegerField(widget=forms.HiddenInput)
+
+    def __init__(self, data: Any, series: Series, hours: MonthHours, **kwargs: Any) -> None:
+        super().__init__(data, **kwargs)
+        is_price = series.kind == Series.Kind.PRICE
+        places, limit = (PRICE_PLACES, MAX_PRICE) if is_price else (MWH_PLACES, MAX_KWH)
+        self.number = ScaledFormField(places=places, limit=limit)
+        self.fields["values"].label = f"Value ({'$/MWh' if is_price else 'MWh'})"
+        every_hour = [(position, hours.label(position)) for position in range(hours.count)]
+        offered = [pair for pair in METHOD_WORDS.items() if pair[0] != Method.SCHEDULE or series.kind == "meter"]
+        for name, choices in (("first", every_hour), ("last", every_hour), ("method", offered)):
+            self.fields[name].choices = choices  # type: ignore[attr-defined]
+
+    def clean_values(self) -> list[int]:
+        if self.cleaned_data.get("method") not in TYPED:
+            return []
+        return [self.number.clean(word) for word in self.cleaned_data["values"].split()]
+
+    @property
+    def edit(self) -> Edit:
+        given = self.cleaned_data
+        hours = range(given["first"], given["last"] + 1)
+        return Edit(hours, Method(given["method"]), given["values"], given["like_date"], given["only_missing"])

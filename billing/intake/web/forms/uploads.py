@@ -1,0 +1,130 @@
+from typing import Any
+
+from django import forms
+from django.core.files.uploadedfile import UploadedFile
+
+from billing.intake.actions.uploads.mapping import NEW_FEED_KINDS, Destination, Use
+from billing.intake.actions.uploads.profiles import recognise_profile
+from billing.intake.models import Profile
+from billing.intake.reading import CHOICES, Unreadable
+from billing.intake.reading.limits import MAX_FILE_BYTES, hold_to_size
+from customers.actions.reasons import MAX_REASON_LENGTH
+from customers.fields import MultiplierField
+from customers.form_fields import DateInput, MonthFormField, ScaledFormField
+from customers.models.dates import validate_year
+from customers.models.resources import UNIT_MULTIPLIER
+
+OPTION_LABELS = {
+    "stamps": "Times",
+    "unit": "Unit",
+    "clock": "Clock",
+    "dates": "Dates",
+    "hour_25": "Hour 25 of the autumn day",
+    "decimal": "Numbers",
+}
+
+
+class FileForm(forms.Form):
+    file = forms.FileField(label="Data file", max_length=255)
+    profile = forms.ChoiceField(required=False)
+
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        saved = list(Profile.objects.values_list("pk", "name"))
+        self.has_profiles = bool(saved)
+        choices = [("", "Recognise it by the file's name"), ("none", "None"), *saved]
+        self.fields["profile"].choices = choices  # type: ignore[attr-defined]
+
+    def clean_file(self) -> UploadedFile:
+        file: UploadedFile = self.cleaned_data["file"]
+        try:
+            hold_to_size(MAX_FILE_BYTES, file.size or 0, "The file")
+        except Unreadable as refusal:
+            raise forms.ValidationError(refusal.problem) from None
+        return file
+
+    def find_profile(self) -> Profile | None:
+        choice = self.cleaned_data["profile"]
+        if not choice:
+            return recognise_profile(self.cleaned_data["file"].name)
+        return None if choice == "none" else Profile.objects.filter(pk=choice).first()
+
+
+class RevisionForm(forms.Form):
+    """Carries the revision of the upload that the page showed."""
+
+    revision = forms.IntegerField(widget=forms.HiddenInput, min_value=0, max_value=10**9)
+
+
+class OptionsForm(RevisionForm):
+    sheet = forms.CharField(label="Only this sheet", required=False, max_length=200)
+    month = MonthFormField(label="Only this month", required=False)
+    series = forms.CharField(label="Only series whose names contain", required=False, max_length=200)
+
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        for option, choices in CHOICES.items():
+            offered = [("", "As the file says"), *choices.items()]
+            self.fields[option] = forms.ChoiceField(label=OPTION_LABELS.get(option), choices=offered, required=False)
+        self.order_fields(list(CHOICES))
+
+    @property
+    def options(self) -> dict[str, str]:
+        return {option: str(value) for option, value in self.cleaned_data.items() if value and option != "revision"}
+
+
+class ConfirmForm(RevisionForm):
+    save_as = forms.CharField(
+        label="Save these choices as a profile",
+        required=False,
+        max_length=100,
+        help_text="The next file with a name like this one's is then read and mapped the same way.",
+    )
+    reason = forms.CharField(
+        label="Note", required=False, max_length=MAX_REASON_LENGTH, help_text="Say why, if this corrects earlier data."
+    )
+
+
+class MappingForm(RevisionForm):
+    use = forms.ChoiceField(label="Use it as", widget=forms.RadioSelect)
+    target = forms.CharField(required=False, max_length=200)
+    feed_name = forms.CharField(label="Name of the tag or meter", required=False, max_length=200)
+    multiplier_ppm = ScaledFormField(
+        label="Multiplier",
+        places=MultiplierField.places,
+        limit=MultiplierField.limit,
+        required=False,
+        initial=UNIT_MULTIPLIER,
+        help_text="Negative subtracts it.",
+    )
+    start_date = forms.DateField(label="First day", required=False, widget=DateInput, validators=[validate_year])
+    end_date = forms.DateField(
+        label="Last day",
+        required=False,
+        widget=DateInput,
+        validators=[validate_year],
+        help_text="Within its dates it needs a value in every hour. Outside them a tag counts as zero.",
+    )
+
+    def __init__(self, data: Any, *, is_price: bool, **kwargs: Any) -> None:
+        super().__init__(data, **kwargs)
+        uses = [(use, label) for use, label in Use.choices if use == Use.LEAVE_OUT or is_price == (use == Use.PRICE)]
+        self.fields["use"].choices = uses  # type: ignore[attr-defined]
+        target = self.fields["target"]
+        target.label = "Price index" if is_price else "Resource"
+        target.help_text = "Its code." if is_price else "Its code, or the name of one of its tags or meters."
+        target.widget.attrs |= {"list": "names", "autocomplete": "off"}
+
+    def clean_target(self) -> str:
+        if not self.cleaned_data["target"] and self.cleaned_data.get("use") not in (Use.LEAVE_OUT, None):
+            raise forms.ValidationError("Say where it goes.")
+        return str(self.cleaned_data["target"])
+
+    @property
+    def destination(self) -> Destination:
+        given = self.cleaned_data
+        if given["use"] not in NEW_FEED_KINDS:
+            return Destination(Use(given["use"]), given["target"])
+        multiplier_ppm = UNIT_MULTIPLIER if given["multiplier_ppm"] is None else given["multiplier_ppm"]
+        dates = given["start_date"], given["end_date"]
+        return Destination(Use(given["use"]), given["target"], given["feed_name"], multiplier_ppm, *dates)

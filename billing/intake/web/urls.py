@@ -1,0 +1,22 @@
+from django.urls import path
+
+from billing.intake.web.views import mapping, months, series, sources, uploads
+
+app_name = "intake"
+urlpatterns = [
+    path("data/", months.latest_month, name="latest"),
+    path("data/<month:month>/", months.month_data, name="month"),
+    path("data/<month:month>/check/", months.check, name="check"),
+    path("data/resources/<int:resource_id>/<month:month>/", months.resource_series, name="resource"),
+    path("data/series/<int:series_id>/<month:month>/", series.series_month, name="series"),
+    path("files/", uploads.files, name="upload"),
+    path("files/names/", mapping.names, name="names"),
+    path("files/profiles/", uploads.profiles, name="profiles"),
+    path("files/profiles/<int:profile_id>/delete/", uploads.delete_profile, name="profile_delete"),
+    path("files/uploads/<int:upload_id>/", uploads.review, name="review"),
+    path("files/uploads/<int:upload_id>/map/", mapping.map_rows, name="map"),
+    path("files/uploads/<int:upload_id>/progress/", uploads.progress, name="progress"),
+    path("files/<int:source_id>/", sources.source_detail, name="source"),
+    path("files/<int:source_id>/original/", sources.source_file, name="source_file"),
+    path("files/<int:source_id>/revert/", sources.revert, name="revert"),
+]

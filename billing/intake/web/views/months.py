@@ -1,0 +1,153 @@
+"""A month's data: the work list and the coverage map."""
+
+from urllib.parse import urlencode
+
+from django import forms
+from django.contrib import messages
+from django.db.models import Case, Count, Exists, OuterRef, Q, QuerySet, When
+from django.http import HttpResponse, HttpResponseRedirect, JsonResponse
+from django.shortcuts import get_object_or_404, redirect
+from django.urls import reverse
+from django.views.decorators.http import require_http_methods, require_safe
+
+from billing.intake.actions.accepting import accept_warnings
+from billing.intake.actions.checking import request_check
+from billing.intake.models import Acceptance, Coverage, Finding
+from billing.intake.queries.quantities import count_of, describe_stretches
+from billing.intake.queries.validation.summary import summarise_data
+from billing.intake.web.requests import neighbours, read_month, read_page, read_span, read_text
+from customers.access.actors import ProviderRequest
+from customers.access.roles import Right
+from customers.actions.reasons import MAX_REASON_LENGTH
+from customers.errors import Refused
+from customers.models import Feed, Resource, SeriesVersion
+from customers.models.dates import overlaps
+from customers.values.months import DAY, Month, MonthHours
+from customers.web.staff import posted, show_refusal, staff_page, staff_view
+
+WORK_LIST_SIZE = 20
+Day = Coverage.Day
+
+
+class AcceptForm(forms.Form):
+    reason = forms.CharField(label="Why the values are right", max_length=MAX_REASON_LENGTH)
+
+
+@staff_view()
+@require_safe
+def latest_month(request: ProviderRequest) -> HttpResponse:
+    """The month asked for, or else the last one that has ended and has data."""
+    this_month = request.actor.provider.local_month()
+    with_data = SeriesVersion.objects.filter(month__lt=this_month).order_by("-month").values_list("month", flat=True)
+    return redirect("intake:month", read_month(request) or with_data.first() or this_month.plus(-1))
+
+
+@staff_view()
+@require_http_methods(["GET", "HEAD", "POST"])
+def month_data(request: ProviderRequest, month: Month) -> HttpResponse:
+    provider, search, kind = request.actor.provider, read_text(request, "q"), read_text(request, "kind")
+    hours, data = provider.hours(month), summarise_data(provider, month)
+    matching = Finding.objects.filter(month=month, coverage__code__icontains=search)
+    unresolved = matching.filter(~Finding.is_accepted())
+    listed = unresolved.filter(kind=kind) if kind in Finding.Kind else unresolved
+    form = AcceptForm(posted(request))
+    if request.method == "POST" and _accept(request, month, listed, form, str(data.checked_at)):
+        return HttpResponseRedirect(request.get_full_path())
+    if kind == "accepted":
+        listed = matching.filter(Finding.is_accepted())
+    in_order = listed.order_by(Case(When(kind__in=Finding.BLOCKING, then=0), default=1), "coverage__code", "pk")
+    counts = dict(unresolved.order_by().values_list("kind").annotate(Count("pk")))
+    work = read_page(request, in_order.select_related("coverage"), WORK_LIST_SIZE)
+    acceptances = Acceptance.objects.filter(fingerprint__in=[finding.fingerprint for finding in work])
+    by_fingerprint = {one.fingerprint: one for one in acceptances.select_related("accepted_by")}
+    return staff_page(
+        request,
+        "intake/month.html",
+        f"Hourly data, {month.label}",
+        data=data,
+        seen_check=str(data.checked_at),
+        search=search,
+        kind=kind,
+        kinds=[(one.value, one.label, counts[one]) for one in Finding.Kind if one in counts],
+        page=work,
+        work=[(one, describe_stretches(hours, one.stretches), by_fingerprint.get(one.fingerprint)) for one in work],
+        warning_count=0 if kind == "accepted" else listed.exclude(kind__in=Finding.BLOCKING).count(),
+        ticked=request.POST.getlist("finding"),
+        form=form,
+        **neighbours(month),
+        **_draw_map(request, hours, search),
+    )
+
+
+def _accept(request: ProviderRequest, month: Month, listed: QuerySet[Finding], form: AcceptForm, check: str) -> bool:
+    request.actor.require(Right.EDIT)
+    if not form.is_valid():
+        return False
+    ticked = [key for key in request.POST.getlist("finding") if key.isalnum()]
+    try:
+        if "all" in request.POST and request.POST.get("seen_check") != check:
+            raise Refused("The list has changed since you opened it. Look at it as it is now.")
+        if "all" not in request.POST and not ticked:
+            raise Refused("Tick the warnings to accept.")
+        chosen = listed if "all" in request.POST else listed.filter(fingerprint__in=ticked)
+        count = accept_warnings(request.actor, month, chosen, reason=form.cleaned_data["reason"])
+    except Refused as refusal:
+        show_refusal(form, refusal)
+        return False
+    messages.success(request, f"Accepted {count_of(count, 'warning')}.")
+    return True
+
+
+def _draw_map(request: ProviderRequest, hours: MonthHours, search: str) -> dict[str, object]:
+    """Rows with gaps come first, then those with open warnings."""
+    month = hours.month
+    warnings = Finding.open_in(month).exclude(kind__in=Finding.BLOCKING)
+    urgency = Case(
+        When(~Q(missing_hours=0), then=0), When(Exists(warnings.filter(coverage=OuterRef("pk"))), then=1), default=2
+    )
+    rows = Coverage.objects.filter(month=month, code__icontains=search).order_by(urgency, "code", "pk")
+    page = read_page(request, rows, name="map_page")
+    dates = [month.first_date + day * DAY for day in range(month.last_date.day)]
+    spans = [hours.of_dates(day, day) for day in dates]
+    days = {row.pk: list(row.days) for row in page}
+    for finding in warnings.filter(coverage__in=list(days)):
+        for span in finding.stretches:
+            for day in range(hours.local(span[0]).day - 1, hours.local(span[-1]).day):
+                if days[finding.coverage_id][day] in (Day.COMPLETE, Day.ESTIMATED):
+                    days[finding.coverage_id][day] = Day.WARNED
+    labels, drawn = dict(Day.choices), []
+    for row in page:
+        route, key = ("intake:resource", row.resource_id) if row.resource_id else ("intake:series", row.index_series_id)
+        cells = [(state, labels[state], span) for state, span in zip(days[row.pk], spans, strict=True)]
+        drawn.append((row, reverse(route, args=[key, month]), cells))
+    return {"map_page": page, "map": drawn, "dates": dates, "legend": Day.choices}
+
+
+@staff_view()
+@require_http_methods(["GET", "HEAD", "POST"])
+def check(request: ProviderRequest, month: Month) -> HttpResponse:
+    """POST starts a check, which changes no record, so anyone on staff may. GET says how far it is."""
+    if request.method == "POST":
+        request_check(request.actor.provider, month)
+        return redirect("intake:month", month)
+    data = summarise_data(request.actor.provider, month)
+    return JsonResponse({"done": data.up_to_date or bool(data.failure), "percent": data.percent})
+
+
+@staff_view()
+@require_safe
+def resource_series(request: ProviderRequest, resource_id: int, month: Month) -> HttpResponse:
+    """Goes to the series of a resource that needs work in the hours asked for, or else to its meter."""
+    resource = get_object_or_404(Resource.objects, pk=resource_id)
+    span = read_span(request, request.actor.provider.hours(month))
+    in_month = Feed.objects.filter(overlaps(month.first_date, month.last_date), resource=resource)
+    series_id = in_month.order_by("series__kind", "pk").values_list("series", flat=True).first()
+    findings = Finding.open_in(month).filter(coverage__resource=resource).exclude(series=None).order_by("pk")
+    for finding in findings if span else ():
+        if met := [one for one in finding.stretches if span and one.start < span.stop and span.start < one.stop]:
+            series_id, span = finding.series_id, met[0]
+            break
+    if series_id is None:
+        return redirect("admin:customers_resource_change", resource.pk)
+    query = f"?{urlencode({'start': span.start, 'stop': span.stop})}" if span else ""
+    return HttpResponseRedirect(reverse("intake:series", args=[series_id, month]) + query)

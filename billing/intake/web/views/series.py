@@ -1,0 +1,175 @@
+"""A month of one series: its chart, its hours, its versions, and the form that edits them."""
+
+from typing import Any
+
+from django.contrib import messages
+from django.http import Http404, HttpResponse, HttpResponseRedirect
+from django.shortcuts import get_object_or_404
+from django.views.decorators.http import require_http_methods
+
+from billing.intake.actions.editing import Method, edit_hours
+from billing.intake.models import Coverage, Finding
+from billing.intake.queries.quantities import describe_stretches
+from billing.intake.queries.validation.inspecting import draw_days
+from billing.intake.queries.validation.needs import FeedNeed, read_feeds, sum_feeds
+from billing.intake.queries.validation.summary import summarise_data
+from billing.intake.web.charts import Band, Line, draw_chart
+from billing.intake.web.forms.editing import EditForm
+from billing.intake.web.requests import month_crumb, neighbours, read_number, read_page, read_span
+from customers.access.actors import ProviderRequest
+from customers.access.roles import Right
+from customers.errors import Refused
+from customers.models import Feed, Quality, Series, SeriesVersion, Source
+from customers.models.dates import overlaps
+from customers.models.resources import UNIT_MULTIPLIER
+from customers.queries.hourly import Hourly, read_versions
+from customers.values.months import DAY, Month, MonthHours, stretches
+from customers.values.units import MULTIPLIER_PLACES, Bools, divide_rounding, from_units
+from customers.web.staff import show_refusal, staff_page, staff_view
+
+Kind = Series.Kind
+MOST_TABS = 12
+# Past this, a straight line misses the day's shape, and a like day is offered first.
+LONGEST_LINE_HOURS = 3
+
+
+@staff_view()
+@require_http_methods(["GET", "HEAD", "POST"])
+def series_month(request: ProviderRequest, series_id: int, month: Month) -> HttpResponse:
+    series, hours = get_object_or_404(Series.objects, pk=series_id), request.actor.provider.hours(month)
+    form = None
+    if request.method == "POST":
+        request.actor.require(Right.EDIT)
+        form = EditForm(request.POST.copy(), series, hours)
+        if form.is_valid():
+            reason, seen, edit = form.cleaned_data["reason"], form.cleaned_data["seen_version"], form.edit
+            try:
+                edit_hours(request.actor, series, month, edit, reason=reason, seen_version=seen)
+            except Refused as refusal:
+                show_refusal(form, refusal)
+            else:
+                messages.success(request, f"Saved {hours.describe(edit.hours)}.")
+                return HttpResponseRedirect(f"{request.path}?start={edit.hours.start}&stop={edit.hours.stop}")
+    return _show(request, series, hours, form)
+
+
+def _show(request: ProviderRequest, series: Series, hours: MonthHours, form: EditForm | None) -> HttpResponse:
+    month, is_price = hours.month, series.kind == Kind.PRICE
+    versions = series.versions.filter(month=month).order_by("-number").select_related("source__created_by")
+    newest = versions.count()
+    number = read_number(request.GET, "version") or newest
+    if number > newest:
+        raise Http404
+    stored, before = (_unpack(versions.filter(number=n).first(), hours) for n in (number, number - 1))
+    feeds = list(series.feeds.filter(overlaps(month.first_date, month.last_date)).select_related("resource"))
+    beside, siblings = _find_beside(series, feeds, hours)
+    findings = list(Finding.open_in(month).filter(series=series).order_by("pk")) if number == newest else []
+    needed = _find_needed(hours, stored, findings)
+    missing, estimated = needed & ~stored.known, stored.quality == Quality.ESTIMATED.value
+    span = read_span(request, hours) or next(stretches(missing), None)
+    if form is None:
+        form = EditForm(None, series, hours, initial=_suggest_edit(hours, span or range(1), stored, newest))
+    else:
+        form.data["seen_version"] = newest  # type: ignore[index]
+    lines = [Line("main", series.name, stored.value, stored.known)]
+    bands = [Band("gap", "Missing", missing), Band("estimate", "Estimated", estimated)]
+    chosen = Band("chosen", "Chosen", hours.mask(span or range(0)) & ~missing & ~estimated)
+    known_hours, total = int(stored.known.sum()), int(stored.value.sum())
+    dates = [month.first_date + day * DAY for day in range(month.last_date.day)]
+    days = zip(dates, draw_days(hours, needed, missing, estimated), strict=True)
+    shown_date = hours.local(span.start if span else 0).date()
+    return staff_page(
+        request,
+        "intake/series.html",
+        str(series),
+        crumbs=[month_crumb(month)],
+        series=series,
+        month=month,
+        data=summarise_data(request.actor.provider, month),
+        is_price=is_price,
+        feeds=[(feed, f"{from_units(feed.multiplier_ppm, MULTIPLIER_PLACES).normalize():f}") for feed in feeds],
+        siblings=siblings,
+        span=span,
+        number=number,
+        is_current=number == newest,
+        chart=draw_chart(hours, [beside, *lines] if beside else lines, [chosen, *bands], is_price=is_price),
+        total=None if not known_hours else divide_rounding(total, known_hours) if is_price else total,
+        known_hours=known_hours,
+        missing_hours=int(missing.sum()),
+        estimated_hours=int(estimated.sum()),
+        findings=[(one, describe_stretches(hours, one.stretches)) for one in findings],
+        days=[(day, state, Coverage.Day(state).label, hours.of_dates(day, day)) for day, state in days],
+        shown_date=shown_date,
+        beside=beside,
+        rows=_list_hours(hours, hours.of_dates(shown_date, shown_date), stored, before, beside),
+        page=read_page(request, versions.defer("hours"), 10),
+        form=form,
+        **neighbours(month),
+    )
+
+
+def _unpack(version: SeriesVersion | None, hours: MonthHours) -> Hourly:
+    return Hourly.of(version.hours) if version else Hourly.missing(hours.count)
+
+
+def _find_needed(hours: MonthHours, stored: Hourly, findings: list[Finding]) -> Bools:
+    """An hour with no value is missing only if the month needs it, which the work list knows."""
+    needed = stored.known
+    for finding in findings:
+        for span in finding.stretches if finding.kind == Finding.Kind.GAP else ():
+            needed |= hours.mask(span)
+    return needed
+
+
+def _find_beside(
+    series: Series, feeds: list[Feed], hours: MonthHours
+) -> tuple[Line | None, list[tuple[str, FeedNeed]]]:
+    """The other side of its resource, to compare with, and that resource's tags and meters."""
+    if not feeds:
+        return None, []
+    resource_id = feeds[0].resource_id
+    by_kind = read_feeds(hours, resource=resource_id)
+    siblings = [
+        (str(kind.label), feed)
+        for kind in (Kind.SCHEDULE, Kind.METER)
+        for feed in by_kind[resource_id, kind][:MOST_TABS]
+        if feed.series_id
+    ]
+    if feeds[0].multiplier_ppm != UNIT_MULTIPLIER:
+        return None, siblings  # it is on another scale
+    are_tags = series.kind == Kind.METER
+    others = by_kind[resource_id, Kind.SCHEDULE if are_tags else Kind.METER]
+    versions = read_versions(feed.version_id for feed in others if feed.version_id)
+    summed = sum_feeds(others, versions, hours.count, are_tags=are_tags)
+    return Line("beside", "Schedule" if are_tags else "Metered", summed.kwh, ~summed.missing), siblings
+
+
+def _suggest_edit(hours: MonthHours, span: range, stored: Hourly, version: int) -> dict[str, Any]:
+    gaps = list(stretches(~stored.known[span.start : span.stop]))
+    return {
+        "first": span.start,
+        "last": span.stop - 1,
+        "only_missing": bool(gaps),
+        "method": Method.INTERPOLATION if max(map(len, gaps or [span])) <= LONGEST_LINE_HOURS else Method.LIKE_DAY,
+        "like_date": hours.local(span.start).date() - 7 * DAY,
+        "seen_version": version,
+    }
+
+
+def _list_hours(
+    hours: MonthHours, day: range, stored: Hourly, before: Hourly, beside: Line | None
+) -> list[dict[str, Any]]:
+    sources = Source.objects.in_bulk(set(stored.source[day.start : day.stop].tolist()))
+    known, known_before = stored.known, before.known
+    return [
+        {
+            "position": hour,
+            "label": hours.hour_ending(hour),
+            "value": int(stored.value[hour]) if known[hour] else None,
+            "was": int(before.value[hour]) if known_before[hour] and before.value[hour] != stored.value[hour] else None,
+            "beside": int(beside.values[hour]) if beside and beside.known[hour] else None,
+            "is_estimate": stored.quality[hour] == Quality.ESTIMATED,
+            "source": sources.get(int(stored.source[hour])),
+        }
+        for hour in day
+    ]

@@ -1,0 +1,173 @@
+"""Dropping a file, reviewing how it was understood, and confirming it."""
+
+from typing import Any
+
+from django.contrib import messages
+from django.db.models import Count, Q, Sum
+from django.http import HttpResponse, JsonResponse
+from django.shortcuts import get_object_or_404, redirect
+from django.urls import reverse
+from django.views.decorators.http import require_http_methods, require_POST, require_safe
+
+from billing.intake.actions.uploads.confirming import confirm_upload, why_not_importable
+from billing.intake.actions.uploads.feeds import find_placeholders
+from billing.intake.actions.uploads.mapping import Destination, Use, lacks_energy_kind, map_series, say_energy_kind
+from billing.intake.actions.uploads.profiles import pattern_of
+from billing.intake.actions.uploads.receiving import discard_upload, read_again, receive_file
+from billing.intake.actions.uploads.staging import CHANGE_FIELDS
+from billing.intake.models import Profile, Upload
+from billing.intake.queries.changes import Changes
+from billing.intake.web.forms.uploads import ConfirmForm, FileForm, OptionsForm
+from billing.intake.web.previews import UNMAPPED, VIEWS, choose_rows, describe_row, order_rows, preview_row
+from billing.intake.web.requests import files_crumb, read_number, read_page, read_text
+from billing.intake.web.views.sources import list_history
+from customers.access.actors import ProviderRequest
+from customers.access.roles import Right
+from customers.actions.records import delete_record
+from customers.errors import Refused
+from customers.values.months import Month
+from customers.web.staff import attempt, show_refusal, staff_page, staff_view
+
+State = Upload.State
+
+
+@staff_view()
+@require_http_methods(["GET", "HEAD", "POST"])
+def files(request: ProviderRequest) -> HttpResponse:
+    form = FileForm()
+    if request.method == "POST":
+        request.actor.require(Right.EDIT)
+        form = FileForm(request.POST, request.FILES)
+        if form.is_valid():
+            file = form.cleaned_data["file"]
+            try:
+                return redirect("intake:review", receive_file(request.actor, file, file.name, form.find_profile()).pk)
+            except Refused as refusal:
+                show_refusal(form, refusal)
+    waiting = Upload.objects.filter(state__in=(*Upload.BUSY, *Upload.WAITING)).select_related("created_by")
+    waiting_page = read_page(request, waiting, 10, "waiting_page")
+    return staff_page(
+        request, "intake/files.html", "Data files", form=form, waiting=waiting_page, **list_history(request)
+    )
+
+
+@staff_view(Right.EDIT)
+@require_http_methods(["GET", "HEAD", "POST"])
+def review(request: ProviderRequest, upload_id: int) -> HttpResponse:
+    upload = get_object_or_404(Upload.objects, pk=upload_id)
+    action = request.POST.get("action")
+    options = OptionsForm(request.POST.copy() if action == "read" else None, initial=upload.options)
+    save_as = upload.save_as or (upload.profile.name if upload.profile else _suggest_profile_name(upload))
+    confirm = ConfirmForm(
+        request.POST.copy() if action == "import" else None, initial={"save_as": save_as, "reason": upload.reason}
+    )
+    if request.method == "POST":
+        try:
+            if _act(request, upload, options, confirm):
+                return redirect("intake:upload") if action == "discard" else redirect("intake:review", upload.pk)
+        except Refused as refusal:
+            upload.refresh_from_db()
+            form = options if action == "read" else confirm
+            if not form.is_bound or upload.state not in Upload.WAITING:
+                # A second click on Import finds the work already under way, which is no fault.
+                if not (action == "import" and upload.state in (State.IMPORTING, State.IMPORTED)):
+                    messages.error(request, refusal.message)
+                return redirect("intake:review", upload.pk)
+            show_refusal(form, refusal)
+    context = _describe_review(request, upload) if upload.state == State.REVIEW else {}
+    return staff_page(
+        request,
+        "intake/review.html",
+        upload.file_name,
+        crumbs=[files_crumb()],
+        upload=upload,
+        months=[Month(month) for month in upload.months],
+        options=options,
+        confirm=confirm,
+        **context,
+    )
+
+
+def _act(request: ProviderRequest, upload: Upload, options: OptionsForm, confirm: ConfirmForm) -> bool:
+    """Do what the pressed button asks. False if its form has errors to show."""
+    actor, action, seen = request.actor, request.POST.get("action"), read_number(request.POST, "revision") or 0
+    answer = request.POST.get("answer")
+    if action == "read":
+        if not options.is_valid():
+            return False
+        read_again(actor, upload, options.options, seen_revision=seen)
+    elif action == "import":
+        if not confirm.is_valid():
+            return False
+        given = confirm.cleaned_data
+        confirm_upload(actor, upload, seen_revision=seen, reason=given["reason"], save_as=given["save_as"])
+    elif action == "answer" and answer in dict(upload.question.get("choices", ())):
+        read_again(actor, upload, upload.options | {upload.question["option"]: answer}, seen_revision=seen)
+    elif action == "kind":
+        say_energy_kind(actor, upload, answer or "", seen_revision=seen)
+    elif action == "leave_out":
+        map_series(actor, upload, upload.rows.filter(UNMAPPED), Destination(Use.LEAVE_OUT), seen_revision=seen)
+    elif action == "discard":
+        discard_upload(actor, upload, seen_revision=seen)
+    else:
+        raise Refused("That choice is no longer open. Look at the upload as it is now.")
+    return True
+
+
+def _suggest_profile_name(upload: Upload) -> str:
+    """Never that of another profile, which saving would overwrite."""
+    stem = pattern_of(upload.file_name).rsplit(".", 1)[0]
+    name = " ".join(stem.translate(str.maketrans("*_-", "   ")).split()).capitalize()[:100].strip()
+    return "" if Profile.objects.filter(name=name).exists() else name
+
+
+def _describe_review(request: ProviderRequest, upload: Upload) -> dict[str, Any]:
+    totals = upload.rows.aggregate(
+        series_count=Count("pk"),
+        known=Sum("known_hours", default=0),
+        blank=Sum("blank_hours", default=0),
+        energy_kwh=Sum("total", filter=Q(is_price=False)),
+        unmapped=Count("pk", filter=UNMAPPED),
+        **{f"all_{name}": Sum(name, default=0) for name in CHANGE_FIELDS},
+    )
+    page = read_page(request, order_rows(choose_rows(request, upload)), 25)
+    first = next((row for row in page if row.is_mapped), page[0] if page else None)
+    return {
+        "totals": totals,
+        "changes": Changes(*(totals[f"all_{name}"] for name in CHANGE_FIELDS)),
+        "asks_kind": bool(totals["unmapped"]) and lacks_energy_kind(upload),
+        "obstacle": why_not_importable(upload),
+        "placeholders": find_placeholders(upload)[:10],
+        "page": page,
+        "rows": [describe_row(row) for row in page],
+        "search": read_text(request, "q"),
+        "show": read_text(request, "show"),
+        "views": [(key, label) for key, (label, _) in VIEWS.items()],
+        **(preview_row(request.actor.provider, first) if first else {}),
+    }
+
+
+@staff_view(Right.EDIT)
+@require_safe
+def progress(request: ProviderRequest, upload_id: int) -> JsonResponse:
+    upload = get_object_or_404(Upload.objects, pk=upload_id)
+    return JsonResponse({"done": upload.state not in Upload.BUSY, "percent": upload.percent})
+
+
+@staff_view()
+@require_safe
+def profiles(request: ProviderRequest) -> HttpResponse:
+    page = read_page(request, Profile.objects.all())
+    return staff_page(request, "intake/profiles.html", "Profiles", crumbs=[files_crumb()], page=page)
+
+
+@staff_view(Right.EDIT)
+@require_POST
+def delete_profile(request: ProviderRequest, profile_id: int) -> HttpResponse:
+    profile = get_object_or_404(Profile.objects, pk=profile_id)
+
+    def act() -> str:
+        delete_record(request.actor, profile)
+        return f"Deleted the profile {profile}."
+
+    return attempt(request, act, then=reverse("intake:profiles"))

@@ -1,1 +1,0 @@
-"""Energy accounts: their ledgers, and closing one whose agreement has ended."""

@@ -1,0 +1,150 @@
+"""Closing an account whose agreement has ended with a balance.
+
+`kwh` is the balance that the person saw, so that a stale page or a double click moves nothing.
+"""
+
+from datetime import datetime
+from typing import Any
+
+from django.utils import timezone
+
+from billing.invoices.actions.documents.numbering import issue_document
+from billing.invoices.models import AccountClosing, Invoice, InvoiceLine
+from billing.invoices.queries.accounts.balances import balance_kwh, ended_accounts, keeping_agreements
+from billing.invoices.queries.documents.items import Item
+from billing.invoices.queries.documents.seals import describe_issued
+from billing.settlement.models import AccountEntry, EnergyAccount, PeakClass
+from billing.settlement.queries.ledger import first_unissued_month
+from customers.access.actors import Actor
+from customers.access.roles import Right
+from customers.access.tenancy import provider_lock
+from customers.actions.reasons import clean_reason
+from customers.actions.revisions import raise_revision
+from customers.errors import Refused
+from customers.models import Resource
+from customers.platform.activity import log
+from customers.values.units import (
+    MAX_PRICE,
+    MONEY_PLACES,
+    MWH_PLACES,
+    PRICE_PLACES,
+    divide_rounding,
+    show_mwh,
+    show_price,
+)
+
+
+def cash_out_cents(kwh: int, price: int) -> int:
+    return divide_rounding(-kwh * price, 10 ** (MWH_PLACES + PRICE_PLACES - MONEY_PLACES))
+
+
+def cash_out_account(
+    actor: Actor, account: EnergyAccount, *, kwh: int, price: int, reason: str, now: datetime | None = None
+) -> Invoice:
+    """A long balance is credited at the price, and a short one invoiced. The reason is printed."""
+    actor.require(Right.ISSUE)
+    if abs(price) > MAX_PRICE:
+        raise Refused(f"The limit is ±{show_price(MAX_PRICE)}.", field="price")
+    side = "long" if kwh > 0 else "short"
+    balance = f"{show_mwh(abs(kwh))} MWh {side} × {show_price(price)}/MWh"
+    item = Item(
+        InvoiceLine.Kind.CASH_OUT,
+        f"Closing balance, {account.get_peak_class_display().lower()}: {balance}",
+        cash_out_cents(kwh, price),
+        resource_id=account.resource_id,
+        resource_code=account.resource.code,
+        item=account.peak_class,
+        direction=side,
+        kwh=kwh,
+    )
+    with provider_lock(actor.provider):
+        entry = _empty(actor, account, AccountEntry.Kind.CASH_OUT, kwh, reason, now)
+        invoice = issue_document(actor, account.customer, Invoice.Kind.CASH_OUT, [item], note=entry.reason, now=now)
+        AccountClosing.objects.create(entry=entry, price=price, invoice=invoice)
+        summary = f"Cashed out {account} on {invoice}: {balance}"
+        _log(actor, "cash_out", summary, entry, price=price, **describe_issued([invoice]))
+    return invoice
+
+
+def transfer_account(
+    actor: Actor,
+    account: EnergyAccount,
+    *,
+    kwh: int,
+    resource: Resource,
+    peak_class: str,
+    reason: str,
+    now: datetime | None = None,
+) -> EnergyAccount:
+    """Move the balance to whoever now holds a resource, such as its buyer. Returns the receiving account."""
+    actor.require(Right.ISSUE)
+    with provider_lock(actor.provider):
+        entry = _empty(actor, account, AccountEntry.Kind.TRANSFER, kwh, reason, now)
+        holders = {
+            name: holder
+            for name, agreements in keeping_agreements(entry.counts_from_month).items()
+            if (holder := agreements.filter(resource=resource).first())
+        }
+        if not holders:
+            since = entry.counts_from_month.label
+            raise Refused(f"No agreement keeps an energy account for {resource} from {since}.", field="resource")
+        if peak_class not in holders:
+            kept = " or ".join(PeakClass(name).label.lower() for name in holders)
+            raise Refused(f"{resource} keeps no account of this class. Choose {kept}.", field="peak_class")
+        receiver = EnergyAccount.objects.get_or_create(
+            customer=holders[peak_class].customer, resource=resource, peak_class=peak_class
+        )[0]
+        same = {
+            name: getattr(entry, name) for name in ("kind", "counts_from_month", "reason", "posted_by", "posted_at")
+        }
+        received = AccountEntry.objects.create(account=receiver, kwh=kwh, **same)
+        AccountClosing.objects.create(entry=entry, receiving_entry=received)
+        summary = f"Transferred {show_mwh(kwh)} MWh from {account} to {receiver}"
+        _log(actor, "transfer", summary, entry, receiving_account_id=receiver.pk)
+    return receiver
+
+
+def forfeit_account(
+    actor: Actor, account: EnergyAccount, *, kwh: int, reason: str, now: datetime | None = None
+) -> None:
+    """Close the account with no money, whichever side the balance favors."""
+    actor.require(Right.ISSUE)
+    with provider_lock(actor.provider):
+        entry = _empty(actor, account, AccountEntry.Kind.FORFEIT, kwh, reason, now)
+        AccountClosing.objects.create(entry=entry)
+        _log(actor, "forfeit", f"Forfeited {show_mwh(kwh)} MWh of {account}", entry)
+
+
+def why_not_closable(account: EnergyAccount) -> str | None:
+    if not balance_kwh(account):
+        return "This account has no balance to close."
+    if not ended_accounts(account.provider).filter(pk=account.pk).exists():
+        return "This account is in use. It can be closed once its agreement has ended and its last month is issued."
+    return None
+
+
+def _empty(
+    actor: Actor, account: EnergyAccount, kind: str, kwh: int, reason: str, now: datetime | None
+) -> AccountEntry:
+    reason = clean_reason(reason, if_blank="Say why the balance is closed this way.")
+    if fault := why_not_closable(account):
+        raise Refused(fault)
+    if (present_kwh := balance_kwh(account)) != kwh:
+        raise Refused(f"The balance is now {show_mwh(present_kwh)} MWh. Check it and try again.")
+    months = [first_unissued_month(account.provider), *account.entries.values_list("counts_from_month", flat=True)]
+    month = max(filter(None, months))
+    raise_revision(month)
+    return AccountEntry.objects.create(
+        account=account,
+        kind=kind,
+        kwh=-kwh,
+        counts_from_month=month,
+        reason=reason,
+        posted_by=actor.user,
+        posted_at=now or timezone.now(),
+    )
+
+
+def _log(actor: Actor, verb: str, summary: str, entry: AccountEntry, **after: Any) -> None:
+    changed = {"before": {"kwh": -entry.kwh}, "after": {"kwh": 0, **after}}
+    log(actor, f"energyaccount.{verb}", summary, subject=entry.account, reason=entry.reason, **changed)

@@ -1,0 +1,78 @@
+"""A second person's approval or rejection of one run's exact figures."""
+
+from datetime import datetime
+
+from django.utils import timezone
+
+from billing.invoices.models import Decision
+from billing.invoices.queries.approvals import latest_decision, passed_limit, why_not_decider
+from billing.invoices.queries.time_limit import is_past_limit
+from billing.settlement.models import IssuedRun, Run
+from billing.settlement.queries.issued_runs import why_not_issuable
+from customers.access.actors import Actor
+from customers.access.roles import Right
+from customers.access.tenancy import provider_lock
+from customers.actions.reasons import clean_reason
+from customers.errors import Refused
+from customers.platform.activity import log
+
+
+def approve_run(
+    actor: Actor,
+    run: Run,
+    *,
+    results_digest: str,
+    comment: str = "",
+    late_reason: str = "",
+    now: datetime | None = None,
+) -> Decision:
+    """`results_digest` is that of the figures that the approver saw."""
+    actor.require(Right.APPROVE)
+    now = now or timezone.now()
+    comment = clean_reason(comment, field="comment")
+    with provider_lock(actor.provider):
+        if fault := why_not_decider(actor, run) or why_not_issuable(run, thorough=True):
+            raise Refused(fault)
+        late = is_past_limit(actor.provider, run.month, actor.provider.local_date(now))
+        needed = f"{passed_limit(run)} Give the reason for billing it again." if late else None
+        late_reason = clean_reason(late_reason, if_blank=needed, field="late_reason")
+        decision = Decision(approved=True, results_digest=results_digest, comment=comment, late_reason=late_reason)
+        return _record(actor, run, decision, now)
+
+
+def reject_run(
+    actor: Actor, run: Run, *, comment: str, results_digest: str | None = None, now: datetime | None = None
+) -> Decision:
+    """Also withdraws an approval, until the run is issued."""
+    actor.require(Right.APPROVE)
+    comment = clean_reason(comment, if_blank="Say what is wrong, so that it can be fixed.", field="comment")
+    with provider_lock(actor.provider):
+        if fault := why_not_decider(actor, run):
+            raise Refused(fault)
+        if run.kind != Run.Kind.MONTH_END or run.state != Run.State.FINISHED:
+            raise Refused("Only a finished month-end run can be rejected.")
+        if IssuedRun.objects.filter(run=run).exists():
+            raise Refused("This run has already been issued.")
+        decision = Decision(approved=False, results_digest=results_digest or run.results_digest, comment=comment)
+        return _record(actor, run, decision, now or timezone.now())
+
+
+def _record(actor: Actor, run: Run, decision: Decision, now: datetime) -> Decision:
+    if decision.results_digest != run.results_digest:
+        raise Refused("These are not this run's figures. Open the run and review it again.")
+    assert actor.user is not None
+    decision.run, decision.decided_by, decision.decided_at = run, actor.user, now
+    latest = latest_decision(run)
+    same = ("approved", "comment", "late_reason", "decided_by_id")
+    if latest and all(getattr(latest, name) == getattr(decision, name) for name in same):
+        return latest  # a double click
+    decision.save()
+    log(
+        actor,
+        "run.approve" if decision.approved else "run.reject",
+        f"{'Approved' if decision.approved else 'Rejected'} {run}",
+        subject=run,
+        reason="\n".join(filter(None, [decision.comment, decision.late_reason])),
+        after={"results_digest": decision.results_digest},
+    )
+    return decision

@@ -1,0 +1,72 @@
+"""Replacing a document that has the wrong name, address or remittance details."""
+
+from dataclasses import replace
+from datetime import datetime
+
+from django.utils import timezone
+
+from billing.invoices.actions.documents.numbering import Document, issue_documents
+from billing.invoices.models import Invoice
+from billing.invoices.queries.documents.items import read_invoice_items
+from billing.invoices.queries.documents.seals import describe_issued
+from customers.access.actors import Actor
+from customers.access.roles import Right
+from customers.access.tenancy import provider_lock
+from customers.actions.reasons import clean_reason
+from customers.errors import Refused
+from customers.platform.activity import log
+
+
+def why_not_cancellable(invoice: Invoice) -> str | None:
+    if invoice.kind == Invoice.Kind.CANCELLATION:
+        return "A cancellation cannot itself be cancelled."
+    if cancellation := Invoice.objects.filter(cancels=invoice).first():
+        return f"{invoice} has already been cancelled by {cancellation}."
+    return None
+
+
+def compare_details(invoice: Invoice) -> list[tuple[str, str, str]]:
+    """Each detail's name, what the invoice printed, and what a reissue would."""
+    provider, customer = invoice.provider, invoice.customer
+    return [
+        ("Customer", invoice.customer_name, customer.name),
+        ("Customer code", invoice.customer_code, customer.code),
+        ("Billing address", invoice.customer_address, customer.address),
+        ("Provider", invoice.provider_name, provider.name),
+        ("Provider's address", invoice.provider_address, provider.address),
+        ("Provider's email", invoice.provider_email, provider.billing_email),
+        ("Provider's phone", invoice.provider_phone, provider.phone),
+        ("Remittance details", invoice.remittance, provider.remittance),
+    ]
+
+
+def cancel_and_reissue(actor: Actor, invoice: Invoice, *, reason: str, now: datetime | None = None) -> Invoice:
+    """Issue a cancellation, then the same lines with today's details and a new due date. Returns the latter."""
+    actor.require(Right.ISSUE)
+    now = now or timezone.now()
+    reason = clean_reason(reason, if_blank="Say what was wrong. It is printed on both new documents.")
+    items = read_invoice_items(invoice)
+    same = Document(invoice.customer_id, invoice.kind, items, invoice.month, invoice.run_id)
+    cancellation = replace(
+        same,
+        kind=Invoice.Kind.CANCELLATION,
+        items=[item.negated() for item in items],
+        cancels_id=invoice.pk,
+        due_date=actor.provider.local_date(now),
+        note=reason,
+    )
+    replacement = replace(
+        same,
+        replaces_id=invoice.pk,
+        corrects_id=invoice.corrects_id,
+        note="\n".join(filter(None, [invoice.note, reason])),
+        estimated_hours=invoice.estimated_hours,
+        energy_accounts=invoice.energy_accounts,
+    )
+    with provider_lock(actor.provider):
+        if fault := why_not_cancellable(invoice):
+            raise Refused(fault)
+        issued = issue_documents(actor, [cancellation, replacement], now=now)
+        summary = f"Cancelled {invoice} by {issued[0]}, and reissued it as {issued[1]}"
+        log(actor, "invoice.reissue", summary, subject=invoice, reason=reason, after=describe_issued(issued))
+    return issued[1]

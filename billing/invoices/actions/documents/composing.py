@@ -1,0 +1,93 @@
+"""Turning pending charges into documents."""
+
+from collections import defaultdict
+from datetime import datetime
+
+from billing.invoices.actions.documents.numbering import Document, issue_documents
+from billing.invoices.models import BilledElsewhere, Charge, Invoice, InvoiceLine, RefundMonth
+from billing.invoices.queries.accounts.printed import read_balances
+from billing.invoices.queries.documents.items import Item, read_run_items, subtract_items
+from billing.invoices.queries.interest import DifferenceInterest
+from billing.invoices.queries.pending import Pending, billed_run_id, list_pending
+from billing.settlement.models import Run
+from customers.access.actors import Actor
+
+
+def bill_pending(actor: Actor, due: list[Pending], *, now: datetime) -> list[Invoice]:
+    """One document for each, all of one month. A monthly invoice also takes its customer's small differences.
+
+    Call it under the provider's lock. Every difference is billed here, whether at issue, at the release
+    of a hold or on a later invoice, so a line that goes with a difference belongs in `_Composer.items_of`.
+    """
+    if not due:
+        return []
+    monthly = {pending.customer_id for pending in due if pending.is_first_bill}
+    riders: dict[int, list[Pending]] = defaultdict(list)
+    if monthly:
+        for pending in list_pending(customer_id=due[0].customer_id if len(due) == 1 else None):
+            if pending.rides and pending.customer_id in monthly:
+                riders[pending.customer_id].append(pending)
+    interest = DifferenceInterest(actor.provider, actor.provider.local_date(now))
+    composer = _Composer(due, [rider for own in riders.values() for rider in own], interest)
+    return issue_documents(actor, [composer.compose(own, riders[own.customer_id]) for own in due], now=now)
+
+
+class _Composer:
+    """Reads each run once, however many documents draw on it."""
+
+    def __init__(self, due: list[Pending], riders: list[Pending], interest: DifferenceInterest) -> None:
+        self.interest = interest
+        run_ids = {charge.run_id for pending in (*due, *riders) for charge in pending.charges}
+        self.runs = Run.objects.in_bulk(run_ids)
+        self.runs |= Run.objects.in_bulk({run.supersedes_id for run in self.runs.values() if run.supersedes_id})
+        readers: dict[int, set[int]] = defaultdict(set)
+        for pending in (*due, *riders):
+            for run_id in filter(None, (billed_run_id(pending.charges, self.runs), pending.charges[-1].run_id)):
+                readers[run_id].add(pending.customer_id)
+        self.items = {pk: read_run_items(self.runs[pk], customer_ids) for pk, customer_ids in readers.items()}
+        headed = {pending.charges[-1].run_id for pending in due}
+        self.balances = {pk: read_balances(self.runs[pk], readers[pk]) for pk in headed}
+        self.estimates = {pk: dict(self.runs[pk].drafts.values_list("customer", "estimated_hours")) for pk in headed}
+        self.orders = dict(
+            RefundMonth.objects.filter(issued_run__in=run_ids).values_list("issued_run", "order__reference")
+        )
+        standing = Invoice.objects.filter(month=due[0].month, kind=Invoice.Kind.MONTHLY, cancellation=None)
+        self.originals = dict(standing.values_list("customer", "pk"))
+        months = {pending.month for pending in (*due, *riders)}
+        elsewhere = BilledElsewhere.objects.filter(month__in=months).values_list("customer", "month", "amount_cents")
+        self.elsewhere_cents = {(customer_id, month): cents for customer_id, month, cents in elsewhere}
+
+    def compose(self, own: Pending, riders: list[Pending]) -> Document:
+        run_id = own.charges[-1].run_id
+        orders = dict.fromkeys(self.orders[one.run_id] for one in own.charges if one.run_id in self.orders)
+        return Document(
+            customer_id=own.customer_id,
+            kind=Invoice.Kind.MONTHLY if own.is_first_bill else Invoice.Kind.RESETTLEMENT,
+            items=[item for pending in (own, *riders) for item in self.items_of(pending)],
+            month=own.month,
+            run_id=run_id,
+            note=f"Resettled under {' and '.join(orders)}." if orders else "",
+            corrects_id=self.originals.get(own.customer_id),
+            estimated_hours=self.estimates[run_id].get(own.customer_id, 0),
+            energy_accounts=self.balances[run_id][own.customer_id],
+            charge_ids=[charge.pk for pending in (own, *riders) for charge in pending.charges],
+        )
+
+    def items_of(self, pending: Pending) -> list[Item]:
+        run = self.runs[pending.charges[-1].run_id]
+        items = self.items[run.pk][pending.customer_id]
+        if earlier_id := billed_run_id(pending.charges, self.runs):
+            items = subtract_items(items, self.items[earlier_id][pending.customer_id], run)
+        if (first := pending.charges[0]).kind == Charge.Kind.VARIANCE:
+            variance = Item(
+                InvoiceLine.Kind.ELSEWHERE,
+                "The month as first recalculated, less the amount billed at the time",
+                first.amount_cents,
+                pending.month,
+                run.pk,
+                previous_cents=self.elsewhere_cents[pending.customer_id, pending.month],
+            )
+            items = [*items, variance]
+        if sum(item.amount_cents for item in items) != pending.amount_cents:
+            raise RuntimeError(f"The lines of {run} do not add up to the charges of customer {pending.customer_id}.")
+        return [*items, *self.interest.items_of(pending)]

@@ -1,0 +1,71 @@
+"""Months before go-live, which the provider billed from its earlier system."""
+
+from collections.abc import Mapping
+from datetime import date, datetime, timedelta
+
+from django.utils import timezone
+
+from billing.invoices.models import BilledElsewhere, Charge
+from billing.settlement.actions.issued_runs import record_issue
+from billing.settlement.models import IssuedRun, Run
+from customers.access.actors import Actor
+from customers.access.roles import Right
+from customers.access.tenancy import provider_lock
+from customers.actions.reasons import clean_reason
+from customers.errors import Refused
+from customers.models import Customer
+from customers.platform.activity import log
+from customers.values.months import DAY
+from customers.values.units import MAX_CENTS, show_money
+
+
+def record_billed_elsewhere(
+    actor: Actor,
+    run: Run,
+    billed_cents: Mapping[int, int],
+    *,
+    issue_date: date | None = None,
+    reason: str = "",
+    now: datetime | None = None,
+) -> IssuedRun:
+    """Record what each customer, by id, was really billed. No document goes out.
+
+    Where that differs from the run, the variance stays pending until the month is resettled. `issue_date`
+    is that of those bills, by default the day after the month; the time limit and interest count from it.
+    """
+    actor.require(Right.ISSUE)
+    now, reason = now or timezone.now(), clean_reason(reason)
+    if issue_date and not run.month.last_date <= issue_date <= actor.provider.local_date(now):
+        raise Refused(f"Enter a date from the end of {run.month.label} to today.", field="issue_date")
+    issue_date = issue_date or run.month.last_date + DAY
+    dates = {"issue_date": issue_date, "due_date": issue_date + timedelta(days=actor.provider.payment_days)}
+    with provider_lock(actor.provider):
+        if IssuedRun.latest_of(run.month):
+            raise Refused(f"{run.month.label} is already recorded as billed.")
+        issue = record_issue(actor, run, now=now, billed_elsewhere=True)
+        totals = dict(run.drafts.values_list("customer", "total_cents"))
+        _check_amounts(billed_cents, totals)
+        BilledElsewhere.objects.bulk_create(
+            BilledElsewhere(run=run, customer_id=pk, month=run.month, amount_cents=cents, **dates)
+            for pk, cents in billed_cents.items()
+        )
+        Charge.objects.bulk_create(
+            Charge(run=run, customer_id=pk, month=run.month, kind=Charge.Kind.VARIANCE, amount_cents=variance_cents)
+            for pk, cents in billed_cents.items()
+            if (variance_cents := totals.get(pk, 0) - cents)
+        )
+        after = {"billed_cents": sum(billed_cents.values()), "settled_cents": sum(totals.values()), **dates}
+        log(actor, "run.bill_elsewhere", f"Recorded {run} as billed elsewhere", subject=run, reason=reason, after=after)
+    return issue
+
+
+def _check_amounts(billed_cents: Mapping[int, int], totals: Mapping[int, int]) -> None:
+    codes = dict(Customer.objects.values_list("pk", "code"))
+    if billed_cents.keys() - codes.keys():
+        raise Refused("There is no such customer.")
+    if missing := sorted(codes[pk] for pk in totals.keys() - billed_cents.keys()):
+        more = f" and {len(missing) - 10:,} more" if len(missing) > 10 else ""
+        raise Refused(f"Give the amount billed to {', '.join(missing[:10])}{more}. Enter 0 if nothing was.")
+    for pk, cents in billed_cents.items():
+        if abs(cents) > MAX_CENTS:
+            raise Refused(f"The amount for {codes[pk]} is past the limit of ±{show_money(MAX_CENTS)}.")

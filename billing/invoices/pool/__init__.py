@@ -1,1 +1,0 @@
-"""Penalties that nobody qualified to be credited with."""

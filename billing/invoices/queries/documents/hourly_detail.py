@@ -1,0 +1,74 @@
+"""The hours behind a document. Its `amount` column adds up to the document's total."""
+
+import hashlib
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import groupby
+from operator import attrgetter
+
+from billing.invoices.models import Charge, Invoice, InvoiceLine
+from billing.invoices.queries.pending import billed_run_id
+from billing.settlement.models import Run
+from billing.settlement.queries.explaining.detail import DETAIL_HEADINGS, DetailRow, detail_rows
+from customers.platform.sheets import Row, Sheet
+
+HEADINGS = ("service_month", "run", "entry", *DETAIL_HEADINGS, "description")
+HOURLY_KINDS = (InvoiceLine.Kind.ENERGY, InvoiceLine.Kind.WAIVER, InvoiceLine.Kind.POOL)
+_SUMMED = (
+    *("scheduled_kwh", "actual_kwh", "return_kwh", "deviation_kwh", "kwh"),
+    *("amount_cents", "penalty_cents", "banked_kwh"),
+)
+
+
+def has_hourly_detail(invoice: Invoice) -> bool:
+    return invoice.kind in (Invoice.Kind.MONTHLY, Invoice.Kind.RESETTLEMENT)
+
+
+def detail_sheet(invoice: Invoice) -> Sheet:
+    """A first bill has every hour. A difference has the hours that changed, each reversed and billed anew."""
+    return Sheet(invoice.number, HEADINGS, _rows(invoice))
+
+
+def _rows(invoice: Invoice) -> Iterator[Row]:
+    original = invoice
+    while original.replaces:
+        original = original.replaces
+    charges = list(Charge.objects.filter(billed__invoice=original).order_by("-month", "pk"))
+    runs = Run.objects.in_bulk({charge.run_id for charge in charges})
+    for month, group in groupby(charges, attrgetter("month")):
+        own = list(group)
+        run = runs[own[-1].run_id]
+        if earlier_id := billed_run_id(own, runs):
+            entries = _changes(Run.objects.get(pk=earlier_id), run, invoice.customer_id)
+        else:
+            entries = ((run, "billed", row) for row in detail_rows(run, invoice.customer_id))
+        for source, entry, row in entries:
+            yield (month, source.number, entry, *row.cells(), "")
+    for line in invoice.lines.exclude(kind__in=HOURLY_KINDS).select_related("run"):
+        copied = ("direction", "settle", "kwh", "amount_cents", "clause")
+        row = DetailRow(0, "", "", "", line.kind, line.resource_code, line.tariff_code)
+        row = replace(row, **{name: getattr(line, name) for name in copied})
+        yield (line.month, line.run.number if line.run else None, "billed", *row.cells(), line.description)
+
+
+def _changes(old: Run, new: Run, customer_id: int) -> Iterator[tuple[Run, str, DetailRow]]:
+    # Reading each run twice keeps only a digest of each hour in memory.
+    before, after = ({_digest(hour) for hour in _hours(run, customer_id)} for run in (old, new))
+    for hour in _hours(old, customer_id):
+        if _digest(hour) not in after:
+            yield from ((old, "reversed", _reversed(row)) for row in hour)
+    for hour in _hours(new, customer_id):
+        if _digest(hour) not in before:
+            yield from ((new, "billed", row) for row in hour)
+
+
+def _hours(run: Run, customer_id: int) -> Iterator[tuple[DetailRow, ...]]:
+    return (tuple(rows) for _, rows in groupby(detail_rows(run, customer_id), attrgetter("resource", "position")))
+
+
+def _reversed(row: DetailRow) -> DetailRow:
+    return replace(row, **{name: -value for name in _SUMMED if (value := getattr(row, name))})
+
+
+def _digest(hour: tuple[DetailRow, ...]) -> bytes:
+    return hashlib.sha256(repr(hour).encode()).digest()

@@ -1,0 +1,190 @@
+"""How a document reads: its sections, summary and notices. The PDF and the pages both show this."""
+
+from collections import Counter
+from dataclasses import dataclass
+from datetime import date
+from itertools import groupby
+from typing import Any
+
+from billing.invoices.models import Invoice, InvoiceLine
+from billing.settlement.models import PeakClass, Run
+from customers.values.units import show_money
+
+Kind = InvoiceLine.Kind
+GROUP_TITLES = {Kind.POOL: "Penalty pool", Kind.ADJUSTMENT: "Adjustments", Kind.ELSEWHERE: "Earlier billing"}
+SUMMARY_TITLES = {
+    Kind.WAIVER: "Penalties waived",
+    Kind.ACCOUNT: "Energy accounts cashed out",
+    Kind.POOL: "Penalty pool credits",
+    Kind.ADJUSTMENT: "Adjustments",
+}
+
+
+@dataclass(frozen=True)
+class Group:
+    """A resource on a tariff, or the lines of one kind that belong to no resource."""
+
+    title: str
+    tariff_code: str
+    lines: list[InvoiceLine]
+
+    @property
+    def total_cents(self) -> int:
+        return sum(line.amount_cents for line in self.lines)
+
+
+@dataclass(frozen=True)
+class Section:
+    """The lines of one service month and run."""
+
+    title: str
+    run: Run | None
+    is_difference: bool
+    is_carried: bool  # a small difference from another month
+    groups: list[Group]
+
+    @property
+    def total_cents(self) -> int:
+        return sum(group.total_cents for group in self.groups)
+
+
+@dataclass(frozen=True)
+class Layout:
+    invoice: Invoice
+    sections: list[Section]
+
+    @property
+    def total_label(self) -> str:
+        if self.invoice.kind == Invoice.Kind.CANCELLATION:
+            return "Total reversed"
+        return "Credit due to you" if self.invoice.is_credit else "Amount due"
+
+    @property
+    def headline_cents(self) -> int:
+        """Goes with `total_label`, which says who owes it."""
+        cancels = self.invoice.kind == Invoice.Kind.CANCELLATION
+        return self.invoice.total_cents if cancels else abs(self.invoice.total_cents)
+
+    @property
+    def asks_payment(self) -> bool:
+        return self.invoice.total_cents > 0 and self.invoice.kind != Invoice.Kind.CANCELLATION
+
+    @property
+    def terms(self) -> str:
+        invoice = self.invoice
+        if invoice.cancels:
+            return f"{invoice.cancels} is cancelled in full. Neither document is to be paid."
+        if invoice.is_credit:
+            return (
+                f"Do not pay. This credit is applied to your account or paid to you by {show_date(invoice.due_date)}."
+            )
+        if not invoice.total_cents:
+            return "There is nothing to pay."
+        return f"Please pay by {show_date(invoice.due_date)}, quoting {invoice.number}."
+
+    @property
+    def summary(self) -> list[tuple[str, int]]:
+        cents: Counter[str] = Counter()
+        for section in self.sections:
+            for line in (line for group in section.groups for line in group.lines):
+                kind = Kind(line.kind)
+                cents[section.title if section.is_carried else SUMMARY_TITLES.get(kind, kind.label)] += (
+                    line.amount_cents
+                )
+        return list(cents.items())
+
+    @property
+    def notices(self) -> list[str]:
+        invoice, notices = self.invoice, []
+        if invoice.replaces:
+            notices.append(f"This replaces {_cite(invoice.replaces)}, which is cancelled. The amounts are the same.")
+        if invoice.kind == Invoice.Kind.RESETTLEMENT and invoice.month:
+            earlier = f", first billed on {_cite(invoice.corrects)}," if invoice.corrects else ""
+            notices.append(
+                f"{invoice.month.label}{earlier} has been settled again. "
+                f"This document is for the difference {'and its interest' if self.has_interest else 'alone'}, "
+                "and earlier ones still stand."
+            )
+        elif invoice.corrects:
+            notices.append(f"This relates to {_cite(invoice.corrects)}.")
+        if invoice.note:
+            notices.append(f"Reason: {invoice.note}" if invoice.cancels or invoice.replaces else invoice.note)
+        return notices
+
+    @property
+    def estimates_notice(self) -> str:
+        if not (count := self.invoice.estimated_hours):
+            return ""
+        hours = "1 resource-hour was" if count == 1 else f"{count:,} resource-hours were"
+        return (
+            f"{hours} settled on estimated values, which the hourly detail marks. "
+            "If actual values replace them, any difference is billed or credited."
+        )
+
+    @property
+    def key_to_lines(self) -> str:
+        lines = [line for section in self.sections for group in section.groups for line in group.lines]
+        notes = ["A positive amount is a charge and a negative one a credit."]
+        if self.invoice.kind == Invoice.Kind.CANCELLATION:
+            notes.append("Each line is that of the cancelled document, with its signs reversed.")
+        elif any(line.kwh is not None for line in lines):
+            notes.append("Positive MWh are long (energy left in the system) and negative MWh short.")
+        if self.invoice.kind == Invoice.Kind.MONTHLY:
+            own = sum(line.penalty_cents for line in lines if line.month == self.invoice.month)
+            notes += [f"The month's amounts include {show_money(own)} of penalties."] if own else []
+        if self.has_interest:
+            notes.append(
+                "Interest on a difference runs from the day after the month's first invoice was due, "
+                "and joins the balance at each quarter's end."
+            )
+        return " ".join(notes)
+
+    @property
+    def has_interest(self) -> bool:
+        return any(group.lines[0].kind == Kind.INTEREST for section in self.sections for group in section.groups)
+
+    @property
+    def accounts(self) -> list[dict[str, Any]]:
+        return [{**own, "peak_class": PeakClass(own["peak_class"]).label} for own in self.invoice.energy_accounts]
+
+    @property
+    def has_prior_period(self) -> bool:
+        return any(own["prior_period_kwh"] for own in self.invoice.energy_accounts)
+
+
+def lay_out(invoice: Invoice) -> Layout:
+    """Reads only what was fixed at issue."""
+    lines = list(invoice.lines.all())
+    runs = Run.objects.only("month", "number").in_bulk({line.run_id for line in lines if line.run_id})
+    sections = []
+    for (month, run_id, of_the_month), own in groupby(lines, _section_key):
+        section_lines = list(own)
+        is_difference = of_the_month and section_lines[0].previous_cents is not None
+        if not of_the_month:
+            title = ", ".join(filter(None, [section_lines[0].get_kind_display(), month and month.label]))
+        else:
+            title = f"Correction to {month.label}" if is_difference else f"Service in {month.label}"
+        if invoice.kind == Invoice.Kind.CANCELLATION:
+            title += ", reversed"
+        groups = [Group(name, tariff, list(rows)) for (name, tariff), rows in groupby(section_lines, _group_key)]
+        is_carried = of_the_month and month != invoice.month
+        sections.append(Section(title, runs.get(run_id), is_difference, is_carried, groups))
+    return Layout(invoice, sections)
+
+
+def show_date(day: date) -> str:
+    return f"{day:%B} {day.day}, {day.year}"
+
+
+def _cite(invoice: Invoice) -> str:
+    return f"{invoice.number} of {show_date(invoice.issue_date)}"
+
+
+def _section_key(line: InvoiceLine) -> tuple[Any, Any, bool]:
+    return line.month, line.run_id, line.kind in InvoiceLine.OF_THE_MONTH
+
+
+def _group_key(line: InvoiceLine) -> tuple[str, str]:
+    if line.resource_code:
+        return line.resource_code, line.tariff_code
+    return GROUP_TITLES.get(Kind(line.kind), ""), ""

@@ -1,0 +1,76 @@
+"""Charges that no document has carried yet. Those of one customer and month are always billed together."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from enum import StrEnum
+
+from billing.invoices.models import Charge, Hold
+from billing.settlement.models import Run
+from customers.models import Provider
+from customers.values.months import Month
+
+
+class Outcome(StrEnum):
+    """What becomes of an amount that a customer has yet to be billed for a month."""
+
+    DOCUMENT = "Its own invoice or credit"
+    HELD = "Held"
+    RIDES = "On the next monthly invoice"
+    AWAITS_RESETTLEMENT = "Billed if the month is resettled"
+    NOTHING = "No change"
+
+
+def choose_outcome(provider: Provider, cents: int, *, first_bill: bool, held: bool) -> Outcome:
+    if held:
+        return Outcome.HELD
+    if first_bill or abs(cents) >= max(provider.small_difference_cents, 1):
+        return Outcome.DOCUMENT
+    return Outcome.RIDES
+
+
+@dataclass
+class Pending:
+    customer_id: int
+    month: Month
+    held: bool
+    charges: list[Charge] = field(default_factory=list)  # oldest first
+
+    @property
+    def amount_cents(self) -> int:
+        return sum(charge.amount_cents for charge in self.charges)
+
+    @property
+    def is_first_bill(self) -> bool:
+        return self.charges[0].kind == Charge.Kind.MONTHLY
+
+    @property
+    def bears_interest(self) -> bool:
+        """A customer that has had no invoice for the month has paid nothing too much or too little."""
+        return not self.is_first_bill and bool(self.amount_cents) and any(own.bears_interest for own in self.charges)
+
+    @property
+    def rides(self) -> bool:
+        """Whether the customer's next monthly invoice takes it, even if the threshold is lowered meanwhile."""
+        return not (self.held or self.is_first_bill or self.charges[-1].kind == Charge.Kind.VARIANCE)
+
+    def outcome(self, provider: Provider) -> Outcome:
+        if self.charges[-1].kind == Charge.Kind.VARIANCE:
+            return Outcome.AWAITS_RESETTLEMENT  # nobody has approved billing it
+        return choose_outcome(provider, self.amount_cents, first_bill=self.is_first_bill, held=self.held)
+
+
+def list_pending(*, month: str | None = None, customer_id: int | None = None) -> list[Pending]:
+    """By customer code, then month."""
+    chosen = {name: value for name, value in (("month", month), ("customer", customer_id)) if value is not None}
+    held = set(Hold.active().filter(**chosen).values_list("customer", "month"))
+    groups: dict[tuple[int, Month], Pending] = {}
+    for charge in Charge.objects.filter(billed=None, **chosen).order_by("customer__code", "month", "pk"):
+        key = charge.customer_id, charge.month
+        groups.setdefault(key, Pending(*key, held=key in held)).charges.append(charge)
+    return list(groups.values())
+
+
+def billed_run_id(charges: list[Charge], runs: Mapping[int, Run]) -> int | None:
+    """The run whose lines a customer's month added up to before these charges of it were billed."""
+    first = charges[0]
+    return first.run_id if first.kind == Charge.Kind.VARIANCE else runs[first.run_id].supersedes_id

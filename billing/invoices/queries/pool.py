@@ -1,0 +1,62 @@
+"""How much of each issued month's pool is undistributed, and how much of that is allocated."""
+
+from collections import Counter
+from collections.abc import Iterable, Mapping
+from typing import NamedTuple
+
+import numpy as np
+from django.db.models import Q, Sum
+
+from billing.invoices.models import PoolAllocation
+from billing.settlement.models import IssuedRun, Run
+from customers.values.months import Month, MonthHours, stretches
+
+NAMED_STRETCHES = 4
+
+
+class PoolStanding(NamedTuple):
+    month: Month
+    undistributed_cents: int
+    allocated_cents: int
+
+    @property
+    def left_cents(self) -> int:
+        return self.undistributed_cents - self.allocated_cents
+
+
+def list_pool_months() -> list[PoolStanding]:
+    """Newest first. The pool of a month billed elsewhere is in the earlier books until the month is resettled."""
+    allocated = dict(PoolAllocation.objects.order_by().values_list("month").annotate(Sum("amount_cents")))
+    issues = IssuedRun.objects.filter(
+        Q(run__pool__undistributed_cents__gt=0) | Q(month__in=allocated), superseded_by=None, billed_elsewhere=False
+    )
+    rows = issues.order_by("-month").values_list("month", "run__pool__undistributed_cents")
+    return [PoolStanding(month, cents, int(allocated.get(month, 0))) for month, cents in rows]
+
+
+def pool_run(month: str) -> Run | None:
+    """The run whose pool can be allocated."""
+    issue = IssuedRun.latest_of(month)
+    return issue.run if issue and not issue.billed_elsewhere else None
+
+
+def undistributed_by_hour(run: Run) -> Counter[int]:
+    return +Counter(dict(enumerate(run.pool.hours["undistributed_cents"].tolist())))
+
+
+def allocated_by_hour(allocations: Iterable[PoolAllocation]) -> Counter[int]:
+    """Net of the reversals among them."""
+    cents: Counter[int] = Counter()
+    for allocation in allocations:
+        cents.update(dict(allocation.hour_cents))
+    return +cents
+
+
+def left_by_hour(run: Run) -> Counter[int]:
+    return undistributed_by_hour(run) - allocated_by_hour(PoolAllocation.objects.filter(month=run.month))
+
+
+def name_hours(hour_cents: Mapping[int, int], hours: MonthHours) -> str:
+    found = list(stretches(np.isin(np.arange(hours.count), list(hour_cents))))
+    more = sum(map(len, found[NAMED_STRETCHES:]))
+    return ", ".join(map(hours.describe, found[:NAMED_STRETCHES])) + (f" and {more} more" if more else "")

@@ -1,0 +1,59 @@
+"""The rule of the books: for each customer and month, billed + pending = the month's latest issued run."""
+
+from collections import Counter
+from typing import Any, NamedTuple
+
+from django.db.models import QuerySet, Sum
+
+from billing.invoices.models import BilledElsewhere, Charge, InvoiceLine
+from billing.settlement.models import Draft, IssuedRun
+from customers.values.months import Month
+
+
+class Standing(NamedTuple):
+    customer_id: int
+    month: Month
+    billed_cents: int
+    pending_cents: int
+    settled_cents: int
+
+    @property
+    def agrees(self) -> bool:
+        return self.billed_cents + self.pending_cents == self.settled_cents
+
+
+def billed_cents(month: str) -> Counter[int]:
+    """By customer: the month's lines on any document, and what was billed elsewhere. Interest is not in it."""
+    lines = InvoiceLine.objects.filter(month=month, kind__in=InvoiceLine.OF_THE_MONTH)
+    billed = _by_customer(lines, "invoice__customer")
+    billed.update(_by_customer(BilledElsewhere.objects.filter(month=month)))
+    return billed
+
+
+def pending_cents(month: str) -> Counter[int]:
+    """By customer: held, riding on the next invoice, or awaiting a resettlement."""
+    return _by_customer(Charge.objects.filter(month=month, billed=None))
+
+
+def settled_cents(month: str) -> Counter[int]:
+    """By customer: the totals of the month's latest issued run."""
+    issue = IssuedRun.latest_of(month)
+    drafts = Draft.objects.filter(run=issue.run_id) if issue else Draft.objects.none()
+    return Counter(dict(drafts.values_list("customer", "total_cents")))
+
+
+def list_standings(month: str) -> list[Standing]:
+    billed, pending, settled = billed_cents(month), pending_cents(month), settled_cents(month)
+    return [
+        Standing(pk, Month(month), billed[pk], pending[pk], settled[pk]) for pk in sorted({*billed, *pending, *settled})
+    ]
+
+
+def find_disagreements() -> list[Standing]:
+    """Every customer and month that breaks the rule. Hold the provider's lock if anything may be issued meanwhile."""
+    months = IssuedRun.objects.filter(supersedes=None).values_list("month", flat=True)
+    return [standing for month in months for standing in list_standings(month) if not standing.agrees]
+
+
+def _by_customer(rows: QuerySet[Any], customer: str = "customer") -> Counter[int]:
+    return Counter(dict(rows.order_by().values_list(customer).annotate(cents=Sum("amount_cents"))))

@@ -1,0 +1,169 @@
+"""The refund report: what an order moves, by customer and month."""
+
+from collections import Counter, defaultdict
+from collections.abc import Callable, Hashable, Iterable, Iterator
+from dataclasses import dataclass, field
+from typing import TypeVar
+
+from django.db.models import Sum
+
+from billing.invoices.models import BilledElsewhere, Charge, Hold, InvoiceLine, RefundOrder
+from billing.invoices.queries.interest import DifferenceInterest
+from billing.invoices.queries.previews import run_totals
+from billing.invoices.queries.refunds.coverage import bears_interest
+from billing.invoices.queries.refunds.stages import WITH_FIGURES, MonthStage, Stage
+from billing.settlement.models import Run
+from customers.models import Customer
+from customers.platform.sheets import Sheet
+from customers.values.months import Month
+from customers.values.units import to_dollars
+from tariffs.interest import MissingRate
+
+K = TypeVar("K", bound=Hashable)
+HEADINGS = (
+    *("order", "customer", "customer_name", "service_month", "run"),
+    *("before", "resettled", "difference", "interest", "total", "status", "document"),
+)
+STATUSES = {"billed": "Billed", "held": "Held", "riding": "On the next monthly invoice", "draft": "Not issued"}
+
+
+@dataclass
+class Figures:
+    """Negative is owed to the customer. Interest is None where a rate is missing."""
+
+    before_cents: int = 0
+    resettled_cents: int = 0
+    interest_cents: int | None = 0
+    refunded_cents: int = 0  # the negative differences alone: a pool makes the net of them all zero
+
+    @property
+    def difference_cents(self) -> int:
+        return self.resettled_cents - self.before_cents
+
+    @property
+    def charged_cents(self) -> int:
+        return self.difference_cents - self.refunded_cents
+
+    @property
+    def total_cents(self) -> int | None:
+        return None if self.interest_cents is None else self.difference_cents + self.interest_cents
+
+    def add(self, other: "Figures") -> None:
+        self.before_cents += other.before_cents
+        self.resettled_cents += other.resettled_cents
+        self.refunded_cents += other.refunded_cents
+        if self.interest_cents is None or other.interest_cents is None:
+            self.interest_cents = None
+        else:
+            self.interest_cents += other.interest_cents
+
+
+@dataclass(kw_only=True)
+class Refund(Figures):
+    """One customer's month. Until it is billed, its interest is through today."""
+
+    customer_id: int
+    month: Month
+    run: Run
+    status: str = "draft"
+    invoice_id: int | None = None
+    invoice_number: str = ""
+
+    @property
+    def status_label(self) -> str:
+        return STATUSES[self.status]
+
+
+@dataclass
+class Report:
+    refunds: list[Refund] = field(default_factory=list)  # only customers that move
+    missing_quarters: set[str] = field(default_factory=set)
+
+    @property
+    def missing_label(self) -> str:
+        return ", ".join(sorted(self.missing_quarters))
+
+    @property
+    def total(self) -> Figures:
+        return self.sum_by(lambda _: None)[None]
+
+    def sum_by(self, key: Callable[[Refund], K]) -> dict[K, Figures]:
+        sums: dict[K, Figures] = defaultdict(Figures)
+        for refund in self.refunds:
+            sums[key(refund)].add(refund)
+        return sums
+
+
+def build_report(order: RefundOrder, stages: Iterable[MonthStage]) -> Report:
+    report, interest = Report(), DifferenceInterest(order.provider, order.provider.local_date())
+    for own in stages:
+        if own.run is None or own.stage not in WITH_FIGURES:
+            continue
+        for refund, accruing in (_issued if own.stage == Stage.ISSUED else _drafted)(own.run):
+            try:
+                if accruing:
+                    refund.interest_cents = interest.cents_on(refund.customer_id, refund.month, refund.difference_cents)
+            except MissingRate as missing:
+                refund.interest_cents = None
+                report.missing_quarters.add(missing.quarter)
+            report.refunds.append(refund)
+    return report
+
+
+def by_customer(report: Report) -> list[tuple[Customer, list[Refund]]]:
+    refunds = defaultdict(list)
+    for refund in report.refunds:
+        refunds[refund.customer_id].append(refund)
+    return [(customer, refunds[customer.pk]) for customer in Customer.objects.all() if customer.pk in refunds]
+
+
+def report_sheet(order: RefundOrder, report: Report) -> Sheet:
+    def amounts(own: Refund) -> list[int | None]:
+        return [own.before_cents, own.resettled_cents, own.difference_cents, own.interest_cents, own.total_cents]
+
+    rows = (
+        (
+            *(order.reference, customer.code, customer.name, own.month, own.run.number),
+            *(None if cents is None else to_dollars(cents) for cents in amounts(own)),
+            *(own.status, own.invoice_number),
+        )
+        for customer, refunds in by_customer(report)
+        for own in refunds
+    )
+    return Sheet("Refunds", HEADINGS, rows)
+
+
+def _movers(run: Run) -> Iterator[Refund]:
+    assert run.supersedes is not None
+    elsewhere = BilledElsewhere.objects.filter(run=run.supersedes).values_list("customer", "amount_cents")
+    before, after = Counter(dict(elsewhere)) or run_totals(run.supersedes), run_totals(run)
+    for pk in {*before, *after}:
+        if before[pk] != after[pk]:
+            refunded_cents = min(after[pk] - before[pk], 0)
+            yield Refund(before[pk], after[pk], 0, refunded_cents, customer_id=pk, month=run.month, run=run)
+
+
+def _drafted(run: Run) -> Iterator[tuple[Refund, bool]]:
+    """Each with whether its interest is still accruing."""
+    bearing, unbilled = bears_interest(run), _never_billed(run)
+    return ((refund, bearing and refund.customer_id not in unbilled) for refund in _movers(run))
+
+
+def _issued(run: Run) -> Iterator[tuple[Refund, bool]]:
+    columns = ("customer", "bears_interest", "billed__invoice", "billed__invoice__number")
+    charges = {pk: rest for pk, *rest in run.charges.values_list(*columns)}
+    lines = InvoiceLine.objects.filter(month=run.month, run=run, kind=InvoiceLine.Kind.INTEREST).order_by()
+    billed_interest = dict(lines.values_list("invoice__customer").annotate(Sum("amount_cents")))
+    held = set(Hold.active().filter(month=run.month).values_list("customer", flat=True))
+    unbilled = _never_billed(run)
+    for refund in _movers(run):
+        bearing, refund.invoice_id, number = charges[refund.customer_id]
+        refund.invoice_number, refund.interest_cents = number or "", int(billed_interest.get(refund.customer_id, 0))
+        refund.status = "billed" if number else "held" if refund.customer_id in held else "riding"
+        yield refund, bearing and not number and refund.customer_id not in unbilled
+
+
+def _never_billed(run: Run) -> set[int]:
+    """A customer whose first invoice is still held has paid nothing, so no interest runs."""
+    firsts = Charge.objects.filter(month=run.month, kind=Charge.Kind.MONTHLY, billed=None)
+    return set(firsts.values_list("customer", flat=True))

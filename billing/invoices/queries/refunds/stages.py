@@ -1,0 +1,82 @@
+"""Where each month of an order stands."""
+
+from dataclasses import dataclass
+from enum import Enum
+
+from django.db.models import Max
+
+from billing.invoices.models import Decision, RefundMonth, RefundOrder
+from billing.invoices.queries.refunds.coverage import covering_month
+from billing.invoices.queries.time_limit import is_past_limit
+from billing.settlement.models import IssuedRun, Run
+from billing.settlement.queries.runs import is_stale
+
+
+class Stage(Enum):
+    NOT_SETTLED = "Not resettled", ""
+    QUEUED = "Queued", "info"
+    SETTLING = "Settling", "info"
+    FAILED = "Run failed", "bad"
+    STALE = "Inputs changed", "warn"
+    TO_APPROVE = "Awaiting approval", "info"
+    REJECTED = "Rejected", "bad"
+    APPROVED = "Ready to issue", "info"
+    ISSUED = "Issued", "good"
+    WITHDRAWN = "Withdrawn", ""
+
+    def __init__(self, label: str, tone: str) -> None:
+        self.label, self.tone = label, tone
+
+
+TO_SETTLE = (Stage.NOT_SETTLED, Stage.FAILED, Stage.STALE, Stage.REJECTED)
+BUSY = (Stage.QUEUED, Stage.SETTLING)
+WITH_FIGURES = (Stage.TO_APPROVE, Stage.APPROVED, Stage.ISSUED)
+
+
+@dataclass(frozen=True)
+class MonthStage:
+    row: RefundMonth
+    stage: Stage
+    run: Run | None = None
+    detail: str = ""
+
+
+def read_stages(order: RefundOrder, *, check_inputs: bool = True) -> list[MonthStage]:
+    """Without `check_inputs`, a stale run is not noticed, but no month's inputs are read."""
+    rows = list(order.months.select_related("issued_run__provider"))
+    issued = IssuedRun.objects.filter(month__in=[row.month for row in rows if row.is_open], superseded_by=None)
+    runs = Run.objects.filter(kind=Run.Kind.MONTH_END, supersedes__in=issued.values("run"))
+    newest_ids = runs.order_by().values("month").annotate(newest=Max("pk")).values("newest")
+    newest = {run.month: run for run in runs.filter(pk__in=newest_ids).select_related("provider")}
+    decisions = {decision.run_id: decision for decision in Decision.objects.filter(run__in=newest.values())}
+    stages = []
+    for row in rows:
+        run = newest.get(row.month)
+        if not row.is_open:
+            stages.append(MonthStage(row, Stage.ISSUED if row.issued_run else Stage.WITHDRAWN, row.issued_run))
+        elif row.step:
+            stages.append(MonthStage(row, Stage.QUEUED, row.step_run, row.get_step_display()))
+        elif run is None or not (order.started_at or covering_month(run)):
+            stages.append(MonthStage(row, Stage.NOT_SETTLED, detail=row.failure))
+        else:
+            stage, detail = _stage_of(run, decisions.get(run.pk), check_inputs)
+            stages.append(MonthStage(row, stage, run, row.failure or detail))
+    return stages
+
+
+def runs_at(stages: list[MonthStage], *wanted: Stage) -> list[Run]:
+    return [own.run for own in stages if own.stage in wanted and own.run]
+
+
+def _stage_of(run: Run, decision: Decision | None, check_inputs: bool) -> tuple[Stage, str]:
+    if run.is_active:
+        return Stage.SETTLING, ""
+    if run.state == Run.State.FAILED:
+        return Stage.FAILED, run.failure
+    if check_inputs and is_stale(run):
+        return Stage.STALE, ""
+    if decision and not decision.approved:
+        return Stage.REJECTED, decision.comment
+    if decision and (decision.late_reason or not is_past_limit(run.provider, run.month)):
+        return Stage.APPROVED, ""
+    return Stage.TO_APPROVE, ""

@@ -1,1 +1,0 @@
-"""Refund orders: resettling a range of issued months together."""

@@ -1,0 +1,38 @@
+from django import forms
+
+from billing.settlement.models import PeakClass
+from customers.form_fields import ScaledFormField
+from customers.models import Resource
+from customers.values.units import MAX_PRICE, PRICE_PLACES
+from customers.web.forms.reasons import ReasonField
+
+
+class AccountFilter(forms.Form):
+    q = forms.CharField(label="Customer or resource", required=False, max_length=200)
+    ended = forms.BooleanField(label="Ended with a balance", required=False)
+
+
+class ClosingForm(forms.Form):
+    kwh = forms.IntegerField(widget=forms.HiddenInput)
+    reason = ReasonField(help_text="Kept in the ledger, for staff.")
+
+    field_order = ["price", "resource", "peak_class", "reason"]
+
+
+class CashOutForm(ClosingForm):
+    price = ScaledFormField(label="Price ($/MWh)", places=PRICE_PLACES, limit=MAX_PRICE)
+    reason = ReasonField(label="Where the price comes from", help_text="Printed on the document.")
+
+
+class TransferForm(ClosingForm):
+    resource = forms.CharField(
+        label="To resource",
+        max_length=200,
+        help_text="Its code. The balance goes to the customer that now holds it, such as this resource's buyer.",
+    )
+    peak_class = forms.ChoiceField(label="Class", choices=PeakClass.choices)
+
+    def clean_resource(self) -> Resource:
+        if resource := Resource.objects.filter(code=self.cleaned_data["resource"]).first():
+            return resource
+        raise forms.ValidationError("No resource has this code.")

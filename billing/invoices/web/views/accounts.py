@@ -1,0 +1,146 @@
+"""The list of energy accounts, each one's ledger, and the three ways to close one."""
+
+from collections.abc import Callable
+from typing import Any
+
+from django import forms
+from django.contrib import messages
+from django.db.models import Q
+from django.http import FileResponse, HttpResponse
+from django.shortcuts import get_object_or_404
+from django.urls import reverse
+
+from billing.invoices.actions import accounts as closing
+from billing.invoices.queries.accounts.balances import accounts_to_close, balance_kwh, with_balances
+from billing.invoices.queries.accounts.ledger import ledger_sheet, read_ledger
+from billing.invoices.web.forms.accounts import AccountFilter, CashOutForm, ClosingForm, TransferForm
+from billing.settlement.models import EnergyAccount
+from customers.access.actors import ProviderRequest
+from customers.access.roles import Right
+from customers.platform.sheets import download_sheet
+from customers.values.units import show_money
+from customers.web.staff import form_page, page_of, posted, staff_page, staff_view
+from tariffs.models import Agreement
+
+
+@staff_view()
+def list_accounts(request: ProviderRequest) -> HttpResponse:
+    form = AccountFilter(request.GET)
+    accounts = EnergyAccount.objects.all() if form.is_valid() else EnergyAccount.objects.none()
+    ended = accounts_to_close(request.actor.provider)
+    ended_ids = set(ended.order_by().values_list("pk", flat=True))
+    if form.cleaned_data.get("ended"):
+        accounts = accounts.filter(pk__in=ended.values("pk"))
+    if text := form.cleaned_data.get("q"):
+        named = (
+            Q(**{f"{owner}__{name}__icontains": text})
+            for owner in ("customer", "resource")
+            for name in ("code", "name")
+        )
+        accounts = accounts.filter(Q(*named, _connector=Q.OR))
+    page = page_of(request, accounts.values_list("pk", flat=True))
+    rows = with_balances(EnergyAccount.objects.filter(pk__in=list(page))).select_related("customer", "resource")
+    context = {"form": form, "page": page, "rows": rows, "ended_ids": ended_ids}
+    return staff_page(request, "invoices/accounts/list.html", "Energy accounts", **context)
+
+
+@staff_view()
+def show_account(request: ProviderRequest, pk: int) -> HttpResponse:
+    account = _find(pk)
+    return staff_page(
+        request,
+        "invoices/accounts/account.html",
+        _title(account),
+        crumbs=[("Energy accounts", reverse("invoices:accounts"))],
+        account=account,
+        balance_kwh=balance_kwh(account),
+        page=page_of(request, read_ledger(account)),
+        agreement=Agreement.objects.filter(customer=account.customer_id, resource=account.resource_id).last(),
+        closable=closing.why_not_closable(account) is None,
+    )
+
+
+@staff_view()
+def download_ledger(request: ProviderRequest, pk: int, extension: str) -> FileResponse:
+    account = _find(pk)
+    return download_sheet(f"ledger-{account.resource.code}-{account.peak_class}", extension, ledger_sheet(account))
+
+
+@staff_view(Right.ISSUE)
+def cash_out(request: ProviderRequest, pk: int) -> HttpResponse:
+    account = _find(pk)
+    form = CashOutForm(posted(request))
+    cents = closing.cash_out_cents(balance_kwh(account), form.cleaned_data["price"]) if form.is_valid() else None
+
+    def close(typed: dict[str, Any]) -> str:
+        invoice = closing.cash_out_account(request.actor, account, **typed)
+        return f"Issued {invoice} to {account.customer}, for {show_money(invoice.total_cents)}."
+
+    confirmed = cents is not None and request.POST.get("shown_cents") == str(cents)
+    if cents is not None and not confirmed:
+        # The amount is shown before anything is issued.
+        submit = f"Issue {'a credit' if cents < 0 else 'an invoice'} for {show_money(abs(cents))}"
+        context = _closing_context(account) | {"form": form, "submit": submit, "shown_cents": cents}
+        return staff_page(request, "invoices/accounts/close.html", "Cash out", **context)
+    intro = "A long balance is credited at the price, and a short one invoiced. You see the amount before it is issued."
+    return _closing_page(request, account, "Cash out", form, close, submit="Work out the amount", intro=intro)
+
+
+@staff_view(Right.ISSUE)
+def transfer(request: ProviderRequest, pk: int) -> HttpResponse:
+    account = _find(pk)
+    form = TransferForm(posted(request), initial={"resource": account.resource.code, "peak_class": account.peak_class})
+
+    def close(typed: dict[str, Any]) -> str:
+        return f"The balance is now in {closing.transfer_account(request.actor, account, **typed)}."
+
+    intro = "The balance joins the opening of the next month to be issued, in another account. No document goes out."
+    return _closing_page(request, account, "Transfer", form, close, submit="Transfer the balance", intro=intro)
+
+
+@staff_view(Right.ISSUE)
+def forfeit(request: ProviderRequest, pk: int) -> HttpResponse:
+    account = _find(pk)
+
+    def close(typed: dict[str, Any]) -> str:
+        closing.forfeit_account(request.actor, account, **typed)
+        return "The balance is forfeited."
+
+    intro = "The account closes with no money and no document. This cannot be undone."
+    form = ClosingForm(posted(request))
+    return _closing_page(request, account, "Forfeit", form, close, submit="Forfeit the balance", intro=intro)
+
+
+def _closing_page(
+    request: ProviderRequest,
+    account: EnergyAccount,
+    title: str,
+    form: forms.Form,
+    close: Callable[[dict[str, Any]], str],
+    **context: Any,
+) -> HttpResponse:
+    def act(typed: dict[str, Any]) -> str:
+        messages.success(request, close(typed))
+        return reverse("invoices:account", args=[account.pk])
+
+    context |= _closing_context(account)
+    return form_page(request, title, form, act, template="invoices/accounts/close.html", **context)
+
+
+def _closing_context(account: EnergyAccount) -> dict[str, Any]:
+    address = reverse("invoices:account", args=[account.pk])
+    return {
+        "account": account,
+        "balance_kwh": balance_kwh(account),
+        "blocker": closing.why_not_closable(account),
+        "cancel_url": address,
+        "crumbs": [("Energy accounts", reverse("invoices:accounts")), (_title(account), address)],
+    }
+
+
+def _find(pk: int) -> EnergyAccount:
+    return get_object_or_404(EnergyAccount.objects.select_related("customer", "resource", "provider"), pk=pk)
+
+
+def _title(account: EnergyAccount) -> str:
+    return f"{account.resource.code}, {account.get_peak_class_display().lower()}"

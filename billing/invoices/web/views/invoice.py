@@ -1,0 +1,112 @@
+"""One invoice: its page, its files, and what can be done with it."""
+
+from django import forms
+from django.contrib import messages
+from django.http import FileResponse, HttpResponse
+from django.shortcuts import get_object_or_404
+from django.urls import reverse
+from django.views.decorators.http import require_POST
+
+from billing.invoices.actions.cancelling import cancel_and_reissue, compare_details, why_not_cancellable
+from billing.invoices.actions.delivery.resending import mark_sent_otherwise, resend_invoice
+from billing.invoices.models import Invoice
+from billing.invoices.queries.documents.hourly_detail import has_hourly_detail
+from billing.invoices.queries.documents.layout import lay_out
+from billing.invoices.queries.documents.links import linked_documents
+from billing.invoices.web.downloads import download_detail, download_pdf
+from billing.settlement.models import Draft
+from customers.access.actors import ProviderRequest
+from customers.access.roles import Right
+from customers.actions.reasons import MAX_REASON_LENGTH
+from customers.web.staff import attempt, form_page, posted, staff_page, staff_view
+
+
+class ReissueForm(forms.Form):
+    reason = forms.CharField(
+        label="What was wrong",
+        help_text="Printed on the cancellation and on the new document.",
+        max_length=MAX_REASON_LENGTH,
+        widget=forms.Textarea,
+    )
+
+
+@staff_view()
+def show_invoice(request: ProviderRequest, pk: int) -> HttpResponse:
+    related = ("customer", "run", "issued_by", "dispatch", "pdf", "corrects", "cancels", "replaces")
+    invoice = get_object_or_404(Invoice.objects.select_related(*related, "cancellation", "replacement"), pk=pk)
+    return staff_page(
+        request,
+        "invoices/invoice.html",
+        f"{invoice.title} {invoice.number}",
+        crumbs=[("Invoices", reverse("invoices:list"))],
+        invoice=invoice,
+        layout=lay_out(invoice),
+        linked=linked_documents(invoice),
+        deliveries=invoice.deliveries.order_by("-pk")[:20],
+        has_detail=has_hourly_detail(invoice),
+        draft_run=invoice.run
+        if Draft.objects.filter(run=invoice.run_id, customer=invoice.customer_id).exists()
+        else None,
+        can_reissue=why_not_cancellable(invoice) is None,
+    )
+
+
+@staff_view()
+def get_pdf(request: ProviderRequest, pk: int) -> FileResponse:
+    return download_pdf(request.actor, get_object_or_404(Invoice.objects, pk=pk))
+
+
+@staff_view()
+def get_detail(request: ProviderRequest, pk: int, extension: str) -> FileResponse:
+    return download_detail(request.actor, get_object_or_404(Invoice.objects, pk=pk), extension)
+
+
+@staff_view(Right.ISSUE)
+@require_POST
+def resend(request: ProviderRequest, pk: int) -> HttpResponse:
+    invoice = get_object_or_404(Invoice.objects, pk=pk)
+
+    def act() -> str:
+        resend_invoice(request.actor, invoice)
+        return f"{invoice} is on its way to {invoice.customer.billing_email}."
+
+    return attempt(request, act, then=reverse("invoices:invoice", args=[pk]))
+
+
+@staff_view(Right.ISSUE)
+@require_POST
+def mark_sent(request: ProviderRequest, pk: int) -> HttpResponse:
+    invoice = get_object_or_404(Invoice.objects, pk=pk)
+
+    def act() -> str:
+        mark_sent_otherwise(request.actor, invoice)
+        return f"{invoice} is recorded as sent."
+
+    return attempt(request, act, then=reverse("invoices:invoice", args=[pk]))
+
+
+@staff_view(Right.ISSUE)
+def reissue(request: ProviderRequest, pk: int) -> HttpResponse:
+    invoice = get_object_or_404(Invoice.objects, pk=pk)
+    address = reverse("invoices:invoice", args=[pk])
+
+    def act(typed: dict[str, str]) -> str:
+        replacement = cancel_and_reissue(request.actor, invoice, reason=typed["reason"])
+        messages.success(request, f"{invoice} is cancelled, and reissued as {replacement}.")
+        return reverse("invoices:invoice", args=[replacement.pk])
+
+    details = compare_details(invoice)
+    return form_page(
+        request,
+        "Cancel and reissue",
+        ReissueForm(posted(request)),
+        act,
+        submit=f"Cancel {invoice} and reissue it",
+        template="invoices/reissue.html",
+        crumbs=[("Invoices", reverse("invoices:list")), (invoice.number, address)],
+        back_url=address,
+        invoice=invoice,
+        details=details,
+        unchanged=all(printed == present for _, printed, present in details),
+        fault=why_not_cancellable(invoice),
+    )

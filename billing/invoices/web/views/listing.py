@@ -1,0 +1,71 @@
+"""The invoice list."""
+
+from django import forms
+from django.db.models import Q, QuerySet, Sum
+from django.http import HttpResponse
+from django.urls import reverse
+from django.views.decorators.http import require_POST
+
+from billing.invoices.actions.delivery.resending import resend_unsent
+from billing.invoices.models import Dispatch, Invoice
+from billing.invoices.queries.deliveries import delivery_progress
+from customers.access.actors import ProviderRequest
+from customers.access.roles import Right
+from customers.form_fields import MonthFormField
+from customers.models import Customer
+from customers.web.staff import attempt, page_of, staff_page, staff_view
+
+
+class InvoiceFilter(forms.Form):
+    q = forms.CharField(label="Number or customer", required=False, max_length=200)
+    month = MonthFormField(label="Service month", required=False)
+    kind = forms.ChoiceField(required=False, choices=[("", "Any"), *Invoice.Kind.choices])
+    delivery = forms.ChoiceField(required=False, choices=[("", "Any"), *Dispatch.State.choices])
+    customer = forms.IntegerField(required=False, widget=forms.HiddenInput)
+
+    def clean_customer(self) -> Customer | None:
+        if (pk := self.cleaned_data["customer"]) is None:
+            return None
+        if customer := Customer.objects.filter(pk=pk).first():
+            return customer
+        raise forms.ValidationError("There is no such customer.")
+
+    def find_invoices(self) -> QuerySet[Invoice]:
+        if not self.is_valid():
+            return Invoice.objects.none()
+        chosen = self.cleaned_data
+        lookups = {"month": "month", "kind": "kind", "customer": "customer", "delivery": "dispatch__state"}
+        invoices = Invoice.objects.filter(**{lookup: chosen[name] for name, lookup in lookups.items() if chosen[name]})
+        if text := chosen["q"]:
+            named = Customer.objects.filter(Q(code__icontains=text) | Q(name__icontains=text))
+            return invoices.filter(Q(number__icontains=text) | Q(customer__in=named))
+        return invoices
+
+
+@staff_view()
+def list_invoices(request: ProviderRequest) -> HttpResponse:
+    form = InvoiceFilter(request.GET)
+    invoices = form.find_invoices()
+    rows = invoices.select_related("dispatch", "cancellation").defer("energy_accounts", "cancellation__energy_accounts")
+    filtered = form.has_changed()
+    return staff_page(
+        request,
+        "invoices/list.html",
+        "Invoices",
+        form=form,
+        filtered=filtered,
+        page=page_of(request, rows),
+        total_cents=invoices.aggregate(cents=Sum("total_cents"))["cents"] if filtered else None,
+        progress=delivery_progress(form.cleaned_data.get("month"), unsent_only=True),
+    )
+
+
+@staff_view(Right.ISSUE)
+@require_POST
+def resend_listed(request: ProviderRequest) -> HttpResponse:
+    invoices = InvoiceFilter(request.GET).find_invoices()
+    return attempt(
+        request,
+        lambda: f"Sending {resend_unsent(request.actor, invoices):,} again.",
+        then=f"{reverse('invoices:list')}?{request.GET.urlencode()}",
+    )

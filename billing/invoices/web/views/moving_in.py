@@ -1,0 +1,177 @@
+"""The guided page for moving in, and its steps."""
+
+from typing import Any
+
+from django.contrib import messages
+from django.http import FileResponse, Http404, HttpResponse
+from django.shortcuts import redirect
+from django.template.defaultfilters import pluralize
+from django.urls import reverse
+from django.views.decorators.http import require_POST
+
+from billing.invoices.actions.moving_in.comparing import record_comparison
+from billing.invoices.actions.moving_in.totals import check_size, import_totals, save_totals, why_not_earlier
+from billing.invoices.queries.moving_in import Comparison, compare_month, list_earlier_months
+from billing.invoices.web.forms.moving_in import GoLiveForm, RecordForm, TotalsForm, UploadForm
+from billing.settlement.actions.runs import start_month_end
+from billing.settlement.models import AccountEntry
+from billing.settlement.queries.issued_runs import why_not_issuable
+from billing.settlement.queries.problems import CannotSettle
+from billing.settlement.queries.runs import count_steps, is_stale
+from customers.access.actors import ProviderRequest
+from customers.access.roles import Right
+from customers.actions.providers import change_settings, locked_settings
+from customers.errors import Refused
+from customers.platform.sheets import download_sheet
+from customers.values.months import Month
+from customers.web.staff import form_page, page_of, posted, staff_page, staff_view
+
+NAMED_DIFFERENCES = 10
+
+
+@staff_view()
+def guide(request: ProviderRequest) -> HttpResponse:
+    months = list_earlier_months(request.actor.provider)
+    return staff_page(
+        request,
+        "invoices/moving_in/guide.html",
+        "Moving in",
+        go_live_month=request.actor.provider.go_live_month,
+        is_locked="go_live_month" in locked_settings(),
+        opened_count=AccountEntry.objects.filter(kind=AccountEntry.Kind.OPENING).values("account").distinct().count(),
+        months=months,
+        settling=sum(bool(own.run and own.run.is_active) for own, _, _ in months),
+    )
+
+
+@staff_view(Right.ADMINISTER)
+def go_live(request: ProviderRequest) -> HttpResponse:
+    def act(typed: dict[str, Any]) -> str:
+        change_settings(request.actor, typed)
+        return reverse("invoices:moving_in")
+
+    form = GoLiveForm(posted(request), initial={"go_live_month": request.actor.provider.go_live_month})
+    intro = "The first month of service that you invoice from Deadband. Months are then issued in order from it."
+    return form_page(request, "Go-live month", form, act, submit="Save", intro=intro, **_within())
+
+
+@staff_view(Right.EDIT)
+@require_POST
+def settle(request: ProviderRequest, month: Month) -> HttpResponse:
+    try:
+        if fault := why_not_earlier(request.actor.provider, month):
+            raise Refused(fault)
+        start_month_end(request.actor, month)
+    except CannotSettle:
+        messages.error(request, f"{month.label} cannot be settled until the problems below are put right.")
+        return redirect("console:month", month)
+    except Refused as refusal:
+        messages.error(request, refusal.message)
+        return redirect("invoices:moving_in")
+    return redirect("invoices:compare", month)
+
+
+@staff_view(Right.EDIT)
+def upload(request: ProviderRequest, month: Month | None = None) -> HttpResponse:
+    context = _within(month)
+
+    def act(typed: dict[str, Any]) -> str:
+        check_size(typed["file"].size)
+        _announce(request, import_totals(request.actor, typed["file"].read(), typed["file"].name, month=month))
+        return str(context["cancel_url"])
+
+    form = UploadForm(posted(request), request.FILES or None)
+    template = "invoices/moving_in/upload.html"
+    return form_page(request, "Upload totals", form, act, submit="Upload", template=template, month=month, **context)
+
+
+@staff_view()
+def compare(request: ProviderRequest, month: Month) -> HttpResponse:
+    comparison = _find(request, month)
+    rows, run = comparison.rows, comparison.run
+    if request.GET.get("show") == "differing":
+        rows = [(customer, pair) for customer, pair in rows if pair.difference_cents != 0]
+    page = page_of(request, rows)
+    form = TotalsForm(posted(request), {customer: pair.billed_cents for customer, pair in page})
+    if request.method == "POST":
+        request.actor.require(Right.EDIT)
+
+    def act(_: dict[str, Any]) -> str:
+        _announce(request, save_totals(request.actor, {(month, pk): cents for pk, cents in form.totals().items()}))
+        return request.get_full_path()
+
+    return form_page(
+        request,
+        month.label,
+        form,
+        act,
+        submit="Save totals",
+        template="invoices/moving_in/compare.html",
+        crumbs=_within()["crumbs"],
+        comparison=comparison,
+        page=page,
+        rows=[(customer, pair, form[f"billed_{customer.pk}"]) for customer, pair in page],
+        editable=request.actor.can(Right.EDIT) and not comparison.is_recorded,
+        blocker=_why_not_recordable(comparison),
+        needs_run=run is None or not comparison.is_settled or (not comparison.is_recorded and is_stale(run)),
+        progress=count_steps(run) if run and run.is_active else None,
+    )
+
+
+@staff_view()
+def download(request: ProviderRequest, month: Month, extension: str) -> FileResponse:
+    return download_sheet(f"comparison-{month}", extension, _find(request, month).sheet())
+
+
+@staff_view(Right.ISSUE)
+def record(request: ProviderRequest, month: Month) -> HttpResponse:
+    comparison = _find(request, month)
+
+    def act(typed: dict[str, Any]) -> str:
+        record_comparison(request.actor, month, **typed)
+        messages.success(request, f"{month.label} is recorded as billed elsewhere. No document went out.")
+        return reverse("invoices:moving_in")
+
+    largest = sorted(comparison.differing, key=lambda row: -abs(row[1].difference_cents or 0))
+    return form_page(
+        request,
+        "Record as billed elsewhere",
+        RecordForm(posted(request)),
+        act,
+        submit=f"Record {month.label} as billed",
+        template="invoices/moving_in/record.html",
+        comparison=comparison,
+        largest=largest[:NAMED_DIFFERENCES],
+        blocker=_why_not_recordable(comparison),
+        **_within(month),
+    )
+
+
+def _find(request: ProviderRequest, month: Month) -> Comparison:
+    comparison = compare_month(month)
+    if not comparison.is_recorded and why_not_earlier(request.actor.provider, month):
+        raise Http404
+    return comparison
+
+
+def _why_not_recordable(comparison: Comparison) -> str | None:
+    if comparison.is_recorded:
+        return f"{comparison.month.label} is already recorded as billed."
+    if comparison.run is None:
+        return f"{comparison.month.label} has not been settled."
+    if fault := comparison.run.failure or why_not_issuable(comparison.run, billed_elsewhere=True):
+        return fault
+    if count := len(comparison.missing):
+        return f"{count:,} customer{pluralize(count, ' has,s have')} no total yet. Enter 0 if nothing was billed."
+    return None
+
+
+def _announce(request: ProviderRequest, count: int) -> None:
+    messages.success(request, f"Saved {count:,} total{pluralize(count)}." if count else "No total changed.")
+
+
+def _within(month: Month | None = None) -> dict[str, Any]:
+    crumbs = [("Moving in", reverse("invoices:moving_in"))]
+    if month:
+        crumbs.append((month.label, reverse("invoices:compare", args=[month])))
+    return {"crumbs": crumbs, "cancel_url": crumbs[-1][1]}

@@ -1,0 +1,143 @@
+"""The report of undistributed pool money, and the page that allocates it."""
+
+from typing import Any
+
+from django import forms
+from django.contrib import messages
+from django.http import Http404, HttpResponse
+from django.urls import reverse
+
+from billing.invoices.actions.pool.allocating import Recipient, allocate_pool
+from billing.invoices.actions.pool.shares import share_documents
+from billing.invoices.models import PoolAllocation
+from billing.invoices.queries.pool import (
+    allocated_by_hour,
+    left_by_hour,
+    list_pool_months,
+    name_hours,
+    pool_run,
+    undistributed_by_hour,
+)
+from billing.settlement.models import Run
+from customers.access.actors import ProviderRequest
+from customers.access.roles import Right
+from customers.form_fields import ScaledFormField
+from customers.models import Customer
+from customers.values.months import Month
+from customers.values.units import MONEY_PLACES, show_money
+from customers.web.forms.reasons import ReasonField
+from customers.web.staff import form_page, page_of, posted, staff_page, staff_view
+
+NAMED_SHARES = 20
+
+
+class AllocationForm(forms.Form):
+    seen_left_cents = forms.IntegerField(widget=forms.HiddenInput)
+    to = forms.ChoiceField(
+        label="Allocate to",
+        widget=forms.RadioSelect,
+        choices=[("customer", "One customer"), *((own.name.lower(), own.value) for own in Recipient)],
+    )
+    customer = forms.CharField(label="If one customer, its code", required=False, max_length=200)
+    amount_cents = ScaledFormField(
+        label="Amount ($)",
+        places=MONEY_PLACES,
+        required=False,
+        help_text="Leave it blank for all that is left in the hours below. Less is taken from the earliest first.",
+    )
+    reason = ReasonField(help_text="Printed on each credit.")
+    positions = forms.TypedMultipleChoiceField(
+        label="Hours", coerce=int, required=False, widget=forms.CheckboxSelectMultiple
+    )
+
+    def __init__(self, data: Any, run: Run) -> None:
+        self.left = left_by_hour(run)
+        super().__init__(data, initial={"positions": sorted(self.left)})
+        self.fields["positions"].choices = [  # type: ignore[attr-defined]
+            (position, f"{run.hours.label(position)}: {show_money(cents)}")
+            for position, cents in sorted(self.left.items())
+        ]
+
+    def clean(self) -> dict[str, Any]:
+        typed = self.cleaned_data
+        code = typed.pop("customer", "")
+        if typed.get("to") == "customer":
+            typed["to"] = Customer.objects.filter(code=code).first()
+            if typed["to"] is None:
+                self.add_error("customer", "No customer has this code." if code else "Enter the customer's code.")
+        elif code:
+            self.add_error("customer", "Choose One customer above, or leave this blank.")
+        elif "to" in typed:
+            typed["to"] = Recipient[typed["to"].upper()]
+        return typed
+
+
+@staff_view()
+def list_months(request: ProviderRequest) -> HttpResponse:
+    months = list_pool_months()
+    page = page_of(request, sorted(months, key=lambda own: not own.left_cents))
+    left_cents = sum(own.left_cents for own in months)
+    return staff_page(request, "invoices/pool/list.html", "Invoices", page=page, left_cents=left_cents)
+
+
+@staff_view()
+def show_month(request: ProviderRequest, month: Month) -> HttpResponse:
+    run = _find_run(month)
+    allocations = PoolAllocation.objects.filter(month=month).select_related("allocated_by", "run")
+    allocations = allocations.prefetch_related("shares__customer")
+    undistributed, allocated = undistributed_by_hour(run), allocated_by_hour(allocations)
+    hours = [
+        (run.hours.label(position), cents, allocated[position], cents - allocated[position])
+        for position, cents in sorted(undistributed.items())
+    ]
+    documents = share_documents(month)
+    history = [
+        (
+            allocation,
+            name_hours(dict(allocation.hour_cents), run.hours),
+            [(share, documents.get(share.once_key)) for share in allocation.shares.all()[:NAMED_SHARES]],
+            max(len(allocation.shares.all()) - NAMED_SHARES, 0),
+        )
+        for allocation in allocations
+    ]
+    return staff_page(
+        request,
+        "invoices/pool/month.html",
+        month.label,
+        crumbs=[("Undistributed pool", reverse("invoices:pool"))],
+        run=run,
+        undistributed_cents=undistributed.total(),
+        allocated_cents=allocated.total(),
+        left_cents=undistributed.total() - allocated.total(),
+        page=page_of(request, hours),
+        history=history,
+    )
+
+
+@staff_view(Right.ISSUE)
+def allocate(request: ProviderRequest, month: Month) -> HttpResponse:
+    address = reverse("invoices:pool_month", args=[month])
+
+    def act(typed: dict[str, Any]) -> str:
+        messages.success(request, f"Allocated {show_money(allocate_pool(request.actor, month, **typed).amount_cents)}.")
+        return address
+
+    form = AllocationForm(posted(request), _find_run(month))
+    return form_page(
+        request,
+        "Allocate",
+        form,
+        act,
+        submit="Allocate",
+        template="invoices/pool/allocate.html",
+        left_cents=form.left.total(),
+        blocker=None if form.left else f"{month.label} has no undistributed pool money left.",
+        cancel_url=address,
+        crumbs=[("Undistributed pool", reverse("invoices:pool")), (month.label, address)],
+    )
+
+
+def _find_run(month: Month) -> Run:
+    if run := pool_run(month):
+        return run
+    raise Http404

@@ -1,0 +1,117 @@
+"""A customer's disputes: opening one, following its thread, and withdrawing it."""
+
+from django.contrib import messages
+from django.http import FileResponse, HttpResponse
+from django.shortcuts import get_object_or_404, redirect
+from django.urls import reverse
+
+from billing.disputes.actions.deciding import decide_dispute
+from billing.disputes.actions.thread import post_message, takes_replies
+from billing.disputes.models import Dispute
+from billing.disputes.queries.disputable import last_date_to_dispute, why_not_disputable
+from billing.disputes.queries.escrow import held_cents
+from billing.disputes.queries.hours import disputed_hours
+from billing.disputes.queries.visibility import read_thread, visible_disputes
+from billing.disputes.web.downloads import download_attachment
+from billing.disputes.web.forms.disputes import MessageForm, WithdrawalForm
+from billing.disputes.web.forms.opening import OpeningForm
+from billing.portal.web.views.frame import FORM, own_invoice, portal_page, portal_view, read_page
+from customers.access.actors import ProviderRequest
+from customers.errors import Refused
+from customers.models import Customer
+from customers.web.staff import posted, show_refusal
+
+
+@portal_view()
+def list_disputes(request: ProviderRequest, customer: Customer) -> HttpResponse:
+    page = read_page(request, visible_disputes(request.actor).filter(customer=customer))
+    return portal_page(request, "disputes", "Disputes", customer, "disputes", page=page)
+
+
+@portal_view(FORM)
+def add_dispute(request: ProviderRequest, pk: int) -> HttpResponse:
+    invoice, provider = own_invoice(request.actor, pk), request.actor.provider
+    form = OpeningForm(request, invoice)
+    if dispute := form.submit(request.actor):
+        messages.success(request, f"Your dispute is with {provider}. You will get an email when they answer.")
+        return redirect("portal:dispute", dispute.pk)
+    last_date = last_date_to_dispute(provider, invoice, form.run.month if form.run else None)
+    address = reverse("portal:invoice", args=[invoice.pk])
+    return portal_page(
+        request,
+        "add_dispute",
+        f"Dispute {invoice.number}",
+        invoice.customer,
+        "disputes",
+        crumbs=[(invoice.number, address)],
+        cancel_url=address,
+        invoice=invoice,
+        form=form,
+        fault=why_not_disputable(invoice),
+        last_date=last_date,
+        is_late=provider.local_date() > last_date,
+        already=visible_disputes(request.actor).filter(invoice=invoice, status=Dispute.Status.OPEN),
+    )
+
+
+@portal_view(FORM)
+def show_dispute(request: ProviderRequest, pk: int) -> HttpResponse:
+    dispute = get_object_or_404(visible_disputes(request.actor), pk=pk)
+    form = MessageForm(posted(request), request.FILES or None)
+    if form.is_valid():
+        try:
+            post_message(request.actor, dispute, **form.cleaned_data)
+        except Refused as refusal:
+            show_refusal(form, refusal)
+        else:
+            messages.success(request, "Your message is sent.")
+            return redirect("portal:dispute", dispute.pk)
+    return portal_page(
+        request,
+        "dispute",
+        str(dispute),
+        dispute.customer,
+        "disputes",
+        crumbs=[_list_crumb(dispute)],
+        dispute=dispute,
+        thread=read_thread(request.actor, dispute),
+        lines=[each.line for each in dispute.lines.select_related("line")],
+        hours=disputed_hours(dispute),
+        escrow_entries=dispute.escrow_entries.all(),
+        held_cents=held_cents(dispute),
+        form=form if form.is_bound or takes_replies(dispute) else None,
+    )
+
+
+@portal_view(FORM)
+def withdraw_dispute(request: ProviderRequest, pk: int) -> HttpResponse:
+    dispute = get_object_or_404(visible_disputes(request.actor), pk=pk)
+    form = WithdrawalForm(posted(request))
+    if form.is_valid():
+        try:
+            decide_dispute(request.actor, dispute, Dispute.Status.WITHDRAWN, **form.cleaned_data)
+        except Refused as refusal:
+            show_refusal(form, refusal)
+        else:
+            messages.success(request, f"{dispute} is withdrawn.")
+            return redirect("portal:dispute", dispute.pk)
+    return portal_page(
+        request,
+        "withdraw_dispute",
+        f"Withdraw {str(dispute).lower()}",
+        dispute.customer,
+        "disputes",
+        crumbs=[_list_crumb(dispute), (str(dispute), reverse("portal:dispute", args=[dispute.pk]))],
+        dispute=dispute,
+        held_cents=held_cents(dispute),
+        form=form,
+    )
+
+
+@portal_view()
+def get_attachment(request: ProviderRequest, pk: int) -> FileResponse:
+    return download_attachment(request.actor, pk)
+
+
+def _list_crumb(dispute: Dispute) -> tuple[str, str]:
+    return "Disputes", reverse("portal:disputes", args=[dispute.customer_id])

@@ -1,0 +1,56 @@
+"""The first page: one customer's overview, or the choice among several."""
+
+from django.db.models import Count
+from django.http import HttpResponse
+
+from billing.disputes.models import Dispute
+from billing.disputes.queries.visibility import visible_disputes
+from billing.portal.queries.accounts import list_accounts
+from billing.portal.queries.figures import provisional_drafts
+from billing.portal.web.views.frame import own_customers, portal_page, portal_view, read_page
+from billing.portal.web.views.invoices import invoice_rows, invoices_of
+from billing.receivables.models import Payment
+from billing.receivables.queries.balances import customer_balances
+from billing.receivables.queries.statements import build_statement
+from customers.access.actors import ProviderRequest
+from customers.models import Customer
+
+MOST_ROWS = 5
+
+
+@portal_view()
+def home(request: ProviderRequest) -> HttpResponse:
+    customers = own_customers(request.actor)
+    if len(request.actor.customer_ids) == 1:
+        return _overview(request, customers.get())
+    page = read_page(request, customers)
+    ids = [customer.pk for customer in page]
+    balances = customer_balances(ids)
+    disputes = dict(Dispute.undecided().filter(customer__in=ids).values_list("customer").annotate(Count("pk")))
+    rows = [(customer, balances[customer.pk], disputes.get(customer.pk, 0)) for customer in page]
+    return portal_page(request, "customers", "Your accounts", None, page=page, rows=rows)
+
+
+@portal_view()
+def overview(request: ProviderRequest, customer: Customer) -> HttpResponse:
+    return _overview(request, customer)
+
+
+def _overview(request: ProviderRequest, customer: Customer) -> HttpResponse:
+    provider = customer.provider = request.actor.provider
+    statement = build_statement(customer)
+    coming = [item for item in statement.open_items if item.open_cents > 0 and item.due_date >= statement.end_date]
+    return portal_page(
+        request,
+        "overview",
+        customer.name,
+        customer,
+        "customer",
+        statement=statement,
+        next_due=coming[0] if coming else None,
+        rows=invoice_rows(request, list(invoices_of(customer)[:MOST_ROWS])),
+        payments=Payment.objects.filter(customer=customer)[:MOST_ROWS],
+        provisional=provisional_drafts(provider, customer).first(),
+        accounts=list_accounts(customer)[:MOST_ROWS],
+        disputes=visible_disputes(request.actor).filter(customer=customer)[:MOST_ROWS],
+    )

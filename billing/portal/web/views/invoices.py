@@ -1,0 +1,102 @@
+"""Invoices, their files, and the statement of payments."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from django.db.models import QuerySet
+from django.http import FileResponse, HttpResponse
+from django.urls import reverse
+
+from billing.disputes.models import Dispute
+from billing.disputes.queries.billed import runs_on
+from billing.disputes.queries.disputable import last_date_to_dispute, why_not_disputable
+from billing.disputes.queries.visibility import visible_disputes
+from billing.invoices.models import Invoice
+from billing.invoices.queries.documents.hourly_detail import has_hourly_detail
+from billing.invoices.queries.documents.layout import lay_out
+from billing.invoices.queries.documents.links import linked_documents
+from billing.invoices.web.downloads import download_detail, download_pdf
+from billing.portal.queries.figures import explainable_lines
+from billing.portal.web.views.frame import own_invoice, portal_page, portal_view, read_page
+from billing.receivables.queries.balances import open_amounts
+from billing.receivables.queries.statements import build_statement
+from billing.receivables.web.downloads import download_statement
+from billing.settlement.models import Draft
+from customers.access.actors import ProviderRequest
+from customers.models import Customer
+
+
+@dataclass(frozen=True)
+class InvoiceRow:
+    invoice: Invoice
+    open_cents: int
+    is_disputed: bool
+    is_past_due: bool
+
+
+def invoices_of(customer: Customer) -> QuerySet[Invoice]:
+    return Invoice.objects.filter(customer=customer).select_related("cancellation").defer("energy_accounts")
+
+
+def invoice_rows(request: ProviderRequest, invoices: Sequence[Invoice]) -> list[InvoiceRow]:
+    left, today = open_amounts(invoices), request.actor.provider.local_date()
+    disputed = set(Dispute.undecided().filter(invoice__in=invoices).values_list("invoice", flat=True))
+    return [InvoiceRow(each, left[each.pk], each.pk in disputed, each.due_date < today) for each in invoices]
+
+
+@portal_view()
+def list_invoices(request: ProviderRequest, customer: Customer) -> HttpResponse:
+    page = read_page(request, invoices_of(customer))
+    rows = invoice_rows(request, list(page))
+    return portal_page(request, "invoices", "Invoices", customer, "invoices", page=page, rows=rows)
+
+
+@portal_view()
+def show_invoice(request: ProviderRequest, pk: int) -> HttpResponse:
+    invoice, provider = own_invoice(request.actor, pk), request.actor.provider
+    last_date = last_date_to_dispute(provider, invoice)
+    run_id = runs_on(invoice).get(invoice.month) if invoice.month else None
+    disputes = visible_disputes(request.actor)
+    return portal_page(
+        request,
+        "invoice",
+        f"{invoice.title} {invoice.number}",
+        invoice.customer,
+        "invoices",
+        crumbs=[("Invoices", reverse("portal:invoices", args=[invoice.customer_id]))],
+        invoice=invoice,
+        row=invoice_rows(request, [invoice])[0],
+        layout=lay_out(invoice),
+        explainable=explainable_lines(invoice),
+        draft=Draft.objects.filter(run=run_id, customer=invoice.customer_id).first(),
+        linked=linked_documents(invoice),
+        has_detail=has_hourly_detail(invoice),
+        disputes=disputes.filter(invoice=invoice) | disputes.filter(credited_by=invoice),
+        is_disputable=why_not_disputable(invoice) is None,
+        last_date=last_date,
+        is_late=provider.local_date() > last_date,
+    )
+
+
+@portal_view()
+def get_pdf(request: ProviderRequest, pk: int) -> FileResponse:
+    return download_pdf(request.actor, own_invoice(request.actor, pk))
+
+
+@portal_view()
+def get_detail(request: ProviderRequest, pk: int, extension: str) -> FileResponse:
+    return download_detail(request.actor, own_invoice(request.actor, pk), extension)
+
+
+@portal_view()
+def show_statement(request: ProviderRequest, customer: Customer) -> HttpResponse:
+    statement = build_statement(customer)
+    page = read_page(request, statement.lines[::-1])
+    return portal_page(
+        request, "statement", "Payments and balance", customer, "statement", statement=statement, page=page
+    )
+
+
+@portal_view()
+def get_statement(request: ProviderRequest, customer: Customer, extension: str) -> FileResponse:
+    return download_statement(request.actor, build_statement(customer), extension)

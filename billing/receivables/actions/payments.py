@@ -1,0 +1,101 @@
+"""Recording payments, received and made."""
+
+from collections.abc import Sequence
+from datetime import date
+
+from billing.invoices.models import Invoice
+from billing.receivables.actions.checks import check_amount, check_past, clean_reference
+from billing.receivables.actions.matching import Matcher
+from billing.receivables.models import Key, OpeningReceivable, Payment
+from billing.receivables.queries.balances import entry_item, invoice_key
+from customers.access.actors import Actor
+from customers.access.roles import Right
+from customers.access.tenancy import provider_lock
+from customers.actions.reasons import clean_reason
+from customers.errors import Refused
+from customers.models import Customer
+from customers.platform.activity import log, snapshot
+
+
+def record_payment(
+    actor: Actor,
+    customer: Customer,
+    amount_cents: int,
+    *,
+    paid_date: date | None = None,
+    invoice: Invoice | OpeningReceivable | None = None,
+    reference: str = "",
+    note: str = "",
+    once_key: str = "",
+) -> Payment:
+    """Positive is received from the customer, and negative is made to it.
+
+    It goes to `invoice` first, then to other open items, and the rest stays on the account. Recording it
+    again with the same `once_key` returns the first payment.
+    """
+    actor.require(Right.EDIT)
+    if len(once_key) > 100 or "\x00" in once_key:
+        raise Refused("A payment's key is text of at most 100 characters.", field="once_key")
+    payment = Payment(
+        customer=customer,
+        amount_cents=amount_cents,
+        entry_date=paid_date or actor.provider.local_date(),
+        reference=clean_reference(reference),
+        note=clean_reason(note, field="note"),
+        once_key=once_key,
+    )
+    check_payment(actor, payment, invoice)
+    with provider_lock(actor.provider):
+        if once_key and (earlier := Payment.objects.filter(once_key=once_key).first()):
+            if any(getattr(earlier, name) != getattr(payment, name) for name in Payment.IDENTITY):
+                raise Refused(f"This has already been used for another payment: {earlier}. Start a new one.")
+            return earlier
+        store_payments(actor, [(payment, key_of(invoice) if invoice else None)])
+        log(actor, "payment.record", f"{payment}: {customer}", subject=payment, after=snapshot(payment))
+    return payment
+
+
+def find_like_payment(
+    customer: Customer, amount_cents: int, *, paid_date: date, reference: str, once_key: str
+) -> Payment | None:
+    """One that this may repeat: the same day and amount, and no reference to tell them apart."""
+    if Payment.objects.filter(once_key=once_key).exists():
+        return None
+    alike = Payment.objects.filter(
+        customer=customer, amount_cents=amount_cents, entry_date=paid_date, reverses=None, reversal=None
+    )
+    alike = alike.exclude(once_key=once_key)
+    reference = clean_reference(reference).casefold()
+    return next((own for own in alike if not reference or own.reference.casefold() in ("", reference)), None)
+
+
+def check_payment(actor: Actor, payment: Payment, invoice: Invoice | OpeningReceivable | None) -> None:
+    check_amount(payment.amount_cents)
+    check_past(actor.provider, payment.entry_date, "paid_date")
+    if invoice is None:
+        return
+    name = invoice.number if isinstance(invoice, Invoice) else invoice.reference
+    if invoice.customer_id != payment.customer_id:
+        raise Refused(f"{name} belongs to another customer.", field="invoice")
+    if isinstance(invoice, Invoice) and invoice.cancels_id:
+        raise Refused(f"{name} is a cancellation, which is not paid.", field="invoice")
+    owed_cents = invoice.total_cents if isinstance(invoice, Invoice) else invoice.amount_cents
+    if owed_cents < 0 < payment.amount_cents:
+        raise Refused(f"{name} is a credit, so its payment is made to the customer, not received.", field="invoice")
+    if payment.amount_cents < 0 < owed_cents:
+        raise Refused(f"{name} is owed by the customer, so its payment is received, not made.", field="invoice")
+
+
+def key_of(invoice: Invoice | OpeningReceivable) -> Key:
+    return invoice_key(invoice) if isinstance(invoice, Invoice) else invoice.key
+
+
+def store_payments(actor: Actor, payments: Sequence[tuple[Payment, Key | None]]) -> None:
+    """Save checked payments, each with the item that it names, and apply them. Needs the provider's lock."""
+    matcher = Matcher({payment.customer_id for payment, _ in payments}, actor.provider.local_date())
+    for payment, _ in payments:
+        payment.recorded_by = actor.user
+    Payment.objects.bulk_create((payment for payment, _ in payments), batch_size=1000)
+    for payment, named in sorted(payments, key=lambda pair: (pair[0].entry_date, pair[1] is None)):
+        matcher.add(entry_item(payment, payment.balance_cents), first=named)
+    matcher.save()

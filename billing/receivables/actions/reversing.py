@@ -1,0 +1,52 @@
+"""Taking back a payment, an opening receivable or a write-off."""
+
+from datetime import date
+from typing import TypeVar
+
+from billing.receivables.actions.checks import check_past
+from billing.receivables.actions.matching import apply_pair, undo_applications
+from billing.receivables.models import Application, Entry, OpeningReceivable, WriteOff
+from billing.receivables.queries.balances import entry_item
+from customers.access.actors import Actor
+from customers.access.roles import Right
+from customers.access.tenancy import provider_lock
+from customers.actions.reasons import clean_reason
+from customers.errors import Refused
+from customers.platform.activity import log, snapshot
+
+E = TypeVar("E", bound=Entry)
+
+
+def right_to_reverse(entry: Entry) -> Right:
+    return Right.APPROVE if isinstance(entry, WriteOff) else Right.EDIT
+
+
+def reverse_entry(actor: Actor, entry: E, *, reason: str, reversed_date: date | None = None) -> E:
+    """Add the opposite entry, which is returned. Whatever the first was set against is open again."""
+    actor.require(right_to_reverse(entry))
+    model, day = type(entry), reversed_date or actor.provider.local_date()
+    reason = clean_reason(reason, if_blank="Say why it is reversed.")
+    check_past(actor.provider, day, "reversed_date")
+    if day < entry.entry_date:
+        raise Refused(f"It cannot be reversed before its own date, {entry.entry_date}.", field="reversed_date")
+    if entry.reverses_id:
+        raise Refused("A reversal cannot itself be reversed. Record it afresh.")
+    with provider_lock(actor.provider):
+        if model.objects.filter(reverses=entry).exists():
+            raise Refused("This has already been reversed.")
+        reversal = model.objects.create(
+            customer_id=entry.customer_id,
+            amount_cents=-entry.amount_cents,
+            entry_date=day,
+            reference=entry.reference,
+            note=reason,
+            reverses_id=entry.pk,
+            recorded_by=actor.user,
+            **({"due_date": day} if isinstance(entry, OpeningReceivable) else {}),
+        )
+        undo_applications(Application.standing().filter(Application.touching(entry.key)), day)
+        credit, debit = (entry_item(row, 0) for row in sorted([entry, reversal], key=lambda row: row.balance_cents))
+        apply_pair(debit, credit, debit.amount_cents).save()
+        summary = f"Reversed: {entry}, {entry.customer}"
+        log(actor, f"{entry.item_kind}.reverse", summary, subject=entry, reason=reason, after=snapshot(reversal))
+    return reversal

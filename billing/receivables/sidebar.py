@@ -1,3 +1,0 @@
-from customers.navigation import Link
-
-SIDEBAR = [Link("Billing", 20, "Receivables", "account_balance", "receivables:ageing")]

@@ -1,0 +1,51 @@
+"""Lets the pages of lower apps show what is paid and open, without importing this one."""
+
+from typing import Any
+
+from django import template
+from django.urls import reverse
+from django.utils.html import format_html
+
+from billing.invoices.models import Invoice
+from billing.receivables.actions.credits import can_take_back
+from billing.receivables.actions.payments import key_of
+from billing.receivables.models import Entry
+from billing.receivables.queries.accruals import work_out_interest
+from billing.receivables.queries.balances import AccountItem, find_items, open_amounts
+from billing.receivables.queries.history import list_matches
+from billing.receivables.queries.set_aside import SetAside, read_set_aside
+
+register = template.Library()
+
+
+@register.filter
+def item_link(item: AccountItem) -> str:
+    if item.invoice_id:
+        return format_html('<a href="{}">{}</a>', reverse("invoices:invoice", args=[item.invoice_id]), item)
+    return format_html('<a href="{}">{}</a>', reverse("receivables:entry", args=item.key), item)
+
+
+@register.filter
+def with_open_cents(invoices: list[Invoice]) -> list[tuple[Invoice, int]]:
+    amounts = open_amounts(invoices)
+    return [(invoice, amounts[invoice.pk]) for invoice in invoices]
+
+
+@register.inclusion_tag("receivables/standing.html", takes_context=True)
+def payment_standing(context: template.Context, record: Invoice | Entry) -> dict[str, Any]:
+    """What has been set against a document or an entry, and what can be done next."""
+    if isinstance(record, Invoice) and (record.cancels_id or record.is_cancelled or not record.total_cents):
+        return {}
+    actor = context["request"].actor
+    today, key = actor.provider.local_date(), key_of(record) if isinstance(record, Invoice) else record.key
+    item = find_items([key])[key]
+    return {
+        "actor": actor,
+        "item": item,
+        "applied_cents": abs(item.applied_cents),
+        "open_cents": abs(item.open_cents),
+        "days_late": (today - item.due_date).days if item.open_cents > 0 else 0,
+        "aside": read_set_aside(today).get(key, SetAside()).within(item),
+        "accrual": work_out_interest([key], today).get(key),
+        "matches": [(match, can_take_back(match.application)) for match in list_matches(key)],
+    }

@@ -1,0 +1,133 @@
+"""Late interest: what has accrued, its working, and the rates."""
+
+from datetime import date, timedelta
+from typing import Any
+
+from django import forms
+from django.contrib import messages
+from django.http import Http404, HttpResponse
+from django.shortcuts import get_object_or_404
+from django.urls import reverse
+
+from billing.receivables.actions.late_interest import charge_late_interest, explain_nothing_due, set_interest_rate
+from billing.receivables.actions.payments import key_of
+from billing.receivables.queries.accruals import INTEREST_BEARING, list_accruals, work_out_interest
+from billing.receivables.queries.balances import account_items
+from billing.receivables.queries.set_aside import SetAside, read_set_aside
+from billing.receivables.web.views.parts import DayField, crumbs_to
+from customers.access.actors import ProviderRequest
+from customers.access.roles import Right
+from customers.fields import PercentField
+from customers.form_fields import ScaledFormField
+from customers.models import Customer
+from customers.web.staff import form_page, page_of, posted, staff_page, staff_view
+from tariffs.interest import quarter_of, show_rate
+from tariffs.models import InterestRate
+
+RECENT_DAYS = 90
+
+
+class PaidSinceFilter(forms.Form):
+    paid_since = DayField(label="Include those paid late since")
+
+
+class ThroughFilter(forms.Form):
+    through_date = DayField(label="Count interest through")
+
+    def __init__(self, data: Any, today: date) -> None:
+        super().__init__({"through_date": data.get("through_date") or today})
+        self.today = today
+
+    def clean_through_date(self) -> date:
+        day: date = self.cleaned_data["through_date"]
+        if day > self.today:
+            raise forms.ValidationError("Interest is counted only for days that have come.")
+        return day
+
+
+class ChargeForm(forms.Form):
+    through_date = DayField(widget=forms.HiddenInput)
+    expected_cents = forms.IntegerField(widget=forms.HiddenInput)
+
+
+class RateForm(forms.Form):
+    quarter = forms.CharField(max_length=7, help_text="Such as 2025-Q3, for July to September.")
+    rate_ppm = ScaledFormField(label="Annual rate (%)", places=PercentField.places, limit=PercentField.limit)
+
+
+@staff_view()
+def list_interest(request: ProviderRequest) -> HttpResponse:
+    today = request.actor.provider.local_date()
+    form = PaidSinceFilter({"paid_since": request.GET.get("paid_since") or today - timedelta(RECENT_DAYS)})
+    accruals = list_accruals(today, **form.cleaned_data) if form.is_valid() else []
+    page = page_of(request, accruals)
+    customers, set_aside = Customer.objects.in_bulk({own.item.customer_id for own in page}), read_set_aside(today)
+    return staff_page(
+        request,
+        "receivables/interest.html",
+        "Receivables",
+        form=form,
+        page=page,
+        rows=[(own, customers[own.item.customer_id], set_aside.get(own.item.key)) for own in page],
+        missing=sorted({own.missing_quarter for own in accruals} - {""}),
+    )
+
+
+@staff_view()
+def show_working(request: ProviderRequest, kind: str, pk: int) -> HttpResponse:
+    if request.method == "POST":
+        request.actor.require(Right.ISSUE)
+    if kind not in INTEREST_BEARING:
+        raise Http404
+    invoice = get_object_or_404(INTEREST_BEARING[kind].objects, pk=pk)
+    today, key = request.actor.provider.local_date(), key_of(invoice)
+    period = ThroughFilter(request.GET, today)
+    through_date = period.cleaned_data["through_date"] if period.is_valid() else today
+    if not (accrual := work_out_interest([key], through_date).get(key)):
+        raise Http404
+
+    def act(shown: dict[str, Any]) -> str:
+        document = charge_late_interest(request.actor, invoice, **shown)
+        messages.success(request, f"{document} is issued.")
+        return reverse("invoices:invoice", args=[document.pk])
+
+    return form_page(
+        request,
+        f"Late interest on {accrual.item}",
+        ChargeForm(posted(request)),
+        act,
+        submit="",
+        template="receivables/working.html",
+        crumbs=crumbs_to(invoice.customer),
+        customer=invoice.customer,
+        period=period,
+        through_date=through_date,
+        accrual=accrual,
+        size_cents=abs(accrual.due_cents),
+        nothing_due=explain_nothing_due(accrual),
+        disputed_cents=read_set_aside(today).get(key, SetAside()).within(accrual.item).disputed_cents,
+        credit_cents=-sum(min(item.open_cents, 0) for item in account_items([invoice.customer_id])),
+    )
+
+
+@staff_view()
+def keep_rates(request: ProviderRequest) -> HttpResponse:
+    if request.method == "POST":
+        request.actor.require(Right.EDIT)
+    rates = InterestRate.by_quarter()
+    quarter = request.GET.get("quarter") or quarter_of(request.actor.provider.local_date())
+
+    def act(typed: dict[str, Any]) -> str:
+        rate = set_interest_rate(request.actor, typed["quarter"].upper().replace(" ", "-"), typed["rate_ppm"])
+        messages.success(request, f"The rate for {rate.quarter} is {show_rate(rate.rate_ppm)}.")
+        return reverse("receivables:rates")
+
+    return form_page(
+        request,
+        "Receivables",
+        RateForm(posted(request), initial={"quarter": quarter, "rate_ppm": rates.get(quarter)}),
+        act,
+        submit="Save the rate",
+        template="receivables/rates.html",
+        rates=[(name, show_rate(rate_ppm)) for name, rate_ppm in rates.items()],
+    )

@@ -1,0 +1,87 @@
+"""What several of these pages use."""
+
+from collections.abc import Iterable
+from typing import Any
+
+from django import forms
+from django.db.models import Q, QuerySet
+from django.urls import reverse
+
+from billing.invoices.models import Invoice
+from billing.receivables.actions.checks import MAX_ENTRY_CENTS
+from billing.receivables.models import Key, OpeningReceivable
+from billing.receivables.queries.balances import AccountItem
+from customers.actions.reasons import MAX_REASON_LENGTH
+from customers.form_fields import DateInput, ScaledFormField
+from customers.models import Customer
+from customers.models.dates import validate_year
+from customers.values.units import MONEY_PLACES, show_money
+
+
+class DayField(forms.DateField):
+    widget = DateInput
+    default_validators = [validate_year]
+
+
+class AmountField(ScaledFormField):
+    def __init__(self) -> None:
+        super().__init__(places=MONEY_PLACES, limit=MAX_ENTRY_CENTS, label="Amount ($)")
+
+    def validate(self, value: int | None) -> None:
+        super().validate(value)
+        if value is not None and value <= 0:
+            raise forms.ValidationError("Enter an amount above zero.")
+
+
+class WordsField(forms.CharField):
+    widget = forms.Textarea
+
+    def __init__(self, **kwargs: Any) -> None:
+        super().__init__(max_length=MAX_REASON_LENGTH, **kwargs)
+
+
+class ItemField(forms.ChoiceField):
+    """Offers the open ones of some items, and cleans to an item. One paid since the page was shown still counts."""
+
+    def __init__(self, items: Iterable[AccountItem], *, blank: str, **kwargs: Any) -> None:
+        self.items = {str(item.key): item for item in items}
+        choices = [
+            (key, f"{item}: {show_money(abs(item.open_cents))} {_describe(item)}")
+            for key, item in self.items.items()
+            if item.open_cents
+        ]
+        super().__init__(choices=[("", blank), *choices], required=False, **kwargs)
+        self.error_messages["invalid_choice"] = "Choose one from the list."
+
+    def valid_value(self, value: str) -> bool:
+        return value in self.items
+
+    def clean(self, value: Any) -> AccountItem | None:
+        return self.items.get(super().clean(value))
+
+
+def _describe(item: AccountItem) -> str:
+    return f"open, due {item.due_date}" if item.open_cents > 0 else "of credit"
+
+
+def find_invoice(item: AccountItem | None) -> Invoice | OpeningReceivable | None:
+    if item is None:
+        return None
+    return Invoice.objects.get(pk=item.invoice_id) if item.invoice_id else OpeningReceivable.objects.get(pk=item.key.id)
+
+
+def key_of_item(item: AccountItem | None) -> Key | None:
+    return item.key if item else None
+
+
+def find_customers(text: str) -> QuerySet[Customer]:
+    return Customer.objects.filter(Q(code__icontains=text) | Q(name__icontains=text))
+
+
+def statement_url(customer: Customer) -> str:
+    return reverse("receivables:customer", args=[customer.pk])
+
+
+def crumbs_to(customer: Customer | None = None) -> list[tuple[str, str]]:
+    crumbs = [("Receivables", reverse("receivables:ageing"))]
+    return [*crumbs, (customer.name, statement_url(customer))] if customer else crumbs

@@ -1,0 +1,162 @@
+"""The payment list, and typing one in."""
+
+import uuid
+from typing import Any
+
+from django import forms
+from django.contrib import messages
+from django.db.models import Q, QuerySet, Sum
+from django.http import HttpResponse, HttpResponseRedirect
+from django.shortcuts import get_object_or_404
+from django.urls import reverse
+
+from billing.invoices.models import Invoice
+from billing.receivables.actions.checks import MAX_REFERENCE_LENGTH
+from billing.receivables.actions.payments import find_like_payment, record_payment
+from billing.receivables.models import ItemKind, OpeningReceivable, Payment
+from billing.receivables.queries.balances import AccountItem, account_items, customer_balances, invoice_key
+from billing.receivables.queries.history import list_matches
+from billing.receivables.web.views.parts import (
+    AmountField,
+    DayField,
+    ItemField,
+    WordsField,
+    crumbs_to,
+    find_customers,
+    find_invoice,
+    statement_url,
+)
+from customers.access.actors import ProviderRequest
+from customers.access.roles import Right
+from customers.errors import Refused
+from customers.models import Customer
+from customers.values.units import show_money
+from customers.web.staff import form_page, page_of, posted, staff_page, staff_view
+
+SHOWN_MATCHES = 5
+
+
+class PaymentFilter(forms.Form):
+    q = forms.CharField(label="Customer or reference", required=False, max_length=200)
+    start_date = DayField(label="From", required=False)
+    end_date = DayField(label="To", required=False)
+
+    def find_payments(self) -> QuerySet[Payment]:
+        if not self.is_valid():
+            return Payment.objects.none()
+        chosen, lookups = self.cleaned_data, {"start_date": "entry_date__gte", "end_date": "entry_date__lte"}
+        payments = Payment.objects.filter(**{lookup: chosen[name] for name, lookup in lookups.items() if chosen[name]})
+        if text := chosen["q"]:
+            return payments.filter(Q(reference__icontains=text) | Q(customer__in=find_customers(text)))
+        return payments
+
+
+class PayerForm(forms.Form):
+    q = forms.CharField(label="Invoice number or customer", required=False, max_length=200)
+
+
+class PaymentForm(forms.Form):
+    direction = forms.TypedChoiceField(
+        label="Payment",
+        choices=[(1, "Received from the customer"), (-1, "Made to the customer")],
+        coerce=int,
+        widget=forms.RadioSelect,
+    )
+    amount_cents = AmountField()
+    paid_date = DayField(label="Paid on")
+    invoice = forms.Field()
+    reference = forms.CharField(
+        required=False, max_length=MAX_REFERENCE_LENGTH, help_text="The check, ACH or wire number. It is on statements."
+    )
+    note = WordsField(required=False, help_text="For staff only.")
+    is_another = forms.BooleanField(label="This is another payment", required=False, widget=forms.HiddenInput)
+    once_key = forms.UUIDField(widget=forms.HiddenInput)
+
+    def __init__(self, data: Any, items: list[AccountItem], initial: dict[str, Any]) -> None:
+        super().__init__(data, initial=initial)
+        self.fields["invoice"] = ItemField(
+            items,
+            blank="Late interest, then the oldest",
+            label="Apply it to",
+            help_text="Anything over goes to other open invoices, and then stays on the account.",
+        )
+
+
+@staff_view()
+def list_payments(request: ProviderRequest) -> HttpResponse:
+    form = PaymentFilter(request.GET)
+    payments = form.find_payments()
+    return staff_page(
+        request,
+        "receivables/payments.html",
+        "Receivables",
+        form=form,
+        page=page_of(request, payments.select_related("customer", "reversal")),
+        total_cents=payments.aggregate(cents=Sum("amount_cents"))["cents"],
+    )
+
+
+@staff_view(Right.EDIT)
+def find_payer(request: ProviderRequest) -> HttpResponse:
+    """An invoice's number leads straight to its payment."""
+    form = PayerForm(request.GET)
+    text = form.cleaned_data["q"] if form.is_valid() else ""
+    if invoice := Invoice.objects.filter(number__iexact=text, cancels=None).first() if text else None:
+        address = reverse("receivables:pay", args=[invoice.customer_id])
+        return HttpResponseRedirect(f"{address}?item={invoice_key(invoice)}")
+    earlier = OpeningReceivable.objects.filter(reference__iexact=text).values("customer")
+    page = page_of(request, find_customers(text) | Customer.objects.filter(pk__in=earlier))
+    balances = customer_balances([customer.pk for customer in page])
+    rows = [(customer, balances[customer.pk]) for customer in page]
+    context = {"form": form, "page": page, "rows": rows, "crumbs": crumbs_to()}
+    return staff_page(request, "receivables/find_payer.html", "Record a payment", **context)
+
+
+@staff_view(Right.EDIT)
+def enter_payment(request: ProviderRequest, pk: int) -> HttpResponse:
+    customer = get_object_or_404(Customer.objects, pk=pk)
+    items = account_items([pk], only_open=False)
+    balance = sum(item.open_cents for item in items)
+    payable = [item for item in items if item.key.kind in (ItemKind.INVOICE, ItemKind.OPENING)]
+    named = next((item for item in items if str(item.key) == request.GET.get("item")), None)
+    initial = {
+        "direction": -1 if (named.amount_cents if named else balance) < 0 else 1,
+        "amount_cents": abs(named.open_cents) or None if named else None,
+        "paid_date": request.actor.provider.local_date(),
+        "invoice": str(named.key) if named and named in payable else "",
+        "once_key": uuid.uuid4(),
+    }
+    form = PaymentForm(posted(request), payable, initial)
+
+    def act(typed: dict[str, Any]) -> str:
+        cents = typed["direction"] * typed["amount_cents"]
+        details = {"paid_date": typed["paid_date"], "reference": typed["reference"], "once_key": typed["once_key"].hex}
+        if not typed["is_another"] and (like := find_like_payment(customer, cents, **details)):
+            form.fields["is_another"].widget = forms.CheckboxInput()
+            raise Refused(f"{like} is already recorded. Tick this to record a second.", field="is_another")
+        invoice = find_invoice(typed["invoice"])
+        payment = record_payment(request.actor, customer, cents, invoice=invoice, note=typed["note"], **details)
+        messages.success(request, _say_where_it_went(payment))
+        return statement_url(customer)
+
+    owes = f"owes {show_money(balance)}" if balance >= 0 else f"is owed {show_money(-balance)}"
+    return form_page(
+        request,
+        "Record a payment",
+        form,
+        act,
+        submit="Record the payment",
+        intro=f"{customer.name} {owes}.",
+        crumbs=crumbs_to(customer),
+        cancel_url=statement_url(customer),
+    )
+
+
+def _say_where_it_went(payment: Payment) -> str:
+    matches = [(match.application.amount_cents, match.other) for match in list_matches(payment.key)]
+    parts = [f"{show_money(cents)} to {other}" for cents, other in matches[:SHOWN_MATCHES]]
+    if rest := matches[SHOWN_MATCHES:]:
+        parts.append(f"{show_money(sum(cents for cents, _ in rest))} to {len(rest):,} more")
+    if left := abs(payment.amount_cents) - sum(cents for cents, _ in matches):
+        parts.append(f"{show_money(left)} left on the account")
+    return f"{payment}: {', '.join(parts)}."

@@ -1,0 +1,107 @@
+"""Use cases for return energy: a customer requests it, and staff approve or refuse."""
+
+from datetime import datetime
+
+from django.core.exceptions import ValidationError
+
+from billing.settlement.actions.events import check_event, current_event
+from billing.settlement.models import Event
+from billing.settlement.queries.events.effects import Effects
+from billing.settlement.queries.events.periods import first_and_last_dates
+from customers.access.actors import Actor
+from customers.access.roles import Right
+from customers.access.tenancy import provider_lock
+from customers.actions.records import delete_record, save_record
+from customers.errors import NotAllowed, Refused
+from customers.models import Customer, Provider, Resource
+from customers.models.dates import overlaps
+from tariffs.models import Agreement
+
+
+def request_return_energy(
+    actor: Actor,
+    *,
+    customer: Customer,
+    resource: Resource,
+    starts_at: datetime,
+    ends_at: datetime,
+    hourly_kwh: int,
+    reason: str = "",
+) -> Event:
+    """`hourly_kwh` is positive when the customer gives energy back. Nothing settles until it is approved."""
+    _require_user_of(actor, customer.pk)
+    request = Event(
+        kind=Event.Kind.RETURN_ENERGY,
+        status=Event.Status.REQUESTED,
+        resource=resource,
+        starts_at=starts_at,
+        ends_at=ends_at,
+        hourly_kwh=hourly_kwh,
+        reason=reason,
+        requested_for=customer,
+        requested_by=actor.user,
+    )
+    with provider_lock(actor.provider):
+        try:
+            request.full_clean()
+        except ValidationError as error:
+            raise Refused.because(error) from error
+        # First, so that no later message speaks of another owner's events or tariff.
+        _require_held(actor.provider, request)
+        check_event(request)
+        effect = Effects(actor.provider, [request]).of(request)
+        if effect.idle:
+            raise Refused(effect.idle[0], field="resource")
+        if effect.issued:
+            raise Refused("Some of these hours are in a month that has been invoiced.", field="first_date")
+        return save_record(actor, request, right=Right.PORTAL)
+
+
+def withdraw_return_request(actor: Actor, request: Event) -> None:
+    _require_user_of(actor, request.requested_for_id)
+    with provider_lock(actor.provider):
+        stored = current_event(request)
+        if stored.status != Event.Status.REQUESTED:
+            raise Refused(f"This request has already been {stored.status}.")
+        delete_record(actor, stored, right=Right.PORTAL, reason="Withdrawn by the customer")
+
+
+def decide_return_energy(actor: Actor, event: Event, *, approve: bool, note: str = "") -> Event:
+    """Approve or refuse, or reverse a decision. `event.status` is the status that the person saw."""
+    actor.require(Right.EDIT)
+    status = Event.Status.APPROVED if approve else Event.Status.REFUSED
+    with provider_lock(actor.provider):
+        stored = current_event(event)
+        if stored.kind != Event.Kind.RETURN_ENERGY:
+            raise Refused("Only return energy is approved or refused.")
+        if stored.status == status:
+            return stored
+        if stored.status != event.status:
+            raise Refused(f"Someone has {stored.status} this since you opened it.")
+        if not approve and not note.strip():
+            raise Refused("Say why it is refused.", field="note")
+        stored.status, stored.decision_note = status, note.strip()
+        if approve:
+            check_event(stored)
+            if stored.requested_for_id:
+                _require_held(actor.provider, stored)
+        return save_record(actor, stored, reason=stored.decision_note)
+
+
+def _require_user_of(actor: Actor, customer_id: int | None) -> None:
+    actor.require(Right.PORTAL)
+    if customer_id not in actor.customer_ids:
+        raise NotAllowed("You are not a user of this customer.")
+
+
+def _require_held(provider: Provider, request: Event) -> None:
+    first_date, last_date = first_and_last_dates(provider, request)
+    held = Agreement.objects.filter(
+        overlaps(first_date, last_date), customer=request.requested_for_id, resource=request.resource_id
+    )
+    # A resource's agreements never overlap, so counting their days is enough.
+    days = sum(
+        (min(each.end_date or last_date, last_date) - max(each.start_date, first_date)).days + 1 for each in held
+    )
+    if days <= (last_date - first_date).days:
+        raise Refused(f"{request.requested_for} does not hold this resource in all of these hours.", field="resource")

@@ -1,0 +1,90 @@
+"""Use cases that start a run, and questions about one."""
+
+from collections.abc import Iterator
+from datetime import date
+
+from django.conf import settings
+from django.utils import timezone
+
+from billing.settlement.actions.month_end.steps import queue_remaining
+from billing.settlement.manifest import ChunkManifest, FrozenCustomer
+from billing.settlement.models import Chunk, IssuedRun, Run, RunInputs
+from billing.settlement.queries.checks import find_problems, find_warnings
+from billing.settlement.queries.freezing import Frozen, WhatIf, freeze
+from billing.settlement.queries.problems import CannotSettle
+from customers.access.actors import Actor
+from customers.access.roles import Right
+from customers.access.tenancy import provider_lock
+from customers.errors import Refused
+from customers.platform.activity import log
+from customers.queries.revisions import month_revision
+from customers.values.months import DAY, Month
+from tariffs.engine import ENGINE_VERSION
+from tariffs.models import TariffVersion
+
+
+def start_month_end(actor: Actor, month: Month) -> Run:
+    """Start settling a month, or return the run that is already doing so. Raises CannotSettle."""
+    actor.require(Right.EDIT)
+    with provider_lock(actor.provider):
+        active = Run.objects.filter(month=month, kind=Run.Kind.MONTH_END, state__in=Run.ACTIVE).first()
+        return active or _start(actor, Run(month=month, kind=Run.Kind.MONTH_END))
+
+
+def start_what_if(actor: Actor, month: Month, what_if: WhatIf, *, label: str) -> Run:
+    return _start(actor, Run(month=month, kind=Run.Kind.WHAT_IF, label=label), what_if)
+
+
+def start_month_to_date(actor: Actor, month: Month, *, today: date | None = None) -> Run:
+    """Settle through the last complete day."""
+    through_date = min((today or actor.provider.local_date()) - DAY, month.last_date)
+    if through_date < month.first_date:
+        raise Refused(f"No day of {month.label} is complete yet.")
+    return _start(actor, Run(month=month, kind=Run.Kind.MONTH_TO_DATE, through_date=through_date))
+
+
+def _start(actor: Actor, run: Run, what_if: WhatIf | None = None) -> Run:
+    actor.require(Right.EDIT)
+    with provider_lock(actor.provider):
+        frozen = freeze(actor.provider, run.month, through_date=run.through_date, what_if=what_if)
+        if problems := find_problems(frozen):
+            raise CannotSettle(run.month.label, problems)
+        _store(actor, run, frozen)
+        log(actor, "run.start", f"Started {run} ({run.get_kind_display().lower()})", subject=run, reason=run.label)
+        queue_remaining(run)
+    return run
+
+
+def _store(actor: Actor, run: Run, frozen: Frozen) -> None:
+    chunks = list(_split(frozen.customers, settings.CHUNK_RESOURCES))
+    issued = IssuedRun.latest_of(run.month)
+    run.number = (Run.objects.filter(month=run.month).values_list("number", flat=True).first() or 0) + 1
+    run.supersedes = issued.run if issued else None
+    run.started_by = actor.user
+    run.engine_version = ENGINE_VERSION
+    run.inputs_digest = frozen.digest
+    run.checked_revision = month_revision(run.month)
+    run.chunk_count = len(chunks)
+    run.warnings = [warning.model_dump(exclude_defaults=True) for warning in find_warnings(frozen)]
+    run.save()
+    RunInputs.objects.create(run=run, text=frozen.manifest.model_dump_json())
+    Chunk.objects.bulk_create(
+        Chunk(run=run, number=number, text=ChunkManifest(customers=customers).model_dump_json(exclude_defaults=True))
+        for number, customers in enumerate(chunks)
+    )
+    used = [tariff.version_id for tariff in frozen.manifest.tariffs.values()]
+    TariffVersion.objects.filter(pk__in=used, frozen_at=None).update(frozen_at=timezone.now())
+
+
+def _split(customers: list[FrozenCustomer], resources_each: int) -> Iterator[list[FrozenCustomer]]:
+    """Whole customers only: the offset rule looks across a customer's resources."""
+    chunk: list[FrozenCustomer] = []
+    resources = 0
+    for customer in customers:
+        chunk.append(customer)
+        resources += len(customer.resources)
+        if resources >= resources_each:
+            yield chunk
+            chunk, resources = [], 0
+    if chunk:
+        yield chunk

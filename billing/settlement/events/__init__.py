@@ -1,1 +1,0 @@
-"""Directives, spill days, intentional deviations, operating constraints and return energy."""

@@ -1,0 +1,158 @@
+"""One hour of one customer's resource, from its inputs to its amount."""
+
+from dataclasses import dataclass
+from datetime import date, datetime
+
+from billing.settlement.manifest import FrozenService
+from billing.settlement.models import Draft
+from billing.settlement.queries.explaining.circumstances import (
+    HourEvent,
+    PoolHour,
+    Waiver,
+    events_at,
+    explain_pool_hour,
+    explain_waiver,
+)
+from billing.settlement.queries.explaining.frozen import NotInDraft, frozen_resource
+from billing.settlement.queries.explaining.limits import BandLimit, describe_limit, explain_limits
+from billing.settlement.queries.explaining.origins import Input, InputReader
+from billing.settlement.queries.explaining.prices import HourPrices, PriceInput
+from billing.settlement.queries.explaining.stored import Portion, read_services
+from customers.values.units import show_money, show_percent
+from tariffs.engine.arithmetic import PAR_BP
+from tariffs.engine.definition import Definition
+from tariffs.engine.results import Flag
+
+
+@dataclass(frozen=True)
+class WorkedPortion:
+    portion: Portion
+    notes: list[str]
+
+
+@dataclass(frozen=True)
+class HourExplanation:
+    position: int
+    previous_position: int | None
+    next_position: int | None
+    label: str
+    date: date
+    starts_at: datetime
+    clock: str
+    on_peak: bool
+    resource_id: int
+    resource: str
+    kind: str  # load or generator
+    tariff_id: int
+    tariff: str
+    tariff_name: str
+
+    scheduled_kwh: int
+    actual_kwh: int
+    return_kwh: int
+    deviation_kwh: int
+    tags: list[Input]
+    meters: list[Input]
+    estimates: tuple[str, ...]  # of schedule, meter and price
+    events: list[HourEvent]
+
+    banding: str  # portion or whole
+    limits: list[BandLimit]
+    price: int
+    price_basis: str
+    price_clause: str
+    price_inputs: list[PriceInput]
+
+    portions: list[WorkedPortion]
+    rewarded: bool
+    waiver: Waiver | None
+    amount_cents: int
+    penalty_cents: int
+    banked_kwh: int
+    pool: PoolHour | None
+
+    @property
+    def account_kwh(self) -> int:
+        return self.banked_kwh + self.return_kwh
+
+
+def explain_hour(draft: Draft, resource_id: int, position: int, *, for_staff: bool = False) -> HourExplanation:
+    """Raises NotInDraft unless the draft's customer was settled for the resource in that hour."""
+    run, resource = draft.run, frozen_resource(draft, resource_id)
+    held = [hour for each in resource.hourly_services for hour in range(each.start, each.stop)]
+    if position not in held:
+        raise NotInDraft
+    terms = next(each for each in resource.hourly_services if each.start <= position < each.stop)
+    [service] = read_services(run, resource=resource_id, start=terms.start)
+    tariff = run.manifest.tariffs[terms.tariff]
+    definition, flags = tariff.definition, service.flags_at(position)
+    reader = InputReader(resource, tariff, for_staff=for_staff)
+    prices = HourPrices(tariff, service.card, reader, run.hours, position)
+    portions = service.portions_at(position)
+    events = events_at(run.manifest, resource, terms, position, for_staff=for_staff)
+    waived_cents = service.at("waived_cents", position)
+    starts_at = run.hours.local(position)
+    return HourExplanation(
+        position=position,
+        previous_position=max((hour for hour in held if hour < position), default=None),
+        next_position=min((hour for hour in held if hour > position), default=None),
+        label=run.hours.label(position),
+        date=starts_at.date(),
+        starts_at=run.hours.start_of(position),
+        clock=f"{starts_at:%H:%M} to {starts_at.hour + 1:02}:00 {starts_at:%Z}",
+        on_peak=bool(service.card.on_peak[position]),
+        resource_id=resource.id,
+        resource=resource.code,
+        kind=definition.applies_to,
+        tariff_id=tariff.id,
+        tariff=definition.code,
+        tariff_name=definition.name,
+        scheduled_kwh=service.at("scheduled_kwh", position),
+        actual_kwh=service.at("actual_kwh", position),
+        return_kwh=service.at("return_kwh", position),
+        deviation_kwh=service.at("deviation_kwh", position),
+        tags=reader.feeds_at(resource.tags, position),
+        meters=reader.feeds_at(resource.meters, position),
+        estimates=service.estimates_at(position),
+        events=events,
+        banding=definition.banding,
+        limits=explain_limits(service, definition, terms, position),
+        price=int(service.card.price[position]),
+        price_basis=prices.basis,
+        price_clause=definition.pricing.clause,
+        price_inputs=prices.inputs(portions),
+        portions=[_work(portion, prices, terms, _no_credit_clause(definition, events)) for portion in portions],
+        rewarded=Flag.REWARDED in flags,
+        waiver=explain_waiver(draft, position, waived_cents, definition.offset_clause or "") if waived_cents else None,
+        amount_cents=int(service.amount_cents[position]),
+        penalty_cents=int(service.penalty_cents[position]),
+        banked_kwh=int(service.hours.banked_kwh[position]),
+        pool=explain_pool_hour(draft, position) if definition.pool else None,
+    )
+
+
+def _no_credit_clause(definition: Definition, events: list[HourEvent]) -> str:
+    clauses = [getattr(definition.no_credit, event.kind, None) for event in events]
+    return "; ".join(dict.fromkeys(filter(None, clauses)))
+
+
+def _work(portion: Portion, prices: HourPrices, terms: FrozenService, no_credit_clause: str) -> WorkedPortion:
+    definition = prices.definition
+    notes = [prices.describe(portion)]
+    is_negative = portion.settle == "cash" and (portion.price or 0) < 0
+    if is_negative and definition.negative_prices == "mirror" and portion.percent_bp != PAR_BP:
+        usual, used = show_percent(2 * PAR_BP - portion.percent_bp), show_percent(portion.percent_bp)
+        notes.append(f"The price is negative, so the usual {usual} becomes {used}, which keeps the penalty a penalty.")
+    if portion.credit_withheld:
+        notes.append(f"Long energy earns no credit in this hour ({no_credit_clause}).")
+    elif no_credit_clause and portion.direction == "long" and portion.amount_cents:
+        notes.append(f"Long energy earns no credit in this hour, but a charge stays ({no_credit_clause}).")
+    pool = definition.pool
+    if pool and pool.intermittent_penalty_limit and terms.intermittent and portion.name.startswith("band"):
+        if portion.percent_bp != PAR_BP:
+            beyond = describe_limit(pool.intermittent_penalty_limit)
+            notes.append(f"For an intermittent resource, only deviation beyond {beyond} has a penalty ({pool.clause}).")
+    elif portion.penalty_cents:
+        at_par = show_money(portion.amount_cents - portion.penalty_cents)
+        notes.append(f"At 100% of the hour's price it would be {at_par}.")
+    return WorkedPortion(portion, [note for note in notes if note])

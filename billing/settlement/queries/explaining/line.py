@@ -1,0 +1,125 @@
+"""The hours, or the working, behind one line of a draft."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+from django.db.models import Sum
+
+from billing.settlement.models import Adjustment, Draft, Line, PeakClass
+from billing.settlement.queries.explaining.circumstances import CustomerPool, PoolHour
+from billing.settlement.queries.explaining.draft import AccountWorking, LineSummary
+from billing.settlement.queries.explaining.stored import Portion, StoredService, read_services, require_finished
+from customers.values.months import MonthHours
+
+
+@dataclass(frozen=True)
+class LineHour:
+    """`amount_cents` is the hour's part of the line. An account's hours move energy, and have no amount."""
+
+    position: int
+    label: str
+    deviation_kwh: int
+    estimated: bool
+    amount_cents: int = 0
+    portion: Portion | None = None
+    banked_kwh: int = 0
+    return_kwh: int = 0
+
+
+@dataclass(frozen=True)
+class ShareWeight:
+    resource_id: int
+    resource: str
+    kwh: int
+
+
+@dataclass(frozen=True)
+class AdjustmentWorking:
+    id: int
+    label: str
+    note: str
+    month_cents: int  # the month's instalment, before any sharing
+    instalment: int
+    instalments: int
+    # These three are set for an amount that is shared by MWh beyond band 1.
+    weights: list[ShareWeight] = field(default_factory=list)
+    weight_kwh: int | None = None
+    total_weight_kwh: int | None = None
+
+
+@dataclass(frozen=True)
+class LineExplanation:
+    line: LineSummary
+    hours: list[LineHour] = field(default_factory=list)
+    pool_hours: list[PoolHour] = field(default_factory=list)
+    account: AccountWorking | None = None
+    adjustment: AdjustmentWorking | None = None
+
+    @property
+    def accounts(self) -> list[AccountWorking]:
+        return [self.account] if self.account else []
+
+
+def draft_of(line: Line) -> Draft:
+    require_finished(line.run)
+    return line.run.drafts.get(customer=line.customer_id)
+
+
+def explain_line(line: Line) -> LineExplanation:
+    require_finished(line.run)
+    summary = LineSummary.of(line)
+    if line.kind == Line.Kind.POOL:
+        return LineExplanation(summary, pool_hours=CustomerPool(draft_of(line)).credited())
+    if line.kind == Line.Kind.ADJUSTMENT:
+        return LineExplanation(summary, adjustment=_adjustment(line))
+    owner = {"customer": line.customer_id, "resource": line.resource_id, "tariff": line.tariff_id}
+    read = {"energy": _energy_hours, "waiver": _waived_hours, "account": _account_hours}[line.kind]
+    hours = [hour for service in read_services(line.run, **owner) for hour in read(line, service)]
+    if line.kind == Line.Kind.ACCOUNT:
+        account = line.run.accounts.get(**owner, peak_class=line.item)
+        return LineExplanation(summary, hours, account=AccountWorking.of(account))
+    return LineExplanation(summary, hours)
+
+
+def _facts(hours: MonthHours, service: StoredService, position: int) -> tuple[int, str, int, bool]:
+    return position, hours.label(position), service.at("deviation_kwh", position), bool(service.estimates_at(position))
+
+
+def _energy_hours(line: Line, service: StoredService) -> list[LineHour]:
+    return [
+        LineHour(*_facts(line.run.hours, service, position), portion.amount_cents, portion, portion.banked_kwh)
+        for position in service.positions
+        if (portion := service.portion_at(line.item, position))
+        and (portion.direction, portion.settle) == (line.direction, line.settle)
+    ]
+
+
+def _waived_hours(line: Line, service: StoredService) -> list[LineHour]:
+    return [
+        LineHour(*_facts(line.run.hours, service, position), amount_cents=-service.at("waived_cents", position))
+        for position in np.flatnonzero(service.hours["waived_cents"]).tolist()
+    ]
+
+
+def _account_hours(line: Line, service: StoredService) -> list[LineHour]:
+    banked, returned = service.hours.banked_kwh, service.hours["return_kwh"]
+    moved = (banked != 0) | (returned != 0)
+    if line.item != PeakClass.ALL:
+        moved &= service.card.on_peak == (line.item == PeakClass.ON_PEAK)
+    return [
+        LineHour(*_facts(line.run.hours, service, each), banked_kwh=int(banked[each]), return_kwh=int(returned[each]))
+        for each in np.flatnonzero(moved).tolist()
+    ]
+
+
+def _adjustment(line: Line) -> AdjustmentWorking:
+    frozen = next(each for each in line.run.manifest.adjustments if f"{each.kind}:{each.id}" == line.item)
+    label = Adjustment.Kind(frozen.kind).label
+    facts = frozen.id, label, frozen.note, frozen.amount_cents, frozen.instalment, frozen.instalments
+    if frozen.customer_id:
+        return AdjustmentWorking(*facts)
+    sharing = line.run.services.filter(tariff=line.tariff_id, beyond_band1_kwh__gt=0)
+    own = sharing.filter(customer=line.customer_id).values_list("resource", "resource__code")
+    weights = [ShareWeight(*row) for row in own.annotate(Sum("beyond_band1_kwh")).order_by("resource__code")]
+    total_kwh = sharing.aggregate(kwh=Sum("beyond_band1_kwh"))["kwh"]
+    return AdjustmentWorking(*facts, weights, sum(weight.kwh for weight in weights), total_kwh)

@@ -1,0 +1,80 @@
+"""An hour's input values, and the file or person that each came from."""
+
+from dataclasses import dataclass
+from datetime import datetime
+
+from billing.settlement.manifest import FrozenFeed, FrozenResource, FrozenSeries, FrozenTariff
+from customers.models import Quality, Source
+from customers.models.resources import UNIT_MULTIPLIER
+from customers.queries.hourly import Hourly, read_versions
+from customers.values.units import MULTIPLIER_PLACES, from_units
+
+ORIGINS = {"api": "Sent through the API", "edit": "Entered by staff", "revert": "Restored by staff"}
+
+
+@dataclass(frozen=True)
+class Origin:
+    """A file's name or a typed reason can name any customer, so the last four fields are for staff alone."""
+
+    kind: str  # a Source.Kind
+    recorded_at: datetime
+    file_sha256: str
+    source_id: int | None = None
+    name: str = ""
+    person: str = ""
+    reason: str = ""
+
+    @property
+    def label(self) -> str:
+        return ORIGINS.get(self.kind, self.kind.capitalize())
+
+
+@dataclass(frozen=True)
+class Input:
+    name: str
+    value: int  # kWh, or 10⁻⁵ $/MWh
+    estimated: bool
+    origin: Origin
+    multiplier_ppm: int = UNIT_MULTIPLIER
+
+    @property
+    def multiplier(self) -> str:
+        return f"{from_units(self.multiplier_ppm, MULTIPLIER_PLACES).normalize():f}".replace("-", "−")
+
+
+class InputReader:
+    """Reads the series versions that a run froze for one resource and tariff."""
+
+    def __init__(self, resource: FrozenResource, tariff: FrozenTariff, *, for_staff: bool) -> None:
+        named = [*resource.tags, *resource.meters, tariff.price, tariff.cost, tariff.disposal]
+        self._versions = read_versions({series.version_id for series in named if series and series.version_id})
+        self._for_staff = for_staff
+        self._origins: dict[int, Origin] = {}
+
+    def hourly(self, series: FrozenSeries | None) -> Hourly | None:
+        return self._versions[series.version_id] if series and series.version_id else None
+
+    def feeds_at(self, feeds: list[FrozenFeed], position: int) -> list[Input]:
+        active = [feed for feed in feeds if feed.start <= position < feed.stop]
+        self._load({int(hourly.source[position]) for feed in active if (hourly := self.hourly(feed))})
+        return [found for feed in active if (found := self.at(feed, position))]
+
+    def at(self, series: FrozenSeries | None, position: int) -> Input | None:
+        """None if the hour has no value."""
+        hourly = self.hourly(series)
+        if series is None or hourly is None or hourly.quality[position] == Quality.MISSING:
+            return None
+        source_id = int(hourly.source[position])
+        self._load({source_id})
+        return Input(
+            name=series.name,
+            value=int(hourly.value[position]),
+            estimated=bool(hourly.quality[position] == Quality.ESTIMATED),
+            origin=self._origins[source_id],
+            multiplier_ppm=series.multiplier_ppm if isinstance(series, FrozenFeed) else UNIT_MULTIPLIER,
+        )
+
+    def _load(self, source_ids: set[int]) -> None:
+        for source in Source.objects.filter(pk__in=source_ids - self._origins.keys()).select_related("created_by"):
+            private = (source.pk, source.name, str(source.created_by or ""), source.reason) if self._for_staff else ()
+            self._origins[source.pk] = Origin(source.kind, source.created_at, source.file_sha256, *private)

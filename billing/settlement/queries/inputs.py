@@ -1,0 +1,136 @@
+"""Turns frozen inputs into the engine's arrays."""
+
+from collections.abc import Iterable, Mapping
+from datetime import date, timedelta
+from typing import Any
+
+import numpy as np
+
+from billing.settlement.manifest import (
+    FrozenEvent,
+    FrozenFeed,
+    FrozenResource,
+    FrozenSeries,
+    FrozenService,
+    FrozenTariff,
+    RunManifest,
+)
+from customers.models import Quality
+from customers.queries.hourly import Hourly, Summed, Term, read_versions, sum_terms
+from customers.values.months import DAY
+from customers.values.units import Bools, Ints
+from tariffs.engine.market import Market
+from tariffs.engine.peak import on_peak_hours
+from tariffs.engine.results import Flag
+from tariffs.engine.service import Service, Terms
+
+
+def price_series(tariff: FrozenTariff) -> list[FrozenSeries]:
+    return [series for series in (tariff.price, tariff.cost, tariff.disposal) if series]
+
+
+def sum_quantities(events: Iterable[FrozenEvent], kind: str, count: int) -> Ints | None:
+    chosen = [event for event in events if event.kind == kind and event.hourly_kwh is not None]
+    if not chosen:
+        return None
+    kwh = np.zeros(count, dtype=np.int64)
+    for event in chosen:
+        kwh[event.start : event.stop] += event.hourly_kwh or 0
+    return kwh
+
+
+class Inputs:
+    """The hourly values that a run's prices and some of its resources name, read in one query."""
+
+    def __init__(self, manifest: RunManifest, resources: Iterable[FrozenResource]) -> None:
+        self.manifest, self.count = manifest, manifest.hour_count
+        named = [series for tariff in manifest.tariffs.values() for series in price_series(tariff)]
+        named += [feed for resource in resources for feed in (*resource.tags, *resource.meters)]
+        self._versions: Mapping[int, Hourly] = read_versions({series.version_id or 0 for series in named})
+        self._price_flags: dict[str, Ints] = {}
+
+    def hourly(self, series: FrozenSeries) -> Hourly:
+        if series.version_id is None:
+            return Hourly.missing(self.count)
+        whole = self._versions[series.version_id]
+        return Hourly(whole.value[: self.count], whole.quality[: self.count], whole.source[: self.count])
+
+    def summed(self, feeds: list[FrozenFeed], *, are_tags: bool) -> Summed:
+        terms = [Term(self.hourly(feed), feed.multiplier_ppm, range(feed.start, feed.stop)) for feed in feeds]
+        return sum_terms(terms, self.count, are_tags=are_tags)
+
+    def markets(self) -> dict[str, Market]:
+        return {
+            code: Market(
+                definition=tariff.definition,
+                on_peak=on_peak_hours(self.manifest.hours, tariff.definition.peak_timezone)[: self.count],
+                index_price=self.hourly(tariff.price).value,
+                cost=self.hourly(tariff.cost).value if tariff.cost else None,
+                disposal_cost=self.hourly(tariff.disposal).value if tariff.disposal else None,
+                spill=self._covered(self.manifest.events, "spill"),
+                constraint=self._covered(self.manifest.events, "constraint"),
+            )
+            for code, tariff in self.manifest.tariffs.items()
+            if tariff.price
+        }
+
+    def service(self, customer: str, resource: FrozenResource, frozen: FrozenService) -> tuple[Service, Ints]:
+        """The engine's service, and the flags that mark which of its hours rest on estimates."""
+        schedule, meter = self.summed(resource.tags, are_tags=True), self.summed(resource.meters, are_tags=False)
+        in_service = self._mask([range(frozen.start, frozen.stop)])
+        if ((schedule.missing | meter.missing) & in_service).any():
+            raise ValueError(f"{resource.code} has a gap that the checks should have stopped.")
+        service = Service(
+            customer=customer,
+            resource=resource.code,
+            tariff=frozen.tariff,
+            scheduled_kwh=schedule.kwh,
+            actual_kwh=meter.kwh,
+            in_service=in_service,
+            terms=Terms(
+                intermittent=frozen.intermittent,
+                wind=frozen.technology == "wind",
+                settle_in_energy=frozen.settle_in_energy,
+                in_band_in_cash=frozen.in_band_in_cash,
+                directed_in_cash=frozen.directed_in_cash,
+            ),
+            bandwidth_ppm=frozen.bandwidth_ppm or 0,
+            bandwidth_kw=frozen.bandwidth_kw or 0,
+            testing=self._testing(resource, frozen.tariff),
+            **self._events(resource.events),
+        )
+        flags = schedule.estimated * Flag.SCHEDULE_ESTIMATED.value | meter.estimated * Flag.ACTUAL_ESTIMATED.value
+        return service, (flags | self._estimated_prices(frozen.tariff)) * in_service
+
+    def _events(self, events: list[FrozenEvent]) -> dict[str, Any]:
+        return {
+            "intentional": self._covered(events, "intentional"),
+            "wholly_directed": self._covered([event for event in events if event.hourly_kwh is None], "directive"),
+            "directed_kwh": sum_quantities(events, "directive", self.count),
+            "return_kwh": sum_quantities(events, "return_energy", self.count),
+        }
+
+    def _estimated_prices(self, code: str) -> Ints:
+        if code not in self._price_flags:
+            qualities = [self.hourly(series).quality for series in price_series(self.manifest.tariffs[code])]
+            self._price_flags[code] = (np.array(qualities) == Quality.ESTIMATED).any(
+                axis=0
+            ) * Flag.PRICE_ESTIMATED.value
+        return self._price_flags[code]
+
+    def _testing(self, resource: FrozenResource, code: str) -> Bools | None:
+        if resource.testing_start_date is None:
+            return None
+        days = timedelta(self.manifest.tariffs[code].definition.testing_days)
+        after_date = min(resource.testing_start_date + days, resource.commercial_operation_date or date.max)
+        return self._mask([self.manifest.hours.of_dates(resource.testing_start_date, after_date - DAY)])
+
+    def _covered(self, events: list[FrozenEvent], kind: str) -> Bools | None:
+        spans = [range(event.start, event.stop) for event in events if event.kind == kind]
+        return self._mask(spans) if spans else None
+
+    def _mask(self, spans: list[range]) -> Bools:
+        mask = np.zeros(self.count, dtype=np.bool_)
+        for span in spans:
+            mask[span.start : span.stop] = True
+        return mask

@@ -1,0 +1,100 @@
+"""The admin of pass-throughs and audit adjustments."""
+
+from typing import Any
+
+from django.contrib import admin, messages
+from django.db.models import QuerySet
+from django.utils.html import format_html_join
+
+from billing.settlement.actions.adjustments import enter_adjustment
+from billing.settlement.models import Adjustment, IssuedRun
+from billing.settlement.queries.events.effects import warn_of_issue
+from customers.access.actors import ProviderRequest
+from customers.values.months import Month
+from customers.values.units import show_money
+from customers.web.admin.base import ProviderAdmin
+
+FIELDS = ("kind", "customer", "tariff", "amount_cents", "month", "instalments", "note")
+
+
+class BilledInFilter(admin.SimpleListFilter):
+    """Finds later instalments too, which a filter on the first month would miss."""
+
+    title = "month billed"
+    parameter_name = "billed_in"
+
+    def lookups(self, request: Any, model_admin: Any) -> list[tuple[str, str]]:
+        spans = Adjustment.objects.order_by().values_list("month", "instalments").distinct()
+        months = {Month(first).plus(step) for first, count in spans for step in range(count)}
+        return [(month, month.label) for month in sorted(months, reverse=True)]
+
+    def queryset(self, request: Any, queryset: QuerySet[Adjustment]) -> QuerySet[Adjustment]:
+        if self.value() is None:
+            return queryset
+        if self.value() not in dict(self.lookup_choices):
+            return queryset.none()
+        month = Month(str(self.value()))
+        spread = queryset.filter(month__lt=month, instalments__gt=1)
+        running = [adjustment.pk for adjustment in spread if adjustment.cents_in(month) is not None]
+        return queryset.filter(month=month) | queryset.filter(pk__in=running)
+
+
+@admin.register(Adjustment)
+class AdjustmentAdmin(ProviderAdmin):
+    list_display = ["kind", "billed_to", "months", "amount", "note"]
+    list_filter = ["kind", BilledInFilter]
+    list_select_related = ["customer", "tariff"]
+    search_fields = ["customer__code", "customer__name", "note"]
+    autocomplete_fields = ["customer"]
+    readonly_fields = ["schedule", "entered"]
+
+    def get_fields(self, request: ProviderRequest, obj: Adjustment | None = None) -> list[str]:
+        return [*FIELDS, *(self.readonly_fields if obj else ())]
+
+    def save_model(self, request: ProviderRequest, obj: Adjustment, form: Any, change: bool) -> None:
+        before = list(Adjustment.objects.filter(pk=obj.pk))
+        enter_adjustment(request.actor, obj)
+        if form.has_changed():
+            _warn_of_issued_months(request, [*before, obj])
+
+    def delete_model(self, request: ProviderRequest, obj: Adjustment) -> None:
+        super().delete_model(request, obj)
+        _warn_of_issued_months(request, [obj])
+
+    @admin.display(description="Billed to", ordering="customer__code")
+    def billed_to(self, adjustment: Adjustment) -> str:
+        return str(adjustment.customer or f"Shared among the customers on {adjustment.tariff}")
+
+    @admin.display(description="Months", ordering="month")
+    def months(self, adjustment: Adjustment) -> str:
+        first, last = adjustment.month, adjustment.month.plus(adjustment.instalments - 1)
+        return first.label if first == last else f"{first.label} to {last.label} ({adjustment.instalments} instalments)"
+
+    @admin.display(description="Amount", ordering="amount_cents")
+    def amount(self, adjustment: Adjustment) -> str:
+        return show_money(adjustment.amount_cents)
+
+    @admin.display(description="Billed as")
+    def schedule(self, adjustment: Adjustment) -> str:
+        # The instance of a form that failed holds what was typed, so the stored row is read again.
+        stored = Adjustment.objects.get(pk=adjustment.pk)
+        issued = _issued_months([stored])
+        rows = [
+            (month.label, show_money(stored.cents_in(month) or 0), " (month issued)" if month in issued else "")
+            for month in map(stored.month.plus, range(stored.instalments))
+        ]
+        return format_html_join("", "<div>{}: {}{}</div>", rows)
+
+    @admin.display(description="Entered or changed by")
+    def entered(self, adjustment: Adjustment) -> str:
+        return ", ".join(str(user) for user in adjustment.entered_by.all()) or "A command"
+
+
+def _issued_months(adjustments: list[Adjustment]) -> list[Month]:
+    issued = sorted(set(map(Month, IssuedRun.objects.values_list("month", flat=True))))
+    return [month for month in issued if any(each.cents_in(month) is not None for each in adjustments)]
+
+
+def _warn_of_issued_months(request: ProviderRequest, adjustments: list[Adjustment]) -> None:
+    if months := _issued_months(adjustments):
+        messages.warning(request, warn_of_issue([month.label for month in months]))

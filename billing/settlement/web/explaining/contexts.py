@@ -1,0 +1,74 @@
+"""What each partial template under `explaining/` needs, for the admin and the portal alike.
+
+Add `links` (a links.Links), include the template, and load `settlement/explaining.css`.
+"""
+
+from collections.abc import Mapping
+from typing import Any
+
+from django.core.paginator import Paginator
+
+from billing.settlement.models import Draft, Line
+from billing.settlement.queries.explaining.circumstances import PoolHour, explain_pool_hour
+from billing.settlement.queries.explaining.draft import draft_resources, explain_draft
+from billing.settlement.queries.explaining.hour import explain_hour
+from billing.settlement.queries.explaining.line import LineHour, draft_of, explain_line
+from billing.settlement.queries.explaining.penalties import costliest_hours
+from billing.settlement.queries.explaining.resource import explain_resource
+
+RESOURCES_A_PAGE = 20
+HOURS_A_PAGE = 25
+
+Context = dict[str, Any]
+Query = Mapping[str, Any]
+
+
+def draft_context(draft: Draft, query: Query) -> Context:
+    """For `explaining/draft.html`. Reads `page` and `q`, which is part of a resource's code."""
+    everything, search = draft_resources(draft), query.get("q", "").strip()
+    found = [resource for resource in everything if search.casefold() in resource.code.casefold()]
+    page = Paginator(found, RESOURCES_A_PAGE).get_page(query.get("page"))
+    return {
+        "explained": explain_draft(draft, list(page)),
+        "costliest": costliest_hours(draft.run, count=5, customer_id=draft.customer_id),
+        "page": page,
+        "search": search,
+        "searchable": bool(search) or len(everything) > RESOURCES_A_PAGE,
+    }
+
+
+def line_context(line: Line, query: Query) -> Context:
+    """For `explaining/line.html`. Reads `page` and `order`."""
+    explained, largest_first = explain_line(line), query.get("order") == "largest"
+    rows: list[LineHour | PoolHour] = [*explained.hours, *explained.pool_hours]
+    if largest_first:
+        rows.sort(key=_size, reverse=True)
+    return {
+        "explained": explained,
+        "month_of": explain_resource(draft_of(line), line.resource_id) if line.resource_id else None,
+        "page": Paginator(rows, HOURS_A_PAGE).get_page(query.get("page")),
+        "largest_first": largest_first,
+    }
+
+
+def resource_context(draft: Draft, resource_id: int, query: Query) -> Context:
+    """For `explaining/resource.html`. Reads `day`."""
+    month = explain_resource(draft, resource_id)
+    return {"month_of": month, "day": month.day(query.get("day", ""))}
+
+
+def hour_context(draft: Draft, resource_id: int, position: int, *, for_staff: bool = False) -> Context:
+    """For `explaining/hour.html`."""
+    hour = explain_hour(draft, resource_id, position, for_staff=for_staff)
+    return {"hour": hour, "day": explain_resource(draft, resource_id).day(str(hour.date))}
+
+
+def pool_hour_context(draft: Draft, position: int) -> Context:
+    """For `explaining/pool_hour.html`."""
+    return {"pool": explain_pool_hour(draft, position)}
+
+
+def _size(row: LineHour | PoolHour) -> tuple[int, int]:
+    if isinstance(row, PoolHour):
+        return abs(row.credit_cents), 0
+    return abs(row.amount_cents), abs(row.portion.kwh if row.portion else row.banked_kwh + row.return_kwh)

@@ -1,0 +1,50 @@
+"""Tags of the explanation templates. Addresses come from the `links` that the page was given."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from django import template
+from django.utils.html import format_html
+
+from billing.settlement.queries.explaining.hour import HourExplanation
+from billing.settlement.queries.explaining.resource import ResourceHour
+from billing.settlement.web.explaining.drawing.chart import draw_chart
+from billing.settlement.web.explaining.drawing.ruler import draw_ruler
+from customers.values.units import show_mwh
+
+register = template.Library()
+
+
+@register.simple_tag(takes_context=True)
+def address(context: template.Context, name: str, *args: int | None) -> str:
+    make = getattr(context["links"], name)
+    return make(*args) if make and None not in args else ""
+
+
+@register.simple_tag(takes_context=True)
+def link(context: template.Context, text: str, name: str, *args: int | None) -> str:
+    target = address(context, name, *args)
+    return format_html('<a href="{}">{}</a>', target, text) if target else text
+
+
+@register.inclusion_tag("explaining/chart.html", takes_context=True)
+def chart(
+    context: template.Context, resource_id: int, hours: Sequence[ResourceHour], chosen: int | None = None
+) -> dict[str, Any]:
+    return {"chart": draw_chart(hours, lambda position: context["links"].hour(resource_id, position), chosen=chosen)}
+
+
+@register.inclusion_tag("explaining/ruler.html")
+def ruler(hour: HourExplanation) -> dict[str, Any]:
+    return {"ruler": draw_ruler(hour)}
+
+
+@register.filter
+def sided(kwh: int) -> str:
+    """`5.000 MWh short`."""
+    return f"{show_mwh(abs(kwh))} MWh{' long' if kwh > 0 else ' short' if kwh else ''}"
+
+
+@register.filter
+def size(value: int) -> int:
+    return abs(value)

@@ -1,0 +1,130 @@
+"""The pages that list events: a month's, with its spill calendar, and the requests that wait."""
+
+from calendar import SUNDAY, Calendar
+from collections.abc import Iterable
+from contextlib import suppress
+from dataclasses import dataclass
+
+from django.db.models import Count, Q
+from django.http import HttpResponse, HttpResponseRedirect
+from django.urls import reverse
+from django.views.decorators.http import require_POST
+
+from billing.settlement.actions.spills import change_spill_days
+from billing.settlement.models import Event, IssuedRun
+from billing.settlement.queries.events.effects import PLURALS, Effect, Effects, warn_of_issue
+from billing.settlement.queries.events.listing import events_in, spill_days, waiting_requests
+from billing.settlement.queries.events.periods import count_hours, describe_period
+from billing.settlement.queries.ledger import first_unissued_month
+from billing.settlement.web.forms.events import SpillDaysForm
+from customers.access.actors import ProviderRequest
+from customers.access.roles import Right
+from customers.errors import Refused
+from customers.models import Provider
+from customers.values.months import Month
+from customers.web.staff import attempt, page_of, staff_page, staff_view
+
+LISTED_KINDS = [kind for kind in PLURALS if kind != Event.Kind.SPILL]
+
+
+@dataclass(frozen=True)
+class EventRow:
+    event: Event
+    period: str
+    hour_count: int
+    effect: Effect
+
+    @property
+    def size_kwh(self) -> int:
+        return abs(self.event.hourly_kwh or 0)
+
+
+def event_rows(provider: Provider, events: Iterable[Event], month: Month | None = None) -> list[EventRow]:
+    listed = list(events)
+    effects = Effects(provider, listed)
+    return [
+        EventRow(
+            event,
+            describe_period(provider, event),
+            count_hours(provider, event),
+            effects.of(event, month or provider.local_month(event.starts_at)),
+        )
+        for event in listed
+    ]
+
+
+@staff_view()
+def open_events(request: ProviderRequest) -> HttpResponse:
+    """Go to the month asked for, or else to the one being closed."""
+    provider = request.actor.provider
+    month = first_unissued_month(provider) or provider.local_month()
+    with suppress(ValueError):
+        month = Month(request.GET.get("month", ""))
+    return HttpResponseRedirect(reverse("settlement:events", args=[month]))
+
+
+@staff_view()
+def month_events(request: ProviderRequest, month: Month) -> HttpResponse:
+    provider = request.actor.provider
+    events = events_in(provider, month).filter(kind__in=LISTED_KINDS)
+    if search := request.GET.get("q", "").strip()[:200]:
+        events = events.filter(
+            Q(resource__code__icontains=search) | Q(reason__icontains=search) | Q(authority__icontains=search)
+        )
+    counts = dict(events.order_by().values_list("kind").annotate(Count("pk")))
+    kind = request.GET.get("kind") if request.GET.get("kind") in LISTED_KINDS else None
+    page = page_of(request, events.filter(kind=kind) if kind else events)
+    return staff_page(
+        request,
+        "settlement/events.html",
+        f"Events in {month.label}",
+        crumbs=[(month.label, reverse("console:month", args=[month]))],
+        month=month,
+        previous_month=_step(month, -1),
+        next_month=_step(month, 1),
+        issued=warn_of_issue([month.label]) if IssuedRun.latest_of(month) else "",
+        waiting_count=waiting_requests().count(),
+        search=search,
+        kind=kind,
+        tabs=[(each, PLURALS[each], counts.get(each, 0)) for each in LISTED_KINDS],
+        total_count=sum(counts.values()),
+        page=page,
+        rows=event_rows(provider, page, month),
+        weeks=Calendar(SUNDAY).monthdatescalendar(month.first_date.year, month.first_date.month),
+        spill_days=sorted(spill_days(provider, month)),
+        spill_effect=Effects(provider, []).of_kind(Event.Kind.SPILL, month),
+    )
+
+
+@staff_view(Right.EDIT)
+@require_POST
+def save_spill_days(request: ProviderRequest, month: Month) -> HttpResponse:
+    def save() -> str:
+        form = SpillDaysForm(month, request.POST)
+        if not form.is_valid():
+            raise Refused(f"Choose days in {month.label}.")
+        days, shown = set(form.cleaned_data["days"]), set(form.cleaned_data["shown"])
+        change_spill_days(request.actor, add=days - shown, remove=shown - days)
+        count = len(spill_days(request.actor.provider, month))
+        return f"{month.label} has {count or 'no'} spill {'day' if count == 1 else 'days'}."
+
+    return attempt(request, save, then=reverse("settlement:events", args=[month]))
+
+
+@staff_view()
+def return_requests(request: ProviderRequest) -> HttpResponse:
+    page = page_of(request, waiting_requests())
+    return staff_page(
+        request,
+        "settlement/return_requests.html",
+        "Return energy to decide",
+        crumbs=[("Events", reverse("settlement:open_events"))],
+        page=page,
+        rows=event_rows(request.actor.provider, page),
+    )
+
+
+def _step(month: Month, months: int) -> Month | None:
+    with suppress(ValueError):
+        return month.plus(months)
+    return None

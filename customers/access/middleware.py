@@ -1,0 +1,69 @@
+"""Puts the provider in the URL: `/p/SLUG/admin/…` and `/p/SLUG/portal/…`.
+
+The `/p/SLUG/` becomes the request's script prefix, so `reverse()` and `{% url %}` stay inside the
+provider with no argument. Outside a request, use customers.links.
+"""
+
+import re
+from collections.abc import Callable
+from urllib.parse import urlencode
+
+from django.conf import settings
+from django.core.exceptions import BadRequest
+from django.http import Http404, HttpResponse, HttpResponseRedirect, JsonResponse
+from django.urls import get_script_prefix, reverse, set_script_prefix
+
+from customers.access.actors import Actor, Channel, ProviderRequest
+from customers.access.tenancy import provider_scope
+from customers.actions.two_factor import lacks_required_factor
+from customers.models import Member, Provider
+from customers.platform.links import url_prefix
+from customers.queries.memberships import home_path
+
+PROVIDER_PATH = re.compile(r"/p/(?P<slug>[-\w]+)(?P<rest>/(?P<area>admin|portal)(/.*)?|/?)", re.ASCII | re.DOTALL)
+BARE_PATH = re.compile(r"/(admin|portal)(/|\Z)")
+
+
+class ProviderMiddleware:
+    def __init__(self, get_response: Callable[[ProviderRequest], HttpResponse]) -> None:
+        self.get_response = get_response
+
+    def __call__(self, request: ProviderRequest) -> HttpResponse:
+        # PostgreSQL cannot even compare text with a NUL in it.
+        if "\x00" in request.path_info or "%00" in request.META.get("QUERY_STRING", ""):
+            message = "The address holds a NUL character."
+            if request.path_info.startswith("/api/"):
+                return JsonResponse({"detail": message}, status=400)
+            raise BadRequest(message)
+        if BARE_PATH.match(request.path_info):
+            return HttpResponseRedirect("/")
+        match = PROVIDER_PATH.fullmatch(request.path_info)
+        if match is None:
+            return self.get_response(request)
+        if not request.user.is_authenticated:
+            return _detour(request, settings.LOGIN_URL)
+        provider = Provider.objects.filter(slug=match["slug"]).first()
+        if provider is None:
+            raise Http404
+        with provider_scope(provider):
+            member = Member.objects.filter(user=request.user.pk, removed_at=None).first()
+            if member is None:
+                raise Http404
+            member.provider, member.user = provider, request.user
+            if match["area"] is None:
+                return HttpResponseRedirect(home_path(member))
+            area: Channel = "admin" if match["area"] == "admin" else "portal"
+            request.actor = Actor.of(member, area)
+            if lacks_required_factor(request.actor):
+                return _detour(request, reverse("mfa_activate_totp"))
+            request.path_info = match["rest"]
+            outer_prefix = get_script_prefix()
+            set_script_prefix(url_prefix(provider))
+            try:
+                return self.get_response(request)
+            finally:
+                set_script_prefix(outer_prefix)
+
+
+def _detour(request: ProviderRequest, path: str) -> HttpResponse:
+    return HttpResponseRedirect(f"{path}?{urlencode({'next': request.get_full_path()})}")

@@ -1,0 +1,177 @@
+"""The base of every model admin: rights come from the role, and saving goes through use cases."""
+
+import re
+from typing import Any
+
+from django.contrib import messages
+from django.db import models
+from django.db.models.deletion import get_candidate_relations_to_delete
+from django.http import Http404, HttpResponse, HttpResponseRedirect
+from django.urls import URLPattern
+from unfold.admin import ModelAdmin, TabularInline
+from unfold.widgets import INPUT_CLASSES, UnfoldAdminTextInputWidget
+
+from customers.access.actors import ProviderRequest
+from customers.access.roles import Right
+from customers.access.tenancy import provider_lock
+from customers.actions.records import delete_record, save_record
+from customers.errors import Refused
+from customers.fields import MonthField, ScaledField
+from customers.form_fields import DateInput, MonthInput
+from customers.web.admin.pickers import Picker
+from customers.web.admin.quantities import rescale, scaled_column, scaled_fields
+from customers.web.admin.refusals import FormRefusal, RowRefused, refusable
+
+_STYLED = {"class": " ".join(INPUT_CLASSES)}
+MAX_SEARCH_CHARACTERS = 200
+
+
+class RoleRules:
+    """`change_right` is what it takes to add, change or delete. None makes the admin read-only."""
+
+    model: Any
+    readonly_preprocess_fields: dict[str, Any]
+    change_right: Right | None = Right.EDIT
+    formfield_overrides = {
+        ScaledField: {"widget": UnfoldAdminTextInputWidget},
+        MonthField: {"widget": MonthInput(_STYLED)},
+        models.DateField: {"widget": DateInput(_STYLED)},
+    }
+    view_on_site = False
+
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        rescaled = {name: rescale(field) for name, field in scaled_fields(self.model).items()}
+        self.readonly_preprocess_fields = rescaled | self.readonly_preprocess_fields
+
+    def formfield_for_dbfield(self, db_field: Any, request: ProviderRequest, **kwargs: Any) -> Any:
+        field = super().formfield_for_dbfield(db_field, request, **kwargs)  # type: ignore[misc]
+        if field and hasattr(field.widget, "can_delete_related"):
+            # Beside a choice, these look as if they changed the choice, but they change the thing chosen.
+            field.widget.can_change_related = field.widget.can_delete_related = False
+        return field
+
+    def formfield_for_foreignkey(self: Any, db_field: Any, request: ProviderRequest, **kwargs: Any) -> Any:
+        if db_field.name in self.get_autocomplete_fields(request):
+            kwargs.setdefault("widget", Picker(db_field, self.admin_site))
+        return super().formfield_for_foreignkey(db_field, request, **kwargs)  # type: ignore[misc]
+
+    def has_module_permission(self, request: ProviderRequest) -> bool:
+        return request.actor.can(Right.VIEW)
+
+    def has_view_permission(self, request: ProviderRequest, obj: Any = None) -> bool:
+        return request.actor.can(Right.VIEW)
+
+    def may_change(self, request: ProviderRequest) -> bool:
+        return self.change_right is not None and request.actor.can(self.change_right)
+
+    def has_add_permission(self, request: ProviderRequest, obj: Any = None) -> bool:
+        return self.may_change(request)
+
+    def has_change_permission(self, request: ProviderRequest, obj: Any = None) -> bool:
+        return self.may_change(request)
+
+    def has_delete_permission(self, request: ProviderRequest, obj: Any = None) -> bool:
+        return self.may_change(request)
+
+
+class ProviderInline(RoleRules, TabularInline):
+    extra = 0
+
+    def get_formset(self, request: ProviderRequest, obj: Any = None, **kwargs: Any) -> Any:
+        formset = super().get_formset(request, obj, **kwargs)
+        formset.form = refusable(formset.form, request)
+        return formset
+
+
+class ProviderAdmin(RoleRules, ModelAdmin):
+    actions: Any = None
+    list_per_page = 50
+    warn_unsaved_form = True
+    delete_confirmation_template = "staff/delete.html"
+
+    def get_urls(self) -> list[URLPattern]:
+        # The activity log is the only history; the unnamed route is a redirect for old addresses.
+        return [url for url in super().get_urls() if url.name and not url.name.endswith("_history")]
+
+    def get_list_display(self, request: ProviderRequest) -> list[Any]:
+        scaled = scaled_fields(self.model)
+        return [scaled_column(scaled[name]) if name in scaled else name for name in super().get_list_display(request)]
+
+    def lookup_allowed(self, lookup: str, value: str, request: Any = None) -> bool:
+        """Django takes any filter on a model's own columns from the address, and some fail in the database."""
+        bad_year = re.search(r"__(iso_)?year(__|$)", lookup) and not re.fullmatch(r"[12][0-9]{3}", str(value))
+        fails = bad_year or lookup.endswith("regex") or re.fullmatch(r"(.*,)?\s*[-+]?\d{19,}\s*(,.*)?", str(value))
+        return not fails and super().lookup_allowed(lookup, value, request)
+
+    def get_search_results(self, request: ProviderRequest, queryset: Any, search_term: str) -> Any:
+        return super().get_search_results(request, queryset, search_term[:MAX_SEARCH_CHARACTERS])
+
+    def get_form(self, request: ProviderRequest, obj: Any = None, change: bool = False, **kwargs: Any) -> Any:
+        return refusable(super().get_form(request, obj, change, **kwargs), request)
+
+    def changeform_view(self, request: ProviderRequest, *args: Any, **kwargs: Any) -> HttpResponse:
+        try:
+            return self._under_lock(super().changeform_view, request, *args, **kwargs)
+        except Refused as refusal:
+            # All is rolled back. The same form again, now failing on the refusal, keeps what was typed.
+            request.refused = FormRefusal(refusal, getattr(refusal, "prefix", None))  # type: ignore[attr-defined]
+            return self._under_lock(super().changeform_view, request, *args, **kwargs)
+
+    def delete_view(self, request: ProviderRequest, *args: Any, **kwargs: Any) -> HttpResponse:
+        try:
+            return self._under_lock(super().delete_view, request, *args, **kwargs)
+        except Refused as refusal:
+            messages.error(request, refusal.message)
+            return HttpResponseRedirect(request.get_full_path())
+
+    def _under_lock(self, view: Any, request: ProviderRequest, *args: Any, **kwargs: Any) -> HttpResponse:
+        """The form is validated under the same lock as the save, so what it checked still holds."""
+        if request.method != "POST":
+            return view(request, *args, **kwargs)
+        with provider_lock(request.actor.provider):
+            return view(request, *args, **kwargs)
+
+    def get_deleted_objects(self, objs: Any, request: ProviderRequest) -> tuple[Any, ...]:
+        """Counts what depends on a record. Django would load and list it all: years of results, perhaps."""
+        going, keeping = [], []
+        relation: Any
+        for relation in get_candidate_relations_to_delete(self.model._meta):
+            model = relation.related_model
+            if count := model._base_manager.filter(**{f"{relation.remote_field.name}__in": objs}).count():
+                noun = model._meta.verbose_name if count == 1 else model._meta.verbose_name_plural
+                if relation.on_delete is models.CASCADE:
+                    going.append(f"{count:,} {noun}")
+                elif relation.on_delete is models.PROTECT:
+                    keeping.append(f"{count:,} {noun}")
+        return going, {}, set(), keeping
+
+    def _get_obj_does_not_exist_redirect(self, request: ProviderRequest, opts: Any, object_id: str) -> HttpResponse:
+        raise Http404
+
+    def save_model(self, request: ProviderRequest, obj: Any, form: Any, change: bool) -> None:
+        save_record(request.actor, obj, right=self._right)
+
+    def delete_model(self, request: ProviderRequest, obj: Any) -> None:
+        delete_record(request.actor, obj, right=self._right)
+
+    def save_formset(self, request: ProviderRequest, form: Any, formset: Any, change: bool) -> None:
+        changed = formset.save(commit=False)
+        for record in formset.deleted_objects:
+            delete_record(request.actor, record, right=self._right)
+        for record in changed:
+            try:
+                save_record(request.actor, record, right=self._right)
+            except Refused as refusal:
+                row = next(row for row in formset.forms if row.instance is record)
+                raise RowRefused(refusal, row.prefix) from refusal
+
+    @property
+    def _right(self) -> Right:
+        return self.change_right or Right.ADMINISTER
+
+    # Django's LogEntry is shared by all providers, so nothing is written to it.
+    def log_addition(self, *args: Any) -> None:
+        return None
+
+    log_change = log_deletions = log_addition

@@ -1,0 +1,97 @@
+from typing import Any
+
+from django import forms
+from django.contrib import admin
+from django.db.models import QuerySet
+from unfold.admin import StackedInline
+
+from customers.access.actors import ProviderRequest
+from customers.actions.resources import ENERGY_KINDS, save_resource
+from customers.models import Feed, Resource, ResourceChange, Series
+from customers.web.admin.base import ProviderAdmin, ProviderInline
+
+FLAGS = ["intermittent", "serves_load_outside", "dynamically_scheduled", "third_party_service"]
+TRAITS = ["technology", "capacity_kw", *FLAGS]
+
+
+class FeedInline(ProviderInline):
+    model = Feed
+    fields = ["series", "multiplier_ppm", "start_date", "end_date"]
+    autocomplete_fields = ["series"]
+    hide_title = True
+
+    def get_queryset(self, request: ProviderRequest) -> QuerySet[Feed]:
+        return Feed.objects.select_related("series", "resource")
+
+
+class ChangeForm(forms.ModelForm):
+    """A change replaces every trait, so a new one starts as a copy of the latest."""
+
+    latest: dict[str, Any] = {}
+
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        if self.instance.pk is None:
+            self.initial.update(self.latest)
+
+
+class ChangeInline(ProviderInline):
+    model = ResourceChange
+    form = ChangeForm
+    template = StackedInline.template
+    fields = ["start_date", *TRAITS]
+
+    def get_formset(self, request: ProviderRequest, obj: Any = None, **kwargs: Any) -> Any:
+        formset = super().get_formset(request, obj, **kwargs)
+        if obj:
+            latest = obj.changes.last() or Resource.objects.get(pk=obj.pk)
+            formset.form.latest = {name: getattr(latest, name) for name in TRAITS}
+        return formset
+
+
+@admin.register(Resource)
+class ResourceAdmin(ProviderAdmin):
+    list_display = ["code", "name", "kind", "technology", "capacity_kw"]
+    list_filter = ["kind", "technology", "intermittent"]
+    search_fields = ["code", "name"]
+    search_help_text = "Code or name"
+    list_before_template = "customers/table_link.html"
+    change_form_outer_after_template = "customers/agreements.html"
+    fieldsets = [
+        (None, {"fields": ["code", "name", "kind"]}),
+        (
+            "What tariffs ask about it",
+            {
+                "fields": [*TRAITS, "testing_start_date", "commercial_operation_date"],
+                "description": "These hold from the start, so correcting one changes past months if they are "
+                "resettled. For something that changed on a date, add a dated change to the saved resource.",
+            },
+        ),
+    ]
+
+    def get_inlines(self, request: ProviderRequest, obj: Resource | None) -> list[Any]:
+        # A new resource is given a schedule and a meter of its own, which show once it is saved.
+        return [FeedInline, ChangeInline] if obj else []
+
+    def save_model(self, request: ProviderRequest, obj: Resource, form: Any, change: bool) -> None:
+        save_resource(request.actor, obj)
+
+
+@admin.register(Series)
+class MeterOrTagAdmin(ProviderAdmin):
+    """Reached from a resource, to name a new meter or tag or to rename one."""
+
+    list_display = ["name", "kind"]
+    list_filter = ["kind"]
+    search_fields = ["name"]
+    fields = ["kind", "name"]
+
+    def get_queryset(self, request: ProviderRequest) -> QuerySet[Series]:
+        return Series.objects.filter(kind__in=ENERGY_KINDS)
+
+    def get_readonly_fields(self, request: ProviderRequest, obj: Series | None = None) -> list[str]:
+        return ["kind"] if obj else []
+
+    def formfield_for_choice_field(self, db_field: Any, request: ProviderRequest, **kwargs: Any) -> Any:
+        choices = [(Series.Kind.METER, "Meter"), (Series.Kind.SCHEDULE, "Schedule tag")]
+        return super().formfield_for_choice_field(db_field, request, choices=choices, **kwargs)

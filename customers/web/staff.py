@@ -1,0 +1,89 @@
+"""What staff pages outside the model admins are built from."""
+
+from collections.abc import Callable
+from functools import wraps
+from typing import Any
+
+from django import forms
+from django.contrib import admin, messages
+from django.core.paginator import Page, Paginator
+from django.http import HttpResponse, HttpResponseRedirect
+from django.http.response import HttpResponseBase
+from django.shortcuts import render
+
+from customers.access.actors import ProviderRequest
+from customers.access.roles import Right
+from customers.errors import Refused
+
+PAGE_SIZE = 50
+
+View = Callable[..., HttpResponseBase]
+
+
+def name_provider(request: ProviderRequest) -> str:
+    return request.actor.provider.name
+
+
+def staff_view(right: Right = Right.VIEW) -> Callable[[View], View]:
+    """Open a view to the provider's staff who hold a right."""
+
+    def decorate(view: View) -> View:
+        def checked(request: ProviderRequest, *args: Any, **kwargs: Any) -> Any:
+            request.actor.require(right)
+            return view(request, *args, **kwargs)
+
+        return wraps(view)(admin.site.admin_view(checked))
+
+    return decorate
+
+
+def staff_page(request: ProviderRequest, template: str, title: str, **context: Any) -> HttpResponse:
+    """Render a template that extends `staff/page.html`. `crumbs` is a list of (title, address)."""
+    request.current_app = admin.site.name
+    return render(request, template, {**admin.site.each_context(request), "title": title, **context})
+
+
+def page_of(request: ProviderRequest, rows: Any, size: int = PAGE_SIZE) -> Page[Any]:
+    """The page that the address asks for; `deadband/pages.html` links to the others."""
+    return Paginator(rows, size).get_page(request.GET.get("page"))
+
+
+def show_refusal(form: forms.BaseForm, refusal: Refused) -> None:
+    """Put a use case's refusal beside its field, or above the form."""
+    form.add_error(refusal.field if refusal.field in form.fields else None, refusal.message)
+
+
+def form_page(
+    request: ProviderRequest,
+    title: str,
+    form: forms.BaseForm,
+    act: Callable[[dict[str, Any]], str],
+    *,
+    submit: str,
+    template: str = "staff/form.html",
+    **context: Any,
+) -> HttpResponse:
+    """Show a form. When it is valid, `act` calls the use case and returns the address to go to.
+
+    `intro` and `cancel_url` are shown if given. A refusal comes back on the form, with all that was typed.
+    """
+    if request.method == "POST" and form.is_valid():
+        try:
+            return HttpResponseRedirect(act(form.cleaned_data))
+        except Refused as refusal:
+            show_refusal(form, refusal)
+    return staff_page(request, template, title, form=form, submit=submit, **context)
+
+
+def posted(request: ProviderRequest) -> Any:
+    """A form's data: bound on POST, even when the form has no fields."""
+    return request.POST if request.method == "POST" else None
+
+
+def attempt(request: ProviderRequest, act: Callable[[], str], *, then: str) -> HttpResponse:
+    """Run a one-click action, and go on with the message that it returns, or with its refusal."""
+    try:
+        messages.success(request, act())
+    except Refused as refusal:
+        messages.error(request, refusal.message)
+    return HttpResponseRedirect(then)

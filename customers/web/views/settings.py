@@ -1,0 +1,89 @@
+from typing import Any
+
+from django import forms
+from django.contrib import messages
+from django.http import HttpResponse
+
+from customers.access.actors import ProviderRequest
+from customers.access.roles import Right, Role
+from customers.actions.providers import change_settings, locked_settings
+from customers.models import OffsetReading, Provider
+from customers.web.forms.people import ReasonField, TimeZoneField
+from customers.web.staff import form_page, posted, staff_view
+
+GROUPS = {
+    "Who you are": ["name", "slug", "address", "billing_email", "phone", "brand_color"],
+    "Invoices": ["invoice_prefix", "first_invoice_number", "payment_days", "remittance"],
+    "Month-end": ["timezone", "go_live_month", "month_end_day", "second_person_approves", "publishes_month_to_date"],
+    "Corrections and disputes": ["time_limit_months", "small_difference_cents", "interest_on_resettlements"],
+    "Sign-in": ["two_factor_roles"],
+}
+WORDING = {
+    "payment_days": ("Days to pay", None),
+    "invoice_prefix": (None, "The prefix and the first number lock when the first invoice is issued."),
+    "go_live_month": (None, "The first month that is invoiced from Deadband. It locks with the first invoice."),
+    "second_person_approves": ("A second person approves each run", None),
+    "publishes_month_to_date": ("Publish month-to-date charges", None),
+    "time_limit_months": ("Time limit (months)", None),
+    "interest_on_resettlements": ("Charge and pay interest on resettlements", None),
+}
+LOCKED = {"slug": "It is in every link, so it never changes.", "timezone": "Locked: hourly data is stored in it."}
+
+
+class SettingsForm(forms.Form):
+    reason = ReasonField(label="Reason for the change", required=False, help_text="Optional. It goes in the log.")
+
+    def __init__(self, data: Any, provider: Provider, *, may_change: bool) -> None:
+        super().__init__(data, initial=forms.model_to_dict(provider))
+        fields = forms.fields_for_model(Provider, widgets={"brand_color": forms.ColorInput})
+        fields["timezone"] = TimeZoneField(current=provider.timezone, help_text=fields["timezone"].help_text)
+        fields["two_factor_roles"] = forms.MultipleChoiceField(
+            label="Roles that need two-factor sign-in",
+            help_text="Someone in one of these roles must set up an authenticator app before going further.",
+            choices=[
+                (role.value, "Customers' users" if role == Role.CUSTOMER else f"{role.title()}s") for role in Role
+            ],
+            widget=forms.CheckboxSelectMultiple,
+            required=False,
+        )
+        locked = locked_settings()
+        for name, field in fields.items():
+            label, help_text = WORDING.get(name, (None, None))
+            field.label, field.help_text = label or field.label, help_text or field.help_text
+            if name in locked:
+                field.help_text = LOCKED.get(name, "Locked: an invoice has been issued.")
+            # A value posted by a page from before the lock is refused, not dropped.
+            field.disabled = not may_change or (name in locked and name not in self.data)
+            # Only what this person changed is saved, so an old page cannot undo someone else's change.
+            field.show_hidden_initial = not field.disabled
+        self.fields.update(fields)
+
+    def groups(self) -> list[tuple[str, list[forms.BoundField]]]:
+        return [(title, [self[name] for name in names]) for title, names in GROUPS.items()]
+
+    def changes(self) -> dict[str, Any]:
+        return {name: self.cleaned_data[name] for name in self.changed_data if name != "reason"}
+
+
+@staff_view()
+def edit_settings(request: ProviderRequest) -> HttpResponse:
+    actor = request.actor
+    if request.method == "POST":
+        actor.require(Right.ADMINISTER)
+    form = SettingsForm(posted(request), actor.provider, may_change=actor.can(Right.ADMINISTER))
+
+    def act(data: dict[str, Any]) -> str:
+        change_settings(actor, form.changes(), reason=data["reason"])
+        messages.success(request, "The settings are saved.")
+        return request.path
+
+    return form_page(
+        request,
+        "Settings",
+        form,
+        act,
+        submit="Save settings",
+        template="customers/settings.html",
+        readings=OffsetReading.objects.all(),
+        default_reading=OffsetReading.Waives.SMALLER.label,
+    )

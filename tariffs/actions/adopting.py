@@ -1,0 +1,82 @@
+"""Adopting a definition as staff do: indexes are named by code, and the page that they came from may be stale."""
+
+from datetime import date
+from typing import Any
+
+from customers.access.actors import Actor
+from customers.access.roles import Right
+from customers.access.tenancy import provider_lock
+from customers.actions.records import save_record
+from customers.errors import Refused
+from customers.values.months import Month
+from tariffs.actions.versions import adopt_tariff
+from tariffs.engine.definition import Definition
+from tariffs.models import PriceIndex, Tariff, TariffVersion
+
+
+def add_tariff(actor: Actor, definition: Definition, **details: Any) -> TariffVersion:
+    """Adopt a definition as a new tariff. `details` are those of `adopt_tariff`, with indexes as codes."""
+    actor.require(Right.ADMINISTER)
+    with provider_lock(actor.provider):
+        if Tariff.objects.filter(code=definition.code).exists():
+            raise Refused(f"You already have a tariff with the code {definition.code}.", field="code")
+        return _adopt(actor, definition, **details)
+
+
+def add_version(
+    actor: Actor,
+    tariff: Tariff,
+    definition: Definition,
+    *,
+    follows: int,
+    start_month: Month,
+    price_index: str,
+    index_posted_date: date | None = None,
+    **details: Any,
+) -> TariffVersion:
+    """Add the version after number `follows`. A change of price index must say when it was posted."""
+    actor.require(Right.ADMINISTER)
+    with provider_lock(actor.provider):
+        latest = tariff.versions.last()
+        if latest is None or latest.number != follows:
+            raise Refused(
+                f"The versions of {tariff} have changed since you opened this page. "
+                "Look at them in another tab, and save again if yours is still wanted."
+            )
+        replaced = tariff.version_for(start_month)
+        if price_index == replaced.price_index.code:
+            index_posted_date = index_posted_date or replaced.index_posted_date
+        elif index_posted_date is None:
+            raise Refused(
+                f"This changes the price index from {replaced.price_index}. Say when the change was posted.",
+                field="index_posted_date",
+            )
+        tariff.name = definition.name
+        save_record(actor, tariff, right=Right.ADMINISTER)
+        details |= {"start_month": start_month, "price_index": price_index, "index_posted_date": index_posted_date}
+        return _adopt(actor, definition, **details)
+
+
+def _adopt(
+    actor: Actor,
+    definition: Definition,
+    *,
+    price_index: str,
+    cost_index: str = "",
+    disposal_index: str = "",
+    **details: Any,
+) -> TariffVersion:
+    if definition.uses_disposal and disposal_index and disposal_index in (price_index, cost_index):
+        raise Refused("Disposal costs need an index of their own.", field="disposal_index")
+    return adopt_tariff(
+        actor,
+        definition,
+        price_index=_find_or_add(actor, price_index),
+        cost_index=_find_or_add(actor, cost_index) if cost_index and definition.pricing.greater_of_cost else None,
+        disposal_index=_find_or_add(actor, disposal_index) if disposal_index and definition.uses_disposal else None,
+        **details,
+    )
+
+
+def _find_or_add(actor: Actor, code: str) -> PriceIndex:
+    return PriceIndex.objects.filter(code=code).first() or save_record(actor, PriceIndex(code=code))

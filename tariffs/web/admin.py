@@ -1,0 +1,89 @@
+from typing import Any
+
+from django.contrib import admin
+from django.db.models import Max, Q, QuerySet
+from django.urls import reverse
+from django.utils.html import format_html
+
+from customers.models.dates import overlaps
+from customers.web.admin.base import ProviderAdmin
+from tariffs.models import Agreement, PriceIndex, TariffVersion
+from tariffs.queries.wording.terms import describe_terms
+from tariffs.web.forms.agreements import AgreementForm, RecordPicker, tariffs_by_term
+
+
+class ServiceFilter(admin.SimpleListFilter):
+    title = parameter_name = "service"
+
+    def lookups(self, request: Any, model_admin: Any) -> list[tuple[str, str]]:
+        return [("current", "In service today"), ("future", "Not yet started"), ("ended", "Ended")]
+
+    def queryset(self, request: Any, queryset: QuerySet[Agreement]) -> QuerySet[Agreement]:
+        today = request.actor.provider.local_date()
+        choices = {"current": overlaps(today, today), "future": Q(start_date__gt=today), "ended": Q(end_date__lt=today)}
+        return queryset.filter(choices.get(self.value() or "", Q()))
+
+
+@admin.register(Agreement)
+class AgreementAdmin(ProviderAdmin):
+    form = AgreementForm
+    list_display = ["resource", "customer", "tariff_link", "start_date", "end_date", "terms"]
+    list_select_related = ["resource", "customer", "tariff"]
+    list_filter = [ServiceFilter, "tariff"]
+    search_fields = ["resource__code", "resource__name", "customer__code", "customer__name"]
+    search_help_text = "Resource or customer"
+    change_form_outer_before_template = "tariffs/agreement_history.html"
+    autocomplete_fields = ["customer", "resource"]
+
+    def formfield_for_foreignkey(self, db_field: Any, request: Any, **kwargs: Any) -> Any:
+        if db_field.name in self.autocomplete_fields:
+            kwargs["widget"] = RecordPicker(db_field.name)
+        return super().formfield_for_foreignkey(db_field, request, **kwargs)
+
+    def get_fieldsets(self, request: Any, obj: Agreement | None = None) -> list[Any]:
+        offered = [term for term, tariffs in tariffs_by_term().items() if tariffs or getattr(obj, term, None)]
+        return [
+            (None, {"fields": ["customer", "resource", "tariff", "start_date", "end_date"]}),
+            ("Terms", {"fields": [*offered, "pass_through_only"]}),
+        ]
+
+    def render_change_form(self, request: Any, context: dict[str, Any], *args: Any, **kwargs: Any) -> Any:
+        if agreement := context["original"]:
+            # A refused form leaves what was typed on the instance, so the page's header reads the stored row.
+            context["original"] = stored = Agreement.objects.get(pk=agreement.pk)
+            context["history"] = stored.resource.agreements.select_related("customer", "tariff")
+        return super().render_change_form(request, context, *args, **kwargs)
+
+    @admin.display(description="tariff", ordering="tariff__code")
+    def tariff_link(self, agreement: Agreement) -> str:
+        address = reverse("tariffs:tariff", args=[agreement.tariff_id])
+        return format_html('<a class="text-primary-600" href="{}">{}</a>', address, agreement.tariff)
+
+    @admin.display(description="terms")
+    def terms(self, agreement: Agreement) -> str:
+        return describe_terms(agreement)
+
+
+@admin.register(PriceIndex)
+class PriceIndexAdmin(ProviderAdmin):
+    list_display = ["code", "name", "latest_month"]
+    search_fields = fields = ["code", "name"]
+    change_form_outer_before_template = "tariffs/index_use.html"
+
+    def get_queryset(self, request: Any) -> QuerySet[PriceIndex]:
+        return super().get_queryset(request).annotate(latest_month=Max("series__versions__month")).order_by("code")
+
+    def get_readonly_fields(self, request: Any, obj: PriceIndex | None = None) -> list[str]:
+        # Its series, and every file that has fed it, go by this code.
+        return ["code"] if obj else []
+
+    def render_change_form(self, request: Any, context: dict[str, Any], *args: Any, **kwargs: Any) -> Any:
+        if index := context["original"]:
+            uses = Q(price_index=index) | Q(cost_index=index) | Q(disposal_index=index)
+            context["versions"] = TariffVersion.objects.filter(uses).select_related("tariff")
+            context["month"] = index.latest_month or request.actor.provider.local_month()
+        return super().render_change_form(request, context, *args, **kwargs)
+
+    @admin.display(description="latest month with prices", ordering="latest_month")
+    def latest_month(self, index: Any) -> str:
+        return index.latest_month.label if index.latest_month else "None yet"

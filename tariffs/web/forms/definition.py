@@ -1,0 +1,128 @@
+"""The form that edits a whole definition. Its fields are named by their paths in the definition."""
+
+from collections.abc import Iterable, Iterator
+from typing import Any, Self
+
+from django import forms
+from pydantic import ValidationError
+
+from tariffs.engine.definition import MAX_BANDS, Definition
+from tariffs.engine.rates import DIRECTIONS
+from tariffs.web.forms.definition_fields import Fields, identity_fields, rate_fields, reach_fields, rule_sections
+from tariffs.web.forms.versions import VersionForm
+
+Values = dict[str, Any]
+# What a part starts with when it is first turned on.
+PART_DEFAULTS = {
+    "account.short_percent": "100",
+    "account.long_percent": "100",
+    "directives.percent": "100",
+    "intentional_short.high": "all_hours",
+}
+
+
+def values_of(definition: Definition) -> Values:
+    """A definition as the form's initial values."""
+    content = definition.model_dump(mode="json", exclude_none=True)
+    values = PART_DEFAULTS | dict(_flatten(content)) | {"band_count": len(definition.bands)}
+    values |= {section.switch: section.switch in content for section in rule_sections() if section.switch}
+    return values | {f"bands.{i}.by_agreement": band.limit == "agreement" for i, band in enumerate(definition.bands)}
+
+
+class DefinitionForm(VersionForm):
+    """`fixed` holds the keys that the page does not let anyone change. Once valid, it has a `definition`."""
+
+    band_count = forms.IntegerField(min_value=1, max_value=MAX_BANDS, widget=forms.HiddenInput)
+
+    def __init__(self, data: Any, *, initial: Values, fixed: Values) -> None:
+        super().__init__(data, initial=initial)
+        self.fixed = fixed
+        if "code" not in fixed:
+            # A new tariff follows no version and supersedes nothing.
+            self.leave_out("follows", "order_reference")
+        try:
+            self.count: int = self.fields["band_count"].clean(self["band_count"].value())
+        except forms.ValidationError:
+            self.count = initial["band_count"]
+        self.identity = {name: field for name, field in identity_fields().items() if name not in fixed}
+        self.band_parts = [
+            [reach_fields(index, self.count), *(rate_fields(index, direction) for direction in DIRECTIONS)]
+            for index in range(self.count)
+        ]
+        self.sections = rule_sections()
+        self.keys: Fields = dict(self.identity)
+        for fields in [*(part for parts in self.band_parts for part in parts), *(s.fields for s in self.sections)]:
+            self.keys |= fields
+        self.fields |= self.keys
+
+    def rearranged(self, order: Iterable[int]) -> Self:
+        """An unbound form that holds all that was typed, with these of its bands in this order."""
+        typed = {field.name: field.data for field in self}
+        values = {name: value for name, value in typed.items() if not name.startswith("bands.")}
+        for new, old in enumerate(order):
+            prefix = f"bands.{old}."
+            values |= {
+                f"bands.{new}.{name.removeprefix(prefix)}": typed[name] for name in typed if name.startswith(prefix)
+            }
+            values["band_count"] = new + 1
+        return type(self)(None, initial=values, fixed=self.fixed)
+
+    def layout(self) -> Values:
+        def bound(names: Iterable[str]) -> list[forms.BoundField]:
+            return [self[name] for name in names if name in self.fields and not self[name].is_hidden]
+
+        return {
+            "version": bound(VersionForm.base_fields),
+            "identity": bound(self.identity),
+            "bands": [[bound(part) for part in parts] for parts in self.band_parts],
+            "sections": [(section, bound(section.fields)) for section in self.sections],
+            "may_add_band": self.count < MAX_BANDS,
+        }
+
+    def clean(self) -> None:
+        for name in self._find_unused():
+            # Nothing in a part that is turned off is checked or kept.
+            self.errors.pop(name, None)
+            self.cleaned_data[name] = None
+        if self.errors.keys() & self.keys.keys():
+            return
+        try:
+            self.definition = Definition.model_validate(self._content())
+        except ValidationError as error:
+            for fault in error.errors():
+                place = getattr(fault.get("ctx", {}).get("error"), "place", fault["loc"])
+                name, message = ".".join(map(str, place)), fault["msg"].removeprefix("Value error, ")
+                message = "give both figures, or neither" if fault["type"] == "missing" else message
+                self.add_error(name if name in self.fields else None, f"{message[0].upper()}{message[1:]}.")
+
+    def _find_unused(self) -> set[str]:
+        off = [f"{section.switch}." for section in self.sections if section.switch and not self[section.switch].data]
+        off += [f"bands.{i}.limit." for i in range(self.count - 1) if self[f"bands.{i}.by_agreement"].data]
+        return {name for name in self.keys if name.startswith(tuple(off))}
+
+    def _content(self) -> Values:
+        content: Values = dict(self.fixed)
+        switches = {section.switch for section in self.sections}
+        for name in self.keys.keys() - switches:
+            if (value := self.cleaned_data[name]) is None or value == "":
+                continue
+            *parents, key = name.split(".")
+            part = content
+            for parent in parents:
+                part = part.setdefault(parent, {})
+            part[key] = value
+        content["bands"] = [content["bands"][str(index)] for index in range(self.count)]
+        for band in content["bands"]:
+            if band.pop("by_agreement", False):
+                band["limit"] = "agreement"
+        return content
+
+
+def _flatten(part: Values, prefix: str = "") -> Iterator[tuple[str, Any]]:
+    for key, value in part.items():
+        if key == "bands":
+            value = dict(enumerate(value))
+        if isinstance(value, dict):
+            yield from _flatten(value, f"{prefix}{key}.")
+        else:
+            yield f"{prefix}{key}", value

@@ -1,0 +1,107 @@
+"""The pages that show tariffs."""
+
+from typing import Any
+
+from django.db.models import Count
+from django.http import Http404, HttpResponse
+from django.shortcuts import get_object_or_404
+from django.urls import reverse
+from django.views.decorators.http import require_safe
+
+from customers.access.actors import ProviderRequest
+from customers.models import OffsetReading
+from customers.models.dates import overlaps
+from customers.web.staff import staff_page, staff_view
+from tariffs.engine.definition import Definition
+from tariffs.models import Agreement, Tariff, TariffVersion
+from tariffs.queries.calculator import try_hour
+from tariffs.queries.versions import version_warnings
+from tariffs.queries.wording.bands import band_rows
+from tariffs.queries.wording.picture import draw_bands
+from tariffs.queries.wording.rules import differences, other_rules, readings
+from tariffs.web.forms.calculator import TrialForm
+
+
+def chosen_version(request: ProviderRequest, tariff_id: int) -> TariffVersion:
+    """The version that `?version=NUMBER` names, or else the one in force."""
+    tariff = get_object_or_404(Tariff, pk=tariff_id)
+    if not (number := request.GET.get("version")):
+        return tariff.version_for(request.actor.provider.local_month())
+    for version in tariff.versions.all():
+        if str(version.number) == number:
+            return version
+    raise Http404
+
+
+def address_of(version: TariffVersion) -> str:
+    return reverse("tariffs:tariff", args=[version.tariff_id], query={"version": version.number})
+
+
+def crumbs_to(version: TariffVersion | None = None) -> list[tuple[str, str]]:
+    crumbs = [("Tariffs", reverse("tariffs:list"))]
+    return [*crumbs, (str(version), address_of(version))] if version else crumbs
+
+
+def in_words(definition: Definition, month: str) -> dict[str, Any]:
+    """The context of `tariffs/definition.html`."""
+    return {
+        "definition": definition,
+        "bands": band_rows(definition),
+        "picture": draw_bands(definition),
+        "readings": list(readings(definition)),
+        "rules": list(other_rules(definition)),
+        "offset_waives": OffsetReading.Waives(OffsetReading.in_month(month)).label,
+    }
+
+
+@staff_view()
+@require_safe
+def list_tariffs(request: ProviderRequest) -> HttpResponse:
+    provider = request.actor.provider
+    today, month = provider.local_date(), provider.local_month()
+    in_service = dict(
+        Agreement.objects.filter(overlaps(today, today)).order_by().values_list("tariff").annotate(Count("pk"))
+    )
+    versions = [tariff.version_for(month) for tariff in Tariff.objects.prefetch_related("versions__price_index")]
+    rows = [(version, version.covers(month), in_service.get(version.tariff_id, 0)) for version in versions]
+    return staff_page(request, "tariffs/list.html", "Tariffs", rows=rows)
+
+
+@staff_view()
+@require_safe
+def show_tariff(request: ProviderRequest, tariff_id: int) -> HttpResponse:
+    version, month = chosen_version(request, tariff_id), request.actor.provider.local_month()
+    versions = list(version.tariff.versions.select_related("price_index").order_by("-number"))
+    previous = next((other for other in versions if other.number < version.number), None)
+    return staff_page(
+        request,
+        "tariffs/tariff.html",
+        version.definition.name,
+        crumbs=crumbs_to(),
+        tariff=version.tariff,
+        version=version,
+        versions=versions,
+        in_force=next((other for other in versions if other.covers(month)), None),
+        previous=previous,
+        changes=differences(previous.definition, version.definition) if previous else [],
+        warnings=version_warnings(version),
+        **in_words(version.definition, month),
+    )
+
+
+@staff_view()
+@require_safe
+def calculate(request: ProviderRequest, tariff_id: int) -> HttpResponse:
+    version = chosen_version(request, tariff_id)
+    form = TrialForm(request.GET if request.GET.keys() - {"version"} else None, version.definition)
+    return staff_page(
+        request,
+        "tariffs/calculator.html",
+        "Try an hour",
+        crumbs=crumbs_to(version),
+        version=version,
+        definition=version.definition,
+        form=form,
+        hour=try_hour(version.definition, form.trial) if form.is_valid() else None,
+        bands=band_rows(version.definition),
+    )
