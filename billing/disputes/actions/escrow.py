@@ -7,7 +7,7 @@ from django.utils import timezone
 from billing.disputes.actions.notices import tell_customer
 from billing.disputes.actions.thread import add_message, clean_key
 from billing.disputes.models import Dispute, EscrowEntry, Message
-from billing.disputes.queries.billed import standing
+from billing.disputes.queries.billed import latest_reissue
 from billing.disputes.queries.escrow import held_cents, unpaid_cents
 from billing.disputes.queries.visibility import is_customer
 from billing.invoices.queries.documents.layout import show_date
@@ -76,7 +76,7 @@ def empty_escrow(actor: Actor, dispute: Dispute, *, now: datetime) -> list[str]:
             dispute.customer,
             released,
             paid_date=today,
-            invoice=standing(dispute.invoice),
+            invoice=latest_reissue(dispute.invoice),
             reference=f"Escrow of {str(dispute).lower()}",
         )
         entries.append(EscrowEntry(kind=Kind.RELEASE, amount_cents=-released, payment=payment))
@@ -109,5 +109,5 @@ def _describe(entry: EscrowEntry) -> str:
     if entry.kind == Kind.DEPOSIT:
         return f"{amount} was paid into escrow on {show_date(entry.entry_date)}."
     if entry.kind == Kind.RELEASE:
-        return f"{amount} is released from escrow as a payment of {standing(entry.dispute.invoice)}."
+        return f"{amount} is released from escrow as a payment of {latest_reissue(entry.dispute.invoice)}."
     return f"{amount} is returned from escrow to {entry.dispute.customer.name}."

@@ -7,7 +7,7 @@ from django.db.models import Exists, OuterRef, QuerySet, Sum
 from billing.disputes.actions.notices import tell_customer
 from billing.disputes.actions.thread import add_message
 from billing.disputes.models import Dispute, Message
-from billing.disputes.queries.billed import standing
+from billing.disputes.queries.billed import latest_reissue
 from billing.invoices.models import Charge, Invoice, InvoiceLine
 from billing.invoices.queries.documents.layout import show_date
 from customers.access.actors import Actor
@@ -22,7 +22,7 @@ def possible_credits(dispute: Dispute) -> QuerySet[Invoice]:
     """The customer's later documents that credit something: a resettlement, or an invoice with an adjustment."""
     credits = InvoiceLine.objects.filter(invoice=OuterRef("pk"), amount_cents__lt=0)
     later = Invoice.objects.filter(customer=dispute.customer_id, sequence__gt=dispute.invoice.sequence)
-    return later.filter(Exists(credits), cancels=None, cancellation=None).exclude(pk=standing(dispute.invoice).pk)
+    return later.filter(Exists(credits), cancels=None, cancellation=None).exclude(pk=latest_reissue(dispute.invoice).pk)
 
 
 def link_credit(actor: Actor, dispute: Dispute, document: Invoice, *, now: datetime | None = None) -> None:
@@ -60,7 +60,7 @@ def link_exact_credit(provider: Provider, dispute: Dispute, *, now: datetime | N
     sums = differences.values_list("billed__invoice").annotate(cents=Sum("amount_cents")).order_by("billed__invoice")
     for invoice_id, _ in sums.filter(cents=-dispute.upheld_cents):
         with provider_lock(provider):
-            document = standing(Invoice.objects.get(pk=invoice_id))
+            document = latest_reissue(Invoice.objects.get(pk=invoice_id))
             if Dispute.uncredited().filter(pk=dispute.pk).exists() and not document.disputes_credited.exists():
                 link_credit(Actor.system(provider, "task"), dispute, document, now=now)
 

@@ -10,7 +10,7 @@ from customers.values.months import Month
 
 class BilledRun(NamedTuple):
     month: Month
-    invoice_id: int  # as first issued; see `standing`
+    invoice_id: int  # as first issued; see `latest_reissue`
     run_id: int
 
 
@@ -27,7 +27,7 @@ def runs_on(invoice: Invoice) -> dict[Month, int]:
     return {own.month: own.run_id for own in billed_runs(invoice.customer_id) if own.invoice_id == invoice.pk}
 
 
-def standing(invoice: Invoice) -> Invoice:
+def latest_reissue(invoice: Invoice) -> Invoice:
     """The document itself, or the one that it has been reissued as."""
     while later := Invoice.objects.filter(replaces=invoice).first():
         invoice = later

@@ -2,7 +2,7 @@
 
 from datetime import date
 
-from billing.disputes.queries.billed import standing
+from billing.disputes.queries.billed import latest_reissue
 from billing.disputes.queries.visibility import is_customer
 from billing.invoices.models import Invoice
 from billing.invoices.queries.time_limit import limit_date
@@ -20,7 +20,7 @@ def why_not_disputable(invoice: Invoice) -> str | None:
     """Apart from the time limit."""
     if invoice.cancels_id:
         return f"{invoice} is a cancellation, which bills nothing."
-    if (later := standing(invoice)) != invoice:
+    if (later := latest_reissue(invoice)) != invoice:
         return f"{invoice} has been cancelled. Dispute {later}, which replaces it."
     return None
 

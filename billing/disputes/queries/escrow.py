@@ -3,7 +3,7 @@
 from django.db.models import Sum
 
 from billing.disputes.models import Dispute
-from billing.disputes.queries.billed import standing
+from billing.disputes.queries.billed import latest_reissue
 from billing.receivables.queries.balances import open_amounts
 
 
@@ -12,5 +12,5 @@ def held_cents(dispute: Dispute) -> int:
 
 
 def unpaid_cents(dispute: Dispute) -> int:
-    invoice = standing(dispute.invoice)
+    invoice = latest_reissue(dispute.invoice)
     return max(open_amounts([invoice])[invoice.pk], 0)

@@ -8,7 +8,7 @@ from billing.invoices.actions.documents.composing import bill_pending
 from billing.invoices.actions.pool.shares import bill_shares
 from billing.invoices.models import BilledElsewhere, Charge, Hold, Invoice
 from billing.invoices.queries.documents.seals import describe_issued
-from billing.invoices.queries.pending import Outcome, list_pending
+from billing.invoices.queries.pending import Disposition, list_pending
 from billing.settlement.models import Draft, IssuedRun, Run
 from customers.access.actors import Actor
 from customers.access.roles import Right
@@ -51,7 +51,7 @@ def release_hold(actor: Actor, hold: Hold, *, now: datetime | None = None) -> In
             raise Refused("This hold has already been released.")
         waiting = list_pending(month=hold.month, customer_id=hold.customer_id)
         invoices = bill_pending(
-            actor, [own for own in waiting if own.outcome(actor.provider) == Outcome.DOCUMENT], now=now
+            actor, [own for own in waiting if own.outcome(actor.provider) == Disposition.DOCUMENT], now=now
         )
         invoices += bill_shares(actor, hold.month, now=now)
         log(actor, "hold.release", f"Released the invoice of {hold}", subject=hold, after=describe_issued(invoices))

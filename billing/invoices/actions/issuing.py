@@ -12,9 +12,9 @@ from billing.invoices.models import Charge, Invoice
 from billing.invoices.queries.approvals import why_not_approved
 from billing.invoices.queries.documents.items import read_run_items, subtract_items
 from billing.invoices.queries.documents.seals import describe_issued
-from billing.invoices.queries.pending import Outcome, list_pending
+from billing.invoices.queries.pending import Disposition, list_pending
 from billing.invoices.queries.previews import run_totals, why_no_interest
-from billing.invoices.queries.reconciliation import billed_cents, pending_cents
+from billing.invoices.queries.reckonings import billed_cents, pending_cents
 from billing.invoices.queries.refunds.coverage import bears_interest
 from billing.settlement.actions.issued_runs import record_issue
 from billing.settlement.models import Run
@@ -47,7 +47,7 @@ def issue_run(actor: Actor, run: Run, *, now: datetime | None = None) -> list[In
         Charge.objects.bulk_create(_differences(run) if run.supersedes_id else _first_charges(run), batch_size=2000)
         close_covering_month(run)
         outcomes = [(pending, pending.outcome(actor.provider)) for pending in list_pending(month=run.month)]
-        invoices = bill_pending(actor, [own for own, outcome in outcomes if outcome == Outcome.DOCUMENT], now=now)
+        invoices = bill_pending(actor, [own for own, outcome in outcomes if outcome == Disposition.DOCUMENT], now=now)
         invoices += reverse_excess(actor, run, now=now)
         kept = Counter(outcome for _, outcome in outcomes)
         log(
@@ -57,8 +57,8 @@ def issue_run(actor: Actor, run: Run, *, now: datetime | None = None) -> list[In
             subject=run,
             after={
                 **describe_issued(invoices),
-                "held": kept[Outcome.HELD],
-                "riding": kept[Outcome.RIDES],
+                "held": kept[Disposition.HELD],
+                "riding": kept[Disposition.RIDES],
                 "results_digest": run.results_digest,
             },
         )
@@ -72,9 +72,9 @@ def send_difference(actor: Actor, customer: Customer, month: Month, *, now: date
         due = list_pending(month=month, customer_id=customer.pk)
         if not due or not due[0].amount_cents:
             raise Refused(f"{customer} has no difference waiting for {month.label}.")
-        if (outcome := due[0].outcome(actor.provider)) == Outcome.HELD:
+        if (outcome := due[0].outcome(actor.provider)) == Disposition.HELD:
             raise Refused(f"{customer} is held for {month.label}. Release the hold first.")
-        if outcome == Outcome.AWAITS_RESETTLEMENT:
+        if outcome == Disposition.AWAITS_RESETTLEMENT:
             raise Refused(f"{month.label} was billed elsewhere. Settle and issue it again to bill the difference.")
         [invoice] = bill_pending(actor, due, now=now or timezone.now())
         summary = f"Issued {invoice} to {customer} for a small difference in {month.label}"

@@ -10,7 +10,7 @@ from customers.models import Provider
 from customers.values.months import Month
 
 
-class Outcome(StrEnum):
+class Disposition(StrEnum):
     """What becomes of an amount that a customer has yet to be billed for a month."""
 
     DOCUMENT = "Its own invoice or credit"
@@ -20,12 +20,12 @@ class Outcome(StrEnum):
     NOTHING = "No change"
 
 
-def choose_outcome(provider: Provider, cents: int, *, first_bill: bool, held: bool) -> Outcome:
+def choose_disposition(provider: Provider, cents: int, *, first_bill: bool, held: bool) -> Disposition:
     if held:
-        return Outcome.HELD
+        return Disposition.HELD
     if first_bill or abs(cents) >= max(provider.small_difference_cents, 1):
-        return Outcome.DOCUMENT
-    return Outcome.RIDES
+        return Disposition.DOCUMENT
+    return Disposition.RIDES
 
 
 @dataclass
@@ -53,10 +53,10 @@ class Pending:
         """Whether the customer's next monthly invoice takes it, even if the threshold is lowered meanwhile."""
         return not (self.held or self.is_first_bill or self.charges[-1].kind == Charge.Kind.VARIANCE)
 
-    def outcome(self, provider: Provider) -> Outcome:
+    def outcome(self, provider: Provider) -> Disposition:
         if self.charges[-1].kind == Charge.Kind.VARIANCE:
-            return Outcome.AWAITS_RESETTLEMENT  # nobody has approved billing it
-        return choose_outcome(provider, self.amount_cents, first_bill=self.is_first_bill, held=self.held)
+            return Disposition.AWAITS_RESETTLEMENT  # nobody has approved billing it
+        return choose_disposition(provider, self.amount_cents, first_bill=self.is_first_bill, held=self.held)
 
 
 def list_pending(*, month: str | None = None, customer_id: int | None = None) -> list[Pending]:

@@ -14,7 +14,7 @@ from customers.values.months import Month, MonthHours, stretches
 NAMED_STRETCHES = 4
 
 
-class PoolStanding(NamedTuple):
+class PoolMonth(NamedTuple):
     month: Month
     undistributed_cents: int
     allocated_cents: int
@@ -24,14 +24,14 @@ class PoolStanding(NamedTuple):
         return self.undistributed_cents - self.allocated_cents
 
 
-def list_pool_months() -> list[PoolStanding]:
+def list_pool_months() -> list[PoolMonth]:
     """Newest first. The pool of a month billed elsewhere is in the earlier books until the month is resettled."""
     allocated = dict(PoolAllocation.objects.order_by().values_list("month").annotate(Sum("amount_cents")))
     issues = IssuedRun.objects.filter(
         Q(run__pool__undistributed_cents__gt=0) | Q(month__in=allocated), superseded_by=None, billed_elsewhere=False
     )
     rows = issues.order_by("-month").values_list("month", "run__pool__undistributed_cents")
-    return [PoolStanding(month, cents, int(allocated.get(month, 0))) for month, cents in rows]
+    return [PoolMonth(month, cents, int(allocated.get(month, 0))) for month, cents in rows]
 
 
 def pool_run(month: str) -> Run | None:

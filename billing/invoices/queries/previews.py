@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 from billing.invoices.models import Charge, Hold
 from billing.invoices.queries.interest import DifferenceInterest
-from billing.invoices.queries.pending import Outcome, Pending, choose_outcome, list_pending
-from billing.invoices.queries.reconciliation import billed_cents
+from billing.invoices.queries.pending import Disposition, Pending, choose_disposition, list_pending
+from billing.invoices.queries.reckonings import billed_cents
 from billing.invoices.queries.refunds.coverage import bears_interest
 from billing.settlement.models import Run
 from tariffs.interest import MissingRate
@@ -21,7 +21,7 @@ class Preview(NamedTuple):
     total_cents: int
     billed_cents: int
     to_bill_cents: int  # with whatever is already pending for the month
-    outcome: Outcome
+    outcome: Disposition
     riding_cents: int = 0  # other months' small differences, which its monthly invoice also carries
     interest_cents: int | None = 0  # on the differences in its document; None if a rate is missing
 
@@ -73,9 +73,9 @@ def _foresee(run: Run) -> Iterator[tuple[Preview, list[Pending]]]:
         own.charges.append(
             Charge(run_id=run.pk, kind=kind, amount_cents=cents - own.amount_cents, bears_interest=with_interest)
         )
-        outcome = choose_outcome(run.provider, cents, first_bill=own.is_first_bill, held=pk in held)
-        if outcome == Outcome.RIDES and not cents:
-            outcome = Outcome.NOTHING
-        carried = [] if outcome != Outcome.DOCUMENT else riders[pk] if own.is_first_bill else [own]
+        outcome = choose_disposition(run.provider, cents, first_bill=own.is_first_bill, held=pk in held)
+        if outcome == Disposition.RIDES and not cents:
+            outcome = Disposition.NOTHING
+        carried = [] if outcome != Disposition.DOCUMENT else riders[pk] if own.is_first_bill else [own]
         riding_cents = sum(rider.amount_cents for rider in carried if rider is not own)
         yield Preview(pk, totals[pk], billed[pk], cents, outcome, riding_cents), carried

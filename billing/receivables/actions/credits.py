@@ -54,7 +54,7 @@ def take_back_application(actor: Actor, application: Application) -> None:
     """For money that went to the wrong invoice. Both items are open again, and the balance stays as it is."""
     actor.require(Right.EDIT)
     with provider_lock(actor.provider):
-        if not Application.standing().filter(pk=application.pk).exists():
+        if not Application.in_force().filter(pk=application.pk).exists():
             raise Refused("This has already been taken back.")
         if not can_take_back(application):
             raise Refused("A write-off or a reversal cannot be moved to another invoice.")

@@ -44,7 +44,7 @@ def reverse_entry(actor: Actor, entry: E, *, reason: str, reversed_date: date | 
             recorded_by=actor.user,
             **({"due_date": day} if isinstance(entry, OpeningReceivable) else {}),
         )
-        undo_applications(Application.standing().filter(Application.touching(entry.key)), day)
+        undo_applications(Application.in_force().filter(Application.touching(entry.key)), day)
         credit, debit = (entry_item(row, 0) for row in sorted([entry, reversal], key=lambda row: row.balance_cents))
         apply_pair(debit, credit, debit.amount_cents).save()
         summary = f"Reversed: {entry}, {entry.customer}"

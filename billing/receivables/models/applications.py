@@ -61,7 +61,7 @@ class Application(InsertOnlyModel):
         return Key(self.credit_kind, self.credit_id)
 
     @classmethod
-    def standing(cls) -> models.QuerySet["Application"]:
+    def in_force(cls) -> models.QuerySet["Application"]:
         return cls.objects.filter(undoes=None, undoing=None)
 
     @staticmethod

@@ -67,7 +67,7 @@ class _Book:
         self.items = find_items({*keys, *related, *(document for key in keys for document in self.charges[key])})
         self.mistaken = {own.key for own in OpeningReceivable.objects.filter(reversal__isnull=False)}
         self.applied: dict[Key, list[Application]] = defaultdict(list)
-        for application in Application.standing().filter(debit_id__in={key.id for key in self.items}):
+        for application in Application.in_force().filter(debit_id__in={key.id for key in self.items}):
             self.applied[application.debit].append(application)
 
     def paid_date(self, key: Key) -> date | None:

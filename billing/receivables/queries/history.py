@@ -13,7 +13,7 @@ class Match(NamedTuple):
 
 def list_matches(key: Key) -> list[Match]:
     """By date, without those that have been undone."""
-    rows = Application.standing().filter(Application.touching(key)).order_by("applied_date", "pk")
+    rows = Application.in_force().filter(Application.touching(key)).order_by("applied_date", "pk")
     pairs = [(row, row.credit if row.debit == key else row.debit) for row in rows]
     items = find_items([other for _, other in pairs])
     return [Match(row, items[other]) for row, other in pairs]

@@ -34,7 +34,7 @@ def describe_statement(statement: Statement) -> dict[str, Any]:
         "customer_details": "\n".join(filter(None, [customer.address, f"Customer {customer.code}"])),
         "balance_label": "Credit due to you" if owed < 0 else "Balance due",
         "balance": show_money(abs(owed)),
-        "standing": " ".join(f"{show_money(cents)} is {name}." for name, cents in parts.items() if cents),
+        "of_which": " ".join(f"{show_money(cents)} is {name}." for name, cents in parts.items() if cents),
         "remittance": provider.remittance if owed > 0 else "",
         "open": [
             [str(own.due_date), own.title, own.reference, show_money(own.amount_cents), show_money(own.open_cents)]

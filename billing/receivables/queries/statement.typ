@@ -40,7 +40,7 @@
   block(width: 100%, fill: brand.lighten(92%), radius: 3pt, inset: 11pt, {
     label(doc.balance_label)
     par(text(21pt, weight: "bold", doc.balance))
-    if doc.standing != "" { par(doc.standing) }
+    if doc.of_which != "" { par(doc.of_which) }
     if doc.remittance != "" { v(0.4em) + label[Remit to] + doc.remittance }
   }),
 )

@@ -31,8 +31,8 @@ def with_open_cents(invoices: list[Invoice]) -> list[tuple[Invoice, int]]:
     return [(invoice, amounts[invoice.pk]) for invoice in invoices]
 
 
-@register.inclusion_tag("receivables/standing.html", takes_context=True)
-def payment_standing(context: template.Context, record: Invoice | Entry) -> dict[str, Any]:
+@register.inclusion_tag("receivables/paid_and_open.html", takes_context=True)
+def paid_and_open(context: template.Context, record: Invoice | Entry) -> dict[str, Any]:
     """What has been set against a document or an entry, and what can be done next."""
     if isinstance(record, Invoice) and (record.cancels_id or record.is_cancelled or not record.total_cents):
         return {}

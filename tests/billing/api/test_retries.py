@@ -48,7 +48,7 @@ def test_keys_belong_to_one_member_and_expire(provider, api, payment):
 
 
 def test_a_crash_before_the_answer_is_kept_saves_nothing(api, payment, monkeypatch):
-    monkeypatch.setattr(retries.Attempt, "keep", lambda *_: 1 / 0)
+    monkeypatch.setattr(retries.KeyedRequest, "keep", lambda *_: 1 / 0)
     with pytest.raises(ZeroDivisionError):
         api.post("payments/", payment, key="k")
     assert not Payment.objects.exists()

@@ -3,7 +3,7 @@ from datetime import UTC, date, datetime, time
 from billing.console.queries.months.status import look_at, read_statuses
 from billing.invoices.actions.approving import approve_run
 from billing.invoices.actions.issuing import issue_run
-from billing.invoices.queries.reconciliation import find_disagreements
+from billing.invoices.queries.reckonings import find_disagreements
 from customers.values.units import to_units
 from tariffs.models import InterestRate
 from tests.billing.settlement.steps import settle

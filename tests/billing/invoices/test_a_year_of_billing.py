@@ -22,7 +22,7 @@ from billing.invoices.actions.issuing import issue_run, send_difference
 from billing.invoices.actions.not_rebilling import mark_not_rebilled
 from billing.invoices.actions.pool.allocating import Recipient, allocate_pool
 from billing.invoices.models import Charge, Hold, Invoice, InvoiceLine, PoolAllocation, PoolShare
-from billing.invoices.queries.pending import Outcome, list_pending
+from billing.invoices.queries.pending import Disposition, list_pending
 from billing.invoices.queries.pool import allocated_by_hour, list_pool_months, undistributed_by_hour
 from billing.invoices.queries.previews import preview_issue
 from billing.receivables.actions.payments import record_payment
@@ -123,7 +123,7 @@ class Books(RuleBasedStateMachine):
         promised = {
             own.customer_id: own.to_bill_cents + own.riding_cents + own.interest_cents
             for own in preview_issue(run, now=TODAY)
-            if own.outcome == Outcome.DOCUMENT
+            if own.outcome == Disposition.DOCUMENT
         }
         now = TODAY if run.supersedes_id or self.issued else noon("2025-07-05")
         sent = [invoice for invoice in issue_run(self.analyst, run, now=now) if invoice.kind != "allocation"]

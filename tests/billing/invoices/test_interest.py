@@ -7,7 +7,7 @@ from billing.invoices.actions.moving_in.elsewhere import record_billed_elsewhere
 from billing.invoices.models import Hold, Invoice
 from billing.invoices.queries.documents.layout import lay_out
 from billing.invoices.queries.previews import preview_issue
-from billing.invoices.queries.reconciliation import billed_cents
+from billing.invoices.queries.reckonings import billed_cents
 from billing.settlement.actions.adjustments import save_adjustment
 from billing.settlement.models import Adjustment, IssuedRun
 from customers.errors import Refused

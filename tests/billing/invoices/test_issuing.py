@@ -11,7 +11,7 @@ from billing.invoices.actions.holds import hold_invoice, release_hold
 from billing.invoices.actions.issuing import issue_run
 from billing.invoices.models import BilledCharge, Charge, Decision, Delivery, Invoice, InvoiceLine, InvoicePdf
 from billing.invoices.queries.documents.items import Item
-from billing.invoices.queries.reconciliation import find_disagreements
+from billing.invoices.queries.reckonings import find_disagreements
 from billing.settlement.actions.adjustments import save_adjustment
 from billing.settlement.models import Adjustment, IssuedRun
 from customers.access.actors import Actor
@@ -210,8 +210,8 @@ def test_other_documents_share_the_numbers_and_stay_outside_the_month(analyst, j
 def test_a_line_that_no_run_charged_is_found(analyst, june):
     stray = Document(june["ALDER"].customer_id, Invoice.Kind.RESETTLEMENT, [Item("energy", "Band 1", 1, JUNE)])
     issue_documents(analyst, [stray], now=JULY_8_EVENING)
-    [standing] = find_disagreements()
-    assert (standing.billed_cents, standing.settled_cents) == (133001, 133000)
+    [reckoning] = find_disagreements()
+    assert (reckoning.billed_cents, reckoning.settled_cents) == (133001, 133000)
 
 
 def test_the_database_refuses_a_second_monthly_invoice_and_a_charge_billed_twice(analyst, june):

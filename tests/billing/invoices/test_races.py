@@ -11,7 +11,7 @@ from billing.invoices.actions.cancelling import cancel_and_reissue
 from billing.invoices.actions.holds import hold_invoice, release_hold
 from billing.invoices.actions.issuing import issue_run
 from billing.invoices.models import Invoice
-from billing.invoices.queries.reconciliation import find_disagreements
+from billing.invoices.queries.reckonings import find_disagreements
 from billing.settlement.models import Run
 from customers.access.tenancy import provider_scope
 from customers.errors import Refused

@@ -9,9 +9,9 @@ from billing.invoices.actions.cancelling import cancel_and_reissue
 from billing.invoices.actions.holds import hold_invoice, release_hold
 from billing.invoices.actions.issuing import issue_run, send_difference
 from billing.invoices.models import Hold, Invoice, InvoiceLine
-from billing.invoices.queries.pending import Outcome, list_pending
+from billing.invoices.queries.pending import Disposition, list_pending
 from billing.invoices.queries.previews import preview_issue
-from billing.invoices.queries.reconciliation import find_disagreements
+from billing.invoices.queries.reckonings import find_disagreements
 from billing.settlement.models import IssuedRun
 from tests.billing.invoices.steps import approved
 from tests.factories import JUNE, make_customer, put_meter, put_simple_month
@@ -50,14 +50,14 @@ def test_documents_add_up_to_each_months_latest_run_line_by_line(provider, analy
         promised = {
             own.customer_id: own.to_bill_cents + own.riding_cents
             for own in preview_issue(run)
-            if own.outcome == Outcome.DOCUMENT
+            if own.outcome == Disposition.DOCUMENT
         }
         assert {invoice.customer_id: invoice.total_cents for invoice in issue_run(analyst, run)} == promised
         if random.random() < 0.3 and (hold := Hold.active().first()):
             release_hold(analyst, hold)
         if random.random() < 0.3:
-            standing = Invoice.objects.filter(cancels=None, cancellation=None)
-            cancel_and_reissue(analyst, random.choice(standing), reason="Address")
+            uncancelled = Invoice.objects.filter(cancels=None, cancellation=None)
+            cancel_and_reissue(analyst, random.choice(uncancelled), reason="Address")
         assert find_disagreements() == []
 
     for hold in Hold.active():

@@ -11,9 +11,9 @@ from billing.invoices.actions.holds import hold_invoice
 from billing.invoices.actions.refunds import ordering
 from billing.invoices.actions.refunds.advancing import requeue_stalled_orders
 from billing.invoices.models import Decision, Invoice, RefundOrder
-from billing.invoices.queries.reconciliation import find_disagreements
+from billing.invoices.queries.reckonings import find_disagreements
 from billing.invoices.queries.refunds.report import build_report
-from billing.invoices.queries.refunds.stages import Stage, read_stages, runs_at
+from billing.invoices.queries.refunds.stages import RefundStage, read_stages, runs_at
 from billing.invoices.tasks import advance_order
 from billing.settlement.models import Run
 from customers.access.actors import Actor
@@ -73,13 +73,13 @@ def resettle(analyst, order):
 
 
 def approve(approver, order, **options):
-    digest = ordering.digest_runs(runs_at(read_stages(order), Stage.TO_APPROVE))
+    digest = ordering.digest_runs(runs_at(read_stages(order), RefundStage.TO_APPROVE))
     ordering.approve_order(approver, order, digest=digest, **options)
     run_jobs()
 
 
 def issue(analyst, order):
-    ordering.issue_order(analyst, order, digest=ordering.digest_runs(runs_at(read_stages(order), Stage.APPROVED)))
+    ordering.issue_order(analyst, order, digest=ordering.digest_runs(runs_at(read_stages(order), RefundStage.APPROVED)))
     run_jobs()
 
 
@@ -140,7 +140,7 @@ def test_a_month_issued_from_its_own_page_still_gets_the_orders_interest_but_onl
     provider, order, analyst, approver
 ):
     assert close_month(analyst, approver)["ALDER"].total_cents < -20_00
-    assert stages(order) == [Stage.ISSUED, Stage.NOT_SETTLED]
+    assert stages(order) == [RefundStage.ISSUED, RefundStage.NOT_SETTLED]
 
     correct_alder(provider, 100)
 
@@ -152,7 +152,7 @@ def test_a_correction_before_the_tariff_is_superseded_is_not_the_orders(provider
     correct_alder(provider, 100)
 
     assert close_month(analyst, approver)["ALDER"].total_cents == -1330_00
-    assert stages(order) == [Stage.NOT_SETTLED] * 2
+    assert stages(order) == [RefundStage.NOT_SETTLED] * 2
 
 
 def test_whoever_resettled_the_range_cannot_approve_it(provider, order):
@@ -171,14 +171,14 @@ def test_months_past_the_time_limit_need_the_approvers_reason(order, analyst, ap
         approve(approver, order)
     approve(approver, order, late_reason="Ordered")
 
-    assert stages(order) == [Stage.APPROVED] * 2
+    assert stages(order) == [RefundStage.APPROVED] * 2
 
 
 def test_an_approval_is_of_the_runs_that_were_seen(provider, order, analyst, approver):
     resettle(analyst, order)
-    seen = ordering.digest_runs(runs_at(read_stages(order), Stage.TO_APPROVE))
+    seen = ordering.digest_runs(runs_at(read_stages(order), RefundStage.TO_APPROVE))
     correct_alder(provider, 120, JULY)
-    assert stages(order) == [Stage.TO_APPROVE, Stage.STALE]
+    assert stages(order) == [RefundStage.TO_APPROVE, RefundStage.STALE]
     assert resettle(analyst, order) == [JULY]
 
     with pytest.raises(Refused, match="no longer the runs that you saw"):
@@ -201,7 +201,7 @@ def test_a_month_that_cannot_settle_says_why_and_the_rest_go_on(provider, order,
 
     resettle(analyst, order)
 
-    assert stages(order) == [Stage.NOT_SETTLED, Stage.TO_APPROVE]
+    assert stages(order) == [RefundStage.NOT_SETTLED, RefundStage.TO_APPROVE]
     assert "BIRCH-LOAD" in read_stages(order)[0].detail
 
 
@@ -225,7 +225,7 @@ def test_a_month_is_under_one_open_order_until_that_is_withdrawn(order, analyst)
 
     ordering.withdraw_order(analyst, order, reason="Stayed on appeal")
 
-    assert stages(order) == [Stage.WITHDRAWN] * 2
+    assert stages(order) == [RefundStage.WITHDRAWN] * 2
     assert ordering.record_order(analyst, **TERMS | {"reference": "ER25-2"}).months.count() == 2
 
 
@@ -251,7 +251,7 @@ def test_lost_and_repeated_tasks_settle_each_month_once(provider, order, analyst
     advance_order(provider.pk, order_id=order.pk)
     run_jobs()
 
-    assert (stages(order), Run.objects.count()) == ([Stage.TO_APPROVE] * 2, 4)
+    assert (stages(order), Run.objects.count()) == ([RefundStage.TO_APPROVE] * 2, 4)
 
 
 def test_an_order_that_never_moves_gives_up_and_says_so(provider, order, analyst):

@@ -8,9 +8,9 @@ from billing.invoices.actions.issuing import issue_run, send_difference
 from billing.invoices.actions.moving_in.elsewhere import record_billed_elsewhere
 from billing.invoices.actions.not_rebilling import mark_not_rebilled
 from billing.invoices.models import Invoice
-from billing.invoices.queries.pending import Outcome, list_pending
+from billing.invoices.queries.pending import Disposition, list_pending
 from billing.invoices.queries.previews import preview_issue
-from billing.invoices.queries.reconciliation import find_disagreements
+from billing.invoices.queries.reckonings import find_disagreements
 from billing.invoices.queries.time_limit import limit_date
 from customers.actions.records import save_record
 from customers.errors import Refused
@@ -60,9 +60,9 @@ def test_a_small_difference_rides_on_the_next_monthly_invoice(provider, analyst,
     correct_alder(provider, 120)
     run = approved(analyst, approver)
     assert [(own.to_bill_cents, own.outcome) for own in preview_issue(run)] == [
-        (-47000, Outcome.DOCUMENT),
-        (5250, Outcome.DOCUMENT),
-        (1750, Outcome.RIDES),
+        (-47000, Disposition.DOCUMENT),
+        (5250, Disposition.DOCUMENT),
+        (1750, Disposition.RIDES),
     ]
     assert [invoice.customer_code for invoice in issue_run(analyst, run)] == ["ALDER", "BIRCH"]
     put_simple_month(provider, JULY)

@@ -19,7 +19,7 @@ KEY = r"^[!-~]{1,200}$"
 KEPT = timedelta(days=7)
 
 
-class Attempt:
+class KeyedRequest:
     """Keys are the member's and not the token's, so a retry is still known after a token is replaced."""
 
     def __init__(self, request: Request, member: Member) -> None:

@@ -23,7 +23,7 @@ from billing.api.web.protocol.authentication import BearerToken
 from billing.api.web.protocol.errors import answer_error
 from billing.api.web.protocol.paging import PageQuery, Pages
 from billing.api.web.protocol.parsing import ExactJsonParser
-from billing.api.web.protocol.retries import Attempt
+from billing.api.web.protocol.retries import KeyedRequest
 from customers.access.actors import Actor
 from customers.access.roles import Right
 from customers.access.tenancy import provider_lock, provider_scope
@@ -131,7 +131,7 @@ class Endpoint(GenericViewSet):
 
     def post_once(self, body_class: Any, act: Callable[[dict[str, Any]], Any], status: int = 201) -> Response:
         """Every POST goes through this. `act` takes the valid body, calls the use case and returns the answer."""
-        attempt = Attempt(self.request, self.token.member)
+        attempt = KeyedRequest(self.request, self.token.member)
         if answer := attempt.earlier_answer():
             return answer
         data = self.validated(body_class(data=self.request.data, context=self.get_serializer_context()))

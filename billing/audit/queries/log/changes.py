@@ -33,7 +33,7 @@ UNITS: dict[str, Callable[[int], str]] = {
 WORDS = {"kwh": "energy", "cents": "amount", "ip": "IP", "sha256": "SHA-256"}
 
 
-class Change(NamedTuple):
+class FieldChange(NamedTuple):
     """None is a side that the entry does not have."""
 
     key: str
@@ -47,7 +47,7 @@ class Change(NamedTuple):
         return f"{self.label}: {' → '.join(sides)}"
 
 
-def list_changes(entry: str, *, name_record: Callable[[str, Any], str | None] = lambda *_: None) -> list[Change]:
+def list_changes(entry: str, *, name_record: Callable[[str, Any], str | None] = lambda *_: None) -> list[FieldChange]:
     """What differs, or with only a before or an after, all of it that is not blank."""
     try:
         content = json.loads(entry)
@@ -59,7 +59,7 @@ def list_changes(entry: str, *, name_record: Callable[[str, Any], str | None] = 
         return (name_record(key, side[key]) or show_value(key, side[key])) if key in side else None
 
     changes = [
-        Change(key, _label(key), show(before, key), show(after, key))
+        FieldChange(key, _label(key), show(before, key), show(after, key))
         for key in {**before, **after}
         if before.get(key) != after.get(key)
     ]

@@ -26,7 +26,7 @@ CHECKS = (
     Check("Invoice numbers", invoices.check_numbers),
     Check("Invoices against their runs", invoices.check_invoices),
     Check("Invoices against the log", invoices.check_logged_issues),
-    Check("Months billed in full", invoices.check_standings),
+    Check("Months billed in full", invoices.check_reckonings),
     Check("Payments and write-offs against the log", payments.check_payments),
     Check("Energy accounts", ledger.check_ledger),
 )

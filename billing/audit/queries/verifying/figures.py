@@ -20,7 +20,7 @@ class Place(NamedTuple):
     month: str | None = None
 
 
-class Figures:
+class LineSums:
     def __init__(self) -> None:
         self.sums: Counter[tuple[Place, str]] = Counter()
 
@@ -29,12 +29,12 @@ class Figures:
         self.sums[place, "energy"] += sign * (kwh or 0)
         self.sums[place, "penalty"] += sign * penalty_cents
 
-    def negated(self) -> "Figures":
-        opposite = Figures()
+    def negated(self) -> "LineSums":
+        opposite = LineSums()
         opposite.sums.subtract(self.sums)
         return opposite
 
-    def compare(self, expected: "Figures", survey: Survey, *, source: str) -> Iterator[str]:
+    def compare(self, expected: "LineSums", survey: Survey, *, source: str) -> Iterator[str]:
         for (place, figure), found, wanted in differences(self.sums, expected.sums):
             line = " ".join(filter(None, [place.month, place.item or place.kind, place.direction]))
             owner = survey.name(place.customer_id, place.resource_id)

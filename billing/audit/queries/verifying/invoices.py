@@ -4,11 +4,11 @@ from collections import Counter, defaultdict
 from collections.abc import Collection, Iterator
 from typing import NamedTuple
 
-from billing.audit.queries.verifying.figures import FIGURE_COLUMNS, Figures, Place
+from billing.audit.queries.verifying.figures import FIGURE_COLUMNS, LineSums, Place
 from billing.audit.queries.verifying.survey import Survey, issued_runs
 from billing.invoices.models import Charge, Invoice, InvoiceLine
 from billing.invoices.queries.documents.seals import NUMBER_DIGITS, describe_issued
-from billing.invoices.queries.reconciliation import list_standings
+from billing.invoices.queries.reckonings import list_reckonings
 from billing.settlement.models import Line
 from customers.access.tenancy import provider_lock
 from customers.models import Activity
@@ -59,14 +59,14 @@ def check_logged_issues(survey: Survey) -> None:
                 )
 
 
-def check_standings(survey: Survey) -> None:
+def check_reckonings(survey: Survey) -> None:
     for issue in survey.walk(issued_runs().filter(supersedes=None), 1):
-        if all(standing.agrees for standing in list_standings(issue.month)):
+        if all(reckoning.agrees for reckoning in list_reckonings(issue.month)):
             continue
         # An issue between two of those queries would look the same, so look again with none under way.
         with provider_lock(survey.provider):
-            standings = list_standings(issue.month)
-        for own in standings:
+            reckonings = list_reckonings(issue.month)
+        for own in reckonings:
             if not own.agrees:
                 survey.fault(
                     f"{issue.month.label}: {survey.name(own.customer_id)} has {show_money(own.billed_cents)} billed "
@@ -76,11 +76,11 @@ def check_standings(survey: Survey) -> None:
 
 def _check_documents(survey: Survey, invoices: list[Invoice]) -> None:
     originals = {pk for invoice in invoices if (pk := invoice.cancels_id or invoice.replaces_id)}
-    found: dict[int, Figures] = defaultdict(Figures)
-    expected: dict[int, Figures] = defaultdict(Figures)
+    found: dict[int, LineSums] = defaultdict(LineSums)
+    expected: dict[int, LineSums] = defaultdict(LineSums)
     line_cents: Counter[int] = Counter()
     copies = {invoice.pk for invoice in invoices if invoice.cancels_id or invoice.replaces_id}
-    whole: dict[int, Figures] = defaultdict(Figures)
+    whole: dict[int, LineSums] = defaultdict(LineSums)
     for pk, place, figures in _read_lines({invoice.pk for invoice in invoices} | originals):
         line_cents[pk] += figures[0]
         if pk in copies or pk in originals:
@@ -111,7 +111,7 @@ def _read_lines(invoice_ids: Collection[int]) -> Iterator[tuple[int, Place, tupl
         yield pk, Place(*place), (cents, kwh, penalty_cents)
 
 
-def _add_runs(invoice_ids: list[int], expected: dict[int, Figures]) -> None:
+def _add_runs(invoice_ids: list[int], expected: dict[int, LineSums]) -> None:
     """What each document's charges stand for, in the lines of their runs."""
     shares: dict[int, dict[int, list[Share]]] = defaultdict(lambda: defaultdict(list))
     charges = Charge.objects.filter(billed__invoice__in=invoice_ids)

@@ -6,7 +6,7 @@ import numpy as np
 from django.db.models import QuerySet
 
 from billing.audit.queries.batches import in_batches, one_by_one
-from billing.audit.queries.verifying.figures import FIGURE_COLUMNS, Figures, Place
+from billing.audit.queries.verifying.figures import FIGURE_COLUMNS, LineSums, Place
 from billing.audit.queries.verifying.survey import Survey, differences
 from billing.settlement.models import Card, Draft, Line, PoolCredit, Run, ServiceResult
 from customers.values.units import Ints, show_money
@@ -27,7 +27,7 @@ def check_results(survey: Survey, run: Run) -> None:
     credited_cents = np.zeros(run.manifest.hour_count, dtype=np.int64)
     for drafts in in_batches(run.drafts.all(), CUSTOMERS_AT_ONCE, by="customer_id"):
         own = {"run": run, "customer__in": [draft.customer_id for draft in drafts]}
-        expected = Figures()
+        expected = LineSums()
         for result in one_by_one(ServiceResult.objects.filter(**own), 250):
             with survey.reading(f"{run}: the hours of {survey.name(result.customer_id, result.resource_id)}"):
                 _add_service(survey, run, result, expected)
@@ -47,7 +47,7 @@ def check_results(survey: Survey, run: Run) -> None:
             len(card.hours)
 
 
-def _add_service(survey: Survey, run: Run, result: ServiceResult, expected: Figures) -> None:
+def _add_service(survey: Survey, run: Run, result: ServiceResult, expected: LineSums) -> None:
     owner = result.customer_id, result.resource_id, result.tariff_id
     if result.hours.digest != result.digest:
         survey.fault(f"{run}: the hours of {survey.name(*owner[:2])} do not match their digest.")
@@ -63,7 +63,7 @@ def _add_service(survey: Survey, run: Run, result: ServiceResult, expected: Figu
     expected.add(Place(*owner, "waiver"), -waived_cents, 0, -waived_cents)
 
 
-def _add_credit(survey: Survey, run: Run, credit: PoolCredit, expected: Figures) -> Ints:
+def _add_credit(survey: Survey, run: Run, credit: PoolCredit, expected: LineSums) -> Ints:
     cents = credit.hours["credit_cents"]
     if credit.hours.digest != credit.digest or cents.sum() != credit.credit_cents:
         survey.fault(f"{run}: the pool credit of {survey.name(credit.customer_id)} does not match its digest or hours.")
@@ -71,8 +71,8 @@ def _add_credit(survey: Survey, run: Run, credit: PoolCredit, expected: Figures)
     return cents
 
 
-def _check_lines(survey: Survey, run: Run, drafts: list[Draft], lines: QuerySet[Line], expected: Figures) -> None:
-    found = Figures()
+def _check_lines(survey: Survey, run: Run, drafts: list[Draft], lines: QuerySet[Line], expected: LineSums) -> None:
+    found = LineSums()
     summed: Counter[tuple[int, str]] = Counter()
     for *columns, cents, kwh, penalty_cents in lines.values_list(*Place._fields[:-1], *FIGURE_COLUMNS):
         place = Place(*columns)

@@ -12,7 +12,7 @@ from customers.access.roles import Right
 
 
 @dataclass(frozen=True)
-class Standing:
+class RunStatus:
     issue: IssuedRun | None
     replaced_by: Run | None  # the month's issued run, if that came later
     newer: Run | None  # a later month-end run, issued or not
@@ -29,7 +29,7 @@ class Standing:
     can_leave_unbilled: bool
 
 
-def read_standing(actor: Actor, run: Run) -> Standing:
+def read_run_status(actor: Actor, run: Run) -> RunStatus:
     issues = list(IssuedRun.objects.filter(month=run.month).select_related("run", "issued_by"))
     issue = next((each for each in issues if each.run_id == run.pk), None)
     month_end = run.kind == Run.Kind.MONTH_END
@@ -40,7 +40,7 @@ def read_standing(actor: Actor, run: Run) -> Standing:
     bar = why_not_decider(actor, run) if approver else None
     issuer = actor.can(Right.ISSUE) and blocker is None
     later = Run.objects.filter(month=run.month, kind=Run.Kind.MONTH_END, number__gt=run.number)
-    return Standing(
+    return RunStatus(
         issue=issue,
         replaced_by=issues[-1].run if overtaken else None,
         newer=later.first() if month_end else None,

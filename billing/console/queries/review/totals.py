@@ -9,7 +9,7 @@ from customers.models import Customer
 from customers.values.months import FIRST_YEAR
 
 
-class Figures(NamedTuple):
+class Subtotals(NamedTuple):
     hourly_cents: int
     accounts_cents: int
     credits_cents: int
@@ -19,20 +19,20 @@ class Figures(NamedTuple):
     estimated_hours: int
 
     @classmethod
-    def summed(cls, rows: list["Figures"]) -> "Figures":
+    def summed(cls, rows: list["Subtotals"]) -> "Subtotals":
         return cls(*(sum(row[column] for row in rows) for column in range(len(cls._fields))))
 
 
 @dataclass(frozen=True)
 class CustomerTotals:
-    """Figures are None where the customer is not in that run."""
+    """The subtotals are None where the customer is not in that run."""
 
     customer_id: int
     code: str
     name: str
-    now: Figures | None
-    before: Figures | None
-    last_month: Figures | None
+    now: Subtotals | None
+    before: Subtotals | None
+    last_month: Subtotals | None
 
     @property
     def total_cents(self) -> int:
@@ -84,7 +84,7 @@ def read_totals(run: Run, before: Run | None = None, last_month: Run | None = No
 
 def sum_totals(rows: list[CustomerTotals]) -> CustomerTotals:
     sides = [[row.now for row in rows], [row.before for row in rows], [row.last_month for row in rows]]
-    return CustomerTotals(0, "", "", *(Figures.summed(list(filter(None, side))) for side in sides))
+    return CustomerTotals(0, "", "", *(Subtotals.summed(list(filter(None, side))) for side in sides))
 
 
 def find_earlier_run(run: Run) -> Run | None:
@@ -107,5 +107,5 @@ def find_last_months_run(run: Run) -> Run | None:
     return Run.objects.filter(month=month, kind=Run.Kind.MONTH_END, state=Run.State.FINISHED).first()
 
 
-def _read_figures(run: Run) -> dict[int, Figures]:
-    return {row[0]: Figures(*row[1:]) for row in run.drafts.values_list("customer", *Figures._fields)}
+def _read_figures(run: Run) -> dict[int, Subtotals]:
+    return {row[0]: Subtotals(*row[1:]) for row in run.drafts.values_list("customer", *Subtotals._fields)}

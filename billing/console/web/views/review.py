@@ -14,7 +14,7 @@ from billing.console.queries.months.entered import count_entered
 from billing.console.queries.months.fixes import Fix, find_fixes
 from billing.console.queries.review.estimates import describe_estimates, estimated_services
 from billing.console.queries.review.pool import pooled_services, reconcile_pool
-from billing.console.queries.review.run_status import read_standing
+from billing.console.queries.review.run_status import read_run_status
 from billing.console.queries.review.totals import (
     ORDERS,
     CustomerTotals,
@@ -69,7 +69,7 @@ def tab(read: Tab) -> View:
         context |= {
             "earlier": earlier,
             "is_rebill": run.kind == Run.Kind.MONTH_END and run.supersedes_id is not None,
-            "standing": read_standing(request.actor, run),
+            "run_status": read_run_status(request.actor, run),
             "tabs": [(label, reverse(f"console:{name}", args=[run.pk])) for name, label in shown.items()],
         }
         return staff_page(request, f"console/run/{read.__name__}.html", title, **context, **read(request, run, earlier))

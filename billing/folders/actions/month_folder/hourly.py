@@ -10,7 +10,7 @@ import numpy as np
 from billing.folders.actions.month_folder.records import read_folder_table
 from billing.folders.actions.tables.columns import Choice, Instant, Spelling, quoted
 from billing.folders.queries.month_folder.heading import Heading
-from billing.folders.queries.month_folder.report import Report
+from billing.folders.queries.month_folder.report import FolderReport
 from billing.folders.queries.month_folder.series_files import Found, read_series_file
 from billing.intake.actions.storing import store_reading
 from billing.intake.reading import FileSeries, MonthValues, Reading, ReadOptions
@@ -38,7 +38,9 @@ SeriesKey = tuple[str, str]
 
 
 class HourlyLoader:
-    def __init__(self, actor: Actor, folder: Path, heading: Heading, report: Report, listed: set[str] | None) -> None:
+    def __init__(
+        self, actor: Actor, folder: Path, heading: Heading, report: FolderReport, listed: set[str] | None
+    ) -> None:
         self.actor, self.folder, self.heading, self.report, self.listed = actor, folder, heading, report, listed
         self.hours = actor.provider.hours(heading.month)
         self.options = ReadOptions(heading.timezone, stamps="beginning", month=heading.month)

@@ -20,7 +20,7 @@ from billing.folders.actions.tables.base import RecordTable, check_header
 from billing.folders.actions.tables.columns import Choice, Spelling, quoted
 from billing.folders.actions.tables.outcome import Fault
 from billing.folders.queries.month_folder.heading import HEADING, Heading
-from billing.folders.queries.month_folder.report import Report
+from billing.folders.queries.month_folder.report import FolderReport
 from billing.intake.reading import Table, TableRow, Unreadable, parse_date, read_table
 from customers.access.actors import Actor
 from customers.actions.records import save_record
@@ -38,7 +38,7 @@ TRAITS = [field.name for field in Traits._meta.fields if field.name != "provider
 FOR_ALL_ROWS = ("kind", "testing_start", "commercial_operation")
 
 
-def read_folder_table(folder: Path, name: str, report: Report) -> Table | None:
+def read_folder_table(folder: Path, name: str, report: FolderReport) -> Table | None:
     """None if the file is absent, empty or faulty."""
     path = folder / name
     try:
@@ -58,7 +58,7 @@ def read_folder_table(folder: Path, name: str, report: Report) -> Table | None:
 class RecordLoader:
     """Keeps every sound row, so that the checks before a run can find the faults that remain."""
 
-    def __init__(self, actor: Actor, folder: Path, heading: Heading, report: Report) -> None:
+    def __init__(self, actor: Actor, folder: Path, heading: Heading, report: FolderReport) -> None:
         self.actor, self.folder, self.heading, self.report = actor, folder, heading, report
         self.hours = actor.provider.hours(heading.month)
         self.listed: set[str] | None = None  # the codes in resources.csv, if it could be read

@@ -6,7 +6,7 @@ from pathlib import Path
 from billing.folders.actions.month_folder.hourly import DAILY_PRICES, HOURS, PRICES, HourlyLoader
 from billing.folders.actions.month_folder.records import RESOURCES, STAND_IN, RecordLoader
 from billing.folders.queries.month_folder.heading import HEADING, Heading, read_heading
-from billing.folders.queries.month_folder.report import FaultyFolder, Report
+from billing.folders.queries.month_folder.report import FaultyFolder, FolderReport
 from billing.folders.terminal import Stages
 from billing.settlement.actions.runs import start_month_end, start_month_to_date
 from billing.settlement.models import Run
@@ -33,7 +33,7 @@ def settle_folder(folder: Path, stages: Stages) -> tuple[Run, list[str]]:
     """
     if not folder.is_dir():
         raise FaultyFolder(str(folder), ["There is no such folder."])
-    report = Report()
+    report = FolderReport()
     heading = read_heading(folder, report)
     report.faults += [f"{name}: the file is missing." for name in (RESOURCES, HOURS) if not (folder / name).exists()]
     if not any((folder / name).exists() for name in (PRICES, DAILY_PRICES)):

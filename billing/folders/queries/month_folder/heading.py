@@ -7,7 +7,7 @@ from datetime import date
 from pathlib import Path
 from typing import Any
 
-from billing.folders.queries.month_folder.report import Report
+from billing.folders.queries.month_folder.report import FolderReport
 from customers.models import OffsetReading
 from customers.models.base import validate_code
 from customers.models.providers import known_timezones
@@ -47,7 +47,7 @@ class _Unreadable(Exception):
     pass
 
 
-def read_heading(folder: Path, report: Report) -> Heading | None:
+def read_heading(folder: Path, report: FolderReport) -> Heading | None:
     """None if the month or its time zone is unknown, for then no other file can be read."""
     try:
         content = tomllib.loads(_read_text(folder / HEADING))

@@ -5,7 +5,7 @@ from customers.errors import Refused
 
 
 @dataclass
-class Report:
+class FolderReport:
     """Every cause that stops a folder, and what was assumed in reading it."""
 
     faults: list[str] = field(default_factory=list)

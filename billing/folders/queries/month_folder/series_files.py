@@ -6,7 +6,7 @@ from io import BytesIO
 from pathlib import Path
 from typing import NamedTuple
 
-from billing.folders.queries.month_folder.report import Report
+from billing.folders.queries.month_folder.report import FolderReport
 from billing.intake.reading import (
     MonthValues,
     Reading,
@@ -32,7 +32,7 @@ class Found(NamedTuple):
     values: MonthValues
 
 
-def read_series_file(path: Path, options: ReadOptions, report: Report) -> list[Found] | None:
+def read_series_file(path: Path, options: ReadOptions, report: FolderReport) -> list[Found] | None:
     """None if it cannot be read even without its faulty lines."""
     skipped: list[tuple[str, range]] = []  # the label and hours of each faulty line
     try:
@@ -56,7 +56,7 @@ def read_series_file(path: Path, options: ReadOptions, report: Report) -> list[F
 
 
 def _read_sound_lines(
-    path: Path, options: ReadOptions, report: Report, skipped: list[tuple[str, range]]
+    path: Path, options: ReadOptions, report: FolderReport, skipped: list[tuple[str, range]]
 ) -> Reading | None:
     lines: list[bytes] = []
     for _ in range(min(MOST_FAULTY_LINES, MOST_BYTES_READ_AGAIN // path.stat().st_size + 1)):

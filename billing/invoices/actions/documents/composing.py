@@ -51,8 +51,8 @@ class _Composer:
         self.orders = dict(
             RefundMonth.objects.filter(issued_run__in=run_ids).values_list("issued_run", "order__reference")
         )
-        standing = Invoice.objects.filter(month=due[0].month, kind=Invoice.Kind.MONTHLY, cancellation=None)
-        self.originals = dict(standing.values_list("customer", "pk"))
+        uncancelled = Invoice.objects.filter(month=due[0].month, kind=Invoice.Kind.MONTHLY, cancellation=None)
+        self.originals = dict(uncancelled.values_list("customer", "pk"))
         months = {pending.month for pending in (*due, *riders)}
         elsewhere = BilledElsewhere.objects.filter(month__in=months).values_list("customer", "month", "amount_cents")
         self.elsewhere_cents = {(customer_id, month): cents for customer_id, month, cents in elsewhere}

@@ -9,7 +9,7 @@ from billing.invoices.actions.issuing import why_not_ready
 from billing.invoices.actions.refunds.advancing import queue_order
 from billing.invoices.models import RefundMonth, RefundOrder
 from billing.invoices.queries.approvals import why_not_decider
-from billing.invoices.queries.refunds.stages import TO_SETTLE, Stage, read_stages, runs_at
+from billing.invoices.queries.refunds.stages import TO_SETTLE, RefundStage, read_stages, runs_at
 from billing.invoices.queries.time_limit import is_past_limit
 from billing.settlement.models import IssuedRun, Run
 from customers.access.actors import Actor
@@ -86,7 +86,7 @@ def approve_order(
     """Approve each run that awaits it. `digest` is `digest_runs` of those that the approver saw."""
     actor.require(Right.APPROVE)
     comment = clean_reason(comment, field="comment")
-    runs = runs_at(read_stages(order), Stage.TO_APPROVE)
+    runs = runs_at(read_stages(order), RefundStage.TO_APPROVE)
     if runs and digest != digest_runs(runs):
         raise Refused("These are no longer the runs that you saw. Review the figures again.")
     if fault := why_not_range_decider(actor, runs):
@@ -109,7 +109,7 @@ def why_not_range_ready(runs: list[Run]) -> str | None:
 def issue_order(actor: Actor, order: RefundOrder, *, digest: str) -> list[Month]:
     """Issue each approved run. If any lacks an interest rate, none is issued."""
     actor.require(Right.ISSUE)
-    runs = runs_at(read_stages(order), Stage.APPROVED)
+    runs = runs_at(read_stages(order), RefundStage.APPROVED)
     if runs and digest != digest_runs(runs):
         raise Refused("These are no longer the runs that you saw. Check the list again.")
     if fault := why_not_range_ready(runs):

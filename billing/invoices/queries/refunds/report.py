@@ -11,7 +11,7 @@ from billing.invoices.models import BilledElsewhere, Charge, Hold, InvoiceLine, 
 from billing.invoices.queries.interest import DifferenceInterest
 from billing.invoices.queries.previews import run_totals
 from billing.invoices.queries.refunds.coverage import bears_interest
-from billing.invoices.queries.refunds.stages import WITH_FIGURES, MonthStage, Stage
+from billing.invoices.queries.refunds.stages import WITH_FIGURES, MonthStage, RefundStage
 from billing.settlement.models import Run
 from customers.models import Customer
 from customers.platform.sheets import Sheet
@@ -28,7 +28,7 @@ STATUSES = {"billed": "Billed", "held": "Held", "riding": "On the next monthly i
 
 
 @dataclass
-class Figures:
+class RefundAmounts:
     """Negative is owed to the customer. Interest is None where a rate is missing."""
 
     before_cents: int = 0
@@ -48,7 +48,7 @@ class Figures:
     def total_cents(self) -> int | None:
         return None if self.interest_cents is None else self.difference_cents + self.interest_cents
 
-    def add(self, other: "Figures") -> None:
+    def add(self, other: "RefundAmounts") -> None:
         self.before_cents += other.before_cents
         self.resettled_cents += other.resettled_cents
         self.refunded_cents += other.refunded_cents
@@ -59,7 +59,7 @@ class Figures:
 
 
 @dataclass(kw_only=True)
-class Refund(Figures):
+class Refund(RefundAmounts):
     """One customer's month. Until it is billed, its interest is through today."""
 
     customer_id: int
@@ -75,7 +75,7 @@ class Refund(Figures):
 
 
 @dataclass
-class Report:
+class RefundReport:
     refunds: list[Refund] = field(default_factory=list)  # only customers that move
     missing_quarters: set[str] = field(default_factory=set)
 
@@ -84,22 +84,22 @@ class Report:
         return ", ".join(sorted(self.missing_quarters))
 
     @property
-    def total(self) -> Figures:
+    def total(self) -> RefundAmounts:
         return self.sum_by(lambda _: None)[None]
 
-    def sum_by(self, key: Callable[[Refund], K]) -> dict[K, Figures]:
-        sums: dict[K, Figures] = defaultdict(Figures)
+    def sum_by(self, key: Callable[[Refund], K]) -> dict[K, RefundAmounts]:
+        sums: dict[K, RefundAmounts] = defaultdict(RefundAmounts)
         for refund in self.refunds:
             sums[key(refund)].add(refund)
         return sums
 
 
-def build_report(order: RefundOrder, stages: Iterable[MonthStage]) -> Report:
-    report, interest = Report(), DifferenceInterest(order.provider, order.provider.local_date())
+def build_report(order: RefundOrder, stages: Iterable[MonthStage]) -> RefundReport:
+    report, interest = RefundReport(), DifferenceInterest(order.provider, order.provider.local_date())
     for own in stages:
         if own.run is None or own.stage not in WITH_FIGURES:
             continue
-        for refund, accruing in (_issued if own.stage == Stage.ISSUED else _drafted)(own.run):
+        for refund, accruing in (_issued if own.stage == RefundStage.ISSUED else _drafted)(own.run):
             try:
                 if accruing:
                     refund.interest_cents = interest.cents_on(refund.customer_id, refund.month, refund.difference_cents)
@@ -110,14 +110,14 @@ def build_report(order: RefundOrder, stages: Iterable[MonthStage]) -> Report:
     return report
 
 
-def by_customer(report: Report) -> list[tuple[Customer, list[Refund]]]:
+def by_customer(report: RefundReport) -> list[tuple[Customer, list[Refund]]]:
     refunds = defaultdict(list)
     for refund in report.refunds:
         refunds[refund.customer_id].append(refund)
     return [(customer, refunds[customer.pk]) for customer in Customer.objects.all() if customer.pk in refunds]
 
 
-def report_sheet(order: RefundOrder, report: Report) -> Sheet:
+def report_sheet(order: RefundOrder, report: RefundReport) -> Sheet:
     def amounts(own: Refund) -> list[int | None]:
         return [own.before_cents, own.resettled_cents, own.difference_cents, own.interest_cents, own.total_cents]
 

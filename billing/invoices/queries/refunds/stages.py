@@ -12,7 +12,7 @@ from billing.settlement.models import IssuedRun, Run
 from billing.settlement.queries.runs import is_stale
 
 
-class Stage(Enum):
+class RefundStage(Enum):
     NOT_SETTLED = "Not resettled", ""
     QUEUED = "Queued", "info"
     SETTLING = "Settling", "info"
@@ -28,15 +28,15 @@ class Stage(Enum):
         self.label, self.tone = label, tone
 
 
-TO_SETTLE = (Stage.NOT_SETTLED, Stage.FAILED, Stage.STALE, Stage.REJECTED)
-BUSY = (Stage.QUEUED, Stage.SETTLING)
-WITH_FIGURES = (Stage.TO_APPROVE, Stage.APPROVED, Stage.ISSUED)
+TO_SETTLE = (RefundStage.NOT_SETTLED, RefundStage.FAILED, RefundStage.STALE, RefundStage.REJECTED)
+BUSY = (RefundStage.QUEUED, RefundStage.SETTLING)
+WITH_FIGURES = (RefundStage.TO_APPROVE, RefundStage.APPROVED, RefundStage.ISSUED)
 
 
 @dataclass(frozen=True)
 class MonthStage:
     row: RefundMonth
-    stage: Stage
+    stage: RefundStage
     run: Run | None = None
     detail: str = ""
 
@@ -53,30 +53,32 @@ def read_stages(order: RefundOrder, *, check_inputs: bool = True) -> list[MonthS
     for row in rows:
         run = newest.get(row.month)
         if not row.is_open:
-            stages.append(MonthStage(row, Stage.ISSUED if row.issued_run else Stage.WITHDRAWN, row.issued_run))
+            stages.append(
+                MonthStage(row, RefundStage.ISSUED if row.issued_run else RefundStage.WITHDRAWN, row.issued_run)
+            )
         elif row.step:
-            stages.append(MonthStage(row, Stage.QUEUED, row.step_run, row.get_step_display()))
+            stages.append(MonthStage(row, RefundStage.QUEUED, row.step_run, row.get_step_display()))
         elif run is None or not (order.started_at or covering_month(run)):
-            stages.append(MonthStage(row, Stage.NOT_SETTLED, detail=row.failure))
+            stages.append(MonthStage(row, RefundStage.NOT_SETTLED, detail=row.failure))
         else:
             stage, detail = _stage_of(run, decisions.get(run.pk), check_inputs)
             stages.append(MonthStage(row, stage, run, row.failure or detail))
     return stages
 
 
-def runs_at(stages: list[MonthStage], *wanted: Stage) -> list[Run]:
+def runs_at(stages: list[MonthStage], *wanted: RefundStage) -> list[Run]:
     return [own.run for own in stages if own.stage in wanted and own.run]
 
 
-def _stage_of(run: Run, decision: Decision | None, check_inputs: bool) -> tuple[Stage, str]:
+def _stage_of(run: Run, decision: Decision | None, check_inputs: bool) -> tuple[RefundStage, str]:
     if run.is_active:
-        return Stage.SETTLING, ""
+        return RefundStage.SETTLING, ""
     if run.state == Run.State.FAILED:
-        return Stage.FAILED, run.failure
+        return RefundStage.FAILED, run.failure
     if check_inputs and is_stale(run):
-        return Stage.STALE, ""
+        return RefundStage.STALE, ""
     if decision and not decision.approved:
-        return Stage.REJECTED, decision.comment
+        return RefundStage.REJECTED, decision.comment
     if decision and (decision.late_reason or not is_past_limit(run.provider, run.month)):
-        return Stage.APPROVED, ""
-    return Stage.TO_APPROVE, ""
+        return RefundStage.APPROVED, ""
+    return RefundStage.TO_APPROVE, ""

@@ -22,7 +22,7 @@ from billing.invoices.queries.refunds.stages import (
     TO_SETTLE,
     WITH_FIGURES,
     MonthStage,
-    Stage,
+    RefundStage,
     read_stages,
     runs_at,
 )
@@ -68,8 +68,8 @@ def show_order(request: ProviderRequest, pk: int) -> HttpResponse:
         stages = read_stages(order)
         context = _figures(order, stages) | {
             "to_settle": _count(stages, *TO_SETTLE),
-            "to_approve": _count(stages, Stage.TO_APPROVE),
-            "to_issue": _count(stages, Stage.APPROVED),
+            "to_approve": _count(stages, RefundStage.TO_APPROVE),
+            "to_issue": _count(stages, RefundStage.APPROVED),
             "tariffs": _tariffs(order),
             "is_cited": citing_versions(order).exists(),
         }
@@ -89,8 +89,8 @@ def resettle(request: ProviderRequest, pk: int) -> HttpResponse:
 @staff_view(Right.APPROVE)
 def approve(request: ProviderRequest, pk: int) -> HttpResponse:
     order = get_object_or_404(RefundOrder.objects, pk=pk)
-    stages = [own for own in read_stages(order) if own.stage == Stage.TO_APPROVE]
-    runs = runs_at(stages, Stage.TO_APPROVE)
+    stages = [own for own in read_stages(order) if own.stage == RefundStage.TO_APPROVE]
+    runs = runs_at(stages, RefundStage.TO_APPROVE)
     form = ApproveRangeForm(posted(request), runs)
 
     def act(typed: dict[str, Any]) -> str:
@@ -105,8 +105,8 @@ def approve(request: ProviderRequest, pk: int) -> HttpResponse:
 @staff_view(Right.ISSUE)
 def issue(request: ProviderRequest, pk: int) -> HttpResponse:
     order = get_object_or_404(RefundOrder.objects, pk=pk)
-    stages = [own for own in read_stages(order) if own.stage == Stage.APPROVED]
-    runs = runs_at(stages, Stage.APPROVED)
+    stages = [own for own in read_stages(order) if own.stage == RefundStage.APPROVED]
+    runs = runs_at(stages, RefundStage.APPROVED)
 
     def act(typed: dict[str, Any]) -> str:
         messages.success(request, f"Issuing {_months(ordering.issue_order(request.actor, order, **typed))}.")
@@ -209,7 +209,7 @@ def _tariffs(order: RefundOrder) -> list[tuple[Tariff, list[Any], str]]:
     ]
 
 
-def _count(stages: list[MonthStage], *wanted: Stage) -> int:
+def _count(stages: list[MonthStage], *wanted: RefundStage) -> int:
     return sum(own.stage in wanted for own in stages)
 
 

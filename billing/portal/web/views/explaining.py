@@ -8,7 +8,7 @@ from django.http import Http404, HttpResponse
 from django.shortcuts import get_object_or_404, redirect
 from django.urls import reverse
 
-from billing.disputes.queries.billed import billed_runs, standing
+from billing.disputes.queries.billed import billed_runs, latest_reissue
 from billing.disputes.queries.disputable import last_date_to_dispute
 from billing.disputes.queries.hours import HourKey
 from billing.invoices.models import Invoice
@@ -92,7 +92,7 @@ def _find(request: ProviderRequest, customer: Customer, run_id: int) -> Shown:
         return Shown(get_object_or_404(provisional_drafts(request.actor.provider, customer), run__pk=run_id))
     draft = get_object_or_404(Draft.objects.select_related("run"), run=run_id, customer=customer)
     last = [each for each in billed if each.month == own.month][-1]
-    invoice, latest = (standing(Invoice.objects.get(pk=each.invoice_id)) for each in (own, last))
+    invoice, latest = (latest_reissue(Invoice.objects.get(pk=each.invoice_id)) for each in (own, last))
     return Shown(draft, invoice, None if last == own else latest)
 
 

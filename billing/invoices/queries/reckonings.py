@@ -10,7 +10,7 @@ from billing.settlement.models import Draft, IssuedRun
 from customers.values.months import Month
 
 
-class Standing(NamedTuple):
+class Reckoning(NamedTuple):
     customer_id: int
     month: Month
     billed_cents: int
@@ -42,17 +42,18 @@ def settled_cents(month: str) -> Counter[int]:
     return Counter(dict(drafts.values_list("customer", "total_cents")))
 
 
-def list_standings(month: str) -> list[Standing]:
+def list_reckonings(month: str) -> list[Reckoning]:
     billed, pending, settled = billed_cents(month), pending_cents(month), settled_cents(month)
     return [
-        Standing(pk, Month(month), billed[pk], pending[pk], settled[pk]) for pk in sorted({*billed, *pending, *settled})
+        Reckoning(pk, Month(month), billed[pk], pending[pk], settled[pk])
+        for pk in sorted({*billed, *pending, *settled})
     ]
 
 
-def find_disagreements() -> list[Standing]:
+def find_disagreements() -> list[Reckoning]:
     """Every customer and month that breaks the rule. Hold the provider's lock if anything may be issued meanwhile."""
     months = IssuedRun.objects.filter(supersedes=None).values_list("month", flat=True)
-    return [standing for month in months for standing in list_standings(month) if not standing.agrees]
+    return [reckoning for month in months for reckoning in list_reckonings(month) if not reckoning.agrees]
 
 
 def _by_customer(rows: QuerySet[Any], customer: str = "customer") -> Counter[int]:
