@@ -2,18 +2,19 @@
 
 from typing import IO
 
-from billing.intake.reading import limits, words
-from billing.intake.reading.combining import MILLIONTHS, Combiner
-from billing.intake.reading.entries import Entries, Fault
+from billing.intake.reading import limits
 from billing.intake.reading.errors import Unreadable, printable
-from billing.intake.reading.gathering import Piece, ScannedTable
-from billing.intake.reading.layouts import FoundLayout, Layout, find_layout
-from billing.intake.reading.naming import list_lookalikes
+from billing.intake.reading.files.parts import Part, ask_for_sheet, open_parts
+from billing.intake.reading.files.text import Row, TextRows
+from billing.intake.reading.hours.combining import MILLIONTHS, Combiner
+from billing.intake.reading.hours.entries import Entries, Fault
+from billing.intake.reading.hours.gathering import Piece, ScannedTable
+from billing.intake.reading.hours.naming import list_lookalikes
+from billing.intake.reading.hours.scanning import PartScanner, Places, Scan
+from billing.intake.reading.layout.layouts import FoundLayout, Layout, find_layout
 from billing.intake.reading.options import CHOICES, ReadOptions
-from billing.intake.reading.parts import Part, ask_for_sheet, open_parts
 from billing.intake.reading.results import FileSeries, Progress, Reading
-from billing.intake.reading.scanning import PartScanner, Places, Scan
-from billing.intake.reading.text import Row, TextRows
+from billing.intake.reading.spelling import words
 from customers.values.months import Month
 
 SAMPLE_ROWS, SAMPLE_CELLS = 600, 300_000

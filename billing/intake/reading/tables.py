@@ -7,13 +7,13 @@ from itertools import islice
 from typing import IO
 
 from billing.intake.reading import limits
-from billing.intake.reading.dates import find_order
 from billing.intake.reading.errors import Unreadable
-from billing.intake.reading.numbers import is_number, read_number, shows_comma, tidy
-from billing.intake.reading.parts import Part, ask_for_sheet, open_parts
-from billing.intake.reading.sheet_dump import LINE_BREAK
-from billing.intake.reading.text import Row, TextRows
-from billing.intake.reading.words import is_total
+from billing.intake.reading.files.parts import Part, ask_for_sheet, open_parts
+from billing.intake.reading.files.sheet_dump import LINE_BREAK
+from billing.intake.reading.files.text import Row, TextRows
+from billing.intake.reading.spelling.dates import find_order
+from billing.intake.reading.spelling.numbers import is_number, read_number, shows_comma, tidy
+from billing.intake.reading.spelling.words import is_total
 
 HEADER_SEARCH_ROWS = 100
 

@@ -4,8 +4,8 @@ from datetime import UTC, date, datetime, time, timedelta
 from decimal import Decimal
 from zoneinfo import ZoneInfo
 
-from billing.intake.reading.dates import Time, read_moment
-from billing.intake.reading.numbers import read_number, tidy
+from billing.intake.reading.spelling.dates import Time, read_moment
+from billing.intake.reading.spelling.numbers import read_number, tidy
 
 YES = frozenset({"yes", "y", "true", "t", "1", "1.0", "x", "✓"})
 NO = frozenset({"no", "n", "false", "f", "0", "0.0", ""})

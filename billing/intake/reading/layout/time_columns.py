@@ -4,11 +4,11 @@ import re
 from dataclasses import dataclass
 from typing import Any
 
-from billing.intake.reading import words
-from billing.intake.reading.dates import DATE, MONTH_IN_TITLE, has_date, read_moment, read_time
-from billing.intake.reading.headers import Header, has_hours_across, hour_label
-from billing.intake.reading.numbers import is_number
-from billing.intake.reading.time_kinds import classify, reads, split_range, start_of
+from billing.intake.reading.layout.headers import Header, has_hours_across, hour_label
+from billing.intake.reading.layout.time_kinds import classify, reads, split_range, start_of
+from billing.intake.reading.spelling import words
+from billing.intake.reading.spelling.dates import DATE, MONTH_IN_TITLE, has_date, read_moment, read_time
+from billing.intake.reading.spelling.numbers import is_number
 
 CLOCK_HEADER = re.compile(r"hour|time|stamp|interval|\b(?:he|hb|utc|gmt|ts)\b")
 

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from billing.intake.reading.clock_changes import ChangeDay
-from billing.intake.reading.entries import Entries, Fault
-from billing.intake.reading.numbers import FIRST_VALUE, show_value
+from billing.intake.reading.hours.clock_changes import ChangeDay
+from billing.intake.reading.hours.entries import Entries, Fault
+from billing.intake.reading.hours.stamps import NO_OFFSET, Stamps
+from billing.intake.reading.layout.time_columns import Timing
 from billing.intake.reading.options import ReadOptions
-from billing.intake.reading.stamps import NO_OFFSET, Stamps
-from billing.intake.reading.time_columns import Timing
-from billing.intake.reading.zones import (
+from billing.intake.reading.spelling.numbers import FIRST_VALUE, show_value
+from billing.intake.reading.spelling.zones import (
     DAY,
     PREVAILING,
     REGIONS,

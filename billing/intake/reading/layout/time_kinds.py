@@ -4,9 +4,9 @@ import re
 from collections.abc import Callable
 from typing import Any
 
-from billing.intake.reading import words
-from billing.intake.reading.dates import has_date, read_moment, read_month, read_month_number, read_time
-from billing.intake.reading.zones import read_offset, read_zone
+from billing.intake.reading.spelling import words
+from billing.intake.reading.spelling.dates import has_date, read_moment, read_month, read_month_number, read_time
+from billing.intake.reading.spelling.zones import read_offset, read_zone
 
 NAMED_ROLES = {
     "zone": re.compile(r"time ?zone|tz|(?:utc|gmt) offset|offset"),

@@ -4,10 +4,10 @@ import re
 from itertools import pairwise
 from typing import NamedTuple
 
-from billing.intake.reading import words
-from billing.intake.reading.headers import Header
-from billing.intake.reading.numbers import is_number
-from billing.intake.reading.time_columns import FoundTiming
+from billing.intake.reading.layout.headers import Header
+from billing.intake.reading.layout.time_columns import FoundTiming
+from billing.intake.reading.spelling import words
+from billing.intake.reading.spelling.numbers import is_number
 
 UNIT_HEADER = re.compile(r"units?|uom|(?:value |measurement )units?|units? of measure(?:ment)?")
 IN_PLACE_OF_A_VALUE = re.compile(r"offline|outage|off|tbd|error|bad|pending", re.I)

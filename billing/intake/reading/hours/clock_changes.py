@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from billing.intake.reading.entries import Entries
-from billing.intake.reading.zones import DAY, Change, to_instant
+from billing.intake.reading.hours.entries import Entries
+from billing.intake.reading.spelling.zones import DAY, Change, to_instant
 from customers.values.units import Bools, Ints
 
 

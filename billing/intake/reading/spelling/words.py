@@ -4,8 +4,8 @@ import re
 import unicodedata
 from functools import lru_cache
 
-from billing.intake.reading.numbers import tidy
-from billing.intake.reading.zones import OFFSETS, PREVAILING, REGIONS, read_offset
+from billing.intake.reading.spelling.numbers import tidy
+from billing.intake.reading.spelling.zones import OFFSETS, PREVAILING, REGIONS, read_offset
 
 # Units that are recognised so as not to be mistaken for one that can be read.
 REACTIVE, FOREIGN = "reactive", "foreign"

@@ -7,8 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from billing.intake.reading import limits, words
-from billing.intake.reading.dates import (
+from billing.intake.reading import limits
+from billing.intake.reading.hours.scanning import Scan
+from billing.intake.reading.layout.time_kinds import split_range
+from billing.intake.reading.options import ReadOptions
+from billing.intake.reading.spelling import words
+from billing.intake.reading.spelling.dates import (
     Time,
     TwoWayDate,
     find_order,
@@ -17,11 +21,8 @@ from billing.intake.reading.dates import (
     read_month_number,
     read_time,
 )
-from billing.intake.reading.options import ReadOptions
-from billing.intake.reading.scanning import Scan
-from billing.intake.reading.time_kinds import split_range
+from billing.intake.reading.spelling.zones import DAY, midnight_of, read_offset, read_zone
 from billing.intake.reading.values import parse_date, parse_yes_no
-from billing.intake.reading.zones import DAY, midnight_of, read_offset, read_zone
 from customers.values.months import Month
 from customers.values.units import Bools, Ints
 

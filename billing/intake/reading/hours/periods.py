@@ -5,10 +5,10 @@ from functools import lru_cache
 import numpy as np
 
 from billing.intake.reading import limits
-from billing.intake.reading.entries import Entries
+from billing.intake.reading.hours.entries import Entries
+from billing.intake.reading.hours.placing import Window
 from billing.intake.reading.options import ReadOptions
-from billing.intake.reading.placing import Window
-from billing.intake.reading.zones import to_instant, to_minutes
+from billing.intake.reading.spelling.zones import to_instant, to_minutes
 from customers.values.months import Month, month_hours
 from customers.values.units import Ints
 from tariffs.engine.peak import on_peak_hours

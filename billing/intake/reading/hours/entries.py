@@ -3,7 +3,7 @@ from typing import Any
 
 import numpy as np
 
-from billing.intake.reading.numbers import BLANK
+from billing.intake.reading.spelling.numbers import BLANK
 from customers.values.units import Bools, Ints
 
 

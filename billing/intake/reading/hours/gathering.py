@@ -6,16 +6,23 @@ from typing import NamedTuple
 
 import numpy as np
 
-from billing.intake.reading import words
-from billing.intake.reading.entries import Entries, Fault
-from billing.intake.reading.layouts import ValueColumn
-from billing.intake.reading.naming import RowName, SeriesName, find_stated_unit, group_rows, name_series
-from billing.intake.reading.numbers import BLANK, FIRST_VALUE, MAX_WHOLE_DIGITS, is_number, read_number, split_unit
+from billing.intake.reading.hours.entries import Entries, Fault
+from billing.intake.reading.hours.naming import RowName, SeriesName, find_stated_unit, group_rows, name_series
+from billing.intake.reading.hours.periods import Spreader
+from billing.intake.reading.hours.placing import Placer, Window
+from billing.intake.reading.hours.scanning import TOO_MANY_CELLS, Scan
+from billing.intake.reading.hours.stamps import read_stamps
+from billing.intake.reading.layout.layouts import ValueColumn
 from billing.intake.reading.options import ReadOptions
-from billing.intake.reading.periods import Spreader
-from billing.intake.reading.placing import Placer, Window
-from billing.intake.reading.scanning import TOO_MANY_CELLS, Scan
-from billing.intake.reading.stamps import read_stamps
+from billing.intake.reading.spelling import words
+from billing.intake.reading.spelling.numbers import (
+    BLANK,
+    FIRST_VALUE,
+    MAX_WHOLE_DIGITS,
+    is_number,
+    read_number,
+    split_unit,
+)
 from customers.values.units import Bools, Ints
 
 

@@ -9,12 +9,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from billing.intake.reading import limits, words
+from billing.intake.reading import limits
 from billing.intake.reading.errors import Unreadable
-from billing.intake.reading.layouts import FoundLayout, Layout
-from billing.intake.reading.numbers import BLANK, NumberReader, shows_comma
-from billing.intake.reading.parts import Part
-from billing.intake.reading.text import Chunk, TextRows
+from billing.intake.reading.files.parts import Part
+from billing.intake.reading.files.text import Chunk, TextRows
+from billing.intake.reading.layout.layouts import FoundLayout, Layout
+from billing.intake.reading.spelling import words
+from billing.intake.reading.spelling.numbers import BLANK, NumberReader, shows_comma
 
 TOO_MANY_CELLS = "\0"
 

@@ -7,10 +7,10 @@ from zoneinfo import ZoneInfo
 import numpy as np
 
 from billing.intake.reading import limits
-from billing.intake.reading.entries import Entries, Fault
-from billing.intake.reading.numbers import REMAINDER_SCALE, show_value
+from billing.intake.reading.hours.entries import Entries, Fault
 from billing.intake.reading.results import MonthValues
-from billing.intake.reading.zones import to_instant, to_minutes
+from billing.intake.reading.spelling.numbers import REMAINDER_SCALE, show_value
+from billing.intake.reading.spelling.zones import to_instant, to_minutes
 from customers.values.months import FIRST_YEAR, LAST_YEAR, Month, month_hours
 from customers.values.units import Bools, Ints
 

@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from billing.intake.reading import words
-from billing.intake.reading.layouts import Layout, ValueColumn
-from billing.intake.reading.numbers import tidy
-from billing.intake.reading.scanning import Rows, Scan
+from billing.intake.reading.hours.scanning import Rows, Scan
+from billing.intake.reading.layout.layouts import Layout, ValueColumn
+from billing.intake.reading.spelling import words
+from billing.intake.reading.spelling.numbers import tidy
 
 
 class RowName(NamedTuple):

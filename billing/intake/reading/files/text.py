@@ -10,7 +10,7 @@ from typing import IO, NamedTuple
 
 from billing.intake.reading import limits
 from billing.intake.reading.errors import Unreadable
-from billing.intake.reading.parts import Part
+from billing.intake.reading.files.parts import Part
 
 # Small enough that a block's rows are freed before the garbage collector would go through them again and again.
 BLOCK_BYTES = 2**15

@@ -4,10 +4,10 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from billing.intake.reading import words
-from billing.intake.reading.dates import has_date, read_time
-from billing.intake.reading.numbers import is_number
-from billing.intake.reading.text import Row
+from billing.intake.reading.files.text import Row
+from billing.intake.reading.spelling import words
+from billing.intake.reading.spelling.dates import has_date, read_time
+from billing.intake.reading.spelling.numbers import is_number
 
 SEARCH_ROWS = 200
 MIN_HOURS_ACROSS = 12

@@ -4,12 +4,12 @@ import re
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
-from billing.intake.reading import words
-from billing.intake.reading.headers import Header, list_candidates
-from billing.intake.reading.name_columns import NameColumn, assign_names, holds_names
-from billing.intake.reading.numbers import is_missing, split_unit
-from billing.intake.reading.text import Row
-from billing.intake.reading.time_columns import FoundTiming, Timing, find_timing
+from billing.intake.reading.files.text import Row
+from billing.intake.reading.layout.headers import Header, list_candidates
+from billing.intake.reading.layout.name_columns import NameColumn, assign_names, holds_names
+from billing.intake.reading.layout.time_columns import FoundTiming, Timing, find_timing
+from billing.intake.reading.spelling import words
+from billing.intake.reading.spelling.numbers import is_missing, split_unit
 
 TITLE_LABEL = re.compile(
     r"(?i)(?:resource|meter|node|hub|index|account)(?: (?:id|name|number|no\.?|#))?\s*[:=]\s*(\S.*)"

@@ -7,8 +7,8 @@ from decimal import Decimal
 from functools import lru_cache
 from typing import NamedTuple
 
-from billing.intake.reading.numbers import tidy
-from billing.intake.reading.zones import read_offset, read_zone
+from billing.intake.reading.spelling.numbers import tidy
+from billing.intake.reading.spelling.zones import read_offset, read_zone
 from customers.values.months import FIRST_YEAR, LAST_YEAR
 
 MONTHS = "january february march april may june july august september october november december"

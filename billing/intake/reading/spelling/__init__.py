@@ -1,0 +1,1 @@
+"""How numbers, dates, zones and headers are spelled."""
