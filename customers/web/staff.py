@@ -6,7 +6,6 @@ from typing import Any
 
 from django import forms
 from django.contrib import admin, messages
-from django.core.paginator import Page, Paginator
 from django.http import HttpResponse, HttpResponseRedirect
 from django.http.response import HttpResponseBase
 from django.shortcuts import render
@@ -14,8 +13,6 @@ from django.shortcuts import render
 from customers.access.actors import ProviderRequest
 from customers.access.roles import Right
 from customers.errors import Refused
-
-PAGE_SIZE = 50
 
 View = Callable[..., HttpResponseBase]
 
@@ -41,11 +38,6 @@ def staff_page(request: ProviderRequest, template: str, title: str, **context: A
     """Render a template that extends `staff/page.html`. `crumbs` is a list of (title, address)."""
     request.current_app = admin.site.name
     return render(request, template, {**admin.site.each_context(request), "title": title, **context})
-
-
-def page_of(request: ProviderRequest, rows: Any, size: int = PAGE_SIZE) -> Page[Any]:
-    """The page that the address asks for; `deadband/pages.html` links to the others."""
-    return Paginator(rows, size).get_page(request.GET.get("page"))
 
 
 def show_refusal(form: forms.BaseForm, refusal: Refused) -> None:

@@ -1,7 +1,4 @@
-from datetime import datetime
-
 from django import template
-from django.utils import timezone
 
 from customers.models import User
 from customers.values.units import show_money
@@ -18,11 +15,6 @@ def change(cents: int) -> str:
 @register.filter
 def unsigned(number: int) -> int:
     return abs(number)
-
-
-@register.filter
-def when(instant: datetime) -> str:
-    return f"{timezone.localtime(instant):%Y-%m-%d %H:%M %Z}"
 
 
 @register.filter

@@ -10,7 +10,6 @@ from billing.disputes.models import Dispute, EscrowEntry, Message
 from billing.disputes.queries.billed import latest_reissue
 from billing.disputes.queries.escrow import held_cents, unpaid_cents
 from billing.disputes.queries.visibility import is_customer
-from billing.invoices.queries.documents.layout import show_date
 from billing.receivables.actions.checks import check_past, clean_reference
 from billing.receivables.actions.payments import record_payment
 from customers.access.actors import Actor
@@ -18,6 +17,7 @@ from customers.access.roles import Right
 from customers.access.tenancy import provider_lock
 from customers.errors import Refused
 from customers.platform.activity import log, snapshot
+from customers.values.dates import show_long_day
 from customers.values.units import show_money
 
 Kind = EscrowEntry.Kind
@@ -107,7 +107,7 @@ def _check_entry(dispute: Dispute, entry: EscrowEntry) -> None:
 def _describe(entry: EscrowEntry) -> str:
     amount = show_money(abs(entry.amount_cents))
     if entry.kind == Kind.DEPOSIT:
-        return f"{amount} was paid into escrow on {show_date(entry.entry_date)}."
+        return f"{amount} was paid into escrow on {show_long_day(entry.entry_date)}."
     if entry.kind == Kind.RELEASE:
         return f"{amount} is released from escrow as a payment of {latest_reissue(entry.dispute.invoice)}."
     return f"{amount} is returned from escrow to {entry.dispute.customer.name}."

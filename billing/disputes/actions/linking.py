@@ -9,13 +9,13 @@ from billing.disputes.actions.thread import add_message
 from billing.disputes.models import Dispute, Message
 from billing.disputes.queries.billed import latest_reissue
 from billing.invoices.models import Charge, Invoice, InvoiceLine
-from billing.invoices.queries.documents.layout import show_date
 from customers.access.actors import Actor
 from customers.access.roles import Right
 from customers.access.tenancy import provider_lock
 from customers.errors import Refused
 from customers.models import Provider
 from customers.platform.activity import log
+from customers.values.dates import show_long_day
 
 
 def possible_credits(dispute: Dispute) -> QuerySet[Invoice]:
@@ -39,7 +39,7 @@ def link_credit(actor: Actor, dispute: Dispute, document: Invoice, *, now: datet
         before = {"credited_by_id": dispute.credited_by_id}
         dispute.credited_by = document
         dispute.save(update_fields=["credited_by"])
-        text = f"The credit is on {document.title.lower()} {document}, of {show_date(document.issue_date)}."
+        text = f"The credit is on {document.title.lower()} {document}, of {show_long_day(document.issue_date)}."
         add_message(actor, dispute, Message.Kind.CREDIT, text, now=now)
         tell_customer(dispute, f"Credited on {document}", text)
         after = {"credited_by_id": document.pk}

@@ -14,13 +14,13 @@ from billing.disputes.queries.disputable import last_date_to_dispute, may_admit_
 from billing.disputes.queries.hours import MAX_HOURS, BilledHour, HourKey, find_hours
 from billing.disputes.queries.visibility import is_customer, require_party
 from billing.invoices.models import Invoice
-from billing.invoices.queries.documents.layout import show_date
 from billing.receivables.actions.checks import check_amount
 from customers.access.actors import Actor
 from customers.access.tenancy import provider_lock
 from customers.actions.reasons import clean_reason
 from customers.errors import Refused
 from customers.platform.activity import log, snapshot
+from customers.values.dates import show_long_day
 from customers.values.months import Month
 from customers.values.units import show_money
 
@@ -91,7 +91,7 @@ def open_dispute(
 def _check_time(actor: Actor, last_date: date, today: date, late_reason: str) -> str:
     if today <= last_date:
         return ""
-    ended = f"The time to dispute this ended on {show_date(last_date)}."
+    ended = f"The time to dispute this ended on {show_long_day(last_date)}."
     if may_admit_late(actor):
         return clean_reason(late_reason, if_blank=f"{ended} Say why it is admitted.", field="late_reason")
     recourse = f"Ask {actor.provider} whether it can still be admitted."

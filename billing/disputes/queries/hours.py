@@ -9,9 +9,9 @@ from typing import NamedTuple
 from billing.disputes.models import Dispute
 from billing.disputes.queries.billed import runs_on
 from billing.invoices.models import Invoice
-from billing.invoices.queries.documents.layout import show_date
 from billing.settlement.models import Run
 from billing.settlement.queries.explaining.stored import read_services
+from customers.values.dates import show_long_day
 
 MAX_HOURS = 745
 
@@ -48,7 +48,7 @@ class BilledHour:
     @property
     def heading(self) -> str:
         """Its resource and day."""
-        return f"{self.resource}, {show_date(self.run.hours.local(self.key.position).date())}"
+        return f"{self.resource}, {show_long_day(self.run.hours.local(self.key.position).date())}"
 
 
 def find_hours(invoice: Invoice, keys: Iterable[HourKey]) -> list[BilledHour]:

@@ -1,15 +1,10 @@
 """What the pages read from a query string. Nonsense is taken as absent."""
 
-from typing import Any
-
-from django.core.paginator import Page, Paginator
 from django.http import QueryDict
 from django.urls import reverse
 
 from customers.access.actors import ProviderRequest
 from customers.values.months import FIRST_YEAR, LAST_YEAR, Month, MonthHours
-
-PAGE_SIZE = 50
 
 
 def read_number(given: QueryDict, name: str) -> int | None:
@@ -33,10 +28,6 @@ def read_span(request: ProviderRequest, hours: MonthHours) -> range | None:
     if start is None or start >= hours.count:
         return None
     return range(start, min(max(read_number(request.GET, "stop") or 0, start + 1), hours.count))
-
-
-def read_page(request: ProviderRequest, rows: Any, size: int = PAGE_SIZE, name: str = "page") -> Page[Any]:
-    return Paginator(rows, size).get_page(read_number(request.GET, name))
 
 
 def neighbours(month: Month) -> dict[str, Month | None]:

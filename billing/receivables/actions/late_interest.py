@@ -7,7 +7,6 @@ from django.utils import timezone
 from billing.invoices.actions.documents.numbering import issue_document
 from billing.invoices.models import Invoice, InvoiceLine
 from billing.invoices.queries.documents.items import Item
-from billing.invoices.queries.documents.layout import show_date
 from billing.invoices.queries.documents.seals import describe_issued
 from billing.receivables.actions.matching import Matcher
 from billing.receivables.actions.payments import key_of
@@ -19,6 +18,7 @@ from customers.access.tenancy import provider_lock
 from customers.actions.records import save_record
 from customers.errors import Refused
 from customers.platform.activity import log
+from customers.values.dates import show_long_day
 from customers.values.units import show_money
 from tariffs.interest import CLAUSE
 from tariffs.models import InterestRate
@@ -79,7 +79,7 @@ def charge_late_interest(
 def explain_nothing_due(accrual: Accrual) -> str:
     if accrual.charged:
         numbers = ", ".join(map(str, accrual.charged))
-        return f"All interest through {show_date(accrual.through_date)} has already been charged, on {numbers}."
+        return f"All interest through {show_long_day(accrual.through_date)} has already been charged, on {numbers}."
     if accrual.item.is_interest and not accrual.stretches and accrual.through_date > accrual.item.due_date:
         return "This interest compounds in the working of the invoice that it is for, until that is paid."
     return f"No interest has accrued on {accrual.item}."
@@ -97,14 +97,14 @@ def _list_lines(accrual: Accrual) -> list[Item]:
 
 
 def _write_note(accrual: Accrual) -> str:
-    item, through = accrual.item, show_date(accrual.through_date)
+    item, through = accrual.item, show_long_day(accrual.through_date)
     if not accrual.stretches:
         return f"No interest is due on {item}, so what was charged is credited."
     end = (
         f"and paid in full on {through}" if accrual.paid_date == accrual.through_date else f"counted through {through}"
     )
     return (
-        f"Interest on {item}, {show_money(item.amount_cents)}, due on {show_date(item.due_date)}, {end}. "
+        f"Interest on {item}, {show_money(item.amount_cents)}, due on {show_long_day(item.due_date)}, {end}. "
         "Unpaid interest joins the balance at each quarter's end, and a part payment goes to interest first."
     )
 

@@ -3,8 +3,8 @@
 from pathlib import Path
 from typing import Any
 
-from billing.invoices.queries.documents.layout import show_date
 from billing.receivables.queries.statements import Statement
+from customers.values.dates import show_long_day
 from customers.values.units import show_money
 
 TEMPLATE = Path(__file__).with_name("statement.typ")
@@ -13,7 +13,7 @@ TEMPLATE = Path(__file__).with_name("statement.typ")
 def describe_statement(statement: Statement) -> dict[str, Any]:
     """The finished text that the PDF's template sets."""
     customer, provider, owed = statement.customer, statement.customer.provider, statement.closing_cents
-    start, end = statement.start_date, show_date(statement.end_date)
+    start, end = statement.start_date, show_long_day(statement.end_date)
     activity = [
         [
             str(line.line_date),
@@ -27,7 +27,7 @@ def describe_statement(statement: Statement) -> dict[str, Any]:
     parts = {"overdue": statement.overdue_cents, "disputed": statement.disputed_cents}
     return {
         "color": provider.brand_color,
-        "period": f"{show_date(start)} to {end}" if start else f"As of {end}",
+        "period": f"{show_long_day(start)} to {end}" if start else f"As of {end}",
         "provider": provider.name,
         "provider_details": "\n".join(filter(None, [provider.address, provider.phone, provider.billing_email])),
         "customer": customer.name,

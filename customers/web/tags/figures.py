@@ -1,10 +1,11 @@
-"""Filters for stored integers, available in every template. None shows as a dash, never as zero."""
+"""Filters for stored integers and dates, available in every template. A missing figure is a dash, never a zero."""
 
 from collections.abc import Callable
+from datetime import date, datetime
 
 from django import template
 
-from customers.values import units
+from customers.values import dates, units
 
 register = template.Library()
 
@@ -18,3 +19,18 @@ register.filter("mwh", _or_dash(units.show_mwh))
 register.filter("price", _or_dash(units.show_price))
 register.filter("percent", _or_dash(units.show_percent))
 register.filter("thousands", _or_dash("{:,}".format))
+
+
+@register.filter(expects_localtime=True)
+def day(value: date | None) -> str:
+    return dates.show_day(value) if value else ""
+
+
+@register.filter(expects_localtime=True)
+def long_day(value: date | None) -> str:
+    return dates.show_long_day(value) if value else ""
+
+
+@register.filter(expects_localtime=True)
+def moment(value: datetime | None, precision: str = "minutes") -> str:
+    return dates.show_moment(value, seconds=precision == "seconds") if value else ""

@@ -15,7 +15,8 @@ from customers.actions import invitations, members, two_factor
 from customers.models import Customer, Invitation, Member
 from customers.web.admin.pickers import MultiplePicker
 from customers.web.forms.people import ReasonField
-from customers.web.staff import attempt, form_page, page_of, posted, staff_page, staff_view
+from customers.web.paging import page_of
+from customers.web.staff import attempt, form_page, posted, staff_page, staff_view
 
 ROLE_CHOICES = [
     (Role.ADMINISTRATOR.value, "Administrator: settings, members and tariffs, and all an analyst does"),
@@ -71,7 +72,7 @@ def list_members(request: ProviderRequest) -> HttpResponse:
         who = ["email"] if tab == "invited" else ["user__email", "user__name"]
         columns = [*who, "customers__name", "customers__code"]
         rows = rows.filter(Q(*((f"{column}__icontains", search) for column in columns), _connector=Q.OR)).distinct()
-    page = page_of(request, rows)
+    page = page_of(request.GET, rows)
     tabs = [(name, title, lists[name].count()) for name, title in TABS.items()]
     return staff_page(request, "customers/members.html", "Members", page=page, tab=tab, tabs=tabs, search=search)
 

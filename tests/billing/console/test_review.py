@@ -123,7 +123,7 @@ def test_month_to_date_names_what_stops_it_and_is_marked_provisional(screens, ju
     screens(analyst).send("month_to_date", JUNE, seen=0)
     run_jobs()
     page = screens(analyst).read("run", Run.objects.get().pk)
-    assert "Month-to-date, which can never be issued Provisional figures through 2025-06-30" in page
+    assert "Month-to-date, which can never be issued Provisional figures through Jun 30, 2025" in page
 
 
 def test_another_providers_run_is_not_found(screens, june, analyst):

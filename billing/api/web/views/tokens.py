@@ -5,7 +5,6 @@ from typing import Any
 
 from django import forms
 from django.contrib import messages
-from django.core.paginator import Paginator
 from django.db.models import Q
 from django.http import HttpResponse
 from django.shortcuts import get_object_or_404
@@ -18,10 +17,10 @@ from customers.access.actors import ProviderRequest
 from customers.access.roles import Right, Role
 from customers.errors import Refused
 from customers.models import Member
+from customers.web.paging import page_of
 from customers.web.staff import form_page, posted, show_refusal, staff_page, staff_view
 from customers.web.views.members import ROLE_CHOICES, AccessForm
 
-PAGE_SIZE = 50
 LIFETIMES = [(30, "In 30 days"), (90, "In 90 days"), (365, "In a year"), (0, "Never")]
 TABS = {"working": "Tokens", "ended": "Revoked or expired", "accounts": "Service accounts"}
 
@@ -65,7 +64,7 @@ def list_tokens(request: ProviderRequest) -> HttpResponse:
         request,
         "api/tokens.html",
         "API tokens",
-        page=Paginator(rows, PAGE_SIZE).get_page(request.GET.get("page")),
+        page=page_of(request.GET, rows),
         tab=tab,
         tabs=[(name, title, lists[name].count()) for name, title in TABS.items()],
         search=search,

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 from django.utils import timezone
 
+from customers.values.dates import show_moment
 from customers.values.units import (
     LIMIT_PERCENT_PLACES,
     MULTIPLIER_PLACES,
@@ -83,7 +84,7 @@ def show_value(key: str, value: Any) -> str:
             return ", ".join(f"{_label(name)}: {text}" for name, text in shown if text)
     if key.endswith("_at"):
         with suppress(ValueError, OverflowError):
-            return f"{timezone.localtime(datetime.fromisoformat(str(value))):%Y-%m-%d %H:%M %Z}"
+            return show_moment(timezone.localtime(datetime.fromisoformat(str(value))))
     return str(value)
 
 

@@ -2,7 +2,6 @@ from typing import Any
 
 from django import forms
 from django.contrib import messages
-from django.core.paginator import Paginator
 from django.http import HttpResponse, HttpResponseRedirect
 from django.http.response import HttpResponseBase
 from django.shortcuts import get_object_or_404
@@ -19,6 +18,7 @@ from customers.errors import Refused
 from customers.form_fields import MonthFormField
 from customers.models import Customer
 from customers.platform.sheets import ROWS_PER_SHEET
+from customers.web.paging import page_of
 from customers.web.staff import form_page, posted, staff_page, staff_view
 
 PAGE_SIZE = 15
@@ -64,9 +64,7 @@ def list_exports(request: ProviderRequest) -> HttpResponse:
 
     month = IssuedRun.objects.values_list("month", flat=True).last() or request.actor.provider.local_month()
     initial = {"kind": "invoices", "first_month": month, "last_month": month} | request.GET.dict()
-    page = Paginator(Export.objects.select_related("customer", "requested_by"), PAGE_SIZE).get_page(
-        request.GET.get("page")
-    )
+    page = page_of(request.GET, Export.objects.select_related("customer", "requested_by"), PAGE_SIZE)
     return form_page(
         request,
         "Exports",

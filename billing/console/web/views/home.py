@@ -11,7 +11,8 @@ from billing.console.queries.months.status import MonthStatus, read_statuses
 from billing.console.queries.months.steps import list_steps
 from billing.settlement.models import Draft
 from customers.access.actors import ProviderRequest
-from customers.web.staff import page_of, staff_page, staff_view
+from customers.web.paging import page_of
+from customers.web.staff import staff_page, staff_view
 
 RECENT_MONTHS = 6
 
@@ -40,7 +41,7 @@ def months(request: ProviderRequest) -> HttpResponse:
     board = read_board(provider)
     known = [*(status.month for status in board.statuses), provider.local_month()]
     first = min([*known, first_month_with_data() or known[0]])
-    page = page_of(request, first.through(max(known))[::-1], 24)
+    page = page_of(request.GET, first.through(max(known))[::-1], 24)
     rows = _with_totals(read_statuses(provider, list(page)))
     context = {"page": page, "rows": rows, "closing": board.closing, "unchecked": len(board.unchecked)}
     return staff_page(request, "console/months.html", "Months", **context)

@@ -26,7 +26,8 @@ from customers.access.roles import Right
 from customers.access.tenancy import provider_lock
 from customers.errors import Refused
 from customers.models import Customer
-from customers.web.staff import attempt, form_page, page_of, posted, staff_page, staff_view
+from customers.web.paging import page_of
+from customers.web.staff import attempt, form_page, posted, staff_page, staff_view
 
 
 @staff_view(Right.ISSUE)
@@ -59,7 +60,7 @@ def issue(request: ProviderRequest, run_id: int) -> HttpResponse:
         form=IssueForm(initial={"shown": digest_outgoing(rows)}),
         counts=count_outgoing(rows),
         reversed_cents=0 if why_not_issuable(run) else excess_by_hour(run).total(),
-        page=page_of(request, rows),
+        page=page_of(request.GET, rows),
         issue_date=today,
         due_date=today + timedelta(days=run.provider.payment_days),
     )

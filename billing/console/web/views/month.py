@@ -22,7 +22,8 @@ from billing.settlement.queries.runs import count_steps
 from customers.access.actors import ProviderRequest
 from customers.models import Member
 from customers.values.months import Month
-from customers.web.staff import page_of, staff_page, staff_view
+from customers.web.paging import page_of
+from customers.web.staff import staff_page, staff_view
 
 HOLDS_SHOWN = 50
 
@@ -45,7 +46,7 @@ def month(request: ProviderRequest, month: Month) -> HttpResponse:
         next_step=next_step(status),
         settle_is_next=status.stage in SETTLE_NEXT,
         has_begun=month.first_date < provider.local_date(),
-        page=page_of(request, runs.defer("warnings"), 8),
+        page=page_of(request.GET, runs.defer("warnings"), 8),
         seen=runs.values_list("number", flat=True).first() or 0,
         holds=Hold.active().filter(month=month).select_related("customer", "held_by")[:HOLDS_SHOWN],
         delivery=delivery_progress(month),

@@ -31,7 +31,8 @@ from billing.settlement.queries.explaining.penalties import costliest_hours
 from billing.settlement.queries.problems import Problem
 from billing.settlement.queries.runs import count_steps
 from customers.access.actors import ProviderRequest
-from customers.web.staff import View, page_of, staff_page, staff_view
+from customers.web.paging import page_of
+from customers.web.staff import View, staff_page, staff_view
 
 Context = dict[str, Any]
 Tab = Callable[[ProviderRequest, Run, Run | None], Context]
@@ -117,7 +118,7 @@ def customers(request: ProviderRequest, run: Run, earlier: Run | None) -> Contex
     order = order if order in ORDERS else "customer"
     search = request.GET.get("q", "").strip()[:200]
     found = [row for row in rows if search.casefold() in f"{row.code}\n{row.name}".casefold()]
-    return context | {"page": page_of(request, sorted(found, key=ORDERS[order])), "order": order, "search": search}
+    return context | {"page": page_of(request.GET, sorted(found, key=ORDERS[order])), "order": order, "search": search}
 
 
 @tab
@@ -125,7 +126,7 @@ def movers(request: ProviderRequest, run: Run, earlier: Run | None) -> Context:
     if earlier is None:
         raise Http404
     rows = read_totals(run, earlier)
-    page = page_of(request, _moved(rows))
+    page = page_of(request.GET, _moved(rows))
     return {"page": page, "movers": _explained(earlier, run, list(page)), "total": sum_totals(rows)}
 
 
@@ -134,7 +135,7 @@ def inputs(request: ProviderRequest, run: Run, earlier: Run | None) -> Context:
     if earlier is None:
         raise Http404
     changes = InputChanges(earlier, run)
-    page = page_of(request, changes.all)
+    page = page_of(request.GET, changes.all)
     changes.read(list(page))
     return {"page": page}
 
@@ -146,25 +147,25 @@ def hours(request: ProviderRequest, run: Run, earlier: Run | None) -> Context:
 
 @tab
 def estimates(request: ProviderRequest, run: Run, earlier: Run | None) -> Context:
-    page = page_of(request, estimated_services(run))
+    page = page_of(request.GET, estimated_services(run))
     return {"page": page, "estimates": [describe_estimates(run, result) for result in page]}
 
 
 @tab
 def warnings(request: ProviderRequest, run: Run, earlier: Run | None) -> Context:
-    page = page_of(request, run.warnings)
+    page = page_of(request.GET, run.warnings)
     return {"page": page, "fixes": _warnings(run, list(page))}
 
 
 @tab
 def accounts(request: ProviderRequest, run: Run, earlier: Run | None) -> Context:
     results = run.accounts.select_related("customer", "resource")
-    return {"page": page_of(request, results.order_by("customer__code", "resource__code", "-peak_class", "pk"))}
+    return {"page": page_of(request.GET, results.order_by("customer__code", "resource__code", "-peak_class", "pk"))}
 
 
 @tab
 def pool(request: ProviderRequest, run: Run, earlier: Run | None) -> Context:
-    page = page_of(request, run.credits.defer("hours").select_related("customer").order_by("credit_cents", "pk"))
+    page = page_of(request.GET, run.credits.defer("hours").select_related("customer").order_by("credit_cents", "pk"))
     services = pooled_services(run).filter(customer__in=[credit.customer_id for credit in page])
     paid_cents = dict(services.values_list("customer").annotate(Sum("penalty_cents")))
     members = [(credit, paid_cents.get(credit.customer_id, 0)) for credit in page]

@@ -14,7 +14,8 @@ from billing.disputes.web.forms.opening import OpeningForm
 from billing.invoices.models import Invoice
 from customers.access.actors import ProviderRequest
 from customers.access.roles import Right
-from customers.web.staff import page_of, staff_page, staff_view
+from customers.web.paging import page_of
+from customers.web.staff import staff_page, staff_view
 
 OPEN, TO_CREDIT = Q(status=Dispute.Status.OPEN), Q(upheld_cents__gt=0, credited_by=None)
 
@@ -47,7 +48,7 @@ def show_queue(request: ProviderRequest) -> HttpResponse:
     held = Subquery(entries.annotate(cents=Sum("amount_cents")).values("cents"))
     rows = disputes.filter(tabs[tab][1]).select_related("owner").annotate(held_cents=held)
     ordering = ["-number"] if tab == "all" else ["deadline_date", "number"]
-    page = page_of(request, rows.order_by(*ordering))
+    page = page_of(request.GET, rows.order_by(*ordering))
     return staff_page(
         request,
         "disputes/queue.html",

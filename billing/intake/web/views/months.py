@@ -15,7 +15,7 @@ from billing.intake.actions.checking import request_check
 from billing.intake.models import Acceptance, Coverage, Finding
 from billing.intake.queries.quantities import count_of, describe_stretches
 from billing.intake.queries.validation.summary import summarise_data
-from billing.intake.web.requests import neighbours, read_month, read_page, read_span, read_text
+from billing.intake.web.requests import neighbours, read_month, read_span, read_text
 from customers.access.actors import ProviderRequest
 from customers.access.roles import Right
 from customers.actions.reasons import MAX_REASON_LENGTH
@@ -23,6 +23,7 @@ from customers.errors import Refused
 from customers.models import Feed, Resource, SeriesVersion
 from customers.models.dates import overlaps
 from customers.values.months import DAY, Month, MonthHours
+from customers.web.paging import page_of
 from customers.web.staff import posted, show_refusal, staff_page, staff_view
 
 WORK_LIST_SIZE = 20
@@ -57,7 +58,7 @@ def month_data(request: ProviderRequest, month: Month) -> HttpResponse:
         listed = matching.filter(Finding.is_accepted())
     in_order = listed.order_by(Case(When(kind__in=Finding.BLOCKING, then=0), default=1), "coverage__code", "pk")
     counts = dict(unresolved.order_by().values_list("kind").annotate(Count("pk")))
-    work = read_page(request, in_order.select_related("coverage"), WORK_LIST_SIZE)
+    work = page_of(request.GET, in_order.select_related("coverage"), WORK_LIST_SIZE)
     acceptances = Acceptance.objects.filter(fingerprint__in=[finding.fingerprint for finding in work])
     by_fingerprint = {one.fingerprint: one for one in acceptances.select_related("accepted_by")}
     return staff_page(
@@ -106,7 +107,7 @@ def _draw_map(request: ProviderRequest, hours: MonthHours, search: str) -> dict[
         When(~Q(missing_hours=0), then=0), When(Exists(warnings.filter(coverage=OuterRef("pk"))), then=1), default=2
     )
     rows = Coverage.objects.filter(month=month, code__icontains=search).order_by(urgency, "code", "pk")
-    page = read_page(request, rows, name="map_page")
+    page = page_of(request.GET, rows, name="map_page")
     dates = [month.first_date + day * DAY for day in range(month.last_date.day)]
     spans = [hours.of_dates(day, day) for day in dates]
     days = {row.pk: list(row.days) for row in page}

@@ -15,7 +15,7 @@ from billing.intake.queries.validation.needs import FeedNeed, read_feeds, sum_fe
 from billing.intake.queries.validation.summary import summarise_data
 from billing.intake.web.charts import Band, Line, draw_chart
 from billing.intake.web.forms.editing import EditForm
-from billing.intake.web.requests import month_crumb, neighbours, read_number, read_page, read_span
+from billing.intake.web.requests import month_crumb, neighbours, read_number, read_span
 from customers.access.actors import ProviderRequest
 from customers.access.roles import Right
 from customers.errors import Refused
@@ -25,6 +25,7 @@ from customers.models.resources import UNIT_MULTIPLIER
 from customers.queries.hourly import Hourly, read_versions
 from customers.values.months import DAY, Month, MonthHours, stretches
 from customers.values.units import MULTIPLIER_PLACES, Bools, divide_rounding, from_units
+from customers.web.paging import page_of
 from customers.web.staff import show_refusal, staff_page, staff_view
 
 Kind = Series.Kind
@@ -102,7 +103,7 @@ def _show(request: ProviderRequest, series: Series, hours: MonthHours, form: Edi
         shown_date=shown_date,
         beside=beside,
         rows=_list_hours(hours, hours.of_dates(shown_date, shown_date), stored, before, beside),
-        page=read_page(request, versions.defer("hours"), 10),
+        page=page_of(request.GET, versions.defer("hours"), 10),
         form=form,
         **neighbours(month),
     )

@@ -12,13 +12,14 @@ from django.views.decorators.http import require_safe
 
 from billing.intake.actions.reverting import revert_source
 from billing.intake.models import Reversal, Upload
-from billing.intake.web.requests import files_crumb, read_page, read_text
+from billing.intake.web.requests import files_crumb, read_text
 from customers.access.actors import ProviderRequest
 from customers.access.roles import Right
 from customers.actions.reasons import MAX_REASON_LENGTH
 from customers.models import Activity, SeriesVersion, Source
 from customers.platform.files import download_file
 from customers.queries.hourly import read_current
+from customers.web.paging import page_of
 from customers.web.staff import form_page, posted, staff_page, staff_view
 
 HISTORY_SIZE = 25
@@ -31,7 +32,7 @@ class RevertForm(forms.Form):
 def list_history(request: ProviderRequest) -> dict[str, Any]:
     search, kind = read_text(request, "q"), read_text(request, "kind")
     sources = Source.objects.filter(name__icontains=search).select_related("created_by", "reversal").order_by("-pk")
-    page = read_page(request, sources.filter(kind=kind) if kind in Source.Kind else sources, HISTORY_SIZE)
+    page = page_of(request.GET, sources.filter(kind=kind) if kind in Source.Kind else sources, HISTORY_SIZE)
     versions = SeriesVersion.objects.filter(source__in=[source.pk for source in page]).values("source")
     reach = versions.annotate(
         series_count=Count("series", distinct=True), name=Min("series__name"), first=Min("month"), last=Max("month")
@@ -46,7 +47,7 @@ def list_history(request: ProviderRequest) -> dict[str, Any]:
 def source_detail(request: ProviderRequest, source_id: int) -> HttpResponse:
     source = get_object_or_404(Source.objects, pk=source_id)
     versions = source.versions.select_related("series").defer("hours").order_by("month", "pk")
-    page = read_page(request, versions)
+    page = page_of(request.GET, versions)
     current = {
         month: read_current(month, [version.series_id for version in page if version.month == month])
         for month in {version.month for version in page}

@@ -19,13 +19,14 @@ from billing.intake.models import Profile, Upload
 from billing.intake.queries.changes import Changes
 from billing.intake.web.forms.uploads import ConfirmForm, FileForm, OptionsForm
 from billing.intake.web.previews import UNMAPPED, VIEWS, choose_rows, describe_row, order_rows, preview_row
-from billing.intake.web.requests import files_crumb, read_number, read_page, read_text
+from billing.intake.web.requests import files_crumb, read_number, read_text
 from billing.intake.web.views.sources import list_history
 from customers.access.actors import ProviderRequest
 from customers.access.roles import Right
 from customers.actions.records import delete_record
 from customers.errors import Refused
 from customers.values.months import Month
+from customers.web.paging import page_of
 from customers.web.staff import attempt, show_refusal, staff_page, staff_view
 
 State = Upload.State
@@ -45,7 +46,7 @@ def files(request: ProviderRequest) -> HttpResponse:
             except Refused as refusal:
                 show_refusal(form, refusal)
     waiting = Upload.objects.filter(state__in=(*Upload.BUSY, *Upload.WAITING)).select_related("created_by")
-    waiting_page = read_page(request, waiting, 10, "waiting_page")
+    waiting_page = page_of(request.GET, waiting, 10, name="waiting_page")
     return staff_page(
         request, "intake/files.html", "Data files", form=form, waiting=waiting_page, **list_history(request)
     )
@@ -130,7 +131,7 @@ def _describe_review(request: ProviderRequest, upload: Upload) -> dict[str, Any]
         unmapped=Count("pk", filter=UNMAPPED),
         **{f"all_{name}": Sum(name, default=0) for name in CHANGE_FIELDS},
     )
-    page = read_page(request, order_rows(choose_rows(request, upload)), 25)
+    page = page_of(request.GET, order_rows(choose_rows(request, upload)), 25)
     first = next((row for row in page if row.is_mapped), page[0] if page else None)
     return {
         "totals": totals,
@@ -157,7 +158,7 @@ def progress(request: ProviderRequest, upload_id: int) -> JsonResponse:
 @staff_view()
 @require_safe
 def profiles(request: ProviderRequest) -> HttpResponse:
-    page = read_page(request, Profile.objects.all())
+    page = page_of(request.GET, Profile.objects.all())
     return staff_page(request, "intake/profiles.html", "Profiles", crumbs=[files_crumb()], page=page)
 
 

@@ -2,12 +2,12 @@
 
 from collections import Counter
 from dataclasses import dataclass
-from datetime import date
 from itertools import groupby
 from typing import Any
 
 from billing.invoices.models import Invoice, InvoiceLine
 from billing.settlement.models import PeakClass, Run
+from customers.values.dates import show_long_day
 from customers.values.units import show_money
 
 Kind = InvoiceLine.Kind
@@ -75,12 +75,11 @@ class Layout:
         if invoice.cancels:
             return f"{invoice.cancels} is cancelled in full. Neither document is to be paid."
         if invoice.is_credit:
-            return (
-                f"Do not pay. This credit is applied to your account or paid to you by {show_date(invoice.due_date)}."
-            )
+            due = show_long_day(invoice.due_date)
+            return f"Do not pay. This credit is applied to your account or paid to you by {due}."
         if not invoice.total_cents:
             return "There is nothing to pay."
-        return f"Please pay by {show_date(invoice.due_date)}, quoting {invoice.number}."
+        return f"Please pay by {show_long_day(invoice.due_date)}, quoting {invoice.number}."
 
     @property
     def summary(self) -> list[tuple[str, int]]:
@@ -172,12 +171,8 @@ def lay_out(invoice: Invoice) -> Layout:
     return Layout(invoice, sections)
 
 
-def show_date(day: date) -> str:
-    return f"{day:%B} {day.day}, {day.year}"
-
-
 def _cite(invoice: Invoice) -> str:
-    return f"{invoice.number} of {show_date(invoice.issue_date)}"
+    return f"{invoice.number} of {show_long_day(invoice.issue_date)}"
 
 
 def _section_key(line: InvoiceLine) -> tuple[Any, Any, bool]:

@@ -3,7 +3,8 @@
 from typing import Any
 
 from billing.invoices.models import Invoice, InvoiceLine
-from billing.invoices.queries.documents.layout import Layout, Section, show_date
+from billing.invoices.queries.documents.layout import Layout, Section
+from customers.values.dates import show_long_day
 from customers.values.units import show_money, show_mwh
 
 
@@ -40,8 +41,8 @@ def _facts(layout: Layout) -> list[tuple[str, str]]:
     facts = [
         ("Customer", invoice.customer_code),
         ("Service month", invoice.month.label if invoice.month else ""),
-        ("Issued", show_date(invoice.issue_date)),
-        ("Due", "" if invoice.kind == Invoice.Kind.CANCELLATION else show_date(invoice.due_date)),
+        ("Issued", show_long_day(invoice.issue_date)),
+        ("Due", "" if invoice.kind == Invoice.Kind.CANCELLATION else show_long_day(invoice.due_date)),
         ("Corrects", invoice.corrects.number if invoice.corrects and invoice.kind == Invoice.Kind.RESETTLEMENT else ""),
         ("Cancels", invoice.cancels.number if invoice.cancels else ""),
         ("Replaces", invoice.replaces.number if invoice.replaces else ""),

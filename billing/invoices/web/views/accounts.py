@@ -19,7 +19,8 @@ from customers.access.actors import ProviderRequest
 from customers.access.roles import Right
 from customers.platform.sheets import download_sheet
 from customers.values.units import show_money
-from customers.web.staff import form_page, page_of, posted, staff_page, staff_view
+from customers.web.paging import page_of
+from customers.web.staff import form_page, posted, staff_page, staff_view
 from tariffs.models import Agreement
 
 
@@ -38,7 +39,7 @@ def list_accounts(request: ProviderRequest) -> HttpResponse:
             for name in ("code", "name")
         )
         accounts = accounts.filter(Q(*named, _connector=Q.OR))
-    page = page_of(request, accounts.values_list("pk", flat=True))
+    page = page_of(request.GET, accounts.values_list("pk", flat=True))
     rows = with_balances(EnergyAccount.objects.filter(pk__in=list(page))).select_related("customer", "resource")
     context = {"form": form, "page": page, "rows": rows, "ended_ids": ended_ids}
     return staff_page(request, "invoices/accounts/list.html", "Energy accounts", **context)
@@ -54,7 +55,7 @@ def show_account(request: ProviderRequest, pk: int) -> HttpResponse:
         crumbs=[("Energy accounts", reverse("invoices:accounts"))],
         account=account,
         balance_kwh=balance_kwh(account),
-        page=page_of(request, read_ledger(account)),
+        page=page_of(request.GET, read_ledger(account)),
         agreement=Agreement.objects.filter(customer=account.customer_id, resource=account.resource_id).last(),
         closable=closing.why_not_closable(account) is None,
     )

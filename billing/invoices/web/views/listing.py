@@ -13,7 +13,8 @@ from customers.access.actors import ProviderRequest
 from customers.access.roles import Right
 from customers.form_fields import MonthFormField
 from customers.models import Customer
-from customers.web.staff import attempt, page_of, staff_page, staff_view
+from customers.web.paging import page_of
+from customers.web.staff import attempt, staff_page, staff_view
 
 
 class InvoiceFilter(forms.Form):
@@ -54,7 +55,7 @@ def list_invoices(request: ProviderRequest) -> HttpResponse:
         "Invoices",
         form=form,
         filtered=filtered,
-        page=page_of(request, rows),
+        page=page_of(request.GET, rows),
         total_cents=invoices.aggregate(cents=Sum("total_cents"))["cents"] if filtered else None,
         progress=delivery_progress(form.cleaned_data.get("month"), unsent_only=True),
     )

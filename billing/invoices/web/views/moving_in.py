@@ -24,7 +24,8 @@ from customers.actions.providers import change_settings, locked_settings
 from customers.errors import Refused
 from customers.platform.sheets import download_sheet
 from customers.values.months import Month
-from customers.web.staff import form_page, page_of, posted, staff_page, staff_view
+from customers.web.paging import page_of
+from customers.web.staff import form_page, posted, staff_page, staff_view
 
 NAMED_DIFFERENCES = 10
 
@@ -91,7 +92,7 @@ def compare(request: ProviderRequest, month: Month) -> HttpResponse:
     rows, run = comparison.rows, comparison.run
     if request.GET.get("show") == "differing":
         rows = [(customer, pair) for customer, pair in rows if pair.difference_cents != 0]
-    page = page_of(request, rows)
+    page = page_of(request.GET, rows)
     form = TotalsForm(posted(request), {customer: pair.billed_cents for customer, pair in page})
     if request.method == "POST":
         request.actor.require(Right.EDIT)

@@ -11,13 +11,14 @@ from customers.access.actors import ProviderRequest
 from customers.access.roles import Right
 from customers.models import Customer
 from customers.values.months import Month
-from customers.web.staff import attempt, page_of, staff_page, staff_view
+from customers.web.paging import page_of
+from customers.web.staff import attempt, staff_page, staff_view
 
 
 @staff_view()
 def list_waiting(request: ProviderRequest) -> HttpResponse:
     waiting = [own for own in list_pending() if own.amount_cents or own.is_first_bill]
-    page = page_of(request, waiting)
+    page = page_of(request.GET, waiting)
     customers = Customer.objects.in_bulk({own.customer_id for own in page})
     return staff_page(
         request,

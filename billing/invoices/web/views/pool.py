@@ -26,7 +26,8 @@ from customers.models import Customer
 from customers.values.months import Month
 from customers.values.units import MONEY_PLACES, show_money
 from customers.web.forms.reasons import ReasonField
-from customers.web.staff import form_page, page_of, posted, staff_page, staff_view
+from customers.web.paging import page_of
+from customers.web.staff import form_page, posted, staff_page, staff_view
 
 NAMED_SHARES = 20
 
@@ -75,7 +76,7 @@ class AllocationForm(forms.Form):
 @staff_view()
 def list_months(request: ProviderRequest) -> HttpResponse:
     months = list_pool_months()
-    page = page_of(request, sorted(months, key=lambda own: not own.left_cents))
+    page = page_of(request.GET, sorted(months, key=lambda own: not own.left_cents))
     left_cents = sum(own.left_cents for own in months)
     return staff_page(request, "invoices/pool/list.html", "Invoices", page=page, left_cents=left_cents)
 
@@ -109,7 +110,7 @@ def show_month(request: ProviderRequest, month: Month) -> HttpResponse:
         undistributed_cents=undistributed.total(),
         allocated_cents=allocated.total(),
         left_cents=undistributed.total() - allocated.total(),
-        page=page_of(request, hours),
+        page=page_of(request.GET, hours),
         history=history,
     )
 

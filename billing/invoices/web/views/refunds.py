@@ -4,7 +4,6 @@ from typing import Any
 
 from django import forms
 from django.contrib import messages
-from django.core.paginator import Paginator
 from django.db.models import Count, Q
 from django.http import FileResponse, HttpResponse
 from django.shortcuts import get_object_or_404
@@ -30,7 +29,8 @@ from billing.invoices.web.forms.refunds import ApproveRangeForm, OrderForm, Rang
 from customers.access.actors import ProviderRequest
 from customers.access.roles import Right
 from customers.platform.sheets import download_sheet
-from customers.web.staff import attempt, form_page, page_of, posted, staff_page, staff_view
+from customers.web.paging import page_of
+from customers.web.staff import attempt, form_page, posted, staff_page, staff_view
 from tariffs.models import Tariff
 
 CUSTOMERS_A_PAGE = 20
@@ -43,7 +43,7 @@ def list_orders(request: ProviderRequest) -> HttpResponse:
         issued_count=Count("months__issued_run"),
         open_count=Count("months", filter=Q(months__is_open=True)),
     )
-    page = page_of(request, orders.order_by("-pk"))
+    page = page_of(request.GET, orders.order_by("-pk"))
     return staff_page(request, "invoices/refunds/list.html", "Invoices", page=page)
 
 
@@ -143,7 +143,7 @@ def show_report(request: ProviderRequest, pk: int) -> HttpResponse:
     stages = read_stages(order)
     report, text = build_report(order, stages), request.GET.get("q", "").strip()
     groups = [(one, own) for one, own in by_customer(report) if text.casefold() in f"{one.code} {one.name}".casefold()]
-    page = Paginator(groups, CUSTOMERS_A_PAGE).get_page(request.GET.get("page"))
+    page = page_of(request.GET, groups, CUSTOMERS_A_PAGE)
     sums = report.sum_by(lambda refund: refund.customer_id)
     return staff_page(
         request,

@@ -15,16 +15,17 @@ from billing.disputes.queries.visibility import read_thread, visible_disputes
 from billing.disputes.web.downloads import download_attachment
 from billing.disputes.web.forms.disputes import MessageForm, WithdrawalForm
 from billing.disputes.web.forms.opening import OpeningForm
-from billing.portal.web.views.frame import FORM, own_invoice, portal_page, portal_view, read_page
+from billing.portal.web.views.frame import FORM, own_invoice, portal_page, portal_view
 from customers.access.actors import ProviderRequest
 from customers.errors import Refused
 from customers.models import Customer
+from customers.web.paging import PORTAL_PAGE_SIZE, page_of
 from customers.web.staff import posted, show_refusal
 
 
 @portal_view()
 def list_disputes(request: ProviderRequest, customer: Customer) -> HttpResponse:
-    page = read_page(request, visible_disputes(request.actor).filter(customer=customer))
+    page = page_of(request.GET, visible_disputes(request.actor).filter(customer=customer), PORTAL_PAGE_SIZE)
     return portal_page(request, "disputes", "Disputes", customer, "disputes", page=page)
 
 

@@ -9,19 +9,20 @@ from billing.portal.queries.accounts import list_accounts, read_billed_ledger
 from billing.portal.queries.figures import provisional_drafts
 from billing.portal.queries.return_energy import requests_of, returnable_resources
 from billing.portal.web.forms.return_energy import ReturnForm
-from billing.portal.web.views.frame import FORM, POST, portal_page, portal_view, read_page
+from billing.portal.web.views.frame import FORM, POST, portal_page, portal_view
 from billing.settlement.actions.returns import request_return_energy, withdraw_return_request
 from billing.settlement.models import AccountResult
 from billing.settlement.queries.events.periods import count_hours, describe_period
 from customers.access.actors import ProviderRequest
 from customers.errors import Refused
 from customers.models import Customer
+from customers.web.paging import PORTAL_PAGE_SIZE, page_of
 from customers.web.staff import attempt, posted, show_refusal
 
 
 @portal_view()
 def show_accounts(request: ProviderRequest, customer: Customer) -> HttpResponse:
-    page = read_page(request, list_accounts(customer))
+    page = page_of(request.GET, list_accounts(customer), PORTAL_PAGE_SIZE)
     draft = provisional_drafts(request.actor.provider, customer).first()
     so_far: dict[tuple[int, str], int] = {}
     for result in AccountResult.objects.filter(run=draft.run_id, customer=customer) if draft else ():
@@ -42,7 +43,7 @@ def show_ledger(request: ProviderRequest, customer: Customer, pk: int) -> HttpRe
         "accounts",
         crumbs=[("Energy accounts", reverse("portal:accounts", args=[customer.pk]))],
         account=account,
-        page=read_page(request, read_billed_ledger(account)),
+        page=page_of(request.GET, read_billed_ledger(account), PORTAL_PAGE_SIZE),
     )
 
 
@@ -59,7 +60,7 @@ def show_returns(request: ProviderRequest, customer: Customer) -> HttpResponse:
         else:
             messages.success(request, f"Your request is with {provider}. Its answer will show here.")
             return redirect("portal:returns", customer.pk)
-    page = read_page(request, requests_of(customer).select_related("resource"))
+    page = page_of(request.GET, requests_of(customer).select_related("resource"), PORTAL_PAGE_SIZE)
     return portal_page(
         request,
         "returns",

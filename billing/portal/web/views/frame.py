@@ -4,7 +4,6 @@ from collections.abc import Callable, Iterator
 from functools import wraps
 from typing import Any
 
-from django.core.paginator import Page, Paginator
 from django.db.models import QuerySet
 from django.http import HttpResponse
 from django.shortcuts import get_object_or_404, render
@@ -21,7 +20,6 @@ from customers.models import Customer, Provider
 from customers.queries.memberships import memberships_of
 from customers.web.staff import View
 
-PAGE_SIZE = 25
 READ = ("GET", "HEAD")
 FORM = (*READ, "POST")
 POST = ("POST",)
@@ -53,10 +51,6 @@ def own_customers(actor: Actor) -> QuerySet[Customer]:
 def own_invoice(actor: Actor, pk: int) -> Invoice:
     related = ("customer", "corrects", "cancels", "replaces", "cancellation", "replacement")
     return get_object_or_404(Invoice.objects.filter(customer__in=actor.customer_ids).select_related(*related), pk=pk)
-
-
-def read_page(request: ProviderRequest, rows: Any) -> Page[Any]:
-    return Paginator(rows, PAGE_SIZE).get_page(request.GET.get("page"))
 
 
 def portal_page(

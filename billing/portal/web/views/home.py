@@ -7,13 +7,14 @@ from billing.disputes.models import Dispute
 from billing.disputes.queries.visibility import visible_disputes
 from billing.portal.queries.accounts import list_accounts
 from billing.portal.queries.figures import provisional_drafts
-from billing.portal.web.views.frame import own_customers, portal_page, portal_view, read_page
+from billing.portal.web.views.frame import own_customers, portal_page, portal_view
 from billing.portal.web.views.invoices import invoice_rows, invoices_of
 from billing.receivables.models import Payment
 from billing.receivables.queries.balances import customer_balances
 from billing.receivables.queries.statements import build_statement
 from customers.access.actors import ProviderRequest
 from customers.models import Customer
+from customers.web.paging import PORTAL_PAGE_SIZE, page_of
 
 MOST_ROWS = 5
 
@@ -23,7 +24,7 @@ def home(request: ProviderRequest) -> HttpResponse:
     customers = own_customers(request.actor)
     if len(request.actor.customer_ids) == 1:
         return _overview(request, customers.get())
-    page = read_page(request, customers)
+    page = page_of(request.GET, customers, PORTAL_PAGE_SIZE)
     ids = [customer.pk for customer in page]
     balances = customer_balances(ids)
     disputes = dict(Dispute.undecided().filter(customer__in=ids).values_list("customer").annotate(Count("pk")))

@@ -17,13 +17,14 @@ from billing.invoices.queries.documents.layout import lay_out
 from billing.invoices.queries.documents.links import linked_documents
 from billing.invoices.web.downloads import download_detail, download_pdf
 from billing.portal.queries.figures import explainable_lines
-from billing.portal.web.views.frame import own_invoice, portal_page, portal_view, read_page
+from billing.portal.web.views.frame import own_invoice, portal_page, portal_view
 from billing.receivables.queries.balances import open_amounts
 from billing.receivables.queries.statements import build_statement
 from billing.receivables.web.downloads import download_statement
 from billing.settlement.models import Draft
 from customers.access.actors import ProviderRequest
 from customers.models import Customer
+from customers.web.paging import PORTAL_PAGE_SIZE, page_of
 
 
 @dataclass(frozen=True)
@@ -46,7 +47,7 @@ def invoice_rows(request: ProviderRequest, invoices: Sequence[Invoice]) -> list[
 
 @portal_view()
 def list_invoices(request: ProviderRequest, customer: Customer) -> HttpResponse:
-    page = read_page(request, invoices_of(customer))
+    page = page_of(request.GET, invoices_of(customer), PORTAL_PAGE_SIZE)
     rows = invoice_rows(request, list(page))
     return portal_page(request, "invoices", "Invoices", customer, "invoices", page=page, rows=rows)
 
@@ -91,7 +92,7 @@ def get_detail(request: ProviderRequest, pk: int, extension: str) -> FileRespons
 @portal_view()
 def show_statement(request: ProviderRequest, customer: Customer) -> HttpResponse:
     statement = build_statement(customer)
-    page = read_page(request, statement.lines[::-1])
+    page = page_of(request.GET, statement.lines[::-1], PORTAL_PAGE_SIZE)
     return portal_page(
         request, "statement", "Payments and balance", customer, "statement", statement=statement, page=page
     )

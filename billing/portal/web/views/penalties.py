@@ -4,10 +4,11 @@ from django.http import HttpResponse
 
 from billing.portal.queries.figures import billed_drafts
 from billing.portal.queries.penalties import scale, sum_by_hour, sum_by_resource
-from billing.portal.web.views.frame import portal_page, portal_view, read_page
+from billing.portal.web.views.frame import portal_page, portal_view
 from billing.settlement.queries.explaining.penalties import costliest_hours
 from customers.access.actors import ProviderRequest
 from customers.models import Customer
+from customers.web.paging import PORTAL_PAGE_SIZE, page_of
 
 MONTHS_SUMMED = 12
 
@@ -36,7 +37,7 @@ def show_penalties(request: ProviderRequest, customer: Customer) -> HttpResponse
         total_cents=sum(draft.penalty_cents for draft in summed),
         resources=resources,
         resource=resource,
-        page=read_page(request, list(zip(resources, bars, strict=True))),
+        page=page_of(request.GET, list(zip(resources, bars, strict=True)), PORTAL_PAGE_SIZE),
         hours=hours,
         worst_hour=max(hours, key=lambda hour: hour.cents),
         costliest=costliest_hours(chosen.run, count=10, customer_id=customer.pk) if chosen else [],

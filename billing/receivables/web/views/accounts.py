@@ -28,7 +28,8 @@ from customers.access.actors import ProviderRequest
 from customers.access.roles import Right
 from customers.models import Customer
 from customers.values.units import show_money
-from customers.web.staff import attempt, form_page, page_of, posted, staff_page, staff_view
+from customers.web.paging import page_of
+from customers.web.staff import attempt, form_page, posted, staff_page, staff_view
 
 
 class AgeingFilter(forms.Form):
@@ -84,7 +85,7 @@ def show_ageing(request: ProviderRequest) -> HttpResponse:
         form=form,
         ageing=ageing,
         headings=HEADINGS,
-        page=page_of(request, rows),
+        page=page_of(request.GET, rows),
         with_credit=0 if form.has_changed() else sum(row.can_apply_credit for row in rows),
     )
 
@@ -111,7 +112,7 @@ def show_statement(request: ProviderRequest, pk: int) -> HttpResponse:
         form=form,
         statement=statement,
         open_items=[(item, statement.set_aside.get(item.key)) for item in open_items if statement],
-        page=page_of(request, statement.lines[::-1] if statement else []),
+        page=page_of(request.GET, statement.lines[::-1] if statement else []),
         can_apply=len({item.open_cents > 0 for item in open_items}) == 2,
         waiting=WriteOffRequest.waiting().filter(customer=customer),
     )

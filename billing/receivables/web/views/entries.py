@@ -14,7 +14,8 @@ from billing.receivables.models import Entry, OpeningReceivable
 from billing.receivables.queries.balances import ENTRY_MODELS, find_items
 from billing.receivables.web.views.parts import DayField, WordsField, crumbs_to, statement_url
 from customers.access.actors import ProviderRequest
-from customers.web.staff import form_page, page_of, posted, staff_page, staff_view
+from customers.web.paging import page_of
+from customers.web.staff import form_page, posted, staff_page, staff_view
 
 
 class ReversalForm(forms.Form):
@@ -25,7 +26,7 @@ class ReversalForm(forms.Form):
 @staff_view()
 def list_openings(request: ProviderRequest) -> HttpResponse:
     openings = OpeningReceivable.objects.filter(reverses=None).order_by("customer__code", "due_date", "pk")
-    page = page_of(request, openings.select_related("customer", "reversal"))
+    page = page_of(request.GET, openings.select_related("customer", "reversal"))
     items = find_items([opening.key for opening in page])
     return staff_page(
         request,

@@ -20,7 +20,8 @@ from customers.access.roles import Right
 from customers.fields import PercentField
 from customers.form_fields import ScaledFormField
 from customers.models import Customer
-from customers.web.staff import form_page, page_of, posted, staff_page, staff_view
+from customers.web.paging import page_of
+from customers.web.staff import form_page, posted, staff_page, staff_view
 from tariffs.interest import quarter_of, show_rate
 from tariffs.models import InterestRate
 
@@ -60,7 +61,7 @@ def list_interest(request: ProviderRequest) -> HttpResponse:
     today = request.actor.provider.local_date()
     form = PaidSinceFilter({"paid_since": request.GET.get("paid_since") or today - timedelta(RECENT_DAYS)})
     accruals = list_accruals(today, **form.cleaned_data) if form.is_valid() else []
-    page = page_of(request, accruals)
+    page = page_of(request.GET, accruals)
     customers, set_aside = Customer.objects.in_bulk({own.item.customer_id for own in page}), read_set_aside(today)
     return staff_page(
         request,

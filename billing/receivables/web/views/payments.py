@@ -31,7 +31,8 @@ from customers.access.roles import Right
 from customers.errors import Refused
 from customers.models import Customer
 from customers.values.units import show_money
-from customers.web.staff import form_page, page_of, posted, staff_page, staff_view
+from customers.web.paging import page_of
+from customers.web.staff import form_page, posted, staff_page, staff_view
 
 SHOWN_MATCHES = 5
 
@@ -91,7 +92,7 @@ def list_payments(request: ProviderRequest) -> HttpResponse:
         "receivables/payments.html",
         "Receivables",
         form=form,
-        page=page_of(request, payments.select_related("customer", "reversal")),
+        page=page_of(request.GET, payments.select_related("customer", "reversal")),
         total_cents=payments.aggregate(cents=Sum("amount_cents"))["cents"],
     )
 
@@ -105,7 +106,7 @@ def find_payer(request: ProviderRequest) -> HttpResponse:
         address = reverse("receivables:pay", args=[invoice.customer_id])
         return HttpResponseRedirect(f"{address}?item={invoice_key(invoice)}")
     earlier = OpeningReceivable.objects.filter(reference__iexact=text).values("customer")
-    page = page_of(request, find_customers(text) | Customer.objects.filter(pk__in=earlier))
+    page = page_of(request.GET, find_customers(text) | Customer.objects.filter(pk__in=earlier))
     balances = customer_balances([customer.pk for customer in page])
     rows = [(customer, balances[customer.pk]) for customer in page]
     context = {"form": form, "page": page, "rows": rows, "crumbs": crumbs_to()}

@@ -25,7 +25,8 @@ from customers.access.actors import ProviderRequest
 from customers.access.roles import Right
 from customers.models import Customer
 from customers.values.units import show_money
-from customers.web.staff import form_page, page_of, posted, staff_page, staff_view
+from customers.web.paging import page_of
+from customers.web.staff import form_page, posted, staff_page, staff_view
 
 
 class RequestForm(forms.Form):
@@ -41,7 +42,7 @@ class DecisionForm(forms.Form):
 @staff_view()
 def list_requests(request: ProviderRequest) -> HttpResponse:
     requests = WriteOffRequest.objects.select_related("customer", "requested_by", "decision", "write_off__reversal")
-    page = page_of(request, requests.order_by(F("decision__decided_at").desc(nulls_first=True), "-pk"))
+    page = page_of(request.GET, requests.order_by(F("decision__decided_at").desc(nulls_first=True), "-pk"))
     return staff_page(request, "receivables/write_offs.html", "Receivables", page=page)
 
 

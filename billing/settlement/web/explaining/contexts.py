@@ -3,10 +3,9 @@
 Add `links` (a links.Links), include the template, and load `settlement/explaining.css`.
 """
 
-from collections.abc import Mapping
 from typing import Any
 
-from django.core.paginator import Paginator
+from django.http import QueryDict
 
 from billing.settlement.models import Draft, Line
 from billing.settlement.queries.explaining.circumstances import PoolHour, explain_pool_hour
@@ -15,19 +14,19 @@ from billing.settlement.queries.explaining.hour import explain_hour
 from billing.settlement.queries.explaining.line import LineHour, draft_of, explain_line
 from billing.settlement.queries.explaining.penalties import costliest_hours
 from billing.settlement.queries.explaining.resource import explain_resource
+from customers.web.paging import page_of
 
 RESOURCES_A_PAGE = 20
 HOURS_A_PAGE = 25
 
 Context = dict[str, Any]
-Query = Mapping[str, Any]
 
 
-def draft_context(draft: Draft, query: Query) -> Context:
+def draft_context(draft: Draft, query: QueryDict) -> Context:
     """For `explaining/draft.html`. Reads `page` and `q`, which is part of a resource's code."""
     everything, search = draft_resources(draft), query.get("q", "").strip()
     found = [resource for resource in everything if search.casefold() in resource.code.casefold()]
-    page = Paginator(found, RESOURCES_A_PAGE).get_page(query.get("page"))
+    page = page_of(query, found, RESOURCES_A_PAGE)
     return {
         "explained": explain_draft(draft, list(page)),
         "costliest": costliest_hours(draft.run, count=5, customer_id=draft.customer_id),
@@ -37,7 +36,7 @@ def draft_context(draft: Draft, query: Query) -> Context:
     }
 
 
-def line_context(line: Line, query: Query) -> Context:
+def line_context(line: Line, query: QueryDict) -> Context:
     """For `explaining/line.html`. Reads `page` and `order`."""
     explained, largest_first = explain_line(line), query.get("order") == "largest"
     rows: list[LineHour | PoolHour] = [*explained.hours, *explained.pool_hours]
@@ -46,12 +45,12 @@ def line_context(line: Line, query: Query) -> Context:
     return {
         "explained": explained,
         "month_of": explain_resource(draft_of(line), line.resource_id) if line.resource_id else None,
-        "page": Paginator(rows, HOURS_A_PAGE).get_page(query.get("page")),
+        "page": page_of(query, rows, HOURS_A_PAGE),
         "largest_first": largest_first,
     }
 
 
-def resource_context(draft: Draft, resource_id: int, query: Query) -> Context:
+def resource_context(draft: Draft, resource_id: int, query: QueryDict) -> Context:
     """For `explaining/resource.html`. Reads `day`."""
     month = explain_resource(draft, resource_id)
     return {"month_of": month, "day": month.day(query.get("day", ""))}

@@ -22,7 +22,8 @@ from customers.access.roles import Right
 from customers.errors import Refused
 from customers.models import Provider
 from customers.values.months import Month
-from customers.web.staff import attempt, page_of, staff_page, staff_view
+from customers.web.paging import page_of
+from customers.web.staff import attempt, staff_page, staff_view
 
 LISTED_KINDS = [kind for kind in PLURALS if kind != Event.Kind.SPILL]
 
@@ -73,7 +74,7 @@ def month_events(request: ProviderRequest, month: Month) -> HttpResponse:
         )
     counts = dict(events.order_by().values_list("kind").annotate(Count("pk")))
     kind = request.GET.get("kind") if request.GET.get("kind") in LISTED_KINDS else None
-    page = page_of(request, events.filter(kind=kind) if kind else events)
+    page = page_of(request.GET, events.filter(kind=kind) if kind else events)
     return staff_page(
         request,
         "settlement/events.html",
@@ -113,7 +114,7 @@ def save_spill_days(request: ProviderRequest, month: Month) -> HttpResponse:
 
 @staff_view()
 def return_requests(request: ProviderRequest) -> HttpResponse:
-    page = page_of(request, waiting_requests())
+    page = page_of(request.GET, waiting_requests())
     return staff_page(
         request,
         "settlement/return_requests.html",

@@ -3,6 +3,7 @@ from datetime import date
 
 import pytest
 from django.db import connection
+from django.http import QueryDict
 from django.template.loader import render_to_string
 from django.test import RequestFactory
 from django.test.utils import CaptureQueriesContext
@@ -83,9 +84,9 @@ def test_the_partials_hold_no_other_owner_staff_link_script_or_inline_style(prov
     put_event(analyst, "directive", "PLANT", 400, 401, hourly_kwh=-1000, reason="<script>alert(1)</script>")
     draft, plant = settle(analyst).drafts.get(customer__code="BIRCH"), Resource.objects.get().pk
     partials = {
-        "draft": contexts.draft_context(draft, {}),
-        "line": contexts.line_context(draft.run.lines.filter(customer=draft.customer).first(), {}),
-        "resource": contexts.resource_context(draft, plant, {}),
+        "draft": contexts.draft_context(draft, QueryDict()),
+        "line": contexts.line_context(draft.run.lines.filter(customer=draft.customer).first(), QueryDict()),
+        "resource": contexts.resource_context(draft, plant, QueryDict()),
         "hour": contexts.hour_context(draft, plant, 400),
         "pool_hour": contexts.pool_hour_context(draft, 400),
     }
@@ -127,7 +128,7 @@ def test_runs_that_are_never_billed_say_so(provider, analyst, signed_in):
     assert "never billed" in page
     assert "30.000 MWh short × $40.00 × 125% = $1,500.00" in page
     for address in addresses(so_far).values():
-        assert "Provisional, through 2025-06-02" in words(signed_in(analyst).get(address))
+        assert "Provisional, through Jun 2, 2025" in words(signed_in(analyst).get(address))
 
 
 def test_a_superseded_run_keeps_its_figures_and_points_to_the_latest(provider, analyst, signed_in):

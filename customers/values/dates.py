@@ -1,0 +1,18 @@
+"""The three ways in which a date is written for people. Files and addresses use ISO 8601."""
+
+from datetime import date, datetime
+
+
+def show_day(day: date) -> str:
+    """`Dec 4, 2026`, in lists and sentences."""
+    return f"{day:%b} {day.day}, {day.year}"
+
+
+def show_long_day(day: date) -> str:
+    """`December 4, 2026`, on documents and in headings."""
+    return f"{day:%B} {day.day}, {day.year}"
+
+
+def show_moment(local: datetime, *, seconds: bool = False) -> str:
+    """`Dec 4, 2026 14:05 PST`. The zone tells the two autumn hours apart."""
+    return f"{show_day(local)} {local:%H:%M:%S %Z}" if seconds else f"{show_day(local)} {local:%H:%M %Z}"
