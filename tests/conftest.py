@@ -1,14 +1,17 @@
 import os
 import shutil
+from contextlib import ExitStack
+from pathlib import Path
 
 import pytest
-from django.db import connection
+from django.db import connection, connections
 from django.test import Client
 from hypothesis import settings as hypothesis_settings
 
 from customers.access.actors import Actor
 from customers.access.tenancy import provider_scope
 from customers.platform.insert_only import list_triggers
+from tests.databases import copy_sqlite, postgres_copy
 from tests.factories import make_member, make_provider
 from tests.paths import SHARED
 
@@ -20,6 +23,15 @@ os.environ["DJANGO_ALLOW_ASYNC_UNSAFE"] = "true"
 
 CHROMIUM = os.environ.get("CHROMIUM") or shutil.which("chromium") or shutil.which("chromium-browser")
 HAS_SERVICES = bool(os.environ.get("TEST_DATABASE_URL") and os.environ.get("TEST_REDIS_URL"))
+FILES_WORTH_WORKERS = 5
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_xdist_auto_num_workers(config):
+    """Every core, except for a few files, or when their output is to be watched."""
+    paths = {Path(argument.partition("::")[0]) for argument in config.args}
+    files = [file for path in paths for file in (path.rglob("test_*.py") if path.is_dir() else [path])]
+    return 0 if len(files) < FILES_WORTH_WORKERS or config.getoption("capture") == "no" else None
 
 
 @pytest.hookimpl(tryfirst=True)
@@ -36,6 +48,19 @@ def pytest_runtest_setup(item):
 def browser_type_launch_args(browser_type_launch_args):
     quiet = ["--disable-background-networking", "--disable-component-update", "--disable-gpu"]
     return {**browser_type_launch_args, "executable_path": CHROMIUM, "args": quiet}
+
+
+@pytest.fixture(scope="session")
+def django_db_setup(django_test_environment, django_db_blocker):
+    """Each worker has its own copy of a migrated database. SQLite's is a file, which a live server's threads share."""
+    with ExitStack() as stack:
+        if connection.vendor == "postgresql":
+            connection.settings_dict["NAME"] = stack.enter_context(postgres_copy())
+        else:
+            copy_sqlite(connection.settings_dict["NAME"])
+        yield
+        with django_db_blocker.unblock():
+            connections.close_all()
 
 
 @pytest.fixture(scope="session", autouse=True)

@@ -2,3 +2,6 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent.parent
 SHARED = ROOT.parent / "shared"
+PACKAGES = ("billing", "config", "customers", "tariffs")
+# `--cache-clear` empties this.
+CACHE = ROOT / ".pytest_cache" / "d"

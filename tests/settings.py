@@ -16,9 +16,12 @@ os.environ["DATABASE_URL"] = os.environ.get("TEST_DATABASE_URL", "")
 from config.settings import *  # noqa: E402, F403
 from config.settings import DATABASES  # noqa: E402
 
-# A file, because the live server's threads cannot share `:memory:`; a name of its own, so suites can overlap.
-_on_postgres = os.environ.pop("DATABASE_URL")
-DATABASES["default"]["TEST"] = {"NAME": f"deadband_test_{os.getpid()}" if _on_postgres else f"{_home}/test.sqlite3"}
+# The `django_db_setup` fixture supplies the database. Until then the name is that of none, so the server's own is safe.
+if os.environ.pop("DATABASE_URL"):
+    DATABASES["default"]["NAME"] = "deadband_test_not_set_up"
+else:
+    _options = DATABASES["default"]["OPTIONS"]
+    DATABASES["default"]["OPTIONS"] = _options | {"init_command": f"{_options['init_command']}; PRAGMA synchronous=OFF"}
 
 # In-process tests run tasks where they are queued; those marked `process` or `services` use real workers.
 CELERY_TASK_ALWAYS_EAGER = True

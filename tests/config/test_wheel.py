@@ -3,9 +3,7 @@ import zipfile
 
 import pytest
 
-from tests.paths import ROOT
-
-PACKAGES = ("billing", "config", "customers", "tariffs")
+from tests.paths import PACKAGES, ROOT
 
 
 @pytest.mark.process

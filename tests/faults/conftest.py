@@ -2,23 +2,21 @@ from contextlib import contextmanager
 from urllib.parse import urlsplit
 
 import pytest
-from django.core.management import call_command
 from django.db import connection
 from django.test import override_settings
 
 from config.celery import app
 from customers.access.tenancy import provider_scope
-from tests.faults.installation import Installation, another_database
+from tests.databases import postgres_copy, postgres_url
+from tests.faults.installation import Installation
 from tests.faults.story import Story
 
 
 @pytest.fixture(scope="package")
-def services(tmp_path_factory, django_db_blocker):
-    with another_database() as database_url:
-        installation = Installation(tmp_path_factory.mktemp("installation"), database_url)
+def services(tmp_path_factory):
+    with postgres_copy() as name:
+        installation = Installation(tmp_path_factory.mktemp("installation"), postgres_url(name))
         try:
-            with _joined(installation), django_db_blocker.unblock():
-                call_command("migrate", verbosity=0)
             yield installation
         finally:
             installation.close()

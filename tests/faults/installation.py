@@ -11,6 +11,7 @@ from django.db import connection
 
 from config.scratch_database import scratch_database
 from customers.access.tenancy import provider_scope
+from tests.databases import migrated_home
 from tests.faults.servers import MailServer, Process, RedisServer, eventually
 from tests.paths import ROOT
 from tests.processes import DEADBAND, environment
@@ -167,6 +168,7 @@ def in_another_request(use_case, actor, *arguments, **options):
 
 def seed(home, step):
     """Make a SQLite installation, and take its story as far as a step."""
+    migrated_home(home)
     subprocess.run([sys.executable, "-m", "tests.faults.seed", step], env=environment(home), cwd=ROOT, check=True)
 
 

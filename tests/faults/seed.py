@@ -1,4 +1,4 @@
-"""Takes a new installation's story as far as a step, in a process of its own: `python -m tests.faults.seed STEP`."""
+"""Takes an empty installation's story as far as a step, in a process of its own: `python -m tests.faults.seed STEP`."""
 
 import os
 import sys
@@ -12,12 +12,10 @@ def main(step):
     from django.conf import settings
 
     from customers.access.tenancy import provider_scope
-    from customers.management.base import prepare_database
     from customers.management.embedded_worker import embedded_worker
     from tests.faults.story import Story
 
     settings.PASSWORD_HASHERS = ["django.contrib.auth.hashers.MD5PasswordHasher"]
-    prepare_database()
     story = Story.begin("cascade")
     with provider_scope(story.provider), embedded_worker():
         getattr(story, step)()
