@@ -44,7 +44,7 @@ def log(
     before: Mapping[str, Any] | None = None,
     after: Mapping[str, Any] | None = None,
 ) -> Activity:
-    """Add one entry. Call it once for a use case, in its transaction. `action` is `noun.verb`."""
+    """Add one entry. Call it once for a use case, in its transaction. `action` is one of `log_actions.ACTIONS`."""
     with provider_lock(actor.provider):
         sequence, previous_hash = Activity.objects.values_list("sequence", "hash").first() or (0, FIRST_HASH)
         columns = {

@@ -16,6 +16,7 @@ from customers.form_fields import DateInput
 from customers.models import Activity
 from customers.models.dates import validate_year
 from customers.platform.activity import FIRST_HASH
+from customers.platform.log_actions import name_action
 from customers.web.staff import staff_page, staff_view
 
 CHANNELS = {name: "API" if name == "api" else name.capitalize() for name in get_args(Channel)}
@@ -34,7 +35,7 @@ class LogFilter(forms.Form):
 
     def __init__(self, data: Any, actions: list[str]) -> None:
         super().__init__(data)
-        named = [(action, action.replace("_", " ").replace(".", ": ").capitalize()) for action in actions]
+        named = sorted(((action, name_action(action)) for action in actions), key=lambda choice: choice[1])
         self.fields["action"].widget.choices = [("", "Any"), *named]
 
     def clean(self) -> None:
@@ -76,6 +77,7 @@ def show_entry(request: ProviderRequest, sequence: int) -> HttpResponse:
         f"Entry {entry.sequence:,}",
         crumbs=[("Activity log", reverse("audit:log"))],
         entry=entry,
+        action_name=name_action(entry.action),
         channel=CHANNELS.get(entry.channel),
         changes=changes,
         has_before=any(change.before is not None for change in changes),

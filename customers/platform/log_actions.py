@@ -1,0 +1,74 @@
+"""The one table of log actions. An action is stored as `noun.verb` and hashed, so a released one is never renamed."""
+
+from typing import NamedTuple
+
+
+class Noun(NamedTuple):
+    label: str
+    verbs: dict[str, str]  # each as it reads after the label
+
+
+_RECORD = {"add": "added", "change": "changed", "delete": "deleted"}
+_JOB = {"start": "started", "finish": "finished", "fail": "failed"}
+_ENTRY = {"import": "imported", "reverse": "reversed"}
+_DECISION = {"approve": "approved", "decline": "declined"}
+_RUN = {"block": "blocked", "approve": "approved", "reject": "rejected", "issue": "issued"}
+_DISPUTE = {"open": "opened", "assign": "assigned", "reply": "replied to", "note": "given a note", "decide": "closed"}
+_CLOSING = {"cash_out": "cashed out", "transfer": "transferred", "forfeit": "forfeited"}
+_ORDER = {"settle": "resettled", "approve": "approved", "issue": "issued", "withdraw": "withdrawn"}
+
+NOUNS = {
+    "account_codes": Noun("Account codes", {"change": "changed"}),
+    "adjustment": Noun("Adjustment", _RECORD),
+    "ageing": Noun("Ageing report", {"export": "exported"}),
+    "agreement": Noun("Agreement", _RECORD),
+    "bundle": Noun("Audit bundle", {"export": "asked for", "build": "built", "fail": "failed", "download": "taken"}),
+    "credit": Noun("Credit", {"apply": "applied", "take_back": "taken back"}),
+    "customer": Noun("Customer", _RECORD),
+    "dispute": Noun("Dispute", _DISPUTE | {"escrow": "escrow recorded", "credit": "credited", "resend": "mail resent"}),
+    "energyaccount": Noun("Energy account", {"open": "opened"} | _CLOSING),
+    "event": Noun("Event", _RECORD),
+    "export": Noun("Export", _JOB | {"download": "taken"}),
+    "feed": Noun("Feed", _RECORD),
+    "hold": Noun("Hold", {"place": "placed", "release": "released"}),
+    "interest": Noun("Late interest", {"charge": "charged"}),
+    "interestrate": Noun("Interest rate", _RECORD),
+    "invitation": Noun("Invitation", {"send": "sent", "withdraw": "withdrawn"}),
+    "invoice": Noun("Invoice", {"issue": "issued", "reissue": "reissued", "resend": "resent", "mark_sent": "sent"}),
+    "member": Noun("Member", {"add": "added", "change": "changed", "remove": "removed"}),
+    "offsetreading": Noun("Offset reading", _RECORD),
+    "opening": Noun("Opening receivable", _ENTRY),
+    "password": Noun("Password", {"change": "changed", "reset": "reset"}),
+    "payment": Noun("Payment", {"record": "recorded"} | _ENTRY),
+    "pool": Noun("Pool money", {"allocate": "allocated"}),
+    "priceindex": Noun("Price index", _RECORD),
+    "profile": Noun("File profile", {"save": "saved", "delete": "deleted"}),
+    "provider": Noun("Provider", {"add": "created", "change": "settings changed", "raise_number": "numbering raised"}),
+    "refundorder": Noun("Refund order", {"add": "recorded"} | _ORDER),
+    "resource": Noun("Resource", _RECORD),
+    "resourcechange": Noun("Resource change", _RECORD),
+    "run": Noun("Run", _JOB | _RUN | {"bill_elsewhere": "billed elsewhere", "not_rebill": "not rebilled"}),
+    "series": Noun("Series", _RECORD | {"edit": "edited", "estimate": "estimated"}),
+    "sign_in": Noun("Sign-in", {"succeed": "succeeded", "fail": "failed"}),
+    "source": Noun("Hourly data", {"import": "imported", "revert": "reverted"}),
+    "spreadsheettotal": Noun("Billed totals", {"change": "changed"}),
+    "statement": Noun("Statement", {"export": "exported"}),
+    "table": Noun("Table", {"import": "imported", "export": "exported"}),
+    "tariff": Noun("Tariff", _RECORD),
+    "tariffversion": Noun("Tariff version", _RECORD),
+    "token": Noun("API token", {"add": "made", "revoke": "revoked"}),
+    "two_factor": Noun(
+        "Two-factor sign-in",
+        {"add": "turned on", "remove": "turned off", "reset": "reset", "recover": "recovered", "renew": "renewed"},
+    ),
+    "upload": Noun("Upload", {"add": "received", "discard": "discarded"}),
+    "verification": Noun("Verification", _JOB),
+    "warning": Noun("Data warning", {"accept": "accepted"}),
+    "write_off": Noun("Write-off", {"request": "asked for", "reverse": "reversed"} | _DECISION),
+}
+ACTIONS = {f"{key}.{verb}": f"{noun.label} {done}" for key, noun in NOUNS.items() for verb, done in noun.verbs.items()}
+
+
+def name_action(action: str) -> str:
+    """A program may log an action of its own, which is then spelled out as it stands."""
+    return ACTIONS.get(action) or action.replace("_", " ").replace(".", ": ").capitalize()
