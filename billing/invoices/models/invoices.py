@@ -4,6 +4,7 @@ from django.db import models
 from django.db.models import Q
 
 from billing.settlement.models import Line, Run
+from billing.settlement.models.line_kinds import LineKind
 from customers.fields import CentsField, KwhField, MonthField
 from customers.models import Customer, InsertOnlyModel, Resource, User
 from tariffs.models import Tariff
@@ -93,20 +94,8 @@ class Invoice(InsertOnlyModel):
 
 
 class InvoiceLine(InsertOnlyModel):
-    class Kind(models.TextChoices):
-        ENERGY = "energy", "Hourly imbalance"
-        WAIVER = "waiver", "Offset waiver"
-        ACCOUNT = "account", "Account cash-out"
-        POOL = "pool", "Penalty pool credit"
-        ADJUSTMENT = "adjustment"
-        ELSEWHERE = "elsewhere", "Difference from the amount billed elsewhere"
-        LATE_INTEREST = "late_interest", "Late interest"
-        INTEREST = "interest", "Resettlement interest"
-        CASH_OUT = "cash_out", "Closing account cash-out"
-        ALLOCATION = "allocation", "Pool allocation"
-
-    # Lines of these kinds add up to their month's issued run. The others are no part of it.
-    OF_THE_MONTH = (Kind.ENERGY, Kind.WAIVER, Kind.ACCOUNT, Kind.POOL, Kind.ADJUSTMENT, Kind.ELSEWHERE)
+    Kind = LineKind
+    OF_THE_MONTH = tuple(kind for kind in LineKind if kind.treatment.of_the_month)
 
     invoice = models.ForeignKey(Invoice, models.PROTECT, related_name="lines", db_index=False)
     position = models.PositiveIntegerField()

@@ -8,6 +8,7 @@ from rich.table import Table
 from rich.text import Text
 
 from billing.settlement.models import Run
+from billing.settlement.models.line_kinds import SUBTOTALS
 from billing.settlement.queries.problems import Problem
 from billing.settlement.queries.runs import count_steps
 from customers.errors import Refused
@@ -15,7 +16,7 @@ from customers.values.units import show_money
 
 POLL_SECONDS = 0.05
 QUIET_SECONDS = 20
-TOTALS = ("hourly", "accounts", "credits", "adjustments", "total")
+TOTALS = (*SUBTOTALS, "total")
 
 
 def wait_for(run: Run, *, show: bool = True) -> Run:

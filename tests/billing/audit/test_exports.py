@@ -15,13 +15,13 @@ from billing.audit.actions.accounts import save_accounts
 from billing.audit.actions.exports import MAX_ACTIVE, download_export, request_export
 from billing.audit.models import Export
 from billing.audit.queries.accounts import PURPOSES, Account
-from billing.audit.queries.exports.journal import LINE_PURPOSES
 from billing.audit.queries.exports.kinds import KINDS
 from billing.invoices.actions.documents.numbering import issue_document
 from billing.invoices.models import Invoice, InvoiceLine
 from billing.invoices.queries.documents.items import Item
 from billing.receivables.queries.balances import customer_balances
 from billing.settlement.models import Event
+from billing.settlement.models.line_kinds import TREATMENTS
 from customers.access.actors import Actor
 from customers.access.tenancy import provider_scope
 from customers.actions.records import save_record
@@ -139,8 +139,8 @@ def test_the_journal_balances_and_its_receivable_is_each_customers_balance(books
 
 
 def test_every_kind_of_line_has_an_account():
-    assert set(LINE_PURPOSES) == set(InvoiceLine.Kind.values)
-    assert set(LINE_PURPOSES.values()) <= set(PURPOSES)
+    assert set(TREATMENTS) == set(InvoiceLine.Kind.values)
+    assert {each.account for each in TREATMENTS.values()} <= set(PURPOSES)
 
 
 def test_a_journal_that_would_not_balance_is_refused(books, auditor):

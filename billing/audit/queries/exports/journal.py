@@ -16,6 +16,7 @@ from billing.audit.queries.exports.scope import Scope
 from billing.disputes.models import EscrowEntry
 from billing.invoices.models import Invoice, InvoiceLine
 from billing.receivables.queries.balances import ENTRY_MODELS
+from billing.settlement.models.line_kinds import TREATMENTS
 from customers.errors import Refused
 from customers.platform.sheets import Row
 from customers.values.months import Month
@@ -26,18 +27,6 @@ JOURNAL_COLUMNS = (
     *("service_month", "reference"),
 )
 # The purposes in billing.audit.queries.accounts that take the other side of the receivable.
-LINE_PURPOSES: dict[str, str] = {
-    InvoiceLine.Kind.ENERGY: "energy",
-    InvoiceLine.Kind.WAIVER: "penalty",
-    InvoiceLine.Kind.ACCOUNT: "cash_out",
-    InvoiceLine.Kind.POOL: "pool",
-    InvoiceLine.Kind.ADJUSTMENT: "adjustment",
-    InvoiceLine.Kind.ELSEWHERE: "elsewhere",
-    InvoiceLine.Kind.LATE_INTEREST: "late_interest",
-    InvoiceLine.Kind.INTEREST: "interest",
-    InvoiceLine.Kind.CASH_OUT: "cash_out",
-    InvoiceLine.Kind.ALLOCATION: "pool",
-}
 ENTRY_PURPOSES = {"opening": "opening", "payment": "cash", "write_off": "write_off"}
 
 # An account's purpose, and the service month if there is one.
@@ -75,7 +64,7 @@ def _documents(scope: Scope, month: Month) -> Iterator[JournalEntry]:
         lines = InvoiceLine.objects.filter(invoice__in=batch).order_by("month", "kind")
         sums = lines.values_list("invoice", "month", "kind").annotate(Sum("amount_cents"), Sum("penalty_cents"))
         for pk, service_month, kind, cents, penalty_cents in sums:
-            postings[pk][LINE_PURPOSES[kind], service_month] -= cents - penalty_cents
+            postings[pk][TREATMENTS[kind].account, service_month] -= cents - penalty_cents
             postings[pk]["penalty", service_month] -= penalty_cents
         for row in batch:
             earlier = row.cancels or row.replaces or row.corrects

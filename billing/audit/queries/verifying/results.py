@@ -9,18 +9,13 @@ from billing.audit.queries.batches import in_batches, one_by_one
 from billing.audit.queries.verifying.figures import FIGURE_COLUMNS, LineSums, Place
 from billing.audit.queries.verifying.survey import Survey, differences
 from billing.settlement.models import Card, Draft, Line, PoolCredit, Run, ServiceResult
+from billing.settlement.models.line_kinds import SUBTOTALS, TREATMENTS
 from customers.values.units import Ints, show_money
 from tariffs.engine.results import PORTIONS, SettledHours
 
 CUSTOMERS_AT_ONCE = 50
-PARTS: dict[str, str] = {
-    Line.Kind.ENERGY: "hourly",
-    Line.Kind.WAIVER: "hourly",
-    Line.Kind.ACCOUNT: "accounts",
-    Line.Kind.POOL: "credits",
-    Line.Kind.ADJUSTMENT: "adjustments",
-}
-TOTALS = ("hourly", "accounts", "credits", "adjustments", "total", "penalty")
+PARTS = {kind: treatment.subtotal or kind for kind, treatment in TREATMENTS.items()}
+TOTALS = (*SUBTOTALS, "total", "penalty")
 
 
 def check_results(survey: Survey, run: Run) -> None:

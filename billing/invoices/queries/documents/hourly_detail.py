@@ -6,14 +6,15 @@ from dataclasses import replace
 from itertools import groupby
 from operator import attrgetter
 
-from billing.invoices.models import Charge, Invoice, InvoiceLine
+from billing.invoices.models import Charge, Invoice
 from billing.invoices.queries.pending import billed_run_id
 from billing.settlement.models import Run
+from billing.settlement.models.line_kinds import LineKind
 from billing.settlement.queries.explaining.detail import DETAIL_HEADINGS, DetailRow, detail_rows
 from customers.platform.sheets import Row, Sheet
 
 HEADINGS = ("service_month", "run", "entry", *DETAIL_HEADINGS, "description")
-HOURLY_KINDS = (InvoiceLine.Kind.ENERGY, InvoiceLine.Kind.WAIVER, InvoiceLine.Kind.POOL)
+HOURLY_KINDS = [kind for kind in LineKind if kind.treatment.by_hour]
 _SUMMED = (
     *("scheduled_kwh", "actual_kwh", "return_kwh", "deviation_kwh", "kwh"),
     *("amount_cents", "penalty_cents", "banked_kwh"),

@@ -4,12 +4,13 @@ from collections import defaultdict
 from collections.abc import Collection, Iterable
 from typing import NamedTuple
 
-from billing.invoices.models import Invoice, InvoiceLine
+from billing.invoices.models import Invoice
 from billing.settlement.models import Line, Run
+from billing.settlement.models.line_kinds import TREATMENTS
 
 # Past this many customers, reading a whole run is quicker than naming them in the query.
 MAX_NAMED_CUSTOMERS = 500
-KINDS = InvoiceLine.Kind.values
+KINDS = list(TREATMENTS)
 
 
 class Item(NamedTuple):

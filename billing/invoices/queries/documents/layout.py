@@ -7,17 +7,9 @@ from typing import Any
 
 from billing.invoices.models import Invoice, InvoiceLine
 from billing.settlement.models import PeakClass, Run
+from billing.settlement.models.line_kinds import TREATMENTS, LineKind
 from customers.values.dates import show_long_day
 from customers.values.units import show_money
-
-Kind = InvoiceLine.Kind
-GROUP_TITLES = {Kind.POOL: "Penalty pool", Kind.ADJUSTMENT: "Adjustments", Kind.ELSEWHERE: "Earlier billing"}
-SUMMARY_TITLES = {
-    Kind.WAIVER: "Penalties waived",
-    Kind.ACCOUNT: "Energy accounts cashed out",
-    Kind.POOL: "Penalty pool credits",
-    Kind.ADJUSTMENT: "Adjustments",
-}
 
 
 @dataclass(frozen=True)
@@ -86,10 +78,8 @@ class Layout:
         cents: Counter[str] = Counter()
         for section in self.sections:
             for line in (line for group in section.groups for line in group.lines):
-                kind = Kind(line.kind)
-                cents[section.title if section.is_carried else SUMMARY_TITLES.get(kind, kind.label)] += (
-                    line.amount_cents
-                )
+                title = TREATMENTS[line.kind].summary or line.get_kind_display()
+                cents[section.title if section.is_carried else title] += line.amount_cents
         return list(cents.items())
 
     @property
@@ -140,7 +130,7 @@ class Layout:
 
     @property
     def has_interest(self) -> bool:
-        return any(group.lines[0].kind == Kind.INTEREST for section in self.sections for group in section.groups)
+        return any(group.lines[0].kind == LineKind.INTEREST for section in self.sections for group in section.groups)
 
     @property
     def accounts(self) -> list[dict[str, Any]]:
@@ -182,4 +172,4 @@ def _section_key(line: InvoiceLine) -> tuple[Any, Any, bool]:
 def _group_key(line: InvoiceLine) -> tuple[str, str]:
     if line.resource_code:
         return line.resource_code, line.tariff_code
-    return GROUP_TITLES.get(Kind(line.kind), ""), ""
+    return TREATMENTS[line.kind].group, ""

@@ -54,7 +54,7 @@ def line_page(request: ProviderRequest, customer: Customer, line_id: int) -> Htt
     shown = _find(request, customer, line.run_id)
     line.run = shown.draft.run
     context = contexts.line_context(line, request.GET)
-    title = line.description if line.kind in (Line.Kind.ENERGY, Line.Kind.WAIVER) else line.get_kind_display()
+    title = line.title
     under = (month.resource.code, month.resource.id) if (month := context["month_of"]) else None
     billed = shown.invoice.lines.filter(line=line).first() if shown.invoice else None
     dispute = ("Dispute this line", f"lines={billed.pk}") if billed else None

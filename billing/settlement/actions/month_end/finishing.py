@@ -8,6 +8,7 @@ from django.utils import timezone
 
 from billing.settlement.manifest import FrozenAdjustment
 from billing.settlement.models import Adjustment, Draft, Line, Run
+from billing.settlement.models.line_kinds import SUBTOTALS, TREATMENTS
 from billing.settlement.queries.checks import in_hours
 from billing.settlement.queries.digests import digest_results
 from billing.settlement.queries.problems import CannotSettle, Problem
@@ -101,14 +102,14 @@ def _adjustment_line(run: Run, adjustment: FrozenAdjustment, customer_id: int, c
 
 
 def _drafts(run: Run, adjustment_lines: list[Line]) -> Iterator[Draft]:
-    cents: dict[int, Counter[str]] = defaultdict(Counter)
+    cents: dict[int, Counter[str | None]] = defaultdict(Counter)
     penalty_cents: Counter[int] = Counter()
     sums = run.lines.exclude(kind=Line.Kind.ADJUSTMENT).order_by().values_list("customer", "kind")
     for customer_id, kind, amount, penalty in sums.annotate(Sum("amount_cents"), Sum("penalty_cents")):
-        cents[customer_id][kind] += amount
+        cents[customer_id][TREATMENTS[kind].subtotal] += amount
         penalty_cents[customer_id] += penalty
     for line in adjustment_lines:
-        cents[line.customer_id][line.kind] += line.amount_cents
+        cents[line.customer_id][TREATMENTS[line.kind].subtotal] += line.amount_cents
     estimated_hours = dict(run.services.values_list("customer").annotate(Sum("estimated_hours")))
     for chunk in run.chunks.iterator(4):
         for customer in chunk.manifest.customers:
@@ -117,10 +118,7 @@ def _drafts(run: Run, adjustment_lines: list[Line]) -> Iterator[Draft]:
                 run=run,
                 customer_id=customer.id,
                 chunk_id=chunk.pk,
-                hourly_cents=own[Line.Kind.ENERGY] + own[Line.Kind.WAIVER],
-                accounts_cents=own[Line.Kind.ACCOUNT],
-                credits_cents=own[Line.Kind.POOL],
-                adjustments_cents=own[Line.Kind.ADJUSTMENT],
+                **{f"{subtotal}_cents": own[subtotal] for subtotal in SUBTOTALS},
                 total_cents=own.total(),
                 penalty_cents=penalty_cents[customer.id],
                 estimated_hours=estimated_hours.get(customer.id, 0),

@@ -27,7 +27,7 @@ def draft_page(request: ProviderRequest, run_id: int, customer_id: int) -> HttpR
 def line_page(request: ProviderRequest, line_id: int) -> HttpResponse:
     line = get_object_or_404(Line.objects.select_related("run"), pk=line_id, run__state=Run.State.FINISHED)
     context = contexts.line_context(line, request.GET)
-    title = line.description if line.kind in (Line.Kind.ENERGY, Line.Kind.WAIVER) else line.get_kind_display()
+    title = line.title
     resource = (month.resource.code, month.resource.id) if (month := context["month_of"]) else None
     return _page(request, draft_of(line), "line", title, resource, **context)
 
