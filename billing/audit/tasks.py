@@ -1,7 +1,8 @@
-from billing.audit.actions import background
-from customers.platform.jobs import provider_task, sweeper
+from billing.audit.actions import building, verifying
+from customers.platform.jobs import job_task
+from customers.platform.queueing import sweeper
 
-export = provider_task("billing.audit.tasks.export", background.export)
-verify = provider_task("billing.audit.tasks.verify", background.verify)
+export = job_task("billing.audit.tasks.export", building.EXPORTS)
+verify = job_task("billing.audit.tasks.verify", verifying.VERIFICATIONS)
 
-sweeper(background.sweep_audit_jobs)
+sweeper(building.delete_expired_files)

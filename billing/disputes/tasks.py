@@ -1,5 +1,5 @@
 from billing.disputes.actions import linking, sending
-from customers.platform.jobs import provider_task, sweeper
+from customers.platform.queueing import provider_task, sweeper
 
 send_notices = provider_task("billing.disputes.tasks.send_notices", sending.send_notices)
 

@@ -2,10 +2,10 @@ from django.db import models
 from django.utils import timezone
 
 from billing.settlement.models import Run
-from customers.models import ProviderModel, User
+from customers.models import Job, User
 
 
-class Bundle(ProviderModel):
+class Bundle(Job):
     """A request for a run's audit bundle, and the stored zip once it is built."""
 
     class State(models.TextChoices):
@@ -20,8 +20,6 @@ class Bundle(ProviderModel):
 
     state = models.CharField(max_length=10, choices=State, default=State.BUILDING)
     percent_done = models.PositiveSmallIntegerField(default=0)
-    progress_at = models.DateTimeField(default=timezone.now)
-    requeues = models.PositiveSmallIntegerField(default=0)
     failure = models.TextField(blank=True)
     sha256 = models.CharField(max_length=64, blank=True)
     size_bytes = models.PositiveBigIntegerField(null=True)

@@ -1,6 +1,4 @@
 from billing.folders.actions.bundles import building
-from customers.platform.jobs import provider_task, sweeper
+from customers.platform.jobs import job_task
 
-build_bundle = provider_task("billing.folders.tasks.build_bundle", building.build_bundle)
-
-sweeper(building.requeue_stalled_bundles)
+build_bundle = job_task("billing.folders.tasks.build_bundle", building.BUNDLES)

@@ -1,12 +1,10 @@
 from billing.intake.actions import checking
-from billing.intake.actions.uploads import confirming, receiving, stalled
-from customers.platform.jobs import provider_task, sweeper
+from billing.intake.actions.uploads import confirming, receiving
+from customers.platform.jobs import job_task
+from customers.platform.queueing import sweeper
 
-import_upload = provider_task("billing.intake.uploads.confirming.import_upload", confirming.import_upload)
-read_upload = provider_task("billing.intake.uploads.receiving.read_upload", receiving.read_upload)
-check_in_background = provider_task(
-    "billing.intake.validation.checking.check_in_background", checking.check_in_background
-)
+import_upload = job_task("billing.intake.uploads.confirming.import_upload", confirming.IMPORTS)
+read_upload = job_task("billing.intake.uploads.receiving.read_upload", receiving.READINGS)
+check_in_background = job_task("billing.intake.validation.checking.check_in_background", checking.CHECKS)
 
-sweeper(checking.sweep_checks)
-sweeper(stalled.requeue_stalled_uploads)
+sweeper(checking.check_recent_months)

@@ -1,10 +1,10 @@
 from billing.settlement.actions import schedule
 from billing.settlement.actions.month_end import steps
-from customers.platform.jobs import provider_task, sweeper
+from customers.platform.jobs import job_task
+from customers.platform.queueing import sweeper
 
-settle = provider_task("billing.settlement.tasks.settle", steps.settle)
-credit = provider_task("billing.settlement.tasks.credit", steps.credit)
-finish = provider_task("billing.settlement.tasks.finish", steps.finish)
+settle = job_task("billing.settlement.tasks.settle", steps.SETTLING)
+credit = job_task("billing.settlement.tasks.credit", steps.CREDITING)
+finish = job_task("billing.settlement.tasks.finish", steps.FINISHING)
 
-sweeper(steps.requeue_stalled_runs)
 sweeper(schedule.start_due_month_end)

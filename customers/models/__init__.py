@@ -3,6 +3,7 @@ from customers.models.base import InsertOnlyModel, ProviderModel
 from customers.models.cache import CacheEntry
 from customers.models.customers import Customer
 from customers.models.invitations import Invitation
+from customers.models.jobs import Job, RequestedJob
 from customers.models.members import Member
 from customers.models.providers import Provider
 from customers.models.readings import OffsetReading
@@ -18,11 +19,13 @@ __all__ = [
     "InputChange",
     "InsertOnlyModel",
     "Invitation",
+    "Job",
     "Member",
     "OffsetReading",
     "Provider",
     "ProviderModel",
     "Quality",
+    "RequestedJob",
     "Resource",
     "ResourceChange",
     "Series",

@@ -12,10 +12,12 @@ from django.core.files import File
 from django.core.files.storage import default_storage
 from django.utils import timezone
 
-from billing.audit.actions.jobs import Attempt, Overtaken
+from billing.audit.actions.outcomes import fail_and_log, finish_and_log
 from billing.audit.models import Export
 from billing.audit.queries.exports.kinds import KINDS
 from billing.audit.queries.exports.scope import Scope
+from customers.models import Provider
+from customers.platform.jobs import Attempt, JobKind, Overtaken
 from customers.platform.sheets import Row, Sheet, write_sheet
 
 KEPT_DAYS = 7
@@ -57,13 +59,16 @@ def build_export(attempt: Attempt[Export]) -> None:
         path = default_storage.save(f"exports/{export.provider_id}/{export.pk}.{export.extension}", File(file))
     made = {"row_count": row_count, "size_bytes": size_bytes, "sha256": digest.hexdigest()}
     try:
-        attempt.finish(f"Built {export}: {row_count:,} row{'' if row_count == 1 else 's'}", made, path=path, **made)
+        finish_and_log(attempt, f"Built {export}: {row_count:,} row{'' if row_count == 1 else 's'}", made, path=path)
     except Overtaken:
         default_storage.delete(path)
         raise
 
 
-def delete_expired_files() -> None:
+EXPORTS = JobKind(Export, build_export, fail_and_log)
+
+
+def delete_expired_files(provider: Provider) -> None:
     for export in Export.objects.exclude(path="").filter(finished_at__lt=timezone.now() - timedelta(days=KEPT_DAYS)):
         default_storage.delete(export.path)
         Export.objects.filter(pk=export.pk).update(path="")

@@ -3,7 +3,7 @@
 from django.core.files.storage import default_storage
 from django.http import FileResponse
 
-from billing.audit.actions import background
+from billing.audit.actions.building import EXPORTS
 from billing.audit.models import Export
 from billing.audit.queries.exports.kinds import KINDS, OF_DOCUMENTS
 from customers.access.actors import Actor
@@ -12,7 +12,6 @@ from customers.access.tenancy import provider_lock
 from customers.errors import Refused
 from customers.models import Customer
 from customers.platform.activity import log
-from customers.platform.jobs import enqueue
 from customers.platform.sheets import FORMATS
 from customers.values.months import Month
 
@@ -56,7 +55,7 @@ def request_export(
         export = Export.objects.create(requested_by=actor.user, customer=customer, **wanted)
         after = {**wanted, "customer": customer.code if customer else None}
         log(actor, "export.start", f"Asked for {export}", subject=export, after=after)
-        enqueue(background.export, actor.provider, job_id=export.pk)
+        EXPORTS.queue(export)
     return export
 
 

@@ -1,4 +1,4 @@
-from billing.audit.actions import background
+from billing.audit.actions.verifying import VERIFICATIONS
 from billing.audit.models import Verification
 from billing.audit.queries.verifying.head import Head
 from customers.access.actors import Actor
@@ -6,7 +6,6 @@ from customers.access.roles import Right
 from customers.access.tenancy import provider_lock
 from customers.errors import Refused
 from customers.platform.activity import log
-from customers.platform.jobs import enqueue
 
 
 def request_verification(actor: Actor, *, known_head: Head | None = None) -> Verification:
@@ -21,5 +20,5 @@ def request_verification(actor: Actor, *, known_head: Head | None = None) -> Ver
         verification = Verification.objects.create(requested_by=actor.user, known_head=head)
         after = {"known_head": head} if head else None
         log(actor, "verification.start", f"Started {verification}", subject=verification, after=after)
-        enqueue(background.verify, actor.provider, job_id=verification.pk)
+        VERIFICATIONS.queue(verification)
     return verification

@@ -1,10 +1,11 @@
 """A verification that staff asked for, with its outcome kept for the page."""
 
-from billing.audit.actions.jobs import Attempt
+from billing.audit.actions.outcomes import fail_and_log, finish_and_log
 from billing.audit.models import Verification
 from billing.audit.queries.verifying.checks import Report, verify_records
 from billing.audit.queries.verifying.head import Head
 from customers.access.actors import Actor
+from customers.platform.jobs import Attempt, JobKind
 
 MAX_KEPT_FAULTS = 500
 
@@ -26,10 +27,13 @@ def run_verification(attempt: Attempt[Verification]) -> None:
     report = verify_records(actor, on_fault=keep, on_progress=show, known_heads=map(Head.parse, heads))
     count = report.fault_count
     outcome = {"head": str(report.head or ""), "fault_count": count}
-    attempt.finish(
+    finish_and_log(
+        attempt,
         f"Verified the records: {f'{count:,}' if count else 'no'} fault{'' if count == 1 else 's'}",
         outcome,
         findings=[vars(finding) for finding in report.findings],
         faults=faults,
-        **outcome,
     )
+
+
+VERIFICATIONS = JobKind(Verification, run_verification, fail_and_log)

@@ -1,48 +1,14 @@
 """Background work that staff ask for. Workers keep their state here."""
 
 import re
-from typing import Self
 
 from django.db import models
-from django.utils import timezone
 
 from customers.fields import MonthField
-from customers.models import Customer, ProviderModel, User
+from customers.models import Customer, RequestedJob
 
 
-class Job(ProviderModel):
-    class State(models.TextChoices):
-        WAITING = "waiting"
-        WORKING = "working"
-        DONE = "done"
-        FAILED = "failed"
-
-    ACTIVE = (State.WAITING, State.WORKING)
-
-    requested_by = models.ForeignKey(User, models.PROTECT, null=True, related_name="+")
-    requested_at = models.DateTimeField(default=timezone.now)
-    state = models.CharField(max_length=10, choices=State, default=State.WAITING)
-    percent_done = models.PositiveSmallIntegerField(default=0)
-    progress_at = models.DateTimeField(default=timezone.now)
-    tries = models.PositiveSmallIntegerField(default=0, help_text="A worker claims the job by raising this.")
-    requeues = models.PositiveSmallIntegerField(default=0)
-    finished_at = models.DateTimeField(null=True)
-    failure = models.TextField(blank=True)
-
-    class Meta:
-        abstract = True
-        ordering = ["-pk"]
-
-    @property
-    def is_active(self) -> bool:
-        return self.state in self.ACTIVE
-
-    @classmethod
-    def active(cls) -> models.QuerySet[Self]:
-        return cls.objects.filter(state__in=cls.ACTIVE)
-
-
-class Verification(Job):
+class Verification(RequestedJob):
     known_head = models.CharField(max_length=100, blank=True, help_text="Given by whoever asked for it.")
     head = models.CharField(max_length=100, blank=True, help_text="The log's newest entry when it began.")
     findings = models.JSONField(default=list, help_text="Each a billing.audit.verifying.checks.Finding.")
@@ -53,7 +19,7 @@ class Verification(Job):
         return "the verification of the records"
 
 
-class Export(Job):
+class Export(RequestedJob):
     """Its file is a temporary copy, so it is kept apart from the stored files and deleted in time."""
 
     kind = models.CharField(max_length=30)

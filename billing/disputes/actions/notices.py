@@ -12,8 +12,8 @@ from customers.access.roles import Right
 from customers.access.tenancy import provider_lock
 from customers.models import Member
 from customers.platform.activity import log
-from customers.platform.jobs import enqueue
 from customers.platform.links import provider_url
+from customers.platform.queueing import enqueue
 
 
 def working_staff() -> QuerySet[Member]:

@@ -9,8 +9,8 @@ from django.utils import timezone
 
 from billing.disputes.models import Notice
 from customers.models import Provider
-from customers.platform.jobs import enqueue
 from customers.platform.mail import send_mail
+from customers.platform.queueing import enqueue
 
 logger = logging.getLogger(__name__)
 

@@ -1,8 +1,8 @@
 """Keeps a month's findings up to date, in the background. Only what has changed is looked at again."""
 
-import logging
+from collections.abc import Callable
 
-from django.db import InterfaceError, OperationalError
+from django.db.models import Q
 from django.utils import timezone
 
 from billing.intake.models import Coverage, Finding, MonthCheck
@@ -11,12 +11,10 @@ from billing.intake.queries.validation.needs import digest_need, due_hour_count,
 from billing.intake.queries.validation.summary import is_up_to_date
 from customers.access.tenancy import provider_lock
 from customers.models import Provider
-from customers.platform.jobs import enqueue, requeue_stalled
+from customers.platform.jobs import Attempt, JobKind, afresh
 from customers.queries.hourly import BATCH, read_versions
 from customers.queries.revisions import month_revision
 from customers.values.months import Month
-
-logger = logging.getLogger(__name__)
 
 # Older months are checked when their data changes or someone opens them, not after every change to a resource.
 WATCHED_MONTHS = 3
@@ -26,36 +24,32 @@ def request_check(provider: Provider, month: Month) -> None:
     """Have a month checked soon, unless it is up to date."""
     check, _ = MonthCheck.objects.get_or_create(month=month)
     if not is_up_to_date(provider, check):
-        MonthCheck.objects.filter(pk=check.pk).update(progress_at=timezone.now(), requeues=0, failure="")
-        enqueue(check_in_background, provider, month=str(month))
+        MonthCheck.objects.filter(pk=check.pk).update(failure="", **afresh())
+        CHECKS.queue(check)
 
 
-def check_month(provider: Provider, month: Month) -> None:
+def check_month(provider: Provider, month: Month, report: Callable[..., None] = lambda percent: None) -> None:
     """Bring a month's findings up to date now."""
     check, _ = MonthCheck.objects.get_or_create(month=month)
     while not is_up_to_date(provider, check):
-        _check_once(provider, check)
+        _check_once(provider, check, report)
         check.refresh_from_db()
-    MonthCheck.objects.filter(pk=check.pk).update(progress_at=None, percent=0, requeues=0, failure="")
+    MonthCheck.objects.filter(pk=check.pk).update(progress_at=None, percent=0, failure="")
 
 
-def check_in_background(provider: Provider, month: str) -> None:
-    try:
-        check_month(provider, Month(month))
-    except (OperationalError, InterfaceError):
-        raise  # the database is away, and the sweeper will try again
-    except Exception as error:
-        logger.exception("Checking %s failed.", month)
-        failure = f"It stopped on an unexpected error ({type(error).__name__}: {error})."
-        MonthCheck.objects.filter(month=month).update(progress_at=None, failure=failure)
+def _check(attempt: Attempt[MonthCheck]) -> None:
+    check_month(attempt.job.provider, attempt.job.month, attempt.report)
+    request_check(attempt.job.provider, attempt.job.month)  # for a write that came just as it ended
 
 
-def sweep_checks(provider: Provider) -> None:
-    requeue_stalled(
-        MonthCheck.objects.all(),
-        queue=lambda check: enqueue(check_in_background, provider, month=str(check.month)),
-        give_up=lambda check, failure: MonthCheck.objects.filter(pk=check.pk).update(progress_at=None, failure=failure),
-    )
+def _fail(attempt: Attempt[MonthCheck], failure: str) -> None:
+    attempt.save(progress_at=None, failure=failure)
+
+
+CHECKS = JobKind(MonthCheck, _check, _fail, Q(progress_at__isnull=False), argument="month", key="month")
+
+
+def check_recent_months(provider: Provider) -> None:
     this_month = provider.local_month()
     latest = MonthCheck.objects.filter(month__lte=this_month).order_by("-month")[:WATCHED_MONTHS]
     watched = {check.month: check for check in latest}
@@ -64,7 +58,7 @@ def sweep_checks(provider: Provider) -> None:
             request_check(provider, month)
 
 
-def _check_once(provider: Provider, check: MonthCheck) -> None:
+def _check_once(provider: Provider, check: MonthCheck, report: Callable[..., None]) -> None:
     month, row = check.month, MonthCheck.objects.filter(pk=check.pk)
     # Read first, so that a write during the check leaves it out of date.
     revision, hour_count = month_revision(month), due_hour_count(provider, month)
@@ -74,7 +68,7 @@ def _check_once(provider: Provider, check: MonthCheck) -> None:
     inspected: list[Inspected] = []
     for start in range(0, len(changed), BATCH):
         batch = changed[start : start + BATCH]
-        row.update(progress_at=timezone.now(), percent=100 * start // len(changed))
+        report(percent=100 * start // len(changed))
         versions = read_versions(version_id for need in batch for version_id in need.version_ids)
         inspected += [inspect(need, provider.hours(month), versions) for need in batch]
     outdated = [pk for digest, pk in stored.items() if digest not in needs]

@@ -5,19 +5,19 @@ from django.db.models import Exists, OuterRef, QuerySet
 from django.utils import timezone
 
 from customers.fields import MonthField
-from customers.models import InsertOnlyModel, ProviderModel, Resource, Series, User
+from customers.models import InsertOnlyModel, Job, ProviderModel, Resource, Series, User
 
 
-class MonthCheck(ProviderModel):
+class MonthCheck(Job):
     """How far a month's validation has got."""
 
     month = MonthField()
     revision = models.BigIntegerField(null=True, help_text="The month's revision that the findings are of.")
     hour_count = models.PositiveSmallIntegerField(default=0, help_text="The hours that were due by then.")
     checked_at = models.DateTimeField(null=True)
-    progress_at = models.DateTimeField(null=True, help_text="Set while a check is waiting or running.")
+    # Set while a check is waiting or running.
+    progress_at = models.DateTimeField(null=True)  # type: ignore[assignment]
     percent = models.PositiveSmallIntegerField(default=0)
-    requeues = models.PositiveSmallIntegerField(default=0)
     failure = models.TextField(blank=True)
 
     class Meta:

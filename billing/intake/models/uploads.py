@@ -6,7 +6,7 @@ from django.utils import timezone
 
 from billing.intake.reading import MonthValues
 from customers.fields import MultiplierField, PackedField
-from customers.models import ProviderModel, Resource, Series, Source, User
+from customers.models import Job, ProviderModel, Resource, Series, Source, User
 from customers.models.base import unique_within_provider, validate_code
 from customers.values.months import Month
 from customers.values.packing import Packed
@@ -30,7 +30,7 @@ class Profile(ProviderModel):
         return self.name
 
 
-class Upload(ProviderModel):
+class Upload(Job):
     class State(models.TextChoices):
         READING = "reading", "Being read"
         UNREADABLE = "unreadable", "Needs attention"
@@ -53,8 +53,6 @@ class Upload(ProviderModel):
     state = models.CharField(max_length=12, choices=State, default=State.READING)
     revision = models.PositiveIntegerField(default=1, help_text="Rises with each choice, to catch stale pages.")
     percent = models.PositiveSmallIntegerField(default=0)
-    progress_at = models.DateTimeField(default=timezone.now)
-    requeues = models.PositiveSmallIntegerField(default=0)
     problem = models.TextField(blank=True)
     question = models.JSONField(default=dict, help_text="The option that settles the problem, and its choices.")
 

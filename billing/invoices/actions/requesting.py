@@ -1,6 +1,6 @@
 """Issuing without making anyone wait: a small run at once, and a large one on a worker."""
 
-from django.db import transaction
+from django.db.models import Q
 
 from billing.invoices.actions.issuing import issue_run, why_not_ready
 from billing.invoices.models import Invoice, IssueRequest
@@ -8,9 +8,8 @@ from billing.settlement.models import Run
 from customers.access.actors import Actor
 from customers.access.roles import Right
 from customers.access.tenancy import provider_lock
-from customers.errors import NotAllowed, Refused
-from customers.models import Provider
-from customers.platform.jobs import enqueue, requeue_stalled
+from customers.errors import Refused
+from customers.platform.jobs import Attempt, JobKind
 
 
 def request_issue(actor: Actor, run: Run) -> list[Invoice] | None:
@@ -22,28 +21,20 @@ def request_issue(actor: Actor, run: Run) -> list[Invoice] | None:
         if fault := why_not_ready(run):
             raise Refused(fault)
         IssueRequest.objects.filter(run=run).exclude(failure="").delete()
-        IssueRequest.objects.get_or_create(run=run, defaults={"asked_by": actor.user})
-        enqueue(issue_requested, actor.provider, run_id=run.pk)
+        ISSUES.queue(IssueRequest.objects.get_or_create(run=run, defaults={"asked_by": actor.user})[0])
     return None
 
 
-def issue_requested(provider: Provider, run_id: int) -> None:
-    with provider_lock(provider):
-        request = IssueRequest.objects.filter(run=run_id, failure="").first()
-        if request is None:
-            return
-        try:
-            with transaction.atomic():
-                issue_run(Actor.on_behalf_of(provider, request.asked_by_id), request.run)
-                request.delete()
-        except (Refused, NotAllowed) as refusal:
-            request.failure = str(refusal)
-            request.save()
+def _issue(attempt: Attempt[IssueRequest]) -> None:
+    request = attempt.job
+    with provider_lock(request.provider):
+        attempt.save()
+        issue_run(Actor.on_behalf_of(request.provider, request.asked_by_id), request.run)
+        IssueRequest.objects.filter(pk=request.pk).delete()
 
 
-def requeue_issue_requests(provider: Provider) -> None:
-    requeue_stalled(
-        IssueRequest.objects.filter(failure=""),
-        queue=lambda request: enqueue(issue_requested, provider, run_id=request.run_id),
-        give_up=lambda request, failure: IssueRequest.objects.filter(pk=request.pk).update(failure=failure),
-    )
+def _fail(attempt: Attempt[IssueRequest], failure: str) -> None:
+    attempt.save(failure=failure)
+
+
+ISSUES = JobKind(IssueRequest, _issue, _fail, Q(failure=""), argument="run_id", key="run_id")

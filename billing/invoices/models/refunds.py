@@ -4,10 +4,10 @@ from django.utils import timezone
 
 from billing.settlement.models import Run
 from customers.fields import MonthField
-from customers.models import ProviderModel, User
+from customers.models import Job, ProviderModel, User
 
 
-class RefundOrder(ProviderModel):
+class RefundOrder(Job):
     """An order to resettle a range of issued months. The tariff versions that cite its reference carry it out."""
 
     reference = models.CharField("order", max_length=200)
@@ -18,8 +18,6 @@ class RefundOrder(ProviderModel):
     recorded_at = models.DateTimeField(default=timezone.now)
     started_at = models.DateTimeField(null=True, help_text="When its range was first resettled.")
     withdrawn_at = models.DateTimeField(null=True)
-    progress_at = models.DateTimeField(default=timezone.now)
-    requeues = models.PositiveSmallIntegerField(default=0)
 
     class Meta:
         ordering = ["-pk"]

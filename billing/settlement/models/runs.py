@@ -6,11 +6,11 @@ from django.utils import timezone
 
 from billing.settlement.manifest import ChunkManifest, RunManifest
 from customers.fields import MonthField
-from customers.models import InsertOnlyModel, ProviderModel, User
+from customers.models import InsertOnlyModel, Job, User
 from customers.values.months import MonthHours
 
 
-class Run(ProviderModel):
+class Run(Job):
     """One settlement of a month. Only its progress changes; its inputs and results are insert-only.
 
     Show a run's results only when it is finished.
@@ -45,8 +45,6 @@ class Run(ProviderModel):
     chunk_count = models.PositiveIntegerField()
 
     state = models.CharField(max_length=10, choices=State, default=State.SETTLING)
-    progress_at = models.DateTimeField(default=timezone.now)
-    requeues = models.PositiveSmallIntegerField(default=0)
     finished_at = models.DateTimeField(null=True)
     failure = models.TextField(blank=True)
     warnings = models.JSONField(default=list, help_text="Each a billing.settlement.problems.Problem.")

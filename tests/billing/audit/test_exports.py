@@ -10,8 +10,8 @@ from django.db.models import F
 from django.utils import timezone
 from python_calamine import CalamineWorkbook
 
-from billing.audit.actions import background, jobs
 from billing.audit.actions.accounts import save_accounts
+from billing.audit.actions.building import EXPORTS, delete_expired_files
 from billing.audit.actions.exports import MAX_ACTIVE, download_export, request_export
 from billing.audit.models import Export
 from billing.audit.queries.accounts import PURPOSES, Account
@@ -27,7 +27,7 @@ from customers.access.tenancy import provider_scope
 from customers.actions.records import save_record
 from customers.errors import NotAllowed, Refused
 from customers.models import Activity, Customer, Resource
-from customers.platform import sheets
+from customers.platform import jobs, sheets
 from tariffs.models import Agreement
 from tests.billing.audit.steps import content, exported, rows, tamper
 from tests.billing.receivables.steps import noon
@@ -193,12 +193,14 @@ def test_a_double_click_builds_one_and_too_many_are_refused(provider, auditor):
 def test_a_dead_workers_export_is_tried_again_a_few_times(provider, auditor):
     def stall(export, tries):
         long_ago = timezone.now() - timedelta(hours=1)
-        Export.objects.filter(pk=export.pk).update(state="working", tries=tries, progress_at=long_ago)
+        Export.objects.filter(pk=export.pk).update(
+            state="working", tries=tries, requeues=tries - 1, progress_at=long_ago
+        )
 
     revived, hopeless = (request_export(auditor, kind, JUNE, JUNE) for kind in ("pool", "events"))
     stall(revived, 1)
-    stall(hopeless, jobs.MAX_TRIES)
-    background.sweep_audit_jobs(provider)
+    stall(hopeless, jobs.MAX_REQUEUES + 1)
+    EXPORTS.sweep(provider)
     run_jobs()
     assert dict(Export.objects.values_list("kind", "state")) == {"pool": "done", "events": "failed"}
     assert Activity.objects.filter(action="export.finish").count() == 1
@@ -224,7 +226,7 @@ def test_progress_rises_and_a_worker_that_was_overtaken_stops(books, auditor, mo
 def test_an_old_file_is_deleted_and_its_record_stays(provider, auditor):
     old, new = exported(auditor, "pool"), exported(auditor, "events")
     Export.objects.filter(pk=old.pk).update(finished_at=timezone.now() - timedelta(days=8))
-    background.sweep_audit_jobs(provider)
+    delete_expired_files(provider)
     assert (default_storage.exists(old.path), default_storage.exists(new.path)) == (False, True)
     with pytest.raises(Refused, match="no longer kept"):
         download_export(auditor, Export.objects.get(pk=old.pk))

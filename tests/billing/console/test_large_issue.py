@@ -1,7 +1,7 @@
 import pytest
 from django.db import connection
 
-from billing.invoices.actions.requesting import request_issue, requeue_issue_requests
+from billing.invoices.actions.requesting import ISSUES, request_issue
 from billing.invoices.models import Invoice
 from customers.platform.links import provider_path
 from tests.billing.invoices.steps import approved, correct_alder
@@ -47,7 +47,7 @@ def test_a_request_whose_task_was_lost_is_found_by_the_sweeper(provider, analyst
     connection.run_on_commit.clear()
     settings.STALL_SECONDS = 0
 
-    requeue_issue_requests(provider)
+    ISSUES.sweep(provider)
     run_jobs()
 
     assert Invoice.objects.count() == 3

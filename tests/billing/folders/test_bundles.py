@@ -12,7 +12,7 @@ from django.core.management import CommandError, call_command
 from django.utils import timezone
 
 from billing.folders import tasks
-from billing.folders.actions.bundles.building import requeue_stalled_bundles
+from billing.folders.actions.bundles.building import BUNDLES
 from billing.folders.actions.bundles.requests import request_bundle
 from billing.folders.models import Bundle
 from billing.folders.queries.bundles import unpacking
@@ -316,7 +316,7 @@ def test_a_stalled_bundle_is_queued_again_and_at_last_given_up(provider, auditor
     hopeless = Bundle.objects.create(run=run, progress_at=long_ago, requeues=MAX_REQUEUES, with_sources=True)
     assert request_bundle(auditor, run) == lost
 
-    requeue_stalled_bundles(provider)
+    BUNDLES.sweep(provider)
     run_jobs()
     tasks.build_bundle(provider.pk, bundle_id=lost.pk)
 

@@ -8,8 +8,7 @@ from django.utils import timezone
 from billing.intake.actions.uploads.confirming import confirm_upload
 from billing.intake.actions.uploads.mapping import Destination, Use, lacks_energy_kind, map_series, say_energy_kind
 from billing.intake.actions.uploads.profiles import recognise_profile
-from billing.intake.actions.uploads.receiving import discard_upload, read_again, receive_file
-from billing.intake.actions.uploads.stalled import requeue_stalled_uploads
+from billing.intake.actions.uploads.receiving import READINGS, discard_upload, read_again, receive_file
 from billing.intake.models import Profile, Upload, UploadSeries
 from billing.intake.tasks import import_upload
 from billing.settlement.queries.freezing import freeze
@@ -178,8 +177,10 @@ def test_a_discarded_upload_is_not_read(provider, analyst):
 @pytest.mark.parametrize(("requeues", "state"), [(0, "review"), (MAX_REQUEUES, "unreadable")])
 def test_the_sweeper_retries_a_stalled_upload_a_few_times(provider, analyst, requeues, state):
     upload = send(analyst, long_csv(provider, {LOAD: {0: 1}}))
-    Upload.objects.update(state="reading", requeues=requeues, progress_at=timezone.now() - timedelta(hours=1))
-    requeue_stalled_uploads(provider)
+    Upload.objects.update(
+        state="reading", tries=requeues + 1, requeues=requeues, progress_at=timezone.now() - timedelta(hours=1)
+    )
+    READINGS.sweep(provider)
     assert finish(upload).state == state
 
 

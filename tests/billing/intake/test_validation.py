@@ -5,7 +5,7 @@ import pytest
 from django.utils import timezone
 
 from billing.intake.actions.accepting import accept_warnings
-from billing.intake.actions.checking import check_month, request_check, sweep_checks
+from billing.intake.actions.checking import CHECKS, check_month, check_recent_months, request_check
 from billing.intake.models import Coverage, Finding, MonthCheck
 from billing.intake.queries.validation.summary import summarise_data
 from billing.settlement.queries.checks import find_problems
@@ -177,7 +177,7 @@ def test_the_sweeper_checks_a_month_whose_agreements_changed(provider):
     put_simple_month(provider)
     check_month(provider, JUNE)
     make_agreement(provider, "DOGWOOD", "NEW")
-    sweep_checks(provider)
+    check_recent_months(provider)
     run_jobs()
     assert summarise_data(provider, JUNE).gaps == 2
 
@@ -188,7 +188,7 @@ def test_the_sweeper_gives_up_on_a_check_that_never_moves(provider):
     for _ in range(MAX_REQUEUES + 1):
         assert not summarise_data(provider, JUNE).failure
         MonthCheck.objects.filter(month=JUNE).update(progress_at=timezone.now() - timedelta(hours=1))
-        sweep_checks(provider)
+        CHECKS.sweep(provider)
     assert (
         summarise_data(provider, JUNE).failure
         == "It made no progress in 5 tries. Check the workers' logs, then try again."

@@ -2,7 +2,7 @@
 
 from django.http import FileResponse
 
-from billing.folders.actions.bundles.building import build_bundle
+from billing.folders.actions.bundles.building import BUNDLES
 from billing.folders.models import Bundle
 from billing.settlement.models import Run
 from customers.access.actors import Actor
@@ -11,7 +11,6 @@ from customers.access.tenancy import provider_lock
 from customers.errors import Refused
 from customers.platform.activity import log
 from customers.platform.files import download_file
-from customers.platform.jobs import enqueue
 
 
 def request_bundle(actor: Actor, run: Run, *, with_sources: bool = False) -> Bundle:
@@ -23,7 +22,7 @@ def request_bundle(actor: Actor, run: Run, *, with_sources: bool = False) -> Bun
         bundle = run.bundles.filter(with_sources=with_sources, state=Bundle.State.BUILDING).first()
         if bundle is None:
             bundle = Bundle.objects.create(run=run, with_sources=with_sources, requested_by=actor.user)
-            enqueue(build_bundle, actor.provider, bundle_id=bundle.pk)
+            BUNDLES.queue(bundle)
         sources = " with its source files" if with_sources else ""
         log(actor, "bundle.export", f"Asked for {bundle}{sources}", subject=run)
     return bundle

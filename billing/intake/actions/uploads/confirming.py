@@ -6,7 +6,7 @@ from billing.intake.actions.storing import store_series
 from billing.intake.actions.uploads.feeds import add_feeds
 from billing.intake.actions.uploads.profiles import save_profile
 from billing.intake.actions.uploads.staging import unstage
-from billing.intake.actions.uploads.states import State, advance, failing, unchanged
+from billing.intake.actions.uploads.states import State, advance, upload_job
 from billing.intake.models import Profile, Upload, UploadSeries
 from billing.intake.queries.quantities import count_of
 from customers.access.actors import Actor
@@ -15,7 +15,7 @@ from customers.access.tenancy import provider_lock
 from customers.actions.reasons import clean_reason
 from customers.errors import Refused
 from customers.models import Member, Provider, Source
-from customers.platform.jobs import enqueue
+from customers.platform.jobs import Attempt
 
 
 def why_not_importable(upload: Upload) -> str:
@@ -41,13 +41,7 @@ def confirm_upload(actor: Actor, upload: Upload, *, seen_revision: int, reason: 
         advance(upload, seen_revision, when=(State.REVIEW,), state=State.IMPORTING, **choices)
         if obstacle := why_not_importable(upload):
             raise Refused(obstacle)
-        enqueue(import_upload, actor.provider, upload_id=upload.pk)
-
-
-def import_upload(provider: Provider, upload_id: int) -> None:
-    if upload := Upload.objects.filter(pk=upload_id, state=State.IMPORTING).first():
-        with failing(upload):
-            _import(_find_confirmer(provider, upload), upload)
+        IMPORTS.queue(upload)
 
 
 def _find_confirmer(provider: Provider, upload: Upload) -> Actor:
@@ -59,13 +53,14 @@ def _find_confirmer(provider: Provider, upload: Upload) -> Actor:
     return actor
 
 
-def _import(actor: Actor, upload: Upload) -> None:
+def _import(attempt: Attempt[Upload]) -> None:
+    upload = attempt.job
+    actor = _find_confirmer(upload.provider, upload)
     rows = list(upload.rows.all())
     taken = [(unstage(row), row) for row in rows if row.is_mapped]
     source = Source(kind=Source.Kind.FILE, name=upload.file_name, file_sha256=upload.file_sha256, reason=upload.reason)
     with provider_lock(actor.provider):
-        if not unchanged(upload).exists():
-            return
+        attempt.save()
         add_feeds(actor, upload, rows)
         stored = store_series(actor, source, [(found, row.series_id) for found, row in taken if row.series_id])
         profile = upload.profile
@@ -73,5 +68,8 @@ def _import(actor: Actor, upload: Upload) -> None:
             # Names are matched afresh each time, so a profile keeps only what a person chose.
             chosen = {row.name: row.series_id for row in rows if row.match != UploadSeries.Match.NAME}
             profile = save_profile(actor, upload, chosen)
-        unchanged(upload).update(state=State.IMPORTED, source=stored.source, outcome=str(stored), profile=profile)
+        attempt.save(state=State.IMPORTED, source=stored.source, outcome=str(stored), profile=profile)
         upload.rows.all().delete()
+
+
+IMPORTS = upload_job(State.IMPORTING, _import, after_failure=State.REVIEW)

@@ -1,26 +1,23 @@
 """Taking a file in, and reading it in the background."""
 
-import time
 from collections.abc import Mapping
 from typing import IO
 
 from django.db import transaction
-from django.utils import timezone
 
 from billing.intake.actions.storing import clean_file_name
 from billing.intake.actions.uploads.staging import DESTINATION_FIELDS, count_changes, stage
-from billing.intake.actions.uploads.states import State, advance, failing, unchanged
+from billing.intake.actions.uploads.states import State, advance, upload_job
 from billing.intake.models import Profile, Upload, UploadSeries
 from billing.intake.queries.matching import Matcher
-from billing.intake.reading import Progress, ReadOptions, read_series
+from billing.intake.reading import ReadOptions, Unreadable, read_series
 from customers.access.actors import Actor
 from customers.access.roles import Right
 from customers.access.tenancy import provider_lock
 from customers.errors import Refused
-from customers.models import Provider
 from customers.platform.activity import log
 from customers.platform.files import open_file, store_file
-from customers.platform.jobs import enqueue
+from customers.platform.jobs import Attempt
 from customers.queries.hourly import BATCH
 
 # The rest of the progress bar is for matching and comparing.
@@ -38,7 +35,7 @@ def receive_file(actor: Actor, file: IO[bytes], file_name: str, profile: Profile
     with provider_lock(actor.provider):
         upload.save()
         log(actor, "upload.add", f"Uploaded {upload}", subject=upload, after={"file_sha256": upload.file_sha256})
-        enqueue(read_upload, actor.provider, upload_id=upload.pk)
+        READINGS.queue(upload)
     return upload
 
 
@@ -48,7 +45,7 @@ def read_again(actor: Actor, upload: Upload, options: Mapping[str, str], *, seen
     options = {option: value for option, value in options.items() if value}
     ReadOptions.from_json(options, timezone=actor.provider.timezone)
     advance(upload, seen_revision, when=Upload.WAITING, state=State.READING, options=options)
-    enqueue(read_upload, actor.provider, upload_id=upload.pk)
+    READINGS.queue(upload)
 
 
 def discard_upload(actor: Actor, upload: Upload, *, seen_revision: int) -> None:
@@ -59,17 +56,20 @@ def discard_upload(actor: Actor, upload: Upload, *, seen_revision: int) -> None:
         log(actor, "upload.discard", f"Discarded {upload} without importing it", subject=upload)
 
 
-def read_upload(provider: Provider, upload_id: int) -> None:
-    if upload := Upload.objects.filter(pk=upload_id, state=State.READING).first():
-        with failing(upload):
-            _read(provider, upload)
+def _read(attempt: Attempt[Upload]) -> None:
+    upload, provider = attempt.job, attempt.job.provider
 
+    def report(share: float) -> None:
+        attempt.report(percent=int(share * READING_PERCENT))
 
-def _read(provider: Provider, upload: Upload) -> None:
-    report = _report_progress(upload)
-    options = ReadOptions.from_json(upload.options, timezone=provider.timezone)
-    with open_file(provider, upload.file_sha256) as file:
-        reading = read_series(file, upload.file_name, options, lambda share: report(share * READING_PERCENT))
+    try:
+        options = ReadOptions.from_json(upload.options, timezone=provider.timezone)
+        with open_file(provider, upload.file_sha256) as file:
+            reading = read_series(file, upload.file_name, options, report)
+    except Unreadable as refusal:
+        question = {"option": refusal.option, "choices": list(refusal.choices.items())} if refusal.option else {}
+        attempt.save(state=State.UNREADABLE, problem=refusal.problem.replace("\x00", ""), question=question)
+        return
     series = [found for found in reading.series if found.months]
     if not series:
         raise Refused("The file has no hourly values.")
@@ -84,7 +84,7 @@ def _read(provider: Provider, upload: Upload) -> None:
             vars(row).update(chosen.get((row.name, row.is_price), {}))
         count_changes(batch)
         rows += batch
-        report(READING_PERCENT + (100 - READING_PERCENT) * len(rows) / len(series))
+        attempt.report(percent=READING_PERCENT + (100 - READING_PERCENT) * len(rows) // len(series))
     understood = {
         "layout": reading.layout,
         "assumptions": reading.assumptions,
@@ -92,19 +92,9 @@ def _read(provider: Provider, upload: Upload) -> None:
         "months": sorted({month for found in series for month in found.months}),
     }
     with transaction.atomic():
-        if unchanged(upload).update(state=State.REVIEW, **understood):
-            upload.rows.all().delete()
-            UploadSeries.objects.bulk_create(rows, batch_size=BATCH)
+        attempt.save(state=State.REVIEW, **understood)
+        upload.rows.all().delete()
+        UploadSeries.objects.bulk_create(rows, batch_size=BATCH)
 
 
-def _report_progress(upload: Upload) -> Progress:
-    reported_at = 0.0
-
-    def report(percent: float) -> None:
-        nonlocal reported_at
-        if time.monotonic() - reported_at > 0.5:
-            reported_at = time.monotonic()
-            if not unchanged(upload).update(percent=int(percent), progress_at=timezone.now()):
-                raise Refused("It was discarded, or another worker has read it.")
-
-    return report
+READINGS = upload_job(State.READING, _read, after_failure=State.UNREADABLE)

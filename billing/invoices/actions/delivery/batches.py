@@ -10,7 +10,7 @@ from django.utils import timezone
 from billing.invoices.actions.delivery.sending import MAX_TRIES, send_invoice
 from billing.invoices.models import Delivery, Dispatch
 from customers.models import Provider
-from customers.platform.jobs import enqueue
+from customers.platform.queueing import enqueue
 
 BATCH_SIZE = 25
 BATCH_SECONDS = 5

@@ -143,5 +143,5 @@ def _ask(actor: Actor, order: RefundOrder, step: str, runs: Mapping[Month, Run |
     summary = f"Asked to {step} {len(months)} month{'' if len(months) == 1 else 's'} of refund order {order}"
     after = {row.month: row.step_run.results_digest if row.step_run else None for row in rows}
     log(actor, f"refundorder.{step}", summary, subject=order, after={"months": after})
-    queue_order(actor.provider, order.pk)
+    queue_order(order)
     return months

@@ -1,10 +1,11 @@
 """Month-end as tasks: settle each chunk, credit the pool, finish. Any of them can safely run twice."""
 
 import logging
-from collections.abc import Iterator
-from contextlib import contextmanager
+from functools import partial
+from typing import Any
 
-from django.db import IntegrityError, InterfaceError, OperationalError
+from django.db import IntegrityError
+from django.db.models import Q
 from django.utils import timezone
 
 from billing.settlement.actions.month_end.finishing import finish_run
@@ -12,11 +13,10 @@ from billing.settlement.actions.month_end.pool import credit_pool
 from billing.settlement.actions.month_end.settling import settle_chunk
 from billing.settlement.models import ChunkResult, PoolResult, Run
 from customers.access.actors import Actor
-from customers.access.tenancy import provider_lock
-from customers.errors import Refused
 from customers.models import Provider
 from customers.platform.activity import log
-from customers.platform.jobs import enqueue, requeue_stalled
+from customers.platform.jobs import Attempt, JobKind, afresh
+from customers.platform.queueing import enqueue
 
 logger = logging.getLogger(__name__)
 
@@ -24,89 +24,72 @@ logger = logging.getLogger(__name__)
 LANES = 4
 
 
-def settle(provider: Provider, run_id: int, number: int) -> None:
-    run = Run.objects.filter(pk=run_id, state=Run.State.SETTLING).first()
-    if run is None:
-        return
-    done = ChunkResult.objects.filter(chunk__run=run, chunk__number=number)
-    if done.exists():
-        return
-    with _failing(run):
-        try:
-            settle_chunk(run.chunks.get(number=number))
-        except IntegrityError:
-            if not done.exists():
-                raise
-            return
-        logger.info("Settled chunk %d of %d.", number + 1, run.chunk_count)
-        _move(run, Run.State.SETTLING, Run.State.SETTLING)
-        if number + LANES < run.chunk_count:
-            enqueue(settle, provider, run_id=run_id, number=number + LANES)
-        elif not run.chunks.filter(result=None).exists() and _move(run, Run.State.SETTLING, Run.State.CREDITING):
-            enqueue(credit, provider, run_id=run_id)
+class _Settling(JobKind[Run]):
+    """Several workers share this step, so none claims the run. A chunk's one result stops a second."""
 
+    def queue(self, job: Run) -> None:
+        waiting = job.chunks.filter(result=None).order_by("-number").values_list("number", flat=True)
+        for number in sorted({number % LANES: number for number in waiting}.values()):
+            enqueue(self.run, job.provider, run_id=job.pk, number=number)
+        if not waiting:
+            _move(job, Run.State.SETTLING, Run.State.CREDITING)
 
-def credit(provider: Provider, run_id: int) -> None:
-    run = Run.objects.filter(pk=run_id, state=Run.State.CREDITING).first()
-    if run is None:
-        return
-    with _failing(run):
-        try:
-            credit_pool(run)
-        except IntegrityError:
-            if not PoolResult.objects.filter(run=run).exists():
-                raise
-        if _move(run, Run.State.CREDITING, Run.State.FINISHING):
-            enqueue(finish, provider, run_id=run_id)
-
-
-def finish(provider: Provider, run_id: int) -> None:
-    if run := Run.objects.filter(pk=run_id, state=Run.State.FINISHING).first():
-        with _failing(run):
-            finish_run(run)
-            logger.info("Finished %s.", run)
+    def run(self, provider: Provider, **arguments: Any) -> None:
+        if run := self.jobs().filter(pk=arguments["run_id"]).first():
+            self.carry_out(Attempt(self, run), partial(_settle, number=arguments["number"]))
 
 
 def queue_remaining(run: Run) -> None:
-    """Queue whatever the rows say is next."""
-    if run.state == Run.State.SETTLING:
-        waiting = run.chunks.filter(result=None).order_by("-number").values_list("number", flat=True)
-        first_in_lane = sorted({number % LANES: number for number in waiting}.values())
-        for number in first_in_lane:
-            enqueue(settle, run.provider, run_id=run.pk, number=number)
-        if not first_in_lane:
-            _move(run, Run.State.SETTLING, Run.State.CREDITING)
-            enqueue(credit, run.provider, run_id=run.pk)
-    elif run.is_active:
-        enqueue(credit if run.state == Run.State.CREDITING else finish, run.provider, run_id=run.pk)
+    """Queue whatever the rows say is next, for a run that no worker has."""
+    if Run.objects.filter(pk=run.pk, state__in=Run.ACTIVE).update(**afresh()):
+        STEPS[run.state].queue(run)
 
 
-def requeue_stalled_runs(provider: Provider) -> None:
-    requeue_stalled(Run.objects.filter(state__in=Run.ACTIVE), queue=queue_remaining, give_up=_fail)
-
-
-def _move(run: Run, state: str, next_state: str) -> bool:
-    return bool(
-        Run.objects.filter(pk=run.pk, state=state).update(state=next_state, progress_at=timezone.now(), requeues=0)
-    )
-
-
-@contextmanager
-def _failing(run: Run) -> Iterator[None]:
-    """Fail the run on an error that trying again cannot cure."""
+def _settle(attempt: Attempt[Run], number: int = 0) -> None:
+    run = attempt.job
+    done = ChunkResult.objects.filter(chunk__run=run, chunk__number=number)
+    if done.exists():
+        return
     try:
-        yield
-    except (OperationalError, InterfaceError):
-        raise  # the database is away, and the sweeper will try again
-    except Refused as refusal:
-        _fail(run, refusal.message)
-    except Exception as error:
-        logger.exception("%s failed.", run)
-        _fail(run, f"It stopped on an unexpected error ({type(error).__name__}: {error}).")
+        settle_chunk(run.chunks.get(number=number))
+    except IntegrityError:
+        if not done.exists():
+            raise
+        return
+    logger.info("Settled chunk %d of %d.", number + 1, run.chunk_count)
+    attempt.save(**afresh())
+    if number + LANES < run.chunk_count:
+        enqueue(SETTLING.run, run.provider, run_id=run.pk, number=number + LANES)
+    elif not run.chunks.filter(result=None).exists():
+        _move(run, Run.State.SETTLING, Run.State.CREDITING)
 
 
-def _fail(run: Run, failure: str) -> None:
-    with provider_lock(run.provider):
-        active = Run.objects.filter(pk=run.pk, state__in=Run.ACTIVE)
-        if active.update(state=Run.State.FAILED, failure=failure, finished_at=timezone.now()):
-            log(Actor.system(run.provider, "task"), "run.fail", f"{run} failed", subject=run, reason=failure)
+def _credit(attempt: Attempt[Run]) -> None:
+    try:
+        credit_pool(attempt.job)
+    except IntegrityError:
+        if not PoolResult.objects.filter(run=attempt.job).exists():
+            raise
+    _move(attempt.job, Run.State.CREDITING, Run.State.FINISHING)
+
+
+def _finish(attempt: Attempt[Run]) -> None:
+    finish_run(attempt.job)
+    logger.info("Finished %s.", attempt.job)
+
+
+def _move(run: Run, state: str, next_state: str) -> None:
+    if Run.objects.filter(pk=run.pk, state=state).update(state=next_state, **afresh()):
+        STEPS[next_state].queue(run)
+
+
+def _fail(attempt: Attempt[Run], failure: str) -> None:
+    run = attempt.job
+    attempt.save(state=Run.State.FAILED, failure=failure, finished_at=timezone.now())
+    log(Actor.system(run.provider, "task"), "run.fail", f"{run} failed", subject=run, reason=failure)
+
+
+SETTLING = _Settling(Run, _settle, _fail, Q(state=Run.State.SETTLING))
+CREDITING = JobKind(Run, _credit, _fail, Q(state=Run.State.CREDITING), argument="run_id")
+FINISHING = JobKind(Run, _finish, _fail, Q(state=Run.State.FINISHING), argument="run_id")
+STEPS: dict[str, JobKind[Run]] = dict(zip(Run.ACTIVE, (SETTLING, CREDITING, FINISHING), strict=True))

@@ -8,8 +8,7 @@ from django.db import connection
 from django.utils import timezone
 
 from billing.invoices.actions.holds import hold_invoice
-from billing.invoices.actions.refunds import ordering
-from billing.invoices.actions.refunds.advancing import requeue_stalled_orders
+from billing.invoices.actions.refunds import advancing, ordering
 from billing.invoices.models import Decision, Invoice, RefundOrder
 from billing.invoices.queries.reckonings import find_disagreements
 from billing.invoices.queries.refunds.report import build_report
@@ -247,7 +246,7 @@ def test_lost_and_repeated_tasks_settle_each_month_once(provider, order, analyst
     connection.run_on_commit.clear()
     RefundOrder.objects.update(progress_at=timezone.now() - timedelta(days=1))
 
-    requeue_stalled_orders(provider)
+    advancing.ORDERS.sweep(provider)
     advance_order(provider.pk, order_id=order.pk)
     run_jobs()
 
@@ -258,7 +257,7 @@ def test_an_order_that_never_moves_gives_up_and_says_so(provider, order, analyst
     ordering.resettle_order(analyst, order)
     RefundOrder.objects.update(progress_at=timezone.now() - timedelta(days=1), requeues=MAX_REQUEUES)
 
-    requeue_stalled_orders(provider)
+    advancing.ORDERS.sweep(provider)
 
     assert all("no progress" in own.detail for own in read_stages(order))
 
