@@ -1,6 +1,5 @@
 import csv
 import io
-import tarfile
 from datetime import datetime
 from decimal import Decimal
 
@@ -16,19 +15,9 @@ from billing.folders.terminal import Stages
 from customers.platform.files import open_file
 from customers.values.months import month_hours
 from tests.factories import JUNE, run_jobs
-from tests.paths import ROOT
 
-CASES = sorted(path.name.removesuffix(".tar.xz") for path in (ROOT / "tests/cases").glob("*.tar.xz"))
 HOURS = month_hours(JUNE, "America/Los_Angeles")
 HEADING = 'provider = "Cascade Power"\ntimezone = "America/Los_Angeles"\nmonth = "2025-06"\n'
-
-
-def unpack_case(name, into):
-    with tarfile.open(ROOT / f"tests/cases/{name}.tar.xz") as archive:
-        for member in filter(tarfile.TarInfo.isfile, archive):
-            (into / member.name).parent.mkdir(parents=True, exist_ok=True)
-            (into / member.name).write_bytes(archive.extractfile(member).read())
-    return into
 
 
 def read_rows(path):

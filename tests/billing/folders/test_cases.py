@@ -1,7 +1,11 @@
 import pytest
 
-from tests.billing.folders.steps import CASES, figures, run_command, unpack_case
-from tests.paths import SHARED
+from tests.billing.folders.steps import figures, run_command
+from tests.paths import CASES, SHARED
+
+OWN = sorted(path.parent.name for path in CASES.glob("*/month.toml"))
+# The acceptance data has each of those for a whole month, and a month of real loads, wind and prices.
+WHOLE = [*OWN, "real-2016-03"]
 
 
 def settles_as_expected_and_replays(case, tmp_path):
@@ -12,11 +16,13 @@ def settles_as_expected_and_replays(case, tmp_path):
     assert "Match:" in run_command("replay", bundle)
 
 
-@pytest.mark.parametrize("name", CASES)
+@pytest.mark.parametrize("name", OWN)
 def test_a_case_settles_to_the_cent_and_its_bundle_replays(name, tmp_path, tasks_run_at_once):
-    settles_as_expected_and_replays(unpack_case(name, tmp_path / name), tmp_path)
+    settles_as_expected_and_replays(CASES / name, tmp_path)
 
 
 @pytest.mark.shared
-def test_a_month_of_real_data_settles_to_the_cent_and_its_bundle_replays(tmp_path, tasks_run_at_once):
-    settles_as_expected_and_replays(SHARED / "cases/real-2016-03", tmp_path)
+@pytest.mark.slow
+@pytest.mark.parametrize("name", WHOLE)
+def test_a_whole_month_settles_to_the_cent_and_its_bundle_replays(name, tmp_path, tasks_run_at_once):
+    settles_as_expected_and_replays(SHARED / "cases" / name, tmp_path)

@@ -1,16 +1,19 @@
 import os
+import shutil
 
 import psycopg
 import pytest
 
 from config.scratch_database import scratch_database
-from tests.billing.folders.steps import Folder, figures, unpack_case
+from tests.billing.folders.steps import Folder, figures
+from tests.paths import CASES
 from tests.processes import run_deadband
 
 
 @pytest.mark.process
 def test_settle_folder_and_replay_need_no_set_up_and_touch_no_real_data(tmp_path):
-    case, home, bundle = unpack_case("cvp-july", tmp_path / "case"), tmp_path / "home", tmp_path / "bundle.zip"
+    case = shutil.copytree(CASES / "cvp-july", tmp_path / "case")
+    home, bundle = tmp_path / "home", tmp_path / "bundle.zip"
     real = {"DATABASE_URL": f"sqlite:///{tmp_path}/real.sqlite3"}
 
     settled = run_deadband(home, "settle_folder", case, "--out", tmp_path / "out", "--bundle", bundle, **real)
