@@ -13,7 +13,7 @@ class CustomersConfig(AppConfig):
 
         post_migrate.connect(insert_only.after_migrate, sender=self)
         # Every process that queues work must know the tasks, not only the workers.
-        autodiscover_modules("tasks")
+        autodiscover_modules("tasks", "actions.rules")
 
 
 class StaffAdminConfig(admin_apps.AdminConfig):

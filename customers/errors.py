@@ -1,20 +1,34 @@
-from django.core.exceptions import PermissionDenied, ValidationError
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from django.core.exceptions import NON_FIELD_ERRORS, PermissionDenied, ValidationError
+
+
+class Remark(NamedTuple):
+    """A refusal or a warning, in words for the user. With no field it is about the whole record."""
+
+    field: str
+    message: str
+
+
+def remarks_of(error: ValidationError) -> list[Remark]:
+    by_field = ValidationError(error.update_error_dict({})).message_dict
+    return [Remark("" if field == NON_FIELD_ERRORS else field, " ".join(texts)) for field, texts in by_field.items()]
 
 
 class Refused(Exception):
     """A use case will not do what was asked. The message is for the user; nothing was saved."""
 
-    def __init__(self, message: str, *, field: str | None = None) -> None:
+    def __init__(self, message: str, *, field: str | None = None, also: Sequence[Remark] = ()) -> None:
         super().__init__(message)
         self.message = message
         self.field = field
+        self.remarks = [Remark(field or "", message), *also]
 
     @classmethod
-    def because(cls, error: ValidationError) -> "Refused":
-        if not hasattr(error, "error_dict"):
-            return cls(" ".join(error.messages))
-        field, messages = next(iter(error.message_dict.items()))
-        return cls(" ".join(messages), field=None if field == "__all__" else field)
+    def because(cls, error: ValidationError | Sequence[Remark]) -> "Refused":
+        first, *others = remarks_of(error) if isinstance(error, ValidationError) else error
+        return cls(first.message, field=first.field or None, also=others)
 
 
 class NotAllowed(PermissionDenied):

@@ -42,7 +42,9 @@ def staff_page(request: ProviderRequest, template: str, title: str, **context: A
 
 def show_refusal(form: forms.BaseForm, refusal: Refused) -> None:
     """Put a use case's refusal beside its field, or above the form."""
-    form.add_error(refusal.field if refusal.field in form.fields else None, refusal.message)
+    for field, message in refusal.remarks:
+        name = getattr(form, "renamed", {}).get(field, field)
+        form.add_error(name if name in form.fields else None, message)
 
 
 def form_page(

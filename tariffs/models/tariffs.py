@@ -39,9 +39,7 @@ class Tariff(ProviderModel):
         return self.code
 
     def version_for(self, month: str) -> "TariffVersion":
-        """The version in force in a month, or failing that the newest."""
-        versions = list(self.versions.all())
-        return next((version for version in reversed(versions) if version.covers(month)), versions[-1])
+        return choose_version(list(self.versions.all()), month)
 
 
 class TariffVersion(ProviderModel):
@@ -125,6 +123,11 @@ class TariffVersion(ProviderModel):
 
     def months_affected(self) -> MonthSpan:
         return self.start_month, self.end_month
+
+
+def choose_version(versions: list[TariffVersion], month: str) -> TariffVersion:
+    """Of one tariff's, the version in force in a month, or failing that the newest."""
+    return next((version for version in reversed(versions) if version.covers(month)), versions[-1])
 
 
 class BilledMonth(InsertOnlyModel):

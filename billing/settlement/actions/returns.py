@@ -2,15 +2,13 @@
 
 from datetime import datetime
 
-from django.core.exceptions import ValidationError
-
-from billing.settlement.actions.events import check_event, current_event
 from billing.settlement.models import Event
 from billing.settlement.queries.events.effects import Effects
 from billing.settlement.queries.events.periods import first_and_last_dates
 from customers.access.actors import Actor
 from customers.access.roles import Right
 from customers.access.tenancy import provider_lock
+from customers.actions.checking import Way, require_sound
 from customers.actions.records import delete_record, save_record
 from customers.errors import NotAllowed, Refused
 from customers.models import Customer, Provider, Resource
@@ -42,13 +40,10 @@ def request_return_energy(
         requested_by=actor.user,
     )
     with provider_lock(actor.provider):
-        try:
-            request.full_clean()
-        except ValidationError as error:
-            raise Refused.because(error) from error
+        require_sound(actor, request, Way.PROGRAM)
         # First, so that no later message speaks of another owner's events or tariff.
         _require_held(actor.provider, request)
-        check_event(request)
+        require_sound(actor, request, Way.FORM)
         effect = Effects(actor.provider, [request]).of(request)
         if effect.idle:
             raise Refused(effect.idle[0], field="resource")
@@ -60,7 +55,7 @@ def request_return_energy(
 def withdraw_return_request(actor: Actor, request: Event) -> None:
     _require_user_of(actor, request.requested_for_id)
     with provider_lock(actor.provider):
-        stored = current_event(request)
+        stored = _reload(request)
         if stored.status != Event.Status.REQUESTED:
             raise Refused(f"This request has already been {stored.status}.")
         delete_record(actor, stored, right=Right.PORTAL, reason="Withdrawn by the customer")
@@ -71,8 +66,8 @@ def decide_return_energy(actor: Actor, event: Event, *, approve: bool, note: str
     actor.require(Right.EDIT)
     status = Event.Status.APPROVED if approve else Event.Status.REFUSED
     with provider_lock(actor.provider):
-        stored = current_event(event)
-        if stored.kind != Event.Kind.RETURN_ENERGY:
+        stored = _reload(event)
+        if not stored.traits.requested:
             raise Refused("Only return energy is approved or refused.")
         if stored.status == status:
             return stored
@@ -82,10 +77,16 @@ def decide_return_energy(actor: Actor, event: Event, *, approve: bool, note: str
             raise Refused("Say why it is refused.", field="note")
         stored.status, stored.decision_note = status, note.strip()
         if approve:
-            check_event(stored)
+            require_sound(actor, stored, Way.FORM)
             if stored.requested_for_id:
                 _require_held(actor.provider, stored)
         return save_record(actor, stored, reason=stored.decision_note)
+
+
+def _reload(event: Event) -> Event:
+    if stored := Event.objects.filter(pk=event.pk).first():
+        return stored
+    raise Refused("This event has been deleted.")
 
 
 def _require_user_of(actor: Actor, customer_id: int | None) -> None:

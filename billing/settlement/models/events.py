@@ -3,6 +3,7 @@ from datetime import timedelta
 from django.core.exceptions import ValidationError
 from django.db import models
 
+from billing.settlement.models.event_kinds import EVENT_KINDS, EventKind
 from customers.fields import KwhField
 from customers.models import Customer, ProviderModel, Resource, User
 from customers.models.base import MonthSpan
@@ -47,6 +48,10 @@ class Event(ProviderModel):
     def __str__(self) -> str:
         subject = f" for {self.resource}" if self.resource_id else ""
         return f"{self.get_kind_display()}{subject} on {self.provider.local_date(self.starts_at)}"
+
+    @property
+    def traits(self) -> EventKind:
+        return EVENT_KINDS[self.kind]
 
     def clean(self) -> None:
         faults = {}

@@ -43,7 +43,6 @@ class Events(Editable):
     filterset_class = filters(
         kind=ByChoice(Event.Kind), resource=ById(), status=ByChoice(Event.Status), month=ByMonth(method=_touching)
     )
-    renamed = {"last_date": "ends_at"}
 
     def save(self, record: Any) -> Event:
         # The event form asks for the same.

@@ -36,7 +36,7 @@ class Effects:
 
     def __init__(self, provider: Provider, events: Sequence[Event]) -> None:
         self.provider = provider
-        self._issued_months = sorted(set(IssuedRun.objects.values_list("month", flat=True)))
+        self._issued_months = issued_months()
         self._versions: dict[Month, dict[int, TariffVersion]] = {}
         self._agreements: dict[int | None, list[Agreement]] = defaultdict(list)
         of_resources = Agreement.objects.filter(resource__in={event.resource_id for event in events} - {None})
@@ -51,7 +51,7 @@ class Effects:
             for each in ([month] if month else first_month.through(last_month))
             for finding in (self._of_resource(event, each) if event.resource_id else self._of_all(event.kind, each))
         ]
-        issued = [Month(each).label for each in self._issued_months if first_month <= each <= last_month]
+        issued = [each.label for each in self._issued_months if first_month <= each <= last_month]
         return Effect(
             clauses=list(dict.fromkeys(text for applies, text in found if applies)),
             idle=list(dict.fromkeys(text for applies, text in found if not applies)),
@@ -99,6 +99,10 @@ class Effects:
         else:
             return True, clause
         return False, f"{why}, so this changes nothing."
+
+
+def issued_months() -> list[Month]:
+    return sorted(set(IssuedRun.objects.values_list("month", flat=True)))
 
 
 def warn_of_issue(month_labels: Sequence[str]) -> str:

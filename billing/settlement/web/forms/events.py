@@ -39,6 +39,8 @@ class PeriodForm(forms.Form):
     )
     last_hour = forms.ChoiceField(label="Last hour ending", choices=HOUR_CHOICES, initial="HE24")
 
+    renamed = {"starts_at": "first_date", "ends_at": "last_date"}
+
     def __init__(self, provider: Provider, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
         self.provider = provider

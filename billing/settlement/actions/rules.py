@@ -1,0 +1,103 @@
+"""The rules of events and adjustments."""
+
+from collections.abc import Iterator, Sequence
+from datetime import timedelta
+from functools import cached_property
+
+from billing.settlement.models import Adjustment, Event
+from billing.settlement.models.adjustments import MAX_INSTALMENTS
+from billing.settlement.models.event_kinds import EVENT_KINDS
+from billing.settlement.queries.events.effects import Effects, issued_months, warn_of_issue
+from customers.actions.checking import Fault, Rules, Way
+from customers.values.months import LAST_YEAR, Month
+from customers.values.units import MAX_KWH
+
+# Anything longer is a mistyped year.
+MAX_DAYS = 366
+
+
+class EventRules(Rules[Event], model=Event):
+    fixed = ("kind",)
+
+    def before_entry(self, record: Event, stored: Event) -> None:
+        record.status, record.decision_note = stored.status, stored.decision_note
+
+    def faults(self, record: Event) -> Iterator[Fault]:
+        kind, kwh = record.traits, record.hourly_kwh
+        length = timedelta(seconds=record.ends_at.timestamp() - record.starts_at.timestamp())
+        if length <= timedelta():
+            yield Fault("ends_at", "The end must be after the start.")
+        if length > timedelta(days=MAX_DAYS, hours=1):
+            yield Fault("ends_at", f"An event can last up to {MAX_DAYS} days.", Way.PROGRAM)
+        if kind.provider_wide and record.resource_id:
+            yield Fault("resource", "This kind of event applies to the whole provider, so it names no resource.")
+        if not kind.provider_wide and not record.resource_id:
+            yield Fault("resource", "This kind of event needs a resource.")
+        if kwh is None:
+            if kind.directions and "whole" not in kind.directions:
+                yield Fault("hourly_kwh", f"{kind.label} needs a quantity for each hour.")
+        elif not kind.directions:
+            sized = " and ".join(each.plural for each in EVENT_KINDS.values() if each.directions)
+            yield Fault("hourly_kwh", f"Only {sized} have a quantity.")
+        elif abs(kwh) > MAX_KWH:
+            yield Fault("hourly_kwh", "The limit is ±50,000 MWh an hour.")
+        elif kwh == 0:
+            yield Fault("hourly_kwh", "A quantity of zero would change nothing.", Way.PROGRAM)
+        if record.status != Event.Status.APPROVED and not kind.requested:
+            yield Fault("status", "This kind of event is not requested or refused.")
+        if kind.needs_authority and not record.authority:
+            yield Fault("authority", f"Say who gave the {kind.noun}.", Way.TABLE)
+        if kind.needs_reason and not record.reason:
+            yield Fault("reason", "Give a reason.", Way.TABLE)
+        # Quantities add up, so a repeat would move money.
+        twins = self.alike(record, "kind", "resource_id", "starts_at", "ends_at", "hourly_kwh")
+        if record.status != Event.Status.REFUSED and any(twin.status != Event.Status.REFUSED for twin in twins):
+            message = "This is already recorded, for the same hours. To add to it, change the one that is there."
+            yield Fault("", message, Way.PROGRAM)
+
+    def change_faults(self, record: Event, stored: Event | None) -> Iterator[Fault]:
+        if stored and stored.requested_for_id and stored.resource_id != record.resource_id:
+            yield Fault("resource", "A customer's request stays on the resource that it was made for.", Way.PROGRAM)
+
+    def removal_faults(self, stored: Event) -> Iterator[Fault]:
+        if stored.requested_for_id:
+            message = "A customer's request is kept, so that they can see what became of it. Refuse it instead."
+            yield Fault("", message, Way.PROGRAM)
+
+    @cached_property
+    def _effects(self) -> Effects:
+        return Effects(self.actor.provider, self.in_hand)
+
+    def consequences(self, record: Event | None, stored: Event | None) -> list[str]:
+        warnings = self._effects.of(record).warnings if record else []
+        return list(dict.fromkeys([*warnings, *(self._effects.of(stored).issued if stored else ())]))
+
+
+class AdjustmentRules(Rules[Adjustment], model=Adjustment):
+    def faults(self, record: Adjustment) -> Iterator[Fault]:
+        if not record.customer_id and record.kind not in record.SHAREABLE:
+            yield Fault("customer", "Name a customer. Only a regulator's or host's amount can be shared.")
+        elif not record.customer_id and not record.tariff_id:
+            yield Fault("customer", "Name a customer, or a tariff whose customers share the amount.")
+        if record.month.first_date.year + MAX_INSTALMENTS // 12 > LAST_YEAR:
+            yield Fault("month", "That month is too far ahead.")
+        if not record.amount_cents:
+            yield Fault("amount_cents", "An amount of zero would bill nothing.", Way.PROGRAM)
+        if self.alike(record, "kind", "customer_id", "tariff_id", "amount_cents", "month", "instalments", "note"):
+            message = "This adjustment is already recorded. If it is a second one, give it its own note."
+            yield Fault("note", message, Way.PROGRAM)
+
+    @cached_property
+    def _issued(self) -> list[Month]:
+        return issued_months()
+
+    def consequences(self, record: Adjustment | None, stored: Adjustment | None) -> list[str]:
+        states = [state for state in (record, stored) if state]
+        labels = [month.label for month in self._issued if any(each.cents_in(month) is not None for each in states)]
+        return [warn_of_issue(labels)] if labels else []
+
+    def after_entry(self, added: Sequence[Adjustment], changed: Sequence[Adjustment]) -> None:
+        if user := self.actor.user:
+            link = Adjustment.entered_by.through
+            rows = [link(adjustment_id=each.pk, user_id=user.pk) for each in (*added, *changed)]
+            link.objects.bulk_create(rows, ignore_conflicts=True)
