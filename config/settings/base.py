@@ -52,6 +52,7 @@ MIDDLEWARE = [
     "django.middleware.clickjacking.XFrameOptionsMiddleware",
     "allauth.account.middleware.AccountMiddleware",
     "customers.access.middleware.ProviderMiddleware",
+    "customers.web.repeats.RepeatMiddleware",
     "config.outages.StorageFailureMiddleware",
 ]
 

@@ -10,6 +10,7 @@ UNFOLD = {
     "SHOW_HISTORY": False,
     "THEME": "light",
     "STYLES": ["/static/deadband/components.css"],
+    "SCRIPTS": ["/static/deadband/forms.js"],
     "SIDEBAR": {"navigation": "customers.web.navigation.build_sidebar"},
     "ACCOUNT": {
         "navigation": [

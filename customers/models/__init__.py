@@ -9,6 +9,7 @@ from customers.models.providers import Provider
 from customers.models.readings import OffsetReading
 from customers.models.resources import Feed, Resource, ResourceChange
 from customers.models.series import Quality, Series, SeriesVersion, Source
+from customers.models.submissions import Submission
 from customers.models.users import User
 
 __all__ = [
@@ -31,5 +32,6 @@ __all__ = [
     "Series",
     "SeriesVersion",
     "Source",
+    "Submission",
     "User",
 ]

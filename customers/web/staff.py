@@ -1,6 +1,7 @@
 """What staff pages outside the model admins are built from."""
 
 from collections.abc import Callable
+from contextlib import nullcontext
 from functools import wraps
 from typing import Any
 
@@ -12,9 +13,12 @@ from django.shortcuts import render
 
 from customers.access.actors import ProviderRequest
 from customers.access.roles import Right
+from customers.access.tenancy import provider_lock
 from customers.errors import Refused
+from customers.web.forms.base import PageForm
 
 View = Callable[..., HttpResponseBase]
+Act = Callable[[dict[str, Any]], str | HttpResponseBase]
 
 
 def name_provider(request: ProviderRequest) -> str:
@@ -47,26 +51,40 @@ def show_refusal(form: forms.BaseForm, refusal: Refused) -> None:
         form.add_error(name if name in form.fields else None, message)
 
 
+def submit_form(request: Any, form: PageForm, act: Act) -> HttpResponseBase | None:
+    """When a posted form is valid, `act` calls the action and returns the address to go to, or a page.
+
+    None means that the form is to be shown: a refusal is then on it, with all that was typed.
+    """
+    if request.method != "POST" or not form.is_bound:
+        return None
+    try:
+        with provider_lock(request.actor.provider) if form.edits_stored else nullcontext():
+            if form.edits_stored:
+                form.check_unchanged()
+            if not form.is_valid():
+                return None
+            answer = act(form.cleaned_data)
+    except Refused as refusal:
+        form.show_refusal(refusal)
+        return None
+    return HttpResponseRedirect(answer) if isinstance(answer, str) else answer
+
+
 def form_page(
     request: ProviderRequest,
     title: str,
-    form: forms.BaseForm,
-    act: Callable[[dict[str, Any]], str],
+    form: Any,
+    act: Act,
     *,
     submit: str,
     template: str = "staff/form.html",
     **context: Any,
-) -> HttpResponse:
-    """Show a form. When it is valid, `act` calls the use case and returns the address to go to.
-
-    `intro` and `cancel_url` are shown if given. A refusal comes back on the form, with all that was typed.
-    """
-    if request.method == "POST" and form.is_valid():
-        try:
-            return HttpResponseRedirect(act(form.cleaned_data))
-        except Refused as refusal:
-            show_refusal(form, refusal)
-    return staff_page(request, template, title, form=form, submit=submit, **context)
+) -> Any:
+    """A staff page with one form, which `submit_form` handles. `intro` and `cancel_url` are shown if given."""
+    if not isinstance(form, PageForm):
+        form.edits_stored, form.show_refusal = False, lambda refusal: show_refusal(form, refusal)
+    return submit_form(request, form, act) or staff_page(request, template, title, form=form, submit=submit, **context)
 
 
 def posted(request: ProviderRequest) -> Any:

@@ -71,11 +71,11 @@ def test_a_sale_ends_one_agreement_and_bills_each_owner_for_its_own_days(provide
     put_simple_month(provider)
     put_meter(provider, "ALDER-LOAD", 100, {359: 101, 360: 103})
     seller = Agreement.objects.get(resource__code="ALDER-LOAD")
-    form = signed_in(analyst).get(f"{AGREEMENTS}/{seller.pk}/hand-over/")
+    form, other_tab = (signed_in(analyst).get(f"{AGREEMENTS}/{seller.pk}/hand-over/") for _ in range(2))
     sale = {"start_date": "2025-06-16", "customer": make_customer("ELM").pk, "reason": "Sold"}
 
     assert "The old agreement ends on 2025-06-15" in submit(form, sale).text
-    assert "already ends on 2025-06-15" in errors(submit(form, sale))["start_date"]
+    assert "already ends on 2025-06-15" in errors(submit(other_tab, sale))["start_date"]
     assert totals(settle(analyst)) == {"ALDER": 4_000, "BIRCH": 0, "CEDAR": 0, "ELM": 12_000}
     assert Activity.objects.filter(reason="Sold").count() == 2
 

@@ -1,9 +1,12 @@
 """The base of every model admin: rights come from the role, and saving goes through use cases."""
 
 import re
+from collections.abc import Callable
+from contextlib import nullcontext
 from typing import Any
 
 from django.contrib import messages
+from django.contrib.admin.utils import unquote
 from django.db import models
 from django.db.models.deletion import get_candidate_relations_to_delete
 from django.http import Http404, HttpResponse, HttpResponseRedirect
@@ -18,12 +21,19 @@ from customers.actions.records import delete_record, save_record
 from customers.errors import Refused
 from customers.fields import MonthField, ScaledField
 from customers.form_fields import DateInput, MonthInput
+from customers.web.admin.conflicts import StoredWithRows
 from customers.web.admin.pickers import Picker
 from customers.web.admin.quantities import rescale, scaled_column, scaled_fields
-from customers.web.admin.refusals import FormRefusal, RowRefused, refusable
+from customers.web.forms.base import PageModelForm
+from customers.web.repeats import answer_once
 
 _STYLED = {"class": " ".join(INPUT_CLASSES)}
 MAX_SEARCH_CHARACTERS = 200
+
+
+def refusable(form: type, request: Any) -> type:
+    """The form on the base form, with the refusal (if any) that an earlier try at this request met."""
+    return type(form.__name__, (form, PageModelForm), {"refused": getattr(request, "refused", {})})
 
 
 class RoleRules:
@@ -89,6 +99,7 @@ class ProviderAdmin(RoleRules, ModelAdmin):
     list_per_page = 50
     warn_unsaved_form = True
     delete_confirmation_template = "staff/delete.html"
+    change_form_before_template = "staff/opened_with.html"
 
     def get_urls(self) -> list[URLPattern]:
         # The activity log is the only history; the unnamed route is a redirect for old addresses.
@@ -110,27 +121,46 @@ class ProviderAdmin(RoleRules, ModelAdmin):
     def get_form(self, request: ProviderRequest, obj: Any = None, change: bool = False, **kwargs: Any) -> Any:
         return refusable(super().get_form(request, obj, change, **kwargs), request)
 
-    def changeform_view(self, request: ProviderRequest, *args: Any, **kwargs: Any) -> HttpResponse:
+    def changeform_view(self, request: Any, object_id: str | None = None, *_: Any, **__: Any) -> HttpResponse:
+        def view() -> HttpResponse:
+            stored = self._read_stored(request, object_id)
+            request.POST = request.POST.copy()
+            if stored and (conflict := stored.reconcile(request.POST)):
+                request.refused = {None: Refused(conflict)}
+            context = {"opened_with": stored.hidden_input() if stored else ""}
+            return super(ProviderAdmin, self).changeform_view(request, object_id, extra_context=context)
+
         try:
-            return self._under_lock(super().changeform_view, request, *args, **kwargs)
+            response = self._under_lock(request, view)
         except Refused as refusal:
             # All is rolled back. The same form again, now failing on the refusal, keeps what was typed.
-            request.refused = FormRefusal(refusal, getattr(refusal, "prefix", None))  # type: ignore[attr-defined]
-            return self._under_lock(super().changeform_view, request, *args, **kwargs)
+            request.refused = getattr(request, "refused", {None: refusal})
+            return self._under_lock(request, view)
+        closes_popup = "popup_response_data" in getattr(response, "context_data", ())
+        return answer_once(response) if closes_popup else response
 
-    def delete_view(self, request: ProviderRequest, *args: Any, **kwargs: Any) -> HttpResponse:
+    def delete_view(self, request: ProviderRequest, object_id: str, *_: Any, **__: Any) -> HttpResponse:
+        def view() -> HttpResponse:
+            stored = self._read_stored(request, object_id)
+            if stored and (conflict := stored.reconcile(request.POST.copy(), has_fields=False)):
+                raise Refused(conflict)
+            context = {"opened_with": stored.hidden_input() if stored else ""}
+            return super(ProviderAdmin, self).delete_view(request, object_id, context)
+
         try:
-            return self._under_lock(super().delete_view, request, *args, **kwargs)
+            return self._under_lock(request, view)
         except Refused as refusal:
             messages.error(request, refusal.message)
             return HttpResponseRedirect(request.get_full_path())
 
-    def _under_lock(self, view: Any, request: ProviderRequest, *args: Any, **kwargs: Any) -> HttpResponse:
+    def _under_lock(self, request: ProviderRequest, view: Callable[[], HttpResponse]) -> HttpResponse:
         """The form is validated under the same lock as the save, so what it checked still holds."""
-        if request.method != "POST":
-            return view(request, *args, **kwargs)
-        with provider_lock(request.actor.provider):
-            return view(request, *args, **kwargs)
+        with provider_lock(request.actor.provider) if request.method == "POST" else nullcontext():
+            return view()
+
+    def _read_stored(self, request: ProviderRequest, object_id: str | None) -> StoredWithRows | None:
+        record = self.get_object(request, unquote(object_id)) if object_id and self.may_change(request) else None
+        return record and StoredWithRows(self, request, record)
 
     def get_deleted_objects(self, objs: Any, request: ProviderRequest) -> tuple[Any, ...]:
         """Counts what depends on a record. Django would load and list it all: years of results, perhaps."""
@@ -164,7 +194,8 @@ class ProviderAdmin(RoleRules, ModelAdmin):
                 save_record(request.actor, record, right=self._right)
             except Refused as refusal:
                 row = next(row for row in formset.forms if row.instance is record)
-                raise RowRefused(refusal, row.prefix) from refusal
+                request.refused = {row.prefix: refusal}  # type: ignore[attr-defined]
+                raise
 
     @property
     def _right(self) -> Right:

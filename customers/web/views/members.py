@@ -14,6 +14,7 @@ from customers.access.roles import Right, Role
 from customers.actions import invitations, members, two_factor
 from customers.models import Customer, Invitation, Member
 from customers.web.admin.pickers import MultiplePicker
+from customers.web.forms.base import PageForm
 from customers.web.forms.people import ReasonField
 from customers.web.paging import page_of
 from customers.web.staff import attempt, form_page, posted, staff_page, staff_view
@@ -27,7 +28,7 @@ ROLE_CHOICES = [
 TABS = {"members": "Members", "invited": "Invited", "removed": "Removed"}
 
 
-class AccessForm(forms.Form):
+class AccessForm(PageForm):
     roles = forms.MultipleChoiceField(
         label="Staff roles", choices=ROLE_CHOICES, widget=forms.CheckboxSelectMultiple, required=False
     )
@@ -43,16 +44,21 @@ class AccessForm(forms.Form):
         )
 
 
+class RolesForm(AccessForm):
+    def stored(self) -> dict[str, Any]:
+        return {"roles": list(self.record.staff_roles), "customers": list(self.record.customers.all())}
+
+
 class InvitationForm(AccessForm):
     email = forms.EmailField(max_length=254)
     field_order = ["email"]
 
 
-class RemovalForm(forms.Form):
+class RemovalForm(PageForm):
     reason = ReasonField(required=False, help_text="Optional. It goes in the log.")
 
 
-class ResetForm(forms.Form):
+class ResetForm(PageForm):
     reason = ReasonField(help_text="Say how you made sure that it was they who asked.")
 
 
@@ -121,11 +127,10 @@ def edit_member(request: ProviderRequest, member_id: int) -> HttpResponse:
         messages.success(request, f"Saved the roles of {member}.")
         return "/" if member.user == request.user and not data["roles"] else reverse("customers:members")
 
-    initial = {"roles": list(member.staff_roles), "customers": list(member.customers.values_list("pk", flat=True))}
     return _page(
         request,
         str(member),
-        AccessForm(posted(request), initial=initial),
+        RolesForm(posted(request), record=member),
         act,
         submit="Save roles",
         intro="A service account." if member.user.is_service_account else f"Signs in as {member.user.email}.",

@@ -8,6 +8,8 @@ from customers.access.actors import ProviderRequest
 from customers.access.roles import Right, Role
 from customers.actions.providers import change_settings, locked_settings
 from customers.models import OffsetReading, Provider
+from customers.web.forms.base import PageForm
+from customers.web.forms.conflicts import OPENED
 from customers.web.forms.people import ReasonField, TimeZoneField
 from customers.web.staff import form_page, posted, staff_view
 
@@ -30,11 +32,11 @@ WORDING = {
 LOCKED = {"slug": "It is in every link, so it never changes.", "timezone": "Locked: hourly data is stored in it."}
 
 
-class SettingsForm(forms.Form):
+class SettingsForm(PageForm):
     reason = ReasonField(label="Reason for the change", required=False, help_text="Optional. It goes in the log.")
 
     def __init__(self, data: Any, provider: Provider, *, may_change: bool) -> None:
-        super().__init__(data, initial=forms.model_to_dict(provider))
+        super().__init__(data, record=provider)
         fields = forms.fields_for_model(Provider, widgets={"brand_color": forms.ColorInput})
         fields["timezone"] = TimeZoneField(current=provider.timezone, help_text=fields["timezone"].help_text)
         fields["two_factor_roles"] = forms.MultipleChoiceField(
@@ -54,9 +56,12 @@ class SettingsForm(forms.Form):
                 field.help_text = LOCKED.get(name, "Locked: an invoice has been issued.")
             # A value posted by a page from before the lock is refused, not dropped.
             field.disabled = not may_change or (name in locked and name not in self.data)
-            # Only what this person changed is saved, so an old page cannot undo someone else's change.
-            field.show_hidden_initial = not field.disabled
+            # A post that does not say what it was opened with changes only what it names.
+            field.show_hidden_initial = self.is_bound and OPENED not in self.data and not field.disabled
         self.fields.update(fields)
+
+    def stored(self) -> dict[str, Any]:
+        return forms.model_to_dict(self.record, [name for names in GROUPS.values() for name in names])
 
     def groups(self) -> list[tuple[str, list[forms.BoundField]]]:
         return [(title, [self[name] for name in names]) for title, names in GROUPS.items()]
