@@ -18,7 +18,7 @@ from customers.actions.providers import create_provider
 from customers.actions.two_factor import reset_as_operator
 from customers.errors import NotAllowed, Refused
 from customers.models import Invitation, Provider
-from customers.web.forms.people import ReasonField, TimeZoneField
+from customers.web.forms.fields import ReasonField, TimeZoneField
 from customers.web.staff import posted, show_refusal
 from customers.web.views.members import tell_of_invitation
 

@@ -15,7 +15,7 @@ from customers.actions import invitations, members, two_factor
 from customers.models import Customer, Invitation, Member
 from customers.web.admin.pickers import MultiplePicker
 from customers.web.forms.base import PageForm
-from customers.web.forms.people import ReasonField
+from customers.web.forms.fields import ReasonField
 from customers.web.paging import page_of
 from customers.web.staff import attempt, form_page, posted, staff_page, staff_view
 

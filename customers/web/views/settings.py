@@ -10,7 +10,7 @@ from customers.actions.providers import change_settings, locked_settings
 from customers.models import OffsetReading, Provider
 from customers.web.forms.base import PageForm
 from customers.web.forms.conflicts import OPENED
-from customers.web.forms.people import ReasonField, TimeZoneField
+from customers.web.forms.fields import ReasonField, TimeZoneField
 from customers.web.staff import form_page, posted, staff_view
 
 GROUPS = {

@@ -4,7 +4,7 @@ from billing.settlement.models import PeakClass
 from customers.form_fields import ScaledFormField
 from customers.models import Resource
 from customers.values.units import MAX_PRICE, PRICE_PLACES
-from customers.web.forms.reasons import ReasonField
+from customers.web.forms.fields import ReasonField
 
 
 class AccountFilter(forms.Form):

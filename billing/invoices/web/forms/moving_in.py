@@ -6,7 +6,7 @@ from billing.invoices.actions.moving_in.totals import MAX_MEGABYTES
 from customers.form_fields import DateInput, MonthFormField, ScaledFormField
 from customers.models import Customer
 from customers.values.units import MAX_CENTS, MONEY_PLACES
-from customers.web.forms.reasons import ReasonField
+from customers.web.forms.fields import ReasonField
 
 
 def _amount_field(label: str, **options: Any) -> ScaledFormField:

@@ -6,7 +6,7 @@ from billing.invoices.actions.refunds.ordering import MAX_REFERENCE_LENGTH, dige
 from billing.settlement.models import Run
 from customers.form_fields import MonthFormField
 from customers.models import Provider
-from customers.web.forms.reasons import ReasonField
+from customers.web.forms.fields import ReasonField
 
 
 class OrderForm(forms.Form):

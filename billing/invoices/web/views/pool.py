@@ -25,7 +25,7 @@ from customers.form_fields import ScaledFormField
 from customers.models import Customer
 from customers.values.months import Month
 from customers.values.units import MONEY_PLACES, show_money
-from customers.web.forms.reasons import ReasonField
+from customers.web.forms.fields import ReasonField
 from customers.web.paging import page_of
 from customers.web.staff import form_page, posted, staff_page, staff_view
 
