@@ -1,7 +1,7 @@
 import os
 import shutil
+import subprocess
 from contextlib import ExitStack
-from pathlib import Path
 
 import pytest
 from django.db import connection, connections
@@ -13,7 +13,7 @@ from customers.access.tenancy import provider_scope
 from customers.platform.insert_only import list_triggers
 from tests.databases import copy_sqlite, postgres_copy
 from tests.factories import make_member, make_provider
-from tests.paths import SHARED
+from tests.paths import ROOT, SHARED
 
 hypothesis_settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 hypothesis_settings.load_profile("seeded")
@@ -23,15 +23,6 @@ os.environ["DJANGO_ALLOW_ASYNC_UNSAFE"] = "true"
 
 CHROMIUM = os.environ.get("CHROMIUM") or shutil.which("chromium") or shutil.which("chromium-browser")
 HAS_SERVICES = bool(os.environ.get("TEST_DATABASE_URL") and os.environ.get("TEST_REDIS_URL"))
-FILES_WORTH_WORKERS = 5
-
-
-@pytest.hookimpl(tryfirst=True)
-def pytest_xdist_auto_num_workers(config):
-    """Every core, except for a few files, or when their output is to be watched."""
-    paths = {Path(argument.partition("::")[0]) for argument in config.args}
-    files = [file for path in paths for file in (path.rglob("test_*.py") if path.is_dir() else [path])]
-    return 0 if len(files) < FILES_WORTH_WORKERS or config.getoption("capture") == "no" else None
 
 
 @pytest.hookimpl(tryfirst=True)
@@ -79,6 +70,14 @@ def lift_triggers_for_teardown():
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(operations, "execute_sql_flush", lift_then_flush)
         yield
+
+
+@pytest.fixture(scope="session")
+def wheel(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("wheel")
+    subprocess.run(["uv", "build", "--quiet", "--wheel", "--out-dir", folder, ROOT], check=True)
+    [built] = folder.glob("*.whl")
+    return built
 
 
 @pytest.fixture

@@ -1,4 +1,3 @@
-import subprocess
 import zipfile
 
 import pytest
@@ -7,10 +6,7 @@ from tests.paths import PACKAGES, ROOT
 
 
 @pytest.mark.process
-def test_the_wheel_holds_every_template_static_file_and_definition(tmp_path):
-    subprocess.run(["uv", "build", "--quiet", "--wheel", "--out-dir", tmp_path, ROOT], check=True)
-    [wheel] = tmp_path.glob("*.whl")
-
+def test_the_wheel_holds_every_template_static_file_and_definition(wheel):
     files = [path for package in PACKAGES for path in (ROOT / package).rglob("*") if path.is_file()]
     wanted = {path.relative_to(ROOT).as_posix() for path in files if "__pycache__" not in path.parts}
     with zipfile.ZipFile(wheel) as archive:
