@@ -33,15 +33,17 @@ def postgres_schema(url):
 
 
 @pytest.mark.process
-def test_an_empty_sqlite_database_migrates_to_what_tests_copy(tmp_path):
-    done = run_deadband(tmp_path / "new", "migrate")
+@pytest.mark.slow
+def test_an_empty_sqlite_database_migrates_on_first_use_to_what_tests_copy(tmp_path):
+    done = run_deadband(tmp_path / "new", "settle", "nobody", "2025-06")
 
-    assert done.returncode == 0, done.stderr
+    assert done.returncode == 1 and done.stderr.startswith("CommandError: There is no provider 'nobody'.")
     assert ("trigger", "invoices_invoice_no_update") in sqlite_schema(tmp_path / "new")
     assert sqlite_schema(tmp_path / "new") == sqlite_schema(migrated_home(tmp_path / "copy"))
 
 
 @pytest.mark.services
+@pytest.mark.slow
 def test_an_empty_postgresql_database_migrates_to_what_tests_copy(tmp_path):
     with another_database() as url, postgres_copy() as copy:
         done = run_deadband(tmp_path, "migrate", DATABASE_URL=url)

@@ -11,6 +11,8 @@ import pytest
 from tests.faults.installation import another_database, seed
 from tests.processes import run_deadband
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module")
 def original(tmp_path_factory):

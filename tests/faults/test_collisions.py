@@ -21,7 +21,7 @@ from tests.faults.installation import in_another_request
 from tests.faults.servers import eventually
 from tests.faults.story import CENTS, PDFS, Story, reaches
 
-pytestmark = pytest.mark.services
+pytestmark = [pytest.mark.services, pytest.mark.slow]
 
 CORRECTED_CENTS = dict.fromkeys(CENTS, 0)
 

@@ -22,7 +22,7 @@ from tests.faults.servers import PATIENCE_SECONDS, eventually, free_port
 from tests.faults.story import reaches
 from tests.paths import ROOT
 
-pytestmark = pytest.mark.services
+pytestmark = [pytest.mark.services, pytest.mark.slow]
 
 HOST = "bills.example"
 DOT_ENV = {"SITE_HOST": HOST, "SECRET_KEY": secrets.token_urlsafe(50), "DEFAULT_FROM_EMAIL": f"deadband@{HOST}"}

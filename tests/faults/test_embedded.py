@@ -12,7 +12,7 @@ from tests.faults.servers import Process, eventually
 from tests.faults.story import CENTS
 from tests.processes import DEADBAND, environment, run_deadband
 
-pytestmark = pytest.mark.process
+pytestmark = [pytest.mark.process, pytest.mark.slow]
 
 SETTLE = ("settle", "cascade", "2025-06")
 # SQLite has no lock for one table. This holds the fourth chunk's transaction open for as long as the process lives.

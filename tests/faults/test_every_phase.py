@@ -12,7 +12,7 @@ from billing.invoices.models import Delivery, Dispatch, InvoicePdf
 from billing.settlement.models import Draft, Line, PoolCredit, Run
 from tests.faults.story import PDFS, reaches
 
-pytestmark = pytest.mark.services
+pytestmark = [pytest.mark.services, pytest.mark.slow]
 
 
 def close_month(installation, story, strike):

@@ -19,7 +19,7 @@ from tests.factories import JUNE
 from tests.faults.servers import eventually
 from tests.faults.story import CENTS, PDFS, Story, reaches
 
-pytestmark = pytest.mark.services
+pytestmark = [pytest.mark.services, pytest.mark.slow]
 
 
 def let_beat_tick(installation, count):

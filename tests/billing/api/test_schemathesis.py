@@ -27,6 +27,7 @@ def real_parameters(api):
     ]
 
 
+@pytest.mark.slow
 @pytest.mark.django_db(transaction=True)
 def test_schemathesis_finds_no_server_error_and_no_answer_outside_the_schema(live_server, api, june, analyst, tmp_path):
     fill_every_collection(api, analyst, june["ALDER"])

@@ -15,6 +15,7 @@ def test_the_engine_and_the_baseline_agree_to_the_cent():
 
 
 @pytest.mark.process
+@pytest.mark.slow
 def test_every_part_of_the_benchmark_runs_at_a_small_size(tmp_path):
     done = run_deadband(tmp_path, "benchmark", "--resources", "10")
 

@@ -25,6 +25,7 @@ def test_whatever_the_date_three_complete_months_hold_a_clock_change(month):
 
 
 @pytest.mark.process
+@pytest.mark.slow
 def test_the_demo_is_made_apart_from_real_data_and_verifies_and_every_run_replays(tmp_path):
     made = run_deadband(tmp_path, "demo", "--no-serve")
 

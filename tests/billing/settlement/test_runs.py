@@ -11,6 +11,7 @@ from customers.models import OffsetReading, Resource, ResourceChange
 from customers.values.months import Month
 from tariffs.models import Tariff
 from tests.billing.settlement.steps import completed, settle, totals
+from tests.databases import migrated_home
 from tests.factories import JUNE, make_agreement, put_meter, put_prices, put_schedule, put_simple_month, run_jobs
 from tests.processes import run_deadband
 
@@ -95,7 +96,7 @@ def test_month_to_date_needs_nothing_after_the_last_complete_day(provider, analy
 
 @pytest.mark.process
 def test_settle_names_an_unknown_provider_without_a_traceback(tmp_path):
-    done = run_deadband(tmp_path, "settle", "nobody", "2025-06")
+    done = run_deadband(migrated_home(tmp_path), "settle", "nobody", "2025-06")
 
     assert done.returncode == 1
     assert done.stderr.startswith("CommandError: There is no provider 'nobody'.")
