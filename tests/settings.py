@@ -21,7 +21,10 @@ if os.environ.pop("DATABASE_URL"):
     DATABASES["default"]["NAME"] = "deadband_test_not_set_up"
 else:
     _options = DATABASES["default"]["OPTIONS"]
-    DATABASES["default"]["OPTIONS"] = _options | {"init_command": f"{_options['init_command']}; PRAGMA synchronous=OFF"}
+    DATABASES["default"]["OPTIONS"] = _options | {
+        "init_command": f"{_options['init_command']}; PRAGMA synchronous=OFF; PRAGMA temp_store=MEMORY",
+        "cached_statements": 4000,
+    }
 
 # In-process tests run tasks where they are queued; those marked `process` or `services` use real workers.
 CELERY_TASK_ALWAYS_EAGER = True
