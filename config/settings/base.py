@@ -71,6 +71,7 @@ TEMPLATES = [
                 "branding": "customers.web.tags.branding",
                 "console": "billing.console.web.tags",
                 "explaining": "billing.settlement.web.tags",
+                "failures": "customers.web.tags.failures",
                 "receivables": "billing.receivables.web.tags",
             },
         },

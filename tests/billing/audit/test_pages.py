@@ -73,7 +73,7 @@ def test_bad_addresses_never_fail(auditor, signed_in):
 def test_an_auditor_exports_and_downloads(books, auditor, signed_in):
     client = signed_in(auditor)
     page = client.post(f"{ADMIN}exports/", JUNE | {"customer": "birch"}).url
-    assert "Refresh" in client.get(page)
+    assert "data-live" in client.get(page).text
     assert client.post(f"{page}file/").url == page
     run_jobs()
     assert "Download CSV" in client.get(page).text

@@ -328,7 +328,7 @@ def test_an_auditor_builds_and_downloads_a_bundle_that_no_other_provider_can_rea
     client, address = signed_in(auditor), f"/p/cascade/admin/runs/{run.pk}/bundle/"
     assert client.get(address).status_code == 200 and not Bundle.objects.exists()
     building = client.post(address, follow=True)
-    assert "Building: 0%" in building.text and building["Refresh"]
+    assert "Building…" in building.text and "data-live" in building.text
     download = f"admin/bundles/{Bundle.objects.get().pk}/download/"
     assert client.post(f"/p/cascade/{download}").status_code == 404
     run_jobs()

@@ -22,7 +22,6 @@ from customers.web.paging import page_of
 from customers.web.staff import form_page, posted, staff_page, staff_view
 
 PAGE_SIZE = 15
-REFRESH_SECONDS = 1
 
 
 class ExportForm(forms.Form):
@@ -83,7 +82,7 @@ def list_exports(request: ProviderRequest) -> HttpResponse:
 @require_safe
 def show_export(request: ProviderRequest, export_id: int) -> HttpResponse:
     export = get_object_or_404(Export, pk=export_id)
-    response = staff_page(
+    return staff_page(
         request,
         "audit/export.html",
         f"{KINDS[export.kind].title}, {export.period}",
@@ -92,9 +91,6 @@ def show_export(request: ProviderRequest, export_id: int) -> HttpResponse:
         kept_days=KEPT_DAYS,
         sheet_count=-(-export.row_count // ROWS_PER_SHEET) if export.extension == "xlsx" else 1,
     )
-    if export.is_active:
-        response["Refresh"] = str(REFRESH_SECONDS)
-    return response
 
 
 @staff_view()

@@ -14,7 +14,6 @@ from customers.access.actors import ProviderRequest
 from customers.web.staff import form_page, posted, staff_page, staff_view
 
 LISTED = 20
-REFRESH_SECONDS = 1
 
 
 class VerifyForm(forms.Form):
@@ -52,7 +51,7 @@ def list_verifications(request: ProviderRequest) -> HttpResponse:
 @require_safe
 def show_verification(request: ProviderRequest, verification_id: int) -> HttpResponse:
     verification = get_object_or_404(Verification, pk=verification_id)
-    response = staff_page(
+    return staff_page(
         request,
         "audit/verification.html",
         "Verification",
@@ -60,6 +59,3 @@ def show_verification(request: ProviderRequest, verification_id: int) -> HttpRes
         verification=verification,
         waiting=CHECKS[len(verification.findings) :] if verification.is_active else [],
     )
-    if verification.is_active:
-        response["Refresh"] = str(REFRESH_SECONDS)
-    return response

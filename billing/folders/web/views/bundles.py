@@ -12,7 +12,6 @@ from customers.access.actors import ProviderRequest
 from customers.web.staff import form_page, posted, staff_view
 
 LISTED_BUNDLES = 20
-REFRESH_SECONDS = 2
 
 
 class BundleForm(forms.Form):
@@ -32,7 +31,7 @@ def show_bundles(request: ProviderRequest, run_id: int) -> HttpResponse:
         return reverse("folders:bundle", args=[run.pk])
 
     bundles = list(run.bundles.select_related("requested_by", "provider")[:LISTED_BUNDLES])
-    response = form_page(
+    return form_page(
         request,
         f"Audit bundle of {run}",
         BundleForm(posted(request)),
@@ -42,9 +41,6 @@ def show_bundles(request: ProviderRequest, run_id: int) -> HttpResponse:
         run=run,
         bundles=bundles,
     )
-    if request.method != "POST" and any(bundle.is_building for bundle in bundles):
-        response["Refresh"] = str(REFRESH_SECONDS)
-    return response
 
 
 @staff_view()

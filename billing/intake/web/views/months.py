@@ -6,7 +6,7 @@ from django import forms
 from django.contrib import messages
 from django.db.models import Case, Count, Exists, OuterRef, Q, QuerySet, When
 from django.http import HttpResponse, HttpResponseRedirect, JsonResponse
-from django.shortcuts import get_object_or_404, redirect
+from django.shortcuts import get_object_or_404, redirect, render
 from django.urls import reverse
 from django.views.decorators.http import require_http_methods, require_safe
 
@@ -132,6 +132,8 @@ def check(request: ProviderRequest, month: Month) -> HttpResponse:
         request_check(request.actor.provider, month)
         return redirect("intake:month", month)
     data = summarise_data(request.actor.provider, month)
+    if "partial" in request.GET:
+        return render(request, "intake/checking.html", {"data": data})
     return JsonResponse({"done": data.up_to_date or bool(data.failure), "percent": data.percent})
 
 

@@ -22,6 +22,7 @@ from customers.access.actors import ProviderRequest
 from customers.access.roles import Right
 from customers.actions.providers import change_settings, locked_settings
 from customers.errors import Refused
+from customers.platform.failures import split_failure
 from customers.platform.sheets import download_sheet
 from customers.values.months import Month
 from customers.web.paging import page_of
@@ -160,7 +161,7 @@ def _why_not_recordable(comparison: Comparison) -> str | None:
         return f"{comparison.month.label} is already recorded as billed."
     if comparison.run is None:
         return f"{comparison.month.label} has not been settled."
-    if fault := comparison.run.failure or why_not_issuable(comparison.run, billed_elsewhere=True):
+    if fault := split_failure(comparison.run.failure)[0] or why_not_issuable(comparison.run, billed_elsewhere=True):
         return fault
     if count := len(comparison.missing):
         return f"{count:,} customer{pluralize(count, ' has,s have')} no total yet. Enter 0 if nothing was billed."

@@ -96,7 +96,7 @@ def test_staff_take_a_whole_range_from_the_order_to_its_report(billed, administr
     assert address in client.get("/p/cascade/admin/months/2025-06/").text
     supersede(administrator)
 
-    assert "2 of 2 months to go" in client.post(f"{address}resettle/", follow=True).text
+    assert "0 of 2 months done" in client.post(f"{address}resettle/", follow=True).text
     run_jobs()
     assert "An approver is next" in client.get(address).text
     foreseen = list(csv.DictReader(io.StringIO(client.get(f"{address}report.csv").getvalue().decode("utf-8-sig"))))
