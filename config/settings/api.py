@@ -18,7 +18,8 @@ SPECTACULAR_SETTINGS = {
         "member of one provider.\n\n"
         "Money (dollars), energy (MWh) and prices ($/MWh) are decimal strings. A positive amount is a charge. "
         "A list returns `results` in order of id, and `next` until its last page. "
-        "A POST that is sent again with the same `Idempotency-Key` acts once."
+        "A POST that is sent again with the same `Idempotency-Key` acts once. "
+        "A PATCH or DELETE with `If-Match` acts only if the record still has that `ETag`."
     ),
     "SCHEMA_PATH_PREFIX": "/api/v1",
     "SERVE_INCLUDE_SCHEMA": False,

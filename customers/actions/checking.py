@@ -215,9 +215,12 @@ def check_records(actor: Actor, records: Sequence[R], way: Way) -> list[Verdict]
     return rules_for(actor, records, way).judge() if records else []
 
 
-def require_sound(actor: Actor, record: ProviderModel, way: Way) -> None:
-    if refusals := check_records(actor, [record], way)[0].refusals:
-        raise Refused.because(refusals)
+def require_sound(actor: Actor, record: ProviderModel, way: Way) -> list[Remark]:
+    """Refuse one record, or give its warnings."""
+    [verdict] = check_records(actor, [record], way)
+    if verdict.refusals:
+        raise Refused.because(verdict.refusals)
+    return verdict.warnings
 
 
 def _values(record: Any, columns: Iterable[str]) -> tuple[Any, ...]:

@@ -1,6 +1,6 @@
 """What staff pages outside the model admins are built from."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from contextlib import nullcontext
 from functools import wraps
 from typing import Any
@@ -10,11 +10,12 @@ from django.contrib import admin, messages
 from django.http import HttpResponse, HttpResponseRedirect
 from django.http.response import HttpResponseBase
 from django.shortcuts import render
+from django.utils.text import capfirst
 
 from customers.access.actors import ProviderRequest
 from customers.access.roles import Right
 from customers.access.tenancy import provider_lock
-from customers.errors import Refused
+from customers.errors import Refused, Remark
 from customers.web.forms.base import PageForm
 
 View = Callable[..., HttpResponseBase]
@@ -49,6 +50,12 @@ def show_refusal(form: forms.BaseForm, refusal: Refused) -> None:
     for field, message in refusal.remarks:
         name = getattr(form, "renamed", {}).get(field, field)
         form.add_error(name if name in form.fields else None, message)
+
+
+def show_warnings(request: ProviderRequest, record: Any, warnings: Iterable[Remark]) -> None:
+    for field, message in warnings:
+        label = f"{capfirst(record._meta.get_field(field).verbose_name)}: " if field else ""
+        messages.warning(request, label + message)
 
 
 def submit_form(request: Any, form: PageForm, act: Act) -> HttpResponseBase | None:

@@ -6,21 +6,30 @@ from typing import Any
 from customers.access.actors import Actor
 from customers.access.roles import Right
 from customers.access.tenancy import provider_lock
+from customers.actions.checking import Way, require_sound
 from customers.actions.records import save_record
-from customers.errors import Refused
+from customers.errors import Refused, Remark
+from customers.queries.codes import find_by_code
 from customers.values.months import Month
 from tariffs.actions.versions import adopt_tariff
 from tariffs.engine.definition import Definition
 from tariffs.models import PriceIndex, Tariff, TariffVersion
 
 
-def add_tariff(actor: Actor, definition: Definition, **details: Any) -> TariffVersion:
+def add_tariff(actor: Actor, definition: Definition, *, way: Way = Way.PROGRAM, **details: Any) -> TariffVersion:
     """Adopt a definition as a new tariff. `details` are those of `adopt_tariff`, with indexes as codes."""
     actor.require(Right.ADMINISTER)
     with provider_lock(actor.provider):
-        if Tariff.objects.filter(code=definition.code).exists():
-            raise Refused(f"You already have a tariff with the code {definition.code}.", field="code")
+        check_new_tariff(actor, definition, way)
         return _adopt(actor, definition, **details)
+
+
+def check_new_tariff(actor: Actor, definition: Definition, way: Way) -> list[Remark]:
+    """Refuse its code, or give the warnings."""
+    if Tariff.objects.filter(code=definition.code).exists():
+        raise Refused(f"You already have a tariff with the code {definition.code}.", field="code")
+    tariff = Tariff(code=definition.code, name=definition.name, applies_to=definition.applies_to)
+    return require_sound(actor, tariff, way)
 
 
 def add_version(
@@ -44,7 +53,7 @@ def add_version(
                 "Look at them in another tab, and save again if yours is still wanted."
             )
         replaced = tariff.version_for(start_month)
-        if price_index == replaced.price_index.code:
+        if find_by_code(PriceIndex.objects, price_index, field="price_index") == replaced.price_index:
             index_posted_date = index_posted_date or replaced.index_posted_date
         elif index_posted_date is None:
             raise Refused(
@@ -66,17 +75,12 @@ def _adopt(
     disposal_index: str = "",
     **details: Any,
 ) -> TariffVersion:
-    if definition.uses_disposal and disposal_index and disposal_index in (price_index, cost_index):
+    def find_or_add(code: str, field: str) -> PriceIndex:
+        return find_by_code(PriceIndex.objects, code, field=field) or save_record(actor, PriceIndex(code=code))
+
+    price = find_or_add(price_index, "price_index")
+    cost = find_or_add(cost_index, "cost_index") if cost_index and definition.pricing.greater_of_cost else None
+    disposal = find_or_add(disposal_index, "disposal_index") if disposal_index and definition.uses_disposal else None
+    if disposal and disposal in (price, cost):
         raise Refused("Disposal costs need an index of their own.", field="disposal_index")
-    return adopt_tariff(
-        actor,
-        definition,
-        price_index=_find_or_add(actor, price_index),
-        cost_index=_find_or_add(actor, cost_index) if cost_index and definition.pricing.greater_of_cost else None,
-        disposal_index=_find_or_add(actor, disposal_index) if disposal_index and definition.uses_disposal else None,
-        **details,
-    )
-
-
-def _find_or_add(actor: Actor, code: str) -> PriceIndex:
-    return PriceIndex.objects.filter(code=code).first() or save_record(actor, PriceIndex(code=code))
+    return adopt_tariff(actor, definition, price_index=price, cost_index=cost, disposal_index=disposal, **details)

@@ -3,14 +3,17 @@
 from customers.access.actors import Actor
 from customers.access.roles import Right
 from customers.access.tenancy import provider_lock
-from customers.actions.records import save_record
+from customers.actions.checking import Way
+from customers.actions.records import save_records
 from customers.errors import Refused
 from customers.values.months import DAY
 from tariffs.models import Agreement
 from tariffs.models.agreements import TERMS
 
 
-def hand_over(actor: Actor, agreement: Agreement, successor: Agreement, *, reason: str = "") -> Agreement:
+def hand_over(
+    actor: Actor, agreement: Agreement, successor: Agreement, *, reason: str = "", way: Way = Way.PROGRAM
+) -> Agreement:
     """End an agreement the day before its successor starts: a sale, or a change of tariff or terms.
 
     The successor takes the resource and the last day of service from the agreement that it follows.
@@ -31,5 +34,5 @@ def hand_over(actor: Actor, agreement: Agreement, successor: Agreement, *, reaso
             raise Refused("Nothing would change. Choose another customer, another tariff or other terms.")
         successor.resource, successor.end_date = ending.resource, ending.end_date
         ending.end_date = successor.start_date - DAY
-        save_record(actor, ending, reason=reason)
-        return save_record(actor, successor, reason=reason)
+        save_records(actor, [ending, successor], way, reason=reason)
+    return successor

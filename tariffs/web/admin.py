@@ -9,7 +9,7 @@ from customers.models.dates import overlaps
 from customers.web.admin.base import ProviderAdmin
 from tariffs.models import Agreement, PriceIndex, TariffVersion
 from tariffs.queries.wording.terms import describe_terms
-from tariffs.web.forms.agreements import AgreementForm, RecordPicker, tariffs_by_term
+from tariffs.web.forms.agreements import AgreementForm, tariffs_by_term
 
 
 class ServiceFilter(admin.SimpleListFilter):
@@ -34,11 +34,6 @@ class AgreementAdmin(ProviderAdmin):
     search_help_text = "Resource or customer"
     change_form_outer_before_template = "tariffs/agreement_history.html"
     autocomplete_fields = ["customer", "resource"]
-
-    def formfield_for_foreignkey(self, db_field: Any, request: Any, **kwargs: Any) -> Any:
-        if db_field.name in self.autocomplete_fields:
-            kwargs["widget"] = RecordPicker(db_field.name)
-        return super().formfield_for_foreignkey(db_field, request, **kwargs)
 
     def get_fieldsets(self, request: Any, obj: Agreement | None = None) -> list[Any]:
         offered = [term for term, tariffs in tariffs_by_term().items() if tariffs or getattr(obj, term, None)]

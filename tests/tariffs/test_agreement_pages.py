@@ -34,7 +34,7 @@ def test_only_terms_that_some_adopted_tariff_allows_are_offered(provider, analys
     ("tariff", "typed", "field", "message"),
     [
         ("pge-10", {"bandwidth_kw": "5"}, "bandwidth_kw", "does not leave this"),
-        ("pge-10", {"settle_in_energy": "on"}, "settle_in_energy", "does not leave this"),
+        ("pge-10", {"settle_in_energy": "on"}, "settle_in_energy", "has no settlement in energy"),
         ("wapa-cvp-gi", {}, "bandwidth_ppm", "needs a bandwidth"),
         ("wapa-cvp-gi", {"bandwidth_kw": "-1"}, "bandwidth_kw", "greater than or equal to 0"),
         ("pge-4", {}, "tariff", "is for loads"),
@@ -75,7 +75,9 @@ def test_a_sale_ends_one_agreement_and_bills_each_owner_for_its_own_days(provide
     sale = {"start_date": "2025-06-16", "customer": make_customer("ELM").pk, "reason": "Sold"}
 
     assert "The old agreement ends on 2025-06-15" in submit(form, sale).text
-    assert "already ends on 2025-06-15" in errors(submit(other_tab, sale))["start_date"]
+    told = submit(other_tab, sale)
+    assert "Last day of service was blank and is now" in errors(told)["__all__"]
+    assert "already ends on 2025-06-15" in errors(submit(told, sale))["start_date"]
     assert totals(settle(analyst)) == {"ALDER": 4_000, "BIRCH": 0, "CEDAR": 0, "ELM": 12_000}
     assert Activity.objects.filter(reason="Sold").count() == 2
 

@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass, field
 
+from customers.values.units import show_mwh
+
 
 @dataclass(frozen=True)
 class Direction:
@@ -27,7 +29,7 @@ class EventKind:
     whole_days: bool = False  # so it is ticked on a calendar, and has no form
     needs_authority: bool = False
     needs_reason: bool = True
-    customer_sees_reason: bool = False
+    customer_sees_reason: bool = False  # staff are told so; any other reason could name another customer
     requested: bool = False  # it can wait for a decision, and be refused
     needs_account: bool = False  # it does nothing under an agreement that keeps no energy account
 
@@ -35,9 +37,22 @@ class EventKind:
     def noun(self) -> str:
         return self.label.lower()
 
+    def describe(self, hourly_kwh: int | None) -> str:
+        """What one covers, in a list."""
+        return self.directions[direction_of(hourly_kwh)].listed.format(mwh=_size(hourly_kwh)) if self.directions else ""
+
+    def explain(self, hourly_kwh: int | None) -> str:
+        """What one does to an hour, where the tariff has a clause for it."""
+        text = self.directions[direction_of(hourly_kwh)].explained if self.directions else self.explained
+        return text.format(mwh=_size(hourly_kwh))
+
 
 def direction_of(hourly_kwh: int | None) -> str:
     return "whole" if hourly_kwh is None else "less" if hourly_kwh < 0 else "more"
+
+
+def _size(kwh: int | None) -> str:
+    return show_mwh(abs(kwh or 0))
 
 
 _KINDS = [

@@ -1,4 +1,5 @@
 from datetime import timedelta
+from typing import Any
 
 from django.core.exceptions import ValidationError
 from django.db import models
@@ -14,12 +15,9 @@ from customers.values.units import MAX_KWH
 class Event(ProviderModel):
     """Covers every clock hour that it overlaps; a spill, every day. Only approved events settle."""
 
-    class Kind(models.TextChoices):
-        DIRECTIVE = "directive"
-        SPILL = "spill"
-        INTENTIONAL = "intentional", "Intentional deviation"
-        CONSTRAINT = "constraint", "Operating constraint"
-        RETURN_ENERGY = "return_energy", "Return energy"
+    Kind: Any = models.TextChoices(  # type: ignore[call-overload]
+        "Kind", {value.upper(): (value, kind.label) for value, kind in EVENT_KINDS.items()}
+    )
 
     class Status(models.TextChoices):
         REQUESTED = "requested"

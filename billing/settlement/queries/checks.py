@@ -7,6 +7,7 @@ import numpy as np
 
 from billing.settlement.manifest import FrozenFeed, FrozenResource
 from billing.settlement.models import IssuedRun, Run
+from billing.settlement.models.event_kinds import EVENT_KINDS
 from billing.settlement.queries.freezing import Frozen
 from billing.settlement.queries.inputs import Inputs, sum_quantities
 from billing.settlement.queries.problems import Problem, ProblemKind
@@ -132,9 +133,9 @@ def _check_resource(inputs: Inputs, resource: FrozenResource) -> Iterator[Proble
             yield from report(kind, f"no {noun}{origin}", gaps, feed.series_id)
         yield from report(kind, f"no {noun}, as nothing is set up to give one,", unexplained)
         yield from report("out_of_bounds", f"a {noun} past ±50,000 MWh", np.abs(summed.kwh) > MAX_KWH)
-    for event_kind, noun in (("directive", "directives"), ("return_energy", "return energy")):
-        if (kwh := sum_quantities(resource.events, event_kind, inputs.count)) is not None:
-            yield from report("out_of_bounds", f"{noun} past ±50,000 MWh", np.abs(kwh) > MAX_KWH)
+    for each in EVENT_KINDS.values():
+        if each.directions and (kwh := sum_quantities(resource.events, each.value, inputs.count)) is not None:
+            yield from report("out_of_bounds", f"{each.plural} past ±50,000 MWh", np.abs(kwh) > MAX_KWH)
 
 
 def _warn_of_resource(frozen: Frozen, resource: FrozenResource) -> Iterator[Problem]:

@@ -240,7 +240,7 @@ class _Freezer:
             ends_at__gt=self.hours.starts_at,
         )
         for event in within.order_by("starts_at", "pk"):
-            if event.kind == Event.Kind.SPILL:
+            if event.traits.whole_days:
                 instants = event.starts_at, event.ends_at - timedelta.resolution
                 hours = self.hours.of_dates(*map(self.provider.local_date, instants))
             else:

@@ -2,13 +2,12 @@
 
 from typing import Any
 
-from django.contrib import admin, messages
+from django.contrib import admin
 from django.db.models import QuerySet
 from django.utils.html import format_html_join
 
-from billing.settlement.actions.adjustments import enter_adjustment
-from billing.settlement.models import Adjustment, IssuedRun
-from billing.settlement.queries.events.effects import warn_of_issue
+from billing.settlement.models import Adjustment
+from billing.settlement.queries.events.effects import issued_months
 from customers.access.actors import ProviderRequest
 from customers.values.months import Month
 from customers.values.units import show_money
@@ -51,16 +50,6 @@ class AdjustmentAdmin(ProviderAdmin):
     def get_fields(self, request: ProviderRequest, obj: Adjustment | None = None) -> list[str]:
         return [*FIELDS, *(self.readonly_fields if obj else ())]
 
-    def save_model(self, request: ProviderRequest, obj: Adjustment, form: Any, change: bool) -> None:
-        before = list(Adjustment.objects.filter(pk=obj.pk))
-        enter_adjustment(request.actor, obj)
-        if form.has_changed():
-            _warn_of_issued_months(request, [*before, obj])
-
-    def delete_model(self, request: ProviderRequest, obj: Adjustment) -> None:
-        super().delete_model(request, obj)
-        _warn_of_issued_months(request, [obj])
-
     @admin.display(description="Billed to", ordering="customer__code")
     def billed_to(self, adjustment: Adjustment) -> str:
         return str(adjustment.customer or f"Shared among the customers on {adjustment.tariff}")
@@ -78,7 +67,7 @@ class AdjustmentAdmin(ProviderAdmin):
     def schedule(self, adjustment: Adjustment) -> str:
         # The instance of a form that failed holds what was typed, so the stored row is read again.
         stored = Adjustment.objects.get(pk=adjustment.pk)
-        issued = _issued_months([stored])
+        issued = issued_months()
         rows = [
             (month.label, show_money(stored.cents_in(month) or 0), " (month issued)" if month in issued else "")
             for month in map(stored.month.plus, range(stored.instalments))
@@ -88,13 +77,3 @@ class AdjustmentAdmin(ProviderAdmin):
     @admin.display(description="Entered or changed by")
     def entered(self, adjustment: Adjustment) -> str:
         return ", ".join(str(user) for user in adjustment.entered_by.all()) or "A command"
-
-
-def _issued_months(adjustments: list[Adjustment]) -> list[Month]:
-    issued = sorted(set(map(Month, IssuedRun.objects.values_list("month", flat=True))))
-    return [month for month in issued if any(each.cents_in(month) is not None for each in adjustments)]
-
-
-def _warn_of_issued_months(request: ProviderRequest, adjustments: list[Adjustment]) -> None:
-    if months := _issued_months(adjustments):
-        messages.warning(request, warn_of_issue([month.label for month in months]))

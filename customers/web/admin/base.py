@@ -17,8 +17,9 @@ from unfold.widgets import INPUT_CLASSES, UnfoldAdminTextInputWidget
 from customers.access.actors import ProviderRequest
 from customers.access.roles import Right
 from customers.access.tenancy import provider_lock
-from customers.actions.records import delete_record, save_record
-from customers.errors import Refused
+from customers.actions.checking import Way, check_records
+from customers.actions.records import enter_record, remove_record, save_records
+from customers.errors import Refused, Remark
 from customers.fields import MonthField, ScaledField
 from customers.form_fields import DateInput, MonthInput
 from customers.web.admin.conflicts import StoredWithRows
@@ -26,6 +27,7 @@ from customers.web.admin.pickers import Picker
 from customers.web.admin.quantities import rescale, scaled_column, scaled_fields
 from customers.web.forms.base import PageModelForm
 from customers.web.repeats import answer_once
+from customers.web.staff import show_warnings
 
 _STYLED = {"class": " ".join(INPUT_CLASSES)}
 MAX_SEARCH_CHARACTERS = 200
@@ -180,22 +182,25 @@ class ProviderAdmin(RoleRules, ModelAdmin):
         raise Http404
 
     def save_model(self, request: ProviderRequest, obj: Any, form: Any, change: bool) -> None:
-        save_record(request.actor, obj, right=self._right)
+        form.warnings = enter_record(request.actor, obj, Way.FORM, right=self._right)
+
+    def save_related(self, request: ProviderRequest, form: Any, formsets: Any, change: bool) -> None:
+        super().save_related(request, form, formsets, change)
+        # Only now, since a refused row undoes the save.
+        show_warnings(request, form.instance, form.warnings)
 
     def delete_model(self, request: ProviderRequest, obj: Any) -> None:
-        delete_record(request.actor, obj, right=self._right)
+        show_warnings(request, obj, remove_record(request.actor, obj, Way.FORM, right=self._right))
 
-    def save_formset(self, request: ProviderRequest, form: Any, formset: Any, change: bool) -> None:
+    def save_formset(self, request: Any, form: Any, formset: Any, change: bool) -> None:
         changed = formset.save(commit=False)
         for record in formset.deleted_objects:
-            delete_record(request.actor, record, right=self._right)
-        for record in changed:
-            try:
-                save_record(request.actor, record, right=self._right)
-            except Refused as refusal:
-                row = next(row for row in formset.forms if row.instance is record)
-                request.refused = {row.prefix: refusal}  # type: ignore[attr-defined]
-                raise
+            self.delete_model(request, record)
+        rows = list(zip(formset.saved_forms, check_records(request.actor, changed, Way.FORM), strict=True))
+        if refused := {row.prefix: Refused.because(verdict.refusals) for row, verdict in rows if verdict.refusals}:
+            request.refused = refused
+        for verdict in save_records(request.actor, changed, Way.FORM, right=self._right):
+            form.warnings += [Remark("", message) for _, message in verdict.warnings]
 
     @property
     def _right(self) -> Right:

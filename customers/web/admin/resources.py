@@ -1,14 +1,14 @@
 from typing import Any
 
-from django import forms
 from django.contrib import admin
 from django.db.models import QuerySet
 from unfold.admin import StackedInline
 
 from customers.access.actors import ProviderRequest
-from customers.actions.resources import ENERGY_KINDS, save_resource
+from customers.actions.resources import ENERGY_KINDS
 from customers.models import Feed, Resource, ResourceChange, Series
 from customers.web.admin.base import ProviderAdmin, ProviderInline
+from customers.web.forms.base import PageModelForm
 
 FLAGS = ["intermittent", "serves_load_outside", "dynamically_scheduled", "third_party_service"]
 TRAITS = ["technology", "capacity_kw", *FLAGS]
@@ -24,7 +24,7 @@ class FeedInline(ProviderInline):
         return Feed.objects.select_related("series", "resource")
 
 
-class ChangeForm(forms.ModelForm):
+class ChangeForm(PageModelForm):
     """A change replaces every trait, so a new one starts as a copy of the latest."""
 
     latest: dict[str, Any] = {}
@@ -72,9 +72,6 @@ class ResourceAdmin(ProviderAdmin):
     def get_inlines(self, request: ProviderRequest, obj: Resource | None) -> list[Any]:
         # A new resource is given a schedule and a meter of its own, which show once it is saved.
         return [FeedInline, ChangeInline] if obj else []
-
-    def save_model(self, request: ProviderRequest, obj: Resource, form: Any, change: bool) -> None:
-        save_resource(request.actor, obj)
 
 
 @admin.register(Series)

@@ -67,7 +67,7 @@ class Stored:
         ]
         for label in {**opened["facts"], **self.facts}:
             if (old := opened["facts"].get(label, "")) != (new := self.facts.get(label, "")):
-                changes.append(_tell(label, old, new))
+                changes.append(tell_change(label, old, new))
         for name, (label, field) in self.fields.items():
             before, now = opened["values"].get(name), self.values[name]
             if before is None and name not in data:
@@ -79,7 +79,7 @@ class Stored:
                 data.setlist(name, now)
             if typed != now:
                 yours = "" if typed == before else f" You entered {_show(field, typed) or 'nothing'}."
-                changes.append(_tell(label, _show(field, before), _show(field, now)) + yours)
+                changes.append(tell_change(label, _show(field, before), _show(field, now)) + yours)
         return self._explain(opened, changes, has_fields) if changes else None
 
     def _explain(self, opened: Mapping[str, Any], changes: list[str], has_fields: bool) -> str:
@@ -91,7 +91,7 @@ class Stored:
         kept = "The form now shows these values, and keeps your own changes. " if has_fields and self.fields else ""
         return format_html(
             "<strong>Nothing was saved: this was changed{} after you opened the page.</strong><br>{}{}{}",
-            _by_whom(about, opened["sequence"]),
+            by_whom(about, opened["sequence"]),
             format_html_join("", "• {}<br>", ((change,) for change in changes)),
             kept,
             "Check it, then send it again.",
@@ -103,7 +103,7 @@ def explain_deletion(data: QueryDict) -> str | None:
     if (opened := _read_opened(data)) is None or not opened["subject"]:
         return None
     model, key, name = opened["subject"]
-    who = _by_whom(Q(subject_type=model, subject_id=key), opened["sequence"], most=1)
+    who = by_whom(Q(subject_type=model, subject_id=key), opened["sequence"], most=1)
     return f"{capfirst(name)} was deleted{who} after you opened the page."
 
 
@@ -127,7 +127,7 @@ def _identify(record: Model) -> list[str]:
     return [record._meta.label_lower, str(record.pk), f"the {record._meta.verbose_name} {record}"]
 
 
-def _by_whom(about: Q, sequence: int, most: int = 3) -> str:
+def by_whom(about: Q, sequence: int, most: int = 3) -> str:
     latest: dict[str, datetime] = {}
     for entry in Activity.objects.filter(about, sequence__gt=sequence).select_related("user")[:50] if about else ():
         latest.setdefault(str(entry.user or entry.actor_name), entry.occurred_at)
@@ -135,7 +135,7 @@ def _by_whom(about: Q, sequence: int, most: int = 3) -> str:
     return " and".join(reversed(names)) + "," if names else ""
 
 
-def _tell(label: str, before: str, now: str) -> str:
+def tell_change(label: str, before: str, now: str) -> str:
     return f"{label} was {before or 'blank'} and is now {now or 'blank'}."
 
 

@@ -1,13 +1,12 @@
-import re
 from typing import Any
 
 from django import forms
 from django.contrib import admin
-from django.contrib.admin.widgets import AutocompleteSelect
 
-from customers.form_fields import DateInput
 from customers.models import Customer
-from customers.models.dates import validate_year
+from customers.web.admin.pickers import Picker
+from customers.web.forms.base import PageForm, PageModelForm
+from customers.web.forms.fields import DayField
 from tariffs.models import Agreement, Tariff, TariffVersion
 from tariffs.models.agreements import TARIFF_TERMS, TERMS
 
@@ -20,16 +19,6 @@ TERM_HELP = {
 }
 
 
-class RecordPicker(AutocompleteSelect):
-    """Django's own looks up whatever was sent in order to show it again, and fails if that is no id."""
-
-    def __init__(self, field_name: str) -> None:
-        super().__init__(Agreement._meta.get_field(field_name), admin.site)
-
-    def format_value(self, value: Any) -> Any:
-        return [str(value)] if re.fullmatch(r"[0-9]{1,18}", str(value)) else []
-
-
 def tariffs_by_term() -> dict[str, list[Tariff]]:
     """For each term, the provider's tariffs that leave it to the agreement in any version."""
     versions = list(TariffVersion.objects.select_related("tariff"))
@@ -39,8 +28,8 @@ def tariffs_by_term() -> dict[str, list[Tariff]]:
     }
 
 
-class TermsForm(forms.BaseForm):
-    """Says which tariffs each term is for, and refuses it under any other."""
+class TermsForm(PageForm):
+    """Says which tariffs each term is for."""
 
     def describe_terms(self) -> None:
         self.allowing = tariffs_by_term()
@@ -50,33 +39,23 @@ class TermsForm(forms.BaseForm):
         if "tariff" in self.fields:
             self.fields["tariff"].label_from_instance = lambda tariff: f"{tariff.code}: {tariff.name}"  # type: ignore[attr-defined]
 
-    def clean(self) -> dict[str, Any] | None:
-        if tariff := self.cleaned_data.get("tariff"):
-            for term, tariffs in self.allowing.items():
-                if self.cleaned_data.get(term) and tariff not in tariffs:
-                    self.add_error(term, f"{tariff} does not leave this to the agreement. Clear it.")
-        return super().clean()
 
-
-class AgreementForm(TermsForm, forms.ModelForm):
+class AgreementForm(TermsForm, PageModelForm):
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
         self.describe_terms()
 
 
-class HandOverForm(TermsForm, forms.Form):
-    start_date = forms.DateField(
-        label="First day of the new agreement",
-        widget=DateInput,
-        validators=[validate_year],
-        help_text="The present one ends at midnight before it.",
+class HandOverForm(TermsForm):
+    start_date = DayField(
+        label="First day of the new agreement", help_text="The present one ends at midnight before it."
     )
 
     def __init__(self, data: Any, agreement: Agreement) -> None:
-        super().__init__(data, initial=forms.model_to_dict(agreement, ["customer", "tariff", *TERMS]))
+        super().__init__(data, record=agreement, initial=forms.model_to_dict(agreement, ["customer", "tariff", *TERMS]))
         self.fields["customer"] = forms.ModelChoiceField(
             Customer.objects.all(),
-            widget=RecordPicker("customer"),
+            widget=Picker(Agreement._meta.get_field("customer"), admin.site),
             help_text="For a sale, choose the buyer.",
         )
         suitable = Tariff.objects.filter(applies_to=agreement.resource.kind)

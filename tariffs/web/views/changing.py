@@ -12,6 +12,7 @@ from django.views.decorators.http import require_POST
 
 from customers.access.actors import ProviderRequest
 from customers.access.roles import Right
+from customers.actions.checking import Way
 from customers.web.staff import attempt, form_page, posted, staff_page, staff_view
 from tariffs.actions.adopting import add_tariff, add_version
 from tariffs.actions.versions import confirm_template, withdraw_version
@@ -46,7 +47,7 @@ def adopt(request: ProviderRequest) -> HttpResponse:
         request,
         definition.name,
         form,
-        lambda _: _announce(request, add_tariff(request.actor, definition, **form.details())),
+        lambda _: _announce(request, add_tariff(request.actor, definition, way=Way.FORM, **form.details())),
         submit="Adopt this tariff",
         template="tariffs/adopt.html",
         crumbs=[*crumbs_to(), ("Adopt a tariff", reverse("tariffs:adopt"))],
@@ -85,7 +86,7 @@ def copy_tariff(request: ProviderRequest, tariff_id: int) -> HttpResponse:
         "Copy as a new tariff",
         source,
         form,
-        lambda: add_tariff(request.actor, form.definition, **form.details()),
+        lambda: add_tariff(request.actor, form.definition, way=Way.FORM, **form.details()),
     )
 
 

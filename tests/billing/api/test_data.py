@@ -115,6 +115,9 @@ def test_an_event_is_checked_as_on_the_screens_and_found_by_its_local_month(prov
     for change in ({"authority": ""}, {"hourly_mwh": "0"}, {"resource": None}, {"ends_at": "2027-01-01T00:00:00Z"}):
         assert wrong_fields(api.post("events/", body | times | change)) == list(change)
     event = api.add("events/", **body, **times, hourly_mwh="-5")
+    assert event.pop("warnings") == [
+        {"field": "", "message": "pge-4 has no clause for directives, so this changes nothing."}
+    ]
     assert (event["starts_at"], event["hourly_mwh"]) == ("2025-06-30T22:00:00-07:00", "-5.000")
     assert api.post("events/", body | times | {"hourly_mwh": "-5"}).status_code == 409
     assert (api.rows("events/?month=2025-06"), api.rows("events/?month=2025-07")) == ([event], [])

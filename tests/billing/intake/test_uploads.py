@@ -122,7 +122,7 @@ def test_series_that_cover_different_hours_may_share_an_index(provider, analyst)
 @pytest.mark.parametrize(
     ("destination", "cause"),
     [
-        (Destination(Use.METER, "NOBODY"), "no resource 'NOBODY'"),
+        (Destination(Use.METER, "NOBODY"), "No resource has the code 'NOBODY'"),
         (Destination(Use.PRICE, "mid-c"), "holds energy"),
         (Destination(Use.NEW_METER, LOAD, feed_name=LOAD), "already feeds ALDER-LOAD"),
         (Destination(Use.NEW_METER, LOAD, multiplier_ppm=0), "cannot be zero"),

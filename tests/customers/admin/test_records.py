@@ -64,11 +64,11 @@ def test_a_new_resource_gets_its_own_schedule_and_meter(signed_in, analyst):
 
 @pytest.mark.parametrize(("field", "shown_at"), [("name", "name"), (None, "__all__"), ("unknown", "__all__")])
 def test_a_use_cases_refusal_keeps_what_was_typed(signed_in, analyst, monkeypatch, field, shown_at):
-    def refuse(actor, record, **_):
+    def refuse(actor, record, way, **_):
         record.save()
         raise Refused("Not today.", field=field)
 
-    monkeypatch.setattr("customers.web.admin.base.save_record", refuse)
+    monkeypatch.setattr("customers.web.admin.base.enter_record", refuse)
     response = signed_in(analyst).post(f"{CUSTOMERS}add/", {"code": "ALDER", "name": "Typed with care"})
     assert response.context["adminform"].form.errors == {shown_at: ["Not today."]}
     assert "Typed with care" in response.text

@@ -1,14 +1,14 @@
 from typing import Any
 
 from billing.api.web.protocol.fields import Money
-from billing.api.web.protocol.filters import ByText, Search, filters
-from billing.api.web.protocol.serializers import Record
+from billing.api.web.protocol.filters import ByCode, Search, filters
+from billing.api.web.protocol.serializers import CheckedRecord
 from billing.api.web.protocol.views import Editable
 from billing.receivables.queries.balances import customer_balances
 from customers.models import Customer
 
 
-class CustomerSerializer(Record):
+class CustomerSerializer(CheckedRecord):
     balance = Money(source="balance_cents", read_only=True, help_text="Positive when the customer owes.")
 
     class Meta:
@@ -19,7 +19,7 @@ class CustomerSerializer(Record):
 class Customers(Editable):
     model = Customer
     serializer_class = CustomerSerializer
-    filterset_class = filters(code=ByText(), search=Search())
+    filterset_class = filters(code=ByCode(), search=Search())
     customer_path = "pk"
 
     def prepare(self, rows: list[Any]) -> None:

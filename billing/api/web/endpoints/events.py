@@ -1,20 +1,15 @@
-from typing import Any
-
 from django.db.models import QuerySet
 from django.utils import timezone
 
 from billing.api.web.protocol.fields import Money, Mwh
 from billing.api.web.protocol.filters import ByChoice, ById, ByMonth, filters
-from billing.api.web.protocol.serializers import Record
+from billing.api.web.protocol.serializers import CheckedRecord
 from billing.api.web.protocol.views import Editable
-from billing.settlement.actions.adjustments import enter_adjustment
-from billing.settlement.actions.events import delete_event, save_event
 from billing.settlement.models import Adjustment, Event
-from customers.errors import Refused
 from customers.values.months import Month, month_hours
 
 
-class EventSerializer(Record):
+class EventSerializer(CheckedRecord):
     hourly_mwh = Mwh(
         source="hourly_kwh",
         required=False,
@@ -22,7 +17,6 @@ class EventSerializer(Record):
         help_text="A directive's is negative for less, and null for the whole deviation. "
         "Return energy's is positive when the customer gives it back.",
     )
-    fixed = ("kind",)
 
     class Meta:
         model = Event
@@ -44,19 +38,8 @@ class Events(Editable):
         kind=ByChoice(Event.Kind), resource=ById(), status=ByChoice(Event.Status), month=ByMonth(method=_touching)
     )
 
-    def save(self, record: Any) -> Event:
-        # The event form asks for the same.
-        if record.kind == Event.Kind.DIRECTIVE and not record.authority:
-            raise Refused("Say who gave the directive.", field="authority")
-        if record.kind != Event.Kind.RETURN_ENERGY and not record.reason:
-            raise Refused("Give a reason.", field="reason")
-        return save_event(self.actor, record)
 
-    def remove(self, record: Event) -> None:
-        delete_event(self.actor, record)
-
-
-class AdjustmentSerializer(Record):
+class AdjustmentSerializer(CheckedRecord):
     amount = Money(source="amount_cents", help_text="Negative for a credit.")
 
     class Meta:
@@ -70,6 +53,3 @@ class Adjustments(Editable):
     model = Adjustment
     serializer_class = AdjustmentSerializer
     filterset_class = filters(kind=ByChoice(Adjustment.Kind), customer=ById(), month=ByMonth())
-
-    def save(self, record: Adjustment) -> Adjustment:
-        return enter_adjustment(self.actor, record)

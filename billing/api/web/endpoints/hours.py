@@ -19,13 +19,11 @@ from billing.api.web.protocol.fields import (
     scale_exactly,
     write_decimal,
 )
-from billing.api.web.protocol.filters import ByChoice, ById, ByText, filters
-from billing.api.web.protocol.serializers import Body, Record
+from billing.api.web.protocol.filters import ByChoice, ByCode, ById, filters
+from billing.api.web.protocol.serializers import Body, CheckedRecord
 from billing.api.web.protocol.views import Editable, Endpoint, takes
 from billing.intake.actions.storing import HourValue, store_hours
 from customers.actions.reasons import MAX_REASON_LENGTH
-from customers.actions.records import delete_record, save_record
-from customers.errors import Refused
 from customers.models import Quality, Series, SeriesVersion, Source
 from customers.queries.hourly import Hourly
 from customers.values import units
@@ -53,9 +51,7 @@ class Value(serializers.Field):
         return value
 
 
-class SeriesSerializer(Record):
-    fixed = ("kind",)
-
+class SeriesSerializer(CheckedRecord):
     class Meta:
         model = Series
         fields = ["id", "kind", "name"]
@@ -85,16 +81,8 @@ class AllSeries(Editable):
     model = Series
     serializer_class = SeriesSerializer
     filterset_class = filters(
-        kind=ByChoice(Series.Kind), name=ByText(), resource=ById("feeds__resource", distinct=True)
+        kind=ByChoice(Series.Kind), name=ByCode(), resource=ById("feeds__resource", distinct=True)
     )
-
-    def save(self, record: Series) -> Series:
-        _refuse_prices(record)
-        return save_record(self.actor, record)
-
-    def remove(self, record: Series) -> None:
-        _refuse_prices(record)
-        delete_record(self.actor, record)
 
     @extend_schema(summary="Read a month of hourly values", responses=SeriesMonthSerializer)
     @action(detail=True)
@@ -118,11 +106,6 @@ class AllSeries(Editable):
         ]
         stored = {"series": series.pk, "month": month, "version": version.number if version else 0, "hours": rows}
         return Response(SeriesMonthSerializer(stored).data)
-
-
-def _refuse_prices(series: Series) -> None:
-    if series.kind == Series.Kind.PRICE:
-        raise Refused("A price series belongs to its index. Add or change the index instead.", field="kind")
 
 
 class HourValueSerializer(Body):

@@ -1,8 +1,7 @@
 from billing.api.web.protocol.fields import Multiplier, Mwh
-from billing.api.web.protocol.filters import ByChoice, ById, ByText, Search, filters
-from billing.api.web.protocol.serializers import Record
+from billing.api.web.protocol.filters import ByChoice, ByCode, ById, Search, filters
+from billing.api.web.protocol.serializers import CheckedRecord
 from billing.api.web.protocol.views import Editable
-from customers.actions.resources import save_resource
 from customers.models import Feed, Resource, ResourceChange
 from customers.models.resources import Technology
 
@@ -10,7 +9,7 @@ FLAGS = ["intermittent", "serves_load_outside", "dynamically_scheduled", "third_
 TRAITS = ["technology", "capacity_mw", *FLAGS]
 
 
-class ResourceSerializer(Record):
+class ResourceSerializer(CheckedRecord):
     capacity_mw = Mwh(source="capacity_kw", required=False, allow_null=True)
 
     class Meta:
@@ -27,16 +26,12 @@ class Resources(Editable):
     model = Resource
     serializer_class = ResourceSerializer
     filterset_class = filters(
-        code=ByText(), kind=ByChoice(Resource.Kind), technology=ByChoice(Technology), search=Search()
+        code=ByCode(), kind=ByChoice(Resource.Kind), technology=ByChoice(Technology), search=Search()
     )
 
-    def save(self, record: Resource) -> Resource:
-        return save_resource(self.actor, record)
 
-
-class ResourceChangeSerializer(Record):
+class ResourceChangeSerializer(CheckedRecord):
     capacity_mw = Mwh(source="capacity_kw", allow_null=True)
-    fixed = ("resource",)
 
     class Meta:
         model = ResourceChange
@@ -53,9 +48,8 @@ class ResourceChanges(Editable):
     filterset_class = filters(resource=ById())
 
 
-class FeedSerializer(Record):
+class FeedSerializer(CheckedRecord):
     multiplier = Multiplier(source="multiplier_ppm", required=False, help_text="1 by default. Negative subtracts.")
-    fixed = ("resource",)
 
     class Meta:
         model = Feed

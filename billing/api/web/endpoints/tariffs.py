@@ -9,13 +9,14 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 
 from billing.api.web.protocol.fields import LimitPercent, Mwh
-from billing.api.web.protocol.filters import ByDate, ById, ByText, filters
-from billing.api.web.protocol.serializers import Record
+from billing.api.web.protocol.filters import ByCode, ByDate, ById, filters
+from billing.api.web.protocol.serializers import CheckedRecord, Record
 from billing.api.web.protocol.views import Editable, Readable
 from customers.access.roles import Right
+from customers.actions.checking import Way
 from customers.errors import Refused
 from customers.models.dates import overlaps, validate_year
-from tariffs.actions.adopting import add_tariff, add_version
+from tariffs.actions.adopting import add_tariff, add_version, check_new_tariff
 from tariffs.definitions import InvalidDefinition, check_definition, shipped_definitions
 from tariffs.engine.definition import Definition
 from tariffs.models import Agreement, PriceIndex, Tariff, TariffVersion
@@ -23,9 +24,7 @@ from tariffs.models import Agreement, PriceIndex, Tariff, TariffVersion
 INDEXES = ("price_index", "cost_index", "disposal_index")
 
 
-class IndexSerializer(Record):
-    fixed = ("code",)
-
+class IndexSerializer(CheckedRecord):
     class Meta:
         model = PriceIndex
         fields = ["id", "code", "name", "series"]
@@ -36,7 +35,7 @@ class Indexes(Editable):
 
     model = PriceIndex
     serializer_class = IndexSerializer
-    filterset_class = filters(code=ByText())
+    filterset_class = filters(code=ByCode())
 
 
 class TariffSerializer(Record):
@@ -50,7 +49,7 @@ class Tariffs(Readable):
 
     model = Tariff
     serializer_class = TariffSerializer
-    filterset_class = filters(code=ByText())
+    filterset_class = filters(code=ByCode())
 
 
 @extend_schema_field({"oneOf": [{"type": "object"}, {"type": "string", "enum": list(shipped_definitions())}]})
@@ -72,7 +71,7 @@ class DefinitionField(serializers.Field):
         return definition
 
 
-class TariffVersionSerializer(Record):
+class TariffVersionSerializer(CheckedRecord):
     definition = DefinitionField(source="content", help_text="To add one, a shipped tariff's code will also do.")
     follows = serializers.IntegerField(
         write_only=True, required=False, help_text="The number of the tariff's latest version. Leave out for its first."
@@ -100,20 +99,21 @@ class TariffVersions(Readable):
     @extend_schema(summary="Add a tariff, or a version of one")
     def create(self, request: Request) -> Response:
         """The definition's `code` names the tariff."""
-        return self.post_once(TariffVersionSerializer, lambda data: self.show(self._adopt(data)))
+        return self.post_once(TariffVersionSerializer, self._adopt)
 
-    def _adopt(self, data: dict[str, Any]) -> TariffVersion:
+    def _adopt(self, data: dict[str, Any]) -> Any:
         definition, follows = data.pop("content"), data.pop("follows", None)
         data |= {name: data[name].code if data.get(name) else "" for name in INDEXES}
         if follows is None:
-            return add_tariff(self.actor, definition, **data)
+            warnings = check_new_tariff(self.actor, definition, Way.API)
+            return self.show(add_tariff(self.actor, definition, way=Way.API, **data), warnings)
         tariff = Tariff.objects.filter(code=definition.code).first()
         if tariff is None or tariff.versions.order_by("-number")[0].number != follows:
             raise Refused(f"The latest version of {definition.code} is not number {follows}.")
-        return add_version(self.actor, tariff, definition, follows=follows, **data)
+        return self.show(add_version(self.actor, tariff, definition, follows=follows, **data))
 
 
-class AgreementSerializer(Record):
+class AgreementSerializer(CheckedRecord):
     bandwidth_percent = LimitPercent(source="bandwidth_ppm", required=False, allow_null=True)
     bandwidth_mw = Mwh(source="bandwidth_kw", required=False, allow_null=True)
 

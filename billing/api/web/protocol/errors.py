@@ -1,6 +1,6 @@
 """One shape for every error: `detail` in words, and `errors` with the field of each."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from itertools import islice
 from typing import Any
 
@@ -11,7 +11,7 @@ from rest_framework import exceptions, serializers
 from rest_framework.response import Response
 from rest_framework.settings import api_settings
 
-from customers.errors import Refused
+from customers.errors import Refused, Remark
 
 MAX_ERRORS = 100
 
@@ -26,11 +26,21 @@ class ErrorSerializer(serializers.Serializer):
     errors = FieldErrorSerializer(many=True, required=False, help_text=f"The first {MAX_ERRORS}.")  # type: ignore[assignment]
 
 
+class Outdated(Refused):
+    """The record is no longer as the caller read it."""
+
+    def __init__(self, message: str, changes: Sequence[Remark] = ()) -> None:
+        super().__init__(message)
+        self.changes = changes
+
+
 def answer_error(error: Exception, field_names: Mapping[str, str]) -> Response | None:
     """`field_names` gives the API's name for a field that a use case names. None leaves it a server error."""
     match error:
+        case Outdated():
+            return Response({"detail": error.message, "errors": [each._asdict() for each in error.changes]}, 412)
         case Refused(field=field) if field in field_names:
-            return _invalid([(field_names[str(field)], error.message)])
+            return _invalid([(field_names.get(name, ""), message) for name, message in error.remarks])
         case Refused():
             return Response({"detail": error.message}, 409)
         case exceptions.ValidationError():

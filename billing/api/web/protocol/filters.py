@@ -7,9 +7,12 @@ from django import forms
 from django.db.models import Q, QuerySet
 from drf_spectacular.types import OpenApiTypes
 from drf_spectacular.utils import extend_schema_field
+from rest_framework.exceptions import ValidationError
 
 from billing.api.web.protocol.fields import MAX_ID, MONTH_SCHEMA
+from customers.errors import Refused
 from customers.form_fields import MonthFormField
+from customers.queries.codes import codes_like
 
 
 @extend_schema_field(OpenApiTypes.INT)
@@ -33,6 +36,21 @@ class ByDate(django_filters.DateFilter):
 class ByText(django_filters.CharFilter):
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, max_length=200, **kwargs)
+
+
+class ByCode(ByText):
+    def __init__(self) -> None:
+        super().__init__(help_text="An exact match wins, then the only one in any case.")
+
+    def filter(self, qs: QuerySet[Any], value: str) -> QuerySet[Any]:
+        if not value:
+            return qs
+        name = str(self.field_name)
+        try:
+            found = codes_like(qs, value, name).find(value)
+        except Refused as refusal:
+            raise ValidationError({name: refusal.message}) from refusal
+        return qs.filter(**{name: getattr(found, name, value)})
 
 
 class ByChoice(django_filters.ChoiceFilter):

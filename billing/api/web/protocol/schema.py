@@ -8,7 +8,9 @@ from drf_spectacular.types import OpenApiTypes
 from drf_spectacular.utils import OpenApiParameter, OpenApiResponse
 
 from billing.api.web.protocol import retries
+from billing.api.web.protocol.conditions import IF_MATCH
 from billing.api.web.protocol.errors import ErrorSerializer
+from billing.api.web.protocol.serializers import CheckedRecord
 
 ERRORS = {
     "400": "Something sent is wrong. `errors` names the field.",
@@ -18,6 +20,9 @@ ERRORS = {
     "409": "The state of the records does not allow this. Nothing was changed.",
 }
 WRITE_ERRORS = {"413": "The body is too large.", "415": "The body is not `application/json`."}
+OUTDATED = {"412": f"The record has changed since `{IF_MATCH}` was read. `errors` says how, where the log knows."}
+CONDITIONAL = ("PATCH", "DELETE")
+TAGGED = {"retrieve": 200, "create": 201, "partial_update": 200}
 SUMMARIES = {
     "list": "List {many}",
     "retrieve": "Read one {one}",
@@ -57,10 +62,24 @@ class Schema(AutoSchema):
             parameters.append(
                 OpenApiParameter(retries.HEADER, str, "header", description=description, pattern=retries.KEY)
             )
+        if self.method in CONDITIONAL:
+            description = "Act only if the record still has this `ETag`."
+            parameters.append(OpenApiParameter(IF_MATCH, str, "header", description=description))
+        if hasattr(self.view, "destroy") and (status := TAGGED.get(self.view.action)):
+            description = f"The state of the record's own fields, for `{IF_MATCH}`."
+            parameters.append(OpenApiParameter("ETag", str, "header", description=description, response=[status]))
         return parameters
+
+    def _map_basic_serializer(self, serializer: Any, direction: Any) -> Any:
+        # The generator takes every read-only field to be in every answer.
+        schema = super()._map_basic_serializer(serializer, direction)
+        if isinstance(serializer, CheckedRecord) and "warnings" in schema.get("required", ()):
+            schema["required"].remove("warnings")
+        return schema
 
     def _get_response_bodies(self, direction: Any = "response") -> Any:
         responses = super()._get_response_bodies(direction)
-        for status, description in (ERRORS | (WRITE_ERRORS if self.method in ("POST", "PATCH") else {})).items():
+        errors = ERRORS | (OUTDATED if self.method in CONDITIONAL else {})
+        for status, description in (errors | (WRITE_ERRORS if self.method in ("POST", "PATCH") else {})).items():
             responses[status] = self._get_response_for_code(OpenApiResponse(ErrorSerializer, description), status)
         return responses

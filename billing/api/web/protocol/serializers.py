@@ -4,6 +4,7 @@ from typing import Any
 from django.db import models
 from rest_framework import serializers
 
+from billing.api.web.protocol.errors import FieldErrorSerializer
 from billing.api.web.protocol.fields import Instant, MonthText, Reference
 from customers.access.roles import Right
 from customers.fields import MonthField
@@ -24,9 +25,7 @@ class Record(Body, serializers.ModelSerializer):
         MonthField: MonthText,
         models.DateTimeField: Instant,
     }
-    # Fields that cannot change once saved, and fields that are null for a customer.
-    fixed: tuple[str, ...] = ()
-    staff_only: tuple[str, ...] = ()
+    staff_only: tuple[str, ...] = ()  # null for a customer
 
     def build_standard_field(self, field_name: str, model_field: Any) -> Any:
         field_class, options = super().build_standard_field(field_name, model_field)
@@ -38,14 +37,14 @@ class Record(Body, serializers.ModelSerializer):
         # The use case checks uniqueness, under the provider's lock.
         return []
 
-    def validate(self, attrs: dict[str, Any]) -> dict[str, Any]:
-        for name in self.fixed if self.instance else ():
-            if name in attrs and attrs[name] != getattr(self.instance, name):
-                raise serializers.ValidationError({name: "This cannot be changed."})
-        return attrs
-
     def to_representation(self, instance: Any) -> dict[str, Any]:
         shown = super().to_representation(instance)
         if self.staff_only and not self.context["view"].actor.can(Right.VIEW):
             shown.update(dict.fromkeys(self.staff_only))
         return shown
+
+
+class CheckedRecord(Record):
+    def get_fields(self) -> dict[str, Any]:
+        about = "Only in the answer to a write that was saved in spite of a doubt. `field` may be blank."
+        return super().get_fields() | {"warnings": FieldErrorSerializer(many=True, read_only=True, help_text=about)}

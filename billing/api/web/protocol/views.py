@@ -1,6 +1,6 @@
 """What endpoints are built from."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import ExitStack
 from typing import Any
 
@@ -20,6 +20,7 @@ from rest_framework.viewsets import GenericViewSet
 from billing.api.actions.tokens import actor_of
 from billing.api.models import Token
 from billing.api.web.protocol.authentication import BearerToken
+from billing.api.web.protocol.conditions import IF_MATCH, require_match, tag_of
 from billing.api.web.protocol.errors import answer_error
 from billing.api.web.protocol.paging import PageQuery, Pages
 from billing.api.web.protocol.parsing import ExactJsonParser
@@ -27,7 +28,9 @@ from billing.api.web.protocol.retries import KeyedRequest
 from customers.access.actors import Actor
 from customers.access.roles import Right
 from customers.access.tenancy import provider_lock, provider_scope
-from customers.actions.records import delete_record, save_record
+from customers.actions.checking import Way
+from customers.actions.records import enter_record, remove_record
+from customers.errors import Remark
 
 
 class OneFormat(DefaultContentNegotiation):
@@ -125,8 +128,10 @@ class Endpoint(GenericViewSet):
     def prepare(self, rows: list[Any]) -> None:
         """Put on the rows what is worked out for all of them at once."""
 
-    def show(self, row: Any) -> Any:
+    def show(self, row: Any, warnings: Sequence[Remark] = ()) -> Any:
         self.prepare([row])
+        if warnings:
+            row.warnings = [Remark(self._field_names.get(field, ""), message) for field, message in warnings]
         return self.get_serializer(row).data
 
     def post_once(self, body_class: Any, act: Callable[[dict[str, Any]], Any], status: int = 201) -> Response:
@@ -163,25 +168,36 @@ class Readable(mixins.ListModelMixin, Endpoint):
 
 
 class Editable(Readable):
-    def save(self, record: Any) -> Any:
-        return save_record(self.actor, record)
-
-    def remove(self, record: Any) -> None:
-        delete_record(self.actor, record)
+    def retrieve(self, request: Request, pk: str) -> Response:
+        record = self.get_object()
+        return Response(self.show(record), headers={"ETag": tag_of(record)})
 
     def create(self, request: Request) -> Response:
-        return self.post_once(self.get_serializer_class(), lambda data: self.show(self.save(self.model(**data))))
+        def add(data: dict[str, Any]) -> Any:
+            record = self.model(**data)
+            shown = self.show(record, enter_record(self.actor, record, Way.API))
+            # A replayed answer has no tag, since the record may have moved on.
+            self.headers["ETag"] = tag_of(self.model.objects.get(pk=record.pk))
+            return shown
+
+        return self.post_once(self.get_serializer_class(), add)
 
     def partial_update(self, request: Request, pk: str) -> Response:
         body = request.data
         # Read under the lock, so that a change to another field meanwhile is not undone.
         with provider_lock(self.actor.provider):
-            record = self.get_object()
+            record = self._read_unchanged()
             for name, value in self.validated(self.get_serializer(record, data=body, partial=True)).items():
                 setattr(record, name, value)
-            return Response(self.show(self.save(record)))
+            shown = self.show(record, enter_record(self.actor, record, Way.API))
+            return Response(shown, headers={"ETag": tag_of(self.get_object())})
 
     def destroy(self, request: Request, pk: str) -> Response:
         with provider_lock(self.actor.provider):
-            self.remove(self.get_object())
+            remove_record(self.actor, self._read_unchanged(), Way.API)
         return Response(status=204)
+
+    def _read_unchanged(self) -> Any:
+        record = self.get_object()
+        require_match(self.request.headers.get(IF_MATCH), record, self.show)
+        return record

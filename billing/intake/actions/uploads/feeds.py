@@ -2,18 +2,17 @@
 
 from collections.abc import Sequence
 
-from django.core.exceptions import ValidationError
 from django.db.models import F, Q, QuerySet
 
 from billing.intake.models import Upload, UploadSeries
 from customers.access.actors import Actor
+from customers.actions.checking import Way, check_records
 from customers.actions.records import delete_record, save_record
 from customers.errors import Refused
 from customers.models import Feed, Series
-from customers.models.base import validate_code
 
 
-def check_new_feeds(rows: Sequence[UploadSeries]) -> None:
+def check_new_feeds(actor: Actor, rows: Sequence[UploadSeries]) -> None:
     """A new tag or meter must not take the name, and so overwrite the values, of one that is in use."""
     in_use = Feed.objects.filter(series__name__in=[row.feed_name for row in rows])
     owners = {
@@ -22,16 +21,18 @@ def check_new_feeds(rows: Sequence[UploadSeries]) -> None:
     seen = set()
     for row in rows:
         key = row.feed_kind, row.feed_name
-        try:
-            validate_code(row.feed_name)
-        except ValidationError:
-            raise Refused("Give it a name of one line.", field="feed_name") from None
         if key in owners:
             message = f"{row.feed_name} already feeds {owners[key]}. Map to it as it is, or give this another name."
             raise Refused(message, field="feed_name")
         if key in seen:
             raise Refused(f"Two new series would both be named {row.feed_name}. Rename one.", field="feed_name")
         seen.add(key)
+    # One that is stored and feeds nothing is used again.
+    new = seen - set(Series.objects.filter(name__in=[name for _, name in seen]).values_list("kind", "name"))
+    series = [Series(kind=kind, name=name) for kind, name in sorted(new)]
+    for one, verdict in zip(series, check_records(actor, series, Way.FORM), strict=True):
+        for refusal in verdict.refusals:
+            raise Refused(f"'{one.name}' cannot be its name. {refusal.message}", field="feed_name")
 
 
 def find_placeholders(upload: Upload) -> QuerySet[Feed]:
@@ -52,7 +53,7 @@ def find_placeholders(upload: Upload) -> QuerySet[Feed]:
 def add_feeds(actor: Actor, upload: Upload, rows: Sequence[UploadSeries]) -> None:
     """Make the rows' new tags and meters, and point the rows at them."""
     new, reason = [row for row in rows if row.resource_id], f"Import of {upload}"
-    check_new_feeds(new)
+    check_new_feeds(actor, new)
     for placeholder in find_placeholders(upload):
         delete_record(actor, placeholder, reason=reason)
     for row in new:

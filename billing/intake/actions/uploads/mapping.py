@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 from datetime import date
 
-from django.core.exceptions import ValidationError
 from django.db import models, transaction
 from django.db.models import QuerySet
 
@@ -14,11 +13,13 @@ from billing.intake.models import Upload, UploadSeries
 from billing.intake.queries.matching import Matcher
 from customers.access.actors import Actor
 from customers.access.roles import Right
+from customers.actions.rules import feed_faults
 from customers.errors import Refused
 from customers.models import Feed, Resource, Series
-from customers.models.dates import check_order
 from customers.models.resources import UNIT_MULTIPLIER
+from customers.queries.codes import get_by_code
 from customers.queries.hourly import BATCH
+from tariffs.models import PriceIndex
 
 Match = UploadSeries.Match
 
@@ -67,7 +68,7 @@ def map_series(
         vars(row).update(fields)
         if use in NEW_FEED_KINDS:
             row.feed_name = destination.feed_name or (row.label or row.column)[:200].strip()
-    check_new_feeds([row for row in rows if row.resource_id])
+    check_new_feeds(actor, [row for row in rows if row.resource_id])
     _save(upload, rows, seen_revision)
 
 
@@ -107,7 +108,7 @@ def _find_series(destination: Destination) -> int:
     if series_id := Matcher().find(destination.target, destination.use.value):
         return series_id
     if destination.use == Use.PRICE:
-        raise Refused(f"There is no price index '{destination.target}'.", field="target")
+        return int(get_by_code(PriceIndex.objects, destination.target, field="target").series_id)
     feeds = Feed.objects.filter(resource=_find_resource(destination.target), series__kind=destination.use.value)
     noun = "tag" if destination.use == Use.SCHEDULE else "meter"
     if names := ", ".join(feeds.order_by("-pk").values_list("series__name", flat=True)[:10]):
@@ -116,20 +117,15 @@ def _find_series(destination: Destination) -> int:
 
 
 def _find_resource(code: str) -> Resource:
-    alike = list(Resource.objects.filter(code__iexact=code))
-    for resource in alike:
-        if resource.code == code or len(alike) == 1:
-            return resource
-    raise Refused(f"There is no resource '{code}'." if code else "Name the resource.", field="target")
+    if not code:
+        raise Refused("Name the resource.", field="target")
+    resource: Resource = get_by_code(Resource.objects, code, field="target")
+    return resource
 
 
 def _describe_feed(destination: Destination) -> dict[str, object]:
-    if not destination.multiplier_ppm:
-        raise Refused("A multiplier cannot be zero.", field="multiplier_ppm")
-    try:
-        check_order(destination.start_date, destination.end_date)
-    except ValidationError as error:
-        raise Refused.because(error) from error
+    for fault in feed_faults(destination.multiplier_ppm, destination.start_date, destination.end_date):
+        raise Refused(fault.message, field=fault.field)
     return {
         "resource_id": _find_resource(destination.target).pk,
         "feed_kind": NEW_FEED_KINDS[destination.use],

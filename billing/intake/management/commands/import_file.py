@@ -17,6 +17,7 @@ from customers.access.actors import Actor
 from customers.access.tenancy import provider_scope
 from customers.management.base import DeadbandCommand, find_provider, prepare_database
 from customers.models import Provider
+from customers.queries.codes import codes_like
 from customers.values.months import Month
 
 NARROWING = {"sheet": "NAME", "month": "YYYY-MM", "series": "TEXT"}
@@ -86,7 +87,7 @@ class Command(DeadbandCommand):
 
 
 def _find_profile(name: str) -> Profile:
-    if profile := Profile.objects.filter(name=name).first():
+    if profile := codes_like(Profile.objects, name, "name").find(name):
         return profile
     known = ", ".join(Profile.objects.values_list("name", flat=True)) or "none yet; save one as you upload a file"
     raise CommandError(f"There is no profile '{name}'. Profiles: {known}.")

@@ -5,19 +5,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from billing.settlement.models import Event, IssuedRun
+from billing.settlement.models.event_kinds import EVENT_KINDS
 from billing.settlement.queries.events.periods import first_and_last_dates
 from customers.models import Provider
 from customers.models.dates import overlaps
 from customers.values.months import Month
 from tariffs.models import Agreement, TariffVersion
-
-PLURALS = {
-    Event.Kind.DIRECTIVE.value: "directives",
-    Event.Kind.SPILL.value: "spill days",
-    Event.Kind.INTENTIONAL.value: "intentional deviations",
-    Event.Kind.CONSTRAINT.value: "operating constraints",
-    Event.Kind.RETURN_ENERGY.value: "return energy",
-}
 
 
 @dataclass
@@ -72,7 +65,7 @@ class Effects:
 
     def _of_all(self, kind: str, month: Month) -> list[tuple[bool, str]]:
         clauses = {version.definition.clause_for_event(kind) for version in self._in_force(month).values()}
-        none = f"No tariff in use in {month.label} has a clause for {PLURALS[kind]}, so they change nothing."
+        none = f"No tariff in use in {month.label} has a clause for {EVENT_KINDS[kind].plural}, so they change nothing."
         return [(True, clause) for clause in sorted(filter(None, clauses))] or [(False, none)]
 
     def _of_resource(self, event: Event, month: Month) -> list[tuple[bool, str]]:
@@ -91,11 +84,11 @@ class Effects:
         elif version is None:
             why = f"No version of {agreement.tariff} covers {month.label}"
         elif (clause := version.definition.clause_for_event(kind)) is None:
-            why = f"{agreement.tariff} has no clause for {PLURALS[kind]}"
-        elif kind == Event.Kind.RETURN_ENERGY and not version.definition.account_for(
+            why = f"{agreement.tariff} has no clause for {EVENT_KINDS[kind].plural}"
+        elif EVENT_KINDS[kind].needs_account and not version.definition.account_for(
             settle_in_energy=agreement.settle_in_energy
         ):
-            why = f"{agreement.tariff} takes return energy only under an agreement settled in energy"
+            why = f"{agreement.tariff} takes {EVENT_KINDS[kind].plural} only under an agreement settled in energy"
         else:
             return True, clause
         return False, f"{why}, so this changes nothing."

@@ -52,7 +52,7 @@ def count_hours(provider: Provider, event: Event) -> int:
 
 def describe_period(provider: Provider, event: Event) -> str:
     first, last = first_and_last_hours(provider, event)
-    if event.kind == Event.Kind.SPILL:
+    if event.traits.whole_days:
         return f"{first.date}" if first.date == last.date else f"{first.date} to {last.date}"
     if first == last:
         return str(first)

@@ -3,13 +3,11 @@
 from dataclasses import dataclass
 
 from billing.settlement.manifest import FrozenResource, FrozenService, RunManifest
-from billing.settlement.models import Draft, Event
+from billing.settlement.models import Draft
+from billing.settlement.models.event_kinds import EVENT_KINDS
 from billing.settlement.queries.explaining.frozen import NotInDraft
 from billing.settlement.queries.explaining.stored import read_services, require_finished
 from tariffs.engine.results import PORTIONS
-
-# Staff are told that the customer reads these kinds' reasons. Any other could name another customer.
-REASONS_FOR_CUSTOMERS = (Event.Kind.DIRECTIVE, Event.Kind.INTENTIONAL)
 
 
 @dataclass(frozen=True)
@@ -21,6 +19,12 @@ class HourEvent:
     authority: str
     reason: str
     clause: str | None  # None if it changes nothing under this tariff and agreement
+
+    @property
+    def effect(self) -> str:
+        if self.clause is None:
+            return "It changes nothing under this tariff and agreement."
+        return EVENT_KINDS[self.kind].explain(self.hourly_kwh)
 
 
 @dataclass(frozen=True)
@@ -58,18 +62,16 @@ def events_at(
     return [
         HourEvent(
             kind=event.kind,
-            label=Event.Kind(event.kind).label,
+            label=kind.label,
             # The rest of an event may belong to another owner.
             period=manifest.hours.describe(range(max(event.start, terms.start), min(event.stop, terms.stop))),
             hourly_kwh=event.hourly_kwh,
             authority=event.authority,
-            reason=event.reason if for_staff or event.kind in REASONS_FOR_CUSTOMERS else "",
-            clause=definition.clause_for_event(event.kind)
-            if keeps_account or event.kind != Event.Kind.RETURN_ENERGY
-            else None,
+            reason=event.reason if for_staff or kind.customer_sees_reason else "",
+            clause=definition.clause_for_event(event.kind) if keeps_account or not kind.needs_account else None,
         )
         for event in (*resource.events, *manifest.events)
-        if event.start <= position < event.stop
+        if event.start <= position < event.stop and (kind := EVENT_KINDS[event.kind])
     ]
 
 

@@ -6,37 +6,28 @@ from typing import Any
 from django import forms
 
 from billing.settlement.models import Event
+from billing.settlement.models.event_kinds import direction_of
 from billing.settlement.queries.events.periods import HOURS_ENDING, REPEATED, HourEnding, first_and_last_hours
 from customers.errors import Refused
-from customers.form_fields import DateInput, ScaledFormField
+from customers.fields import KwhField
+from customers.form_fields import ScaledFormField
 from customers.models import Provider, Resource
-from customers.models.dates import validate_year
 from customers.values.months import DAY, HOUR, Month
-from customers.values.units import MAX_KWH, MWH_PLACES
+from customers.values.units import MWH_PLACES
+from customers.web.forms.base import PageForm
+from customers.web.forms.codes import CodeField
+from customers.web.forms.fields import DayField, ReasonField
 
 HOUR_CHOICES = [(name, f"{name} (repeated in autumn)" if name == REPEATED else name) for name in HOURS_ENDING]
 SIGNS = {"more": 1, "less": -1}
-DIRECTIONS = {
-    Event.Kind.DIRECTIVE.value: [
-        ("whole", "The whole deviation, with no quantity"),
-        ("less", "Told to deliver less, by up to the quantity below"),
-        ("more", "Told to deliver more, by up to the quantity below"),
-    ],
-    Event.Kind.RETURN_ENERGY.value: [
-        ("more", "The customer gives energy back"),
-        ("less", "The customer takes energy that it is owed"),
-    ],
-}
 
 
-class PeriodForm(forms.Form):
+class PeriodForm(PageForm):
     """Inclusive first and last hours, which clean to `starts_at` and `ends_at`."""
 
-    first_date = forms.DateField(label="First day", widget=DateInput, validators=[validate_year])
+    first_date = DayField(label="First day")
     first_hour = forms.ChoiceField(label="First hour ending", choices=HOUR_CHOICES, initial="HE01")
-    last_date = forms.DateField(
-        label="Last day", widget=DateInput, validators=[validate_year], required=False, help_text="Blank: the same day."
-    )
+    last_date = DayField(label="Last day", required=False, help_text="Blank: the same day.")
     last_hour = forms.ChoiceField(label="Last hour ending", choices=HOUR_CHOICES, initial="HE24")
 
     renamed = {"starts_at": "first_date", "ends_at": "last_date"}
@@ -44,6 +35,10 @@ class PeriodForm(forms.Form):
     def __init__(self, provider: Provider, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
         self.provider = provider
+
+    @property
+    def period_fields(self) -> list[forms.BoundField]:
+        return [self[name] for name in PeriodForm.base_fields]
 
     def clean(self) -> dict[str, Any]:
         data = self.cleaned_data
@@ -65,15 +60,15 @@ class PeriodForm(forms.Form):
 
 
 class EventForm(PeriodForm):
-    resource = forms.CharField(
-        max_length=64, help_text="Its code.", widget=forms.TextInput({"list": "resources", "autocomplete": "off"})
+    resource = CodeField(
+        Resource, help_text="Its code.", widget=forms.TextInput({"list": "resources", "autocomplete": "off"})
     )
-    direction = forms.ChoiceField(label="What it covers", widget=forms.RadioSelect)
-    hourly_kwh = ScaledFormField(label="MWh each hour", places=MWH_PLACES, limit=MAX_KWH, required=False)
+    direction = forms.ChoiceField(widget=forms.RadioSelect)
+    hourly_kwh = ScaledFormField(label="MWh each hour", places=MWH_PLACES, limit=KwhField.limit, required=False)
     authority = forms.CharField(
-        max_length=200, help_text="Who gave the directive, such as the reliability coordinator."
+        max_length=200, required=False, help_text="Who gave it, such as the reliability coordinator."
     )
-    reason = forms.CharField(max_length=2000, widget=forms.Textarea)
+    reason = ReasonField(required=False)
     status = forms.ChoiceField(
         choices=[(Event.Status.APPROVED, "Approved"), (Event.Status.REQUESTED, "Requested, not yet decided")],
         initial=Event.Status.APPROVED,
@@ -81,38 +76,41 @@ class EventForm(PeriodForm):
     )
 
     def __init__(self, provider: Provider, event: Event, data: Any = None) -> None:
-        super().__init__(provider, data, initial=_initial(provider, event) if event.pk else None)
-        self.event = event
-        is_return = event.kind == Event.Kind.RETURN_ENERGY
+        super().__init__(provider, data, record=event)
+        self.event, kind = event, event.traits
+        direction: Any = self.fields["direction"]
+        direction.choices = [(name, each.choice) for name, each in kind.directions.items()]
+        direction.label, direction.initial = kind.direction_label, "whole"
+        if kind.customer_sees_reason:
+            self.fields["reason"].help_text = "The customer sees this beside each hour that it covers."
         wanted = {
-            "resource": event.kind not in Event.PROVIDER_WIDE,
-            "direction": event.kind in DIRECTIONS,
-            "hourly_kwh": event.kind in DIRECTIONS,
-            "authority": event.kind == Event.Kind.DIRECTIVE,
-            "status": is_return and not event.pk,
+            "resource": not kind.provider_wide,
+            "direction": kind.directions,
+            "hourly_kwh": kind.directions,
+            "authority": kind.needs_authority,
+            "status": kind.requested and not event.pk,
         }
         self.fields = {name: field for name, field in self.fields.items() if wanted.get(name, True)}
-        self.fields["reason"].required = not is_return
-        if event.kind in (Event.Kind.DIRECTIVE, Event.Kind.INTENTIONAL):
-            self.fields["reason"].help_text = "The customer sees this beside each hour that it covers."
-        if isinstance(direction := self.fields.get("direction"), forms.ChoiceField):
-            direction.choices = DIRECTIONS[event.kind]
-            direction.label, direction.initial = ("Which way", None) if is_return else (direction.label, "whole")
 
-    @property
-    def period_fields(self) -> list[forms.BoundField]:
-        return [self[name] for name in PeriodForm.base_fields]
+    def stored(self) -> dict[str, Any]:
+        event = self.event
+        first, last = first_and_last_hours(self.provider, event)
+        return {
+            "resource": event.resource.code if event.resource else "",
+            "first_date": first.date,
+            "first_hour": first.name,
+            "last_date": last.date,
+            "last_hour": last.name,
+            "direction": direction_of(event.hourly_kwh),
+            "hourly_kwh": event.hourly_kwh and abs(event.hourly_kwh),
+            "authority": event.authority,
+            "reason": event.reason,
+            "the decision": event.get_status_display().lower(),
+        }
 
     @property
     def later_fields(self) -> list[forms.BoundField]:
         return [field for field in self if field.name not in (*PeriodForm.base_fields, "resource")]
-
-    def clean_resource(self) -> Resource:
-        code = self.cleaned_data["resource"]
-        alike = list(Resource.objects.filter(code=code)) or list(Resource.objects.filter(code__iexact=code)[:2])
-        if len(alike) != 1:
-            raise forms.ValidationError(f"No resource has the code '{code}'.")
-        return alike[0]
 
     def clean(self) -> dict[str, Any]:
         data = super().clean()
@@ -120,7 +118,7 @@ class EventForm(PeriodForm):
             sign, kwh = SIGNS.get(data["direction"]), data["hourly_kwh"]
             if sign is None and kwh is not None:
                 self.add_error("hourly_kwh", "Leave this blank for the whole deviation, or choose less or more above.")
-            elif sign and (kwh is None or kwh <= 0):
+            elif sign and (kwh is None or kwh < 0):
                 self.add_error("hourly_kwh", "Enter a quantity above zero. The choice above gives its direction.")
             elif sign:
                 data["hourly_kwh"] = sign * kwh
@@ -136,15 +134,12 @@ class EventForm(PeriodForm):
         return self.event
 
 
-class DecisionForm(forms.Form):
-    seen_status = forms.ChoiceField(choices=Event.Status.choices, widget=forms.HiddenInput)
+class DecisionForm(PageForm):
     decision = forms.ChoiceField(choices=[("approve", "Approve"), ("refuse", "Refuse")], widget=forms.RadioSelect)
-    note = forms.CharField(
-        max_length=2000, widget=forms.Textarea, required=False, help_text="The customer sees this. A refusal needs one."
-    )
+    note = ReasonField(required=False, help_text="The customer sees this. A refusal needs one.")
 
 
-class DeletionForm(forms.Form):
+class DeletionForm(PageForm):
     reason = forms.CharField(max_length=2000, required=False, help_text="Kept in the activity log.")
 
 
@@ -159,19 +154,3 @@ class SpillDaysForm(forms.Form):
         days = [str(month.first_date + step * DAY) for step in range(month.last_date.day)]
         for field in self.fields.values():
             field.choices = [(day, day) for day in days]  # type: ignore[attr-defined]
-
-
-def _initial(provider: Provider, event: Event) -> dict[str, Any]:
-    first, last = first_and_last_hours(provider, event)
-    kwh = event.hourly_kwh
-    return {
-        "resource": event.resource.code if event.resource else "",
-        "first_date": first.date,
-        "first_hour": first.name,
-        "last_date": last.date,
-        "last_hour": last.name,
-        "direction": "whole" if kwh is None else "more" if kwh > 0 else "less",
-        "hourly_kwh": None if kwh is None else abs(kwh),
-        "authority": event.authority,
-        "reason": event.reason,
-    }

@@ -12,7 +12,8 @@ from django.views.decorators.http import require_POST
 
 from billing.settlement.actions.spills import change_spill_days
 from billing.settlement.models import Event, IssuedRun
-from billing.settlement.queries.events.effects import PLURALS, Effect, Effects, warn_of_issue
+from billing.settlement.models.event_kinds import EVENT_KINDS
+from billing.settlement.queries.events.effects import Effect, Effects, warn_of_issue
 from billing.settlement.queries.events.listing import events_in, spill_days, waiting_requests
 from billing.settlement.queries.events.periods import count_hours, describe_period
 from billing.settlement.queries.ledger import first_unissued_month
@@ -25,7 +26,7 @@ from customers.values.months import Month
 from customers.web.paging import page_of
 from customers.web.staff import attempt, staff_page, staff_view
 
-LISTED_KINDS = [kind for kind in PLURALS if kind != Event.Kind.SPILL]
+LISTED_KINDS = [value for value, kind in EVENT_KINDS.items() if not kind.whole_days]
 
 
 @dataclass(frozen=True)
@@ -36,8 +37,8 @@ class EventRow:
     effect: Effect
 
     @property
-    def size_kwh(self) -> int:
-        return abs(self.event.hourly_kwh or 0)
+    def covers(self) -> str:
+        return self.event.traits.describe(self.event.hourly_kwh)
 
 
 def event_rows(provider: Provider, events: Iterable[Event], month: Month | None = None) -> list[EventRow]:
@@ -87,7 +88,7 @@ def month_events(request: ProviderRequest, month: Month) -> HttpResponse:
         waiting_count=waiting_requests().count(),
         search=search,
         kind=kind,
-        tabs=[(each, PLURALS[each], counts.get(each, 0)) for each in LISTED_KINDS],
+        kinds=[(EVENT_KINDS[each], counts.get(each, 0)) for each in LISTED_KINDS],
         total_count=sum(counts.values()),
         page=page,
         rows=event_rows(provider, page, month),

@@ -7,46 +7,38 @@ from django.http import Http404, HttpResponse
 from django.shortcuts import get_object_or_404
 from django.urls import reverse
 
-from billing.settlement.actions.events import delete_event, save_event
 from billing.settlement.actions.returns import decide_return_energy
 from billing.settlement.models import Event
+from billing.settlement.models.event_kinds import EVENT_KINDS
 from billing.settlement.queries.events.effects import Effects
 from billing.settlement.queries.events.periods import describe_period
 from billing.settlement.web.forms.events import DecisionForm, DeletionForm, EventForm, PeriodForm
 from billing.settlement.web.views.event_lists import LISTED_KINDS, event_rows
 from customers.access.actors import ProviderRequest
 from customers.access.roles import Right
+from customers.actions.checking import Way
+from customers.actions.records import enter_record, remove_record
+from customers.errors import Remark
 from customers.models import Resource
 from customers.values.months import Month
-from customers.web.staff import form_page, posted, staff_view
+from customers.web.staff import form_page, posted, show_warnings, staff_view
 
 # With more resources than this, the page suggests no codes.
 MAX_SUGGESTIONS = 500
-TITLES = {
-    "directive": "Add a directive",
-    "intentional": "Add an intentional deviation",
-    "constraint": "Add an operating constraint",
-    "return_energy": "Add return energy",
-}
-INTROS = {
-    "directive": "Deviation that follows a directive is settled apart from the bands, where the tariff says so.",
-    "intentional": "Where the tariff says so, short energy in these hours costs more and long energy earns nothing.",
-    "constraint": "It applies to every resource. Where the tariff says so, long energy in these hours earns nothing.",
-    "return_energy": "Approved return energy moves the energy account, and does not count as deviation.",
-}
 
 
 @staff_view(Right.EDIT)
 def add_event(request: ProviderRequest, month: Month, kind: str) -> HttpResponse:
     if kind not in LISTED_KINDS:
         raise Http404
-    return _event_form(request, Event(kind=kind), month, TITLES[kind])
+    event = Event(kind=kind)
+    return _event_form(request, event, month, event.traits.add)
 
 
 @staff_view(Right.EDIT)
 def change_event(request: ProviderRequest, event_id: int) -> HttpResponse:
     event = get_object_or_404(Event, pk=event_id, kind__in=LISTED_KINDS)
-    return _event_form(request, event, _month_of(request, event), f"Change {event.get_kind_display().lower()}")
+    return _event_form(request, event, _month_of(request, event), f"Change {event.traits.noun}")
 
 
 @staff_view(Right.EDIT)
@@ -55,24 +47,28 @@ def remove_event(request: ProviderRequest, event_id: int) -> HttpResponse:
     month = _month_of(request, event)
 
     def act(data: dict[str, Any]) -> str:
-        delete_event(request.actor, event, reason=data["reason"])
-        return _report(request, "Deleted", event)
+        return _report(request, "Deleted", event, remove_record(request.actor, event, Way.FORM, reason=data["reason"]))
 
-    title = f"Delete {event.get_kind_display().lower()}"
-    return _page(request, event, month, title, DeletionForm(posted(request)), act, submit="Delete")
+    title = f"Delete {event.traits.noun}"
+    return _page(request, event, month, title, DeletionForm(posted(request), record=event), act, submit="Delete")
 
 
 @staff_view(Right.EDIT)
 def decide_request(request: ProviderRequest, event_id: int) -> HttpResponse:
-    event = get_object_or_404(Event, pk=event_id, kind=Event.Kind.RETURN_ENERGY)
+    event = get_object_or_404(
+        Event, pk=event_id, kind__in=[value for value, kind in EVENT_KINDS.items() if kind.requested]
+    )
 
     def act(data: dict[str, Any]) -> str:
-        seen = Event(pk=event.pk, status=data["seen_status"])
+        # A page of release 0.1.0 sends the status that it showed.
+        seen = Event(pk=event.pk, status=request.POST.get("seen_status", event.status))
         decided = decide_return_energy(request.actor, seen, approve=data["decision"] == "approve", note=data["note"])
-        return _report(request, decided.get_status_display(), decided)
+        effect = Effects(request.actor.provider, [decided]).of(decided)
+        warnings = effect.warnings if decided.status == Event.Status.APPROVED else effect.issued
+        return _report(request, decided.get_status_display(), decided, [Remark("", text) for text in warnings])
 
-    form = DecisionForm(posted(request), initial={"seen_status": event.status})
-    return _page(request, event, _month_of(request, event), "Decide on return energy", form, act, submit="Save")
+    form = DecisionForm(posted(request), record=event)
+    return _page(request, event, _month_of(request, event), f"Decide on {event.traits.noun}", form, act, submit="Save")
 
 
 def _event_form(request: ProviderRequest, event: Event, month: Month, title: str) -> HttpResponse:
@@ -87,10 +83,10 @@ def _event_form(request: ProviderRequest, event: Event, month: Month, title: str
         month,
         title,
         form,
-        lambda _: _report(request, "Saved", save_event(request.actor, form.filled_event())),
+        lambda _: _report(request, "Saved", event, enter_record(request.actor, form.filled_event(), Way.FORM)),
         submit="Save",
         template="settlement/event_form.html",
-        intro=INTROS[event.kind],
+        intro=event.traits.intro,
         suggestions=resources if len(resources) <= MAX_SUGGESTIONS else [],
     )
 
@@ -108,16 +104,12 @@ def _page(request: ProviderRequest, event: Event, month: Month, *form_args: Any,
     )
 
 
-def _report(request: ProviderRequest, verb: str, event: Event) -> str:
+def _report(request: ProviderRequest, verb: str, event: Event, warnings: list[Remark]) -> str:
     """Say what was done and what it will not do, and give the address of the event's month."""
     provider = request.actor.provider
     subject = f" for {event.resource}" if event.resource_id else ""
-    messages.success(
-        request, f"{verb} {event.get_kind_display().lower()}{subject}, {describe_period(provider, event)}."
-    )
-    effect = Effects(provider, [event]).of(event)
-    for warning in effect.issued if verb in ("Deleted", "Refused") else effect.warnings:
-        messages.warning(request, warning)
+    messages.success(request, f"{verb} {event.traits.noun}{subject}, {describe_period(provider, event)}.")
+    show_warnings(request, event, warnings)
     return reverse("settlement:events", args=[_month_of(request, event)])
 
 

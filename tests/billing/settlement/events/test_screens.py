@@ -13,6 +13,7 @@ from customers.values.months import Month
 from tests.billing.settlement.explaining.months import put_event, put_resource
 from tests.billing.settlement.steps import settle, totals
 from tests.factories import JUNE, make_agreement, put_prices, put_simple_month
+from tests.filling import OpenPage
 
 EVENTS = "/p/cascade/admin/events/"
 DIRECTIVE = {
@@ -66,7 +67,7 @@ def test_hours_are_right_when_the_clocks_change(client, day, first, last, utc_ho
     event = Event.objects.get()
     assert (event.starts_at.astimezone(UTC).hour, event.ends_at.astimezone(UTC).hour) == utc_hours
     assert shown in page
-    assert client.get(f"{EVENTS}{event.pk}/").context["form"].initial["last_hour"] == last
+    assert client.get(f"{EVENTS}{event.pk}/").context["form"]["last_hour"].value() == last
 
 
 @pytest.mark.parametrize(
@@ -83,7 +84,7 @@ def test_hours_are_right_when_the_clocks_change(client, day, first, last, utc_ho
         ({"hourly_kwh": "-20"}, "hourly_kwh", "above zero"),
         ({"hourly_kwh": "50001"}, "hourly_kwh", "The limit is"),
         ({"direction": "whole"}, "hourly_kwh", "Leave this blank"),
-        ({"authority": ""}, "authority", "required"),
+        ({"authority": ""}, "authority", "Say who gave the directive"),
     ],
 )
 def test_a_wrong_entry_is_named_beside_its_field_and_nothing_typed_is_lost(client, changes, field, message):
@@ -133,6 +134,29 @@ def test_changing_the_reason_keeps_an_imported_events_minutes(analyst, client):
 
     event.refresh_from_db()
     assert (event.reason, event.hourly_kwh, event.starts_at.minute) == ("Corrected", -20_000, 20)
+
+
+def test_someone_who_saves_a_reason_is_told_of_anothers_change_to_the_quantity_and_keeps_it(analyst, client):
+    add(client)
+    first, second = (OpenPage(client, f"{EVENTS}{Event.objects.get().pk}/") for _ in range(2))
+
+    assert first.send(hourly_kwh="35").status_code == 302
+    assert second.send(reason="Corrected").status_code == 200
+    assert "MWh each hour was 20 and is now 35." in second.text
+    assert f"changed by {analyst.user}" in second.text
+
+    assert second.send().status_code == 302
+    assert Event.objects.values_list("hourly_kwh", "reason").get() == (-35_000, "Corrected")
+
+
+def test_a_request_that_changed_after_its_page_was_opened_is_not_approved(client):
+    add(client, "return_energy", status="requested")
+    page = OpenPage(client, f"{EVENTS}{Event.objects.get().pk}/decide/")
+    OpenPage(client, f"{EVENTS}{Event.objects.get().pk}/").send(hourly_kwh="900")
+
+    assert page.send(decision="approve").status_code == 200
+    assert "MWh each hour was -20 and is now -900." in page.text
+    assert Event.objects.get().status == "requested"
 
 
 def test_an_event_is_deleted_only_by_confirming(analyst, client):
