@@ -11,8 +11,7 @@ from hypothesis import settings as hypothesis_settings
 
 from customers.access.actors import Actor
 from customers.access.tenancy import provider_scope
-from customers.platform.insert_only import list_triggers
-from tests.databases import copy_sqlite, postgres_copy
+from tests.databases import copy_sqlite, empty_tables, postgres_copy
 from tests.factories import make_member, make_provider
 from tests.paths import ROOT, SHARED
 
@@ -62,20 +61,10 @@ def django_db_setup(django_test_environment, django_db_blocker):
 
 
 @pytest.fixture(scope="session", autouse=True)
-def lift_triggers_for_teardown():
-    """Emptying the tables needs the insert-only triggers gone. The flush's post_migrate puts them back."""
-    operations = type(connection.ops)
-    flush = operations.execute_sql_flush
-
-    def lift_then_flush(self, statements):
-        with self.connection.cursor() as cursor:
-            for name, (table, _) in list_triggers(self.connection).items():
-                on_table = f' ON "{table}"' if self.connection.vendor == "postgresql" else ""
-                cursor.execute(f'DROP TRIGGER IF EXISTS "{name}"{on_table}')
-        flush(self, statements)
-
+def quick_flush():
+    """How Django empties the tables after a test that commits."""
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(operations, "execute_sql_flush", lift_then_flush)
+        patch.setattr(type(connection.ops), "execute_sql_flush", lambda self, _: empty_tables(self.connection))
         yield
 
 

@@ -14,12 +14,15 @@ from urllib.parse import urlsplit
 
 import psycopg
 from django.apps import apps
+from django.db import transaction
 
 from customers.models.base import InsertOnlyModel
+from customers.platform.insert_only import list_triggers
 from tests.paths import CACHE, PACKAGES, ROOT
 from tests.processes import run_deadband
 
 TRIGGERS = "customers/platform/insert_only.py"
+FILLED_BY_MIGRATE = {"django_content_type", "auth_permission"}
 # Checkouts on different branches may share a server, each with its own template.
 TEMPLATES_KEPT = 10
 ADVISORY_LOCK = 0xDEADBA4D
@@ -77,6 +80,20 @@ def postgres_url(name):
     parts = urlsplit(os.environ["TEST_DATABASE_URL"])
     query = "&".join(option for option in parts.query.split("&") if not option.startswith("dbname="))
     return f"postgres://{parts.netloc}/{name}?{query}".removesuffix("?")
+
+
+def empty_tables(connection):
+    """By DELETE, since truncating every table takes seconds. The flush's `post_migrate` puts the triggers back."""
+    tables = set(connection.introspection.django_table_names(only_existing=True)) - FILLED_BY_MIGRATE
+    with transaction.atomic(connection.alias), connection.cursor() as cursor:
+        cursor.execute(" UNION ".join(f"SELECT '{name}' WHERE EXISTS (SELECT 1 FROM {name})" for name in tables))
+        used = {name for (name,) in cursor.fetchall()}
+        for name, (table, action) in list_triggers(connection).items():
+            if table in used and action == "DELETE":
+                on_table = f' ON "{table}"' if connection.vendor == "postgresql" else ""
+                cursor.execute(f'DROP TRIGGER IF EXISTS "{name}"{on_table}')
+        for table in used:
+            cursor.execute(f'DELETE FROM "{table}"')
 
 
 def _postgres_template(server):

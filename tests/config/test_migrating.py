@@ -1,4 +1,4 @@
-"""Every other test gets a copy of a database that was migrated earlier. These start from nothing."""
+"""Tests get a copy of a database that was migrated earlier. It must be as good as a new one."""
 
 import shutil
 import sqlite3
@@ -6,8 +6,13 @@ from contextlib import closing
 
 import psycopg
 import pytest
+from django.core.management import call_command
+from django.db import connection
 
+from customers.models import Activity, Provider
+from customers.platform.insert_only import missing_triggers
 from tests.databases import TRIGGERS, migrated_home, postgres_copy, postgres_url, schema_key
+from tests.factories import put_simple_month
 from tests.faults.installation import another_database
 from tests.paths import PACKAGES, ROOT
 from tests.processes import run_deadband
@@ -67,3 +72,12 @@ def test_a_copy_is_outdated_by_whatever_shapes_the_schema_and_by_nothing_else(tm
     shaping = ["tariffs/migrations/0001_initial.py", "billing/api/migrations/0999_new.py", "customers/fields.py"]
     keys = [schema_key(), *map(key_after_changing, [*shaping, TRIGGERS, "uv.lock"])]
     assert len(set(keys)) == len(keys)
+
+
+def test_a_flush_leaves_no_row_and_every_trigger(transactional_db, provider):
+    put_simple_month(provider)
+    assert Activity.objects.exists()
+
+    call_command("flush", interactive=False, verbosity=0)
+
+    assert (Provider.objects.count(), Activity.objects.count(), missing_triggers(connection)) == (0, 0, {})
