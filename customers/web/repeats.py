@@ -45,8 +45,7 @@ class RepeatMiddleware:
 
     def __call__(self, request: HttpRequest) -> HttpResponse:
         is_ours = hasattr(request, "actor") or (request.path.startswith("/operator/") and request.user.is_authenticated)
-        token = request.POST.get("csrfmiddlewaretoken", "") if is_ours else ""
-        if len(token) != CSRF_TOKEN_LENGTH:
+        if not (is_ours and (token := _name_page(request))):
             return self.get_response(request)
         key = hashlib.sha256(f"{request.user.pk} {token}".encode()).digest()
         seal, page, content = Fernet(urlsafe_b64encode(key)), hashlib.sha256(key).hexdigest(), _digest(request)
@@ -71,8 +70,15 @@ class RepeatMiddleware:
         return _not_done(request, "Nothing was saved", cause, status=404)
 
 
+def _name_page(request: HttpRequest) -> str:
+    """A program that posts with no page may give a `once_key`. An unmasked CSRF token is the same on every page."""
+    token = request.POST.get("csrfmiddlewaretoken", "")
+    return request.POST.get("once_key") or (token if len(token) == CSRF_TOKEN_LENGTH else "")
+
+
 def _digest(request: HttpRequest) -> str:
-    digest = hashlib.sha256(json.dumps([request.get_full_path(), sorted(request.POST.lists())]).encode())
+    typed = sorted(pair for pair in request.POST.lists() if pair[0] != "csrfmiddlewaretoken")
+    digest = hashlib.sha256(json.dumps([request.get_full_path(), typed]).encode())
     for field, files in request.FILES.lists():
         for file in files:
             digest.update(json.dumps([field, file.name, file.size]).encode())

@@ -19,7 +19,7 @@ from customers.errors import Refused, Remark
 from customers.web.forms.base import PageForm
 
 View = Callable[..., HttpResponseBase]
-Act = Callable[[dict[str, Any]], str | HttpResponseBase]
+Act = Callable[[dict[str, Any]], str | HttpResponse]
 
 
 def name_provider(request: ProviderRequest) -> str:
@@ -58,7 +58,7 @@ def show_warnings(request: ProviderRequest, record: Any, warnings: Iterable[Rema
         messages.warning(request, label + message)
 
 
-def submit_form(request: Any, form: PageForm, act: Act) -> HttpResponseBase | None:
+def submit_form(request: Any, form: PageForm, act: Act) -> HttpResponse | None:
     """When a posted form is valid, `act` calls the action and returns the address to go to, or a page.
 
     None means that the form is to be shown: a refusal is then on it, with all that was typed.

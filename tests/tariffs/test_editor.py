@@ -112,10 +112,13 @@ def test_half_a_limit_is_refused(editor):
 
 def test_a_double_click_adds_one_version_and_the_stale_page_can_still_be_saved(editor):
     form = editor("pge-4")
-    submit(form)
+    for _click in range(2):
+        assert [str(message) for message in submit(form).context["messages"]] == [f"Saved {newest()}."]
 
-    stale = submit(form, {"name": "Renamed"})
-    assert "have changed since" in errors(stale)["__all__"]
+    stale = submit(submit(form, {"add_band": "0", "name": "Renamed"}), {"remove_band": "0"})
+    stale = submit(stale)
+    assert "changed by Administrator" in errors(stale)["__all__"]
+    assert "Version 2 was added" in errors(stale)["__all__"]
     assert newest().number == 2
 
     submit(stale)

@@ -20,7 +20,7 @@ from customers.platform.activity import log
 from customers.queries.revisions import month_revision
 from customers.values.months import DAY, Month
 from tariffs.engine import ENGINE_VERSION
-from tariffs.models import TariffVersion
+from tariffs.models import Tariff, TariffVersion
 
 
 def start_month_end(actor: Actor, month: Month) -> Run:
@@ -32,6 +32,11 @@ def start_month_end(actor: Actor, month: Month) -> Run:
 
 
 def start_what_if(actor: Actor, month: Month, what_if: WhatIf, *, label: str) -> Run:
+    actor.require(Right.EDIT)
+    kinds = dict(Tariff.objects.values_list("code", "applies_to"))
+    for code, other in what_if.tariffs.items():
+        if {code, other} <= kinds.keys() and kinds[code] != kinds[other]:
+            raise Refused(f"{other} is for {kinds[other]}s, and {code} for {kinds[code]}s.", field="instead")
     return _start(actor, Run(month=month, kind=Run.Kind.WHAT_IF, label=label), what_if)
 
 

@@ -3,6 +3,8 @@ from typing import Any
 from allauth.account import forms as allauth_forms
 from django import forms
 
+from customers.web.forms.base import PageForm
+
 PASSWORD_RULES = "At least 12 characters: not a common password, not all digits, and unlike your name or address."
 
 
@@ -26,7 +28,7 @@ class NewPasswordForm(allauth_forms.ResetPasswordKeyForm):
         _word_new_password(self)
 
 
-def _word_new_password(form: forms.Form) -> None:
+def _word_new_password(form: PageForm) -> None:
     form.fields["password1"].label, form.fields["password1"].help_text = "New password", PASSWORD_RULES
     form.fields["password2"].label = "New password again"
 
@@ -36,7 +38,7 @@ def _password_field(label: str, help_text: str = "") -> forms.CharField:
     return forms.CharField(label=label, help_text=help_text, strip=False, max_length=1000, widget=widget)
 
 
-class NewAccountForm(forms.Form):
+class NewAccountForm(PageForm):
     name = forms.CharField(label="Your name", max_length=200, widget=forms.TextInput({"autocomplete": "name"}))
     password = _password_field("Password", PASSWORD_RULES)
     again = _password_field("Password again")

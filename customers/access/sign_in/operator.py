@@ -16,20 +16,21 @@ from customers.actions.invitations import invite_first_administrator
 from customers.actions.members import administrators
 from customers.actions.providers import create_provider
 from customers.actions.two_factor import reset_as_operator
-from customers.errors import NotAllowed, Refused
+from customers.errors import NotAllowed
 from customers.models import Invitation, Provider
+from customers.web.forms.base import PageForm
 from customers.web.forms.fields import ReasonField, TimeZoneField
-from customers.web.staff import posted, show_refusal
+from customers.web.staff import Act, posted, submit_form
 from customers.web.views.members import tell_of_invitation
 
 
-class ProviderForm(forms.Form):
+class ProviderForm(PageForm):
     name = forms.CharField(max_length=200, help_text="As it is printed on invoices.")
     slug = forms.SlugField(label="Short name", max_length=50, help_text="Used in addresses. It never changes.")
     timezone = TimeZoneField(help_text="Months and days are counted in it.")
 
 
-class EmailForm(forms.Form):
+class EmailForm(PageForm):
     email = forms.EmailField(max_length=254)
 
 
@@ -89,12 +90,6 @@ def reset_two_factor(request: Any) -> HttpResponse:
     return _form_page(request, "Reset someone's second factor", ResetForm(posted(request)), act, "Reset it")
 
 
-def _form_page(
-    request: Any, title: str, form: forms.Form, act: Callable[[dict[str, Any]], HttpResponse], submit: str
-) -> HttpResponse:
-    if form.is_valid():
-        try:
-            return act(form.cleaned_data)
-        except Refused as refusal:
-            show_refusal(form, refusal)
-    return render(request, "sign_in/operator_form.html", {"title": title, "form": form, "submit": submit})
+def _form_page(request: Any, title: str, form: PageForm, act: Act, submit: str) -> HttpResponse:
+    context = {"title": title, "form": form, "submit": submit}
+    return submit_form(request, form, act) or render(request, "sign_in/operator_form.html", context)

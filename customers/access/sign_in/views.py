@@ -19,7 +19,7 @@ from customers.actions.invitations import accept_as_new_user, accept_invitation,
 from customers.errors import Refused
 from customers.models import Invitation, User
 from customers.queries.memberships import home_path, memberships_of
-from customers.web.staff import posted, show_refusal
+from customers.web.staff import posted, submit_form
 
 
 @never_cache
@@ -46,11 +46,8 @@ def answer_invitation(request: Any, token: str) -> HttpResponse:
                 context["refusal"] = refusal.message
     elif not User.objects.filter(email=invitation.email).exists():
         context["form"] = form = NewAccountForm(posted(request))
-        if form.is_valid():
-            try:
-                return _join_and_sign_in(request, invitation, form.cleaned_data)
-            except Refused as refusal:
-                show_refusal(form, refusal)
+        if joined := submit_form(request, form, lambda typed: _join_and_sign_in(request, invitation, typed)):
+            return joined
     return render(request, "sign_in/invitation.html", context)
 
 

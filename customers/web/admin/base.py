@@ -26,6 +26,7 @@ from customers.web.admin.conflicts import StoredWithRows
 from customers.web.admin.pickers import Picker
 from customers.web.admin.quantities import rescale, scaled_column, scaled_fields
 from customers.web.forms.base import PageModelForm
+from customers.web.forms.conflicts import hidden_input
 from customers.web.repeats import answer_once
 from customers.web.staff import show_warnings
 
@@ -129,7 +130,7 @@ class ProviderAdmin(RoleRules, ModelAdmin):
             request.POST = request.POST.copy()
             if stored and (conflict := stored.reconcile(request.POST)):
                 request.refused = {None: Refused(conflict)}
-            context = {"opened_with": stored.hidden_input() if stored else ""}
+            context = {"opened_with": hidden_input(stored.token()) if stored else ""}
             return super(ProviderAdmin, self).changeform_view(request, object_id, extra_context=context)
 
         try:
@@ -146,7 +147,7 @@ class ProviderAdmin(RoleRules, ModelAdmin):
             stored = self._read_stored(request, object_id)
             if stored and (conflict := stored.reconcile(request.POST.copy(), has_fields=False)):
                 raise Refused(conflict)
-            context = {"opened_with": stored.hidden_input() if stored else ""}
+            context = {"opened_with": hidden_input(stored.token()) if stored else ""}
             return super(ProviderAdmin, self).delete_view(request, object_id, context)
 
         try:

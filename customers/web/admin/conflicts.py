@@ -38,7 +38,7 @@ class StoredWithRows(Stored):
                 by_id.setlist(f"{row[2]}-#{pk}-{row[3]}", by_id.pop(name))
         if (conflict := super().reconcile(by_id, has_fields=has_fields)) is None:
             return None
-        positions = {}
+        positions: dict[str, str] = {}
         for prefix in self.prefixes:
             rows = [key for key in self.rows if key.startswith(f"{prefix}-")]
             added = dict.fromkeys(row[1] for name in by_id if (row := re.match(rf"({prefix}-\d+)-", name)))

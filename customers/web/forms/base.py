@@ -10,7 +10,9 @@ from django.db.models import Model, Q
 from django.utils.text import capfirst
 
 from customers.errors import Refused
-from customers.web.forms.conflicts import Stored, describe_record
+from customers.web.forms.conflicts import OPENED, Stored, describe_record, hidden_input
+
+OUT_OF_DATE = "That page was out of date. Check this one and try again."
 
 
 class PageForm(forms.Form):
@@ -22,12 +24,14 @@ class PageForm(forms.Form):
 
     # This form's names for the fields that an action's refusal may name.
     renamed: ClassVar[Mapping[str, str]] = {}
-    # Finds who made a change, where the log's entries are not about `record`.
+    # Finds who made a change: among the log's entries about `record` or, with none, among all.
     logged_as: Q | None = None
 
     def __init__(self, *args: Any, record: Model | None = None, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
         self.record: Any = record if record and record.pk else None
+        # What the page was opened with is passed on, until it has been checked.
+        self.opened_token: str | None = self.data.get(OPENED)
 
     def stored(self) -> Mapping[str, Any]:
         """The stored values that the page edits, by field name, read afresh. They are its initial values too.
@@ -50,7 +54,7 @@ class PageForm(forms.Form):
 
     def opened_with(self) -> str:
         """The hidden field that says what the page was drawn from; `deadband/form_top.html` holds it."""
-        return self._describe_stored().hidden_input() if self.edits_stored else ""
+        return hidden_input(self.opened_token or self._describe_stored().token()) if self.edits_stored else ""
 
     def check_unchanged(self) -> None:
         """Call it under the provider's lock, before validating."""
@@ -58,7 +62,7 @@ class PageForm(forms.Form):
             if not type(self.record)._default_manager.filter(pk=self.record.pk).exists():
                 raise Refused(f"Nothing was saved: this {self.record._meta.verbose_name} has just been deleted.")
             self.record.refresh_from_db()
-        self._stored = self.stored()
+        self._stored, self.opened_token = self.stored(), None
         self.data = data = self.data.copy()  # type: ignore[attr-defined]
         conflict = self._describe_stored().reconcile(data)
         self.full_clean()
@@ -92,8 +96,18 @@ class PageForm(forms.Form):
             name = self.renamed.get(name, name)
             super().add_error(name if name in self.fields else None, errors)
 
+    def had_files(self) -> bool:
+        """For templates, where `form.files` may be a field."""
+        return bool(self.files)
+
+    def top_errors(self) -> list[str]:
+        """Those with no visible field to stand beside. A hidden field fails to parse only if its page is old."""
+        hidden = [error for field in self.hidden_fields() for error in field.errors.as_data()]
+        said = [OUT_OF_DATE if error.code else error.messages[0] for error in hidden]
+        return list(dict.fromkeys([*map(str, self.non_field_errors()), *said]))
+
     def show_refusal(self, refusal: Refused) -> None:
-        for field, message in getattr(refusal, "remarks", [(refusal.field, refusal.message)]):
+        for field, message in refusal.remarks:
             self.add_error(field, message)
 
 

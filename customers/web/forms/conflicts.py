@@ -9,6 +9,7 @@ from datetime import date, datetime
 from typing import Any
 
 from django import forms
+from django.apps import apps
 from django.core import signing
 from django.db.models import Model, Q
 from django.http import QueryDict
@@ -27,7 +28,7 @@ Sent = list[str]
 
 
 class Stored:
-    """What is stored behind one page. `about` finds the log's entries for it, beyond those about `record`."""
+    """What is stored behind one page. `about` picks the log's entries that change it."""
 
     def __init__(self, record: Model | None, about: Q | None = None) -> None:
         self.record, self.about = record, about or Q()
@@ -45,11 +46,10 @@ class Stored:
     def add_row(self, key: str, row: Model) -> None:
         self.rows[key] = _identify(row)
 
-    def hidden_input(self) -> str:
+    def token(self) -> str:
         subject = self.record and _identify(self.record)
         opened = {"sequence": self.sequence, "subject": subject, "values": self.values, "facts": self.facts}
-        token = signing.dumps(opened | {"rows": self.rows}, salt=OPENED, compress=True)
-        return format_html('<input type="hidden" name="{}" value="{}">', OPENED, token)
+        return signing.dumps(opened | {"rows": self.rows}, salt=OPENED, compress=True)
 
     def reconcile(self, data: QueryDict, *, has_fields: bool = True) -> str | None:
         """Put today's values into the fields of `data` that this person left alone, and say what has changed.
@@ -66,7 +66,10 @@ class Stored:
             if (key in self.rows) != (key in opened["rows"])
         ]
         for label in {**opened["facts"], **self.facts}:
-            if (old := opened["facts"].get(label, "")) != (new := self.facts.get(label, "")):
+            old, new = opened["facts"].get(label), self.facts.get(label)
+            if old is None or new is None:
+                changes.append(f"{label} was {'added' if old is None else 'deleted'}: {old or new}.")
+            elif old != new:
                 changes.append(tell_change(label, old, new))
         for name, (label, field) in self.fields.items():
             before, now = opened["values"].get(name), self.values[name]
@@ -83,7 +86,7 @@ class Stored:
         return self._explain(opened, changes, has_fields) if changes else None
 
     def _explain(self, opened: Mapping[str, Any], changes: list[str], has_fields: bool) -> str:
-        about = self.about
+        about = Q()
         for subject in filter(None, [opened["subject"], *(self.rows | opened["rows"]).values()]):
             about |= Q(subject_type=subject[0], subject_id=subject[1])
         if len(changes) > MAX_LISTED:
@@ -91,11 +94,15 @@ class Stored:
         kept = "The form now shows these values, and keeps your own changes. " if has_fields and self.fields else ""
         return format_html(
             "<strong>Nothing was saved: this was changed{} after you opened the page.</strong><br>{}{}{}",
-            by_whom(about, opened["sequence"]),
+            by_whom(about & self.about, opened["sequence"]),
             format_html_join("", "• {}<br>", ((change,) for change in changes)),
             kept,
             "Check it, then send it again.",
         )
+
+
+def hidden_input(token: str) -> str:
+    return format_html('<input type="hidden" name="{}" value="{}">', OPENED, token)
 
 
 def explain_deletion(data: QueryDict) -> str | None:
@@ -103,6 +110,8 @@ def explain_deletion(data: QueryDict) -> str | None:
     if (opened := _read_opened(data)) is None or not opened["subject"]:
         return None
     model, key, name = opened["subject"]
+    if apps.get_model(model)._default_manager.filter(pk=key).exists():
+        return None
     who = by_whom(Q(subject_type=model, subject_id=key), opened["sequence"], most=1)
     return f"{capfirst(name)} was deleted{who} after you opened the page."
 

@@ -3,6 +3,7 @@
 from typing import Any
 
 from django import forms
+from django.core.validators import MinValueValidator
 
 from customers.actions.reasons import MAX_REASON_LENGTH
 from customers.form_fields import DateInput, ScaledFormField
@@ -39,10 +40,9 @@ class AmountField(ScaledFormField):
         super().__init__(label=label, places=MONEY_PLACES, limit=limit, **options)
 
 
-def validate_size(size: int) -> None:
+def above_zero(noun: str) -> MinValueValidator:
     """For a figure whose direction is chosen in words, so that no sign is mistyped."""
-    if size <= 0:
-        raise forms.ValidationError("Enter a figure above zero. The choice above gives its direction.")
+    return MinValueValidator(1, f"Enter {noun} above zero. The choice above gives its direction.")
 
 
 class TimeZoneField(forms.ChoiceField):

@@ -45,6 +45,8 @@ class AccessForm(PageForm):
 
 
 class RolesForm(AccessForm):
+    logged_as = Q(action="member.change")
+
     def stored(self) -> dict[str, Any]:
         return {"roles": list(self.record.staff_roles), "customers": list(self.record.customers.all())}
 
@@ -56,6 +58,11 @@ class InvitationForm(AccessForm):
 
 class RemovalForm(PageForm):
     reason = ReasonField(required=False, help_text="Optional. It goes in the log.")
+    logged_as = RolesForm.logged_as
+
+    def stored(self) -> dict[str, str]:
+        customers = ", ".join(map(str, self.record.customers.all()))
+        return {"Staff roles": ", ".join(self.record.role_names), "Customers": customers}
 
 
 class ResetForm(PageForm):
@@ -153,7 +160,8 @@ def remove(request: ProviderRequest, member_id: int) -> HttpResponse:
         f"{member.user.email} is signed out and loses all access to {request.actor.provider} at once. "
         "Invitations that they sent are withdrawn. Their name stays in the activity log."
     )
-    return _page(request, f"Remove {member}", RemovalForm(posted(request)), act, submit="Remove", intro=intro)
+    form = RemovalForm(posted(request), record=member)
+    return _page(request, f"Remove {member}", form, act, submit="Remove", intro=intro)
 
 
 @staff_view(Right.ADMINISTER)

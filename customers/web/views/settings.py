@@ -2,6 +2,7 @@ from typing import Any
 
 from django import forms
 from django.contrib import messages
+from django.db.models import Q
 from django.http import HttpResponse
 
 from customers.access.actors import ProviderRequest
@@ -33,7 +34,10 @@ LOCKED = {"slug": "It is in every link, so it never changes.", "timezone": "Lock
 
 
 class SettingsForm(PageForm):
-    reason = ReasonField(label="Reason for the change", required=False, help_text="Optional. It goes in the log.")
+    logged_as = Q(action="provider.change")
+    reason = ReasonField(
+        label="Reason for the change", widget=forms.TextInput, required=False, help_text="Optional. It goes in the log."
+    )
 
     def __init__(self, data: Any, provider: Provider, *, may_change: bool) -> None:
         super().__init__(data, record=provider)

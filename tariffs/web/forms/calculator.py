@@ -5,6 +5,7 @@ from django import forms
 
 from customers.form_fields import ScaledFormField
 from customers.values.units import LIMIT_PERCENT_PLACES, MAX_KWH, MAX_PRICE, MWH_PLACES, PRICE_PLACES
+from customers.web.forms.base import PageForm
 from tariffs.engine.definition import Definition
 from tariffs.queries.calculator import Trial
 
@@ -33,7 +34,7 @@ def _switch(label: str) -> forms.Field:
     return forms.BooleanField(label=label, required=False)
 
 
-class TrialForm(forms.Form):
+class TrialForm(PageForm):
     """Asks only for what can change an amount under the tariff."""
 
     def __init__(self, data: Any, definition: Definition) -> None:

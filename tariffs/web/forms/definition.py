@@ -8,6 +8,7 @@ from pydantic import ValidationError
 
 from tariffs.engine.definition import MAX_BANDS, Definition
 from tariffs.engine.rates import DIRECTIONS
+from tariffs.models import Tariff
 from tariffs.web.forms.definition_fields import Fields, identity_fields, rate_fields, reach_fields, rule_sections
 from tariffs.web.forms.versions import VersionForm
 
@@ -34,12 +35,12 @@ class DefinitionForm(VersionForm):
 
     band_count = forms.IntegerField(min_value=1, max_value=MAX_BANDS, widget=forms.HiddenInput)
 
-    def __init__(self, data: Any, *, initial: Values, fixed: Values) -> None:
-        super().__init__(data, initial=initial)
+    def __init__(self, data: Any, *, initial: Values, fixed: Values, tariff: Tariff | None = None) -> None:
+        super().__init__(data, initial=initial, tariff=tariff)
         self.fixed = fixed
         if "code" not in fixed:
-            # A new tariff follows no version and supersedes nothing.
-            self.leave_out("follows", "order_reference")
+            # A new tariff supersedes nothing.
+            self.leave_out("order_reference")
         try:
             self.count: int = self.fields["band_count"].clean(self["band_count"].value())
         except forms.ValidationError:
@@ -65,7 +66,9 @@ class DefinitionForm(VersionForm):
                 f"bands.{new}.{name.removeprefix(prefix)}": typed[name] for name in typed if name.startswith(prefix)
             }
             values["band_count"] = new + 1
-        return type(self)(None, initial=values, fixed=self.fixed)
+        form = type(self)(None, initial=values, fixed=self.fixed, tariff=self.tariff)
+        form.opened_token = self.opened_token
+        return form
 
     def layout(self) -> Values:
         def bound(names: Iterable[str]) -> list[forms.BoundField]:

@@ -7,10 +7,10 @@ from typing import Any
 from django import forms
 from django.core.validators import RegexValidator
 
-from customers.form_fields import DateInput, ScaledFormField
-from customers.models.dates import validate_year
+from customers.form_fields import ScaledFormField
 from customers.models.providers import validate_timezone
 from customers.values.units import LIMIT_PERCENT_PLACES, MWH_PLACES, PRICE_PLACES, RATE_PERCENT_PLACES, from_units
+from customers.web.forms.fields import DayField
 from tariffs.queries.wording.bands import EXEMPT, PRICES
 from tariffs.queries.wording.rules import BASES, READINGS
 
@@ -70,7 +70,7 @@ def _reading(label: str, key: str) -> forms.Field:
 
 
 def _date(label: str) -> forms.Field:
-    return forms.DateField(label=label, required=False, widget=DateInput, validators=[validate_year])
+    return DayField(label=label, required=False)
 
 
 def identity_fields() -> Fields:

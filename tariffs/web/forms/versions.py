@@ -1,10 +1,14 @@
 from typing import Any
 
 from django import forms
+from django.db.models import CharField, Q
+from django.db.models.functions import Cast
 
-from customers.form_fields import DateInput, MonthFormField
+from customers.form_fields import MonthFormField
 from customers.models.base import validate_code
-from customers.models.dates import validate_year
+from customers.web.forms.base import PageForm
+from customers.web.forms.fields import DayField
+from tariffs.models import Tariff, TariffVersion
 
 
 def _index_field(label: str, help_text: str, *, required: bool = False) -> forms.CharField:
@@ -14,17 +18,32 @@ def _index_field(label: str, help_text: str, *, required: bool = False) -> forms
     )
 
 
-class VersionForm(forms.Form):
+class TariffForm(PageForm):
+    """Given a `tariff`, it is refused if that tariff's versions have changed since the page was opened."""
+
+    def __init__(self, *args: Any, tariff: Tariff | None = None, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        self.tariff = tariff
+        if tariff:
+            ids = tariff.versions.values_list(Cast("pk", CharField()))
+            self.logged_as = Q(subject_type=TariffVersion._meta.label_lower, subject_id__in=ids)
+
+    def stored(self) -> dict[str, str]:
+        return {
+            f"Version {version.number}": f"from {version.start_month.label}{', confirmed' * version.confirmed}"
+            for version in TariffVersion.objects.filter(tariff=self.tariff)
+        }
+
+
+class VersionForm(TariffForm):
     """When a definition applies, and on which indexes. A page leaves out the fields that it has no use for."""
 
     start_month = MonthFormField(label="First month", help_text="It applies from the 1st.")
     end_month = MonthFormField(label="Last month", required=False, help_text="Blank: until it is superseded.")
     price_index = _index_field("Price index", "Choose one of yours, or type a new code to create it.", required=True)
-    index_posted_date = forms.DateField(
+    index_posted_date = DayField(
         label="Index posted on",
         required=False,
-        widget=DateInput,
-        validators=[validate_year],
         help_text="When customers were told of this index. Needed when it changes.",
     )
     cost_index = _index_field("Actual cost index", "Your own hourly cost, where the price is the greater of the two.")
@@ -33,7 +52,6 @@ class VersionForm(forms.Form):
         label="Order", required=False, max_length=200, help_text="Needed to supersede months that have been billed."
     )
     confirmed = forms.BooleanField(label="I have checked this template against our filed tariff", required=False)
-    follows = forms.IntegerField(widget=forms.HiddenInput)
 
     def leave_out(self, *names: str) -> None:
         for name in names:

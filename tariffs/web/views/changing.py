@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from typing import Any
 
-from django import forms
 from django.contrib import messages
 from django.http import Http404, HttpResponse
 from django.shortcuts import get_object_or_404
@@ -20,7 +19,7 @@ from tariffs.definitions import shipped_definitions
 from tariffs.engine.definition import MAX_BANDS
 from tariffs.models import PriceIndex, Tariff, TariffVersion
 from tariffs.web.forms.definition import DefinitionForm, Values, values_of
-from tariffs.web.forms.versions import VersionForm
+from tariffs.web.forms.versions import TariffForm, VersionForm
 from tariffs.web.views.viewing import address_of, chosen_version, crumbs_to, in_words
 
 
@@ -42,7 +41,7 @@ def adopt(request: ProviderRequest) -> HttpResponse:
         "index_posted_date": definition.pricing.notice_days,
         "confirmed": definition.status == "template",
     }
-    form.leave_out("follows", "order_reference", *(name for name, is_needed in needed.items() if not is_needed))
+    form.leave_out("order_reference", *(name for name, is_needed in needed.items() if not is_needed))
     return form_page(
         request,
         definition.name,
@@ -61,18 +60,15 @@ def new_version(request: ProviderRequest, tariff_id: int) -> HttpResponse:
     """`?start_month=`, `?end_month=` and `?order_reference=` fill in those fields; `?next=` is where to go after."""
     source = chosen_version(request, tariff_id)
     tariff = source.tariff
-    newest = max(version.number for version in tariff.versions.all())
     given = {name: request.GET[name] for name in ("start_month", "end_month", "order_reference") if name in request.GET}
-    initial = _start_from(request, source) | given | {"follows": newest}
-    form = DefinitionForm(
-        posted(request), initial=initial, fixed={"code": tariff.code, "applies_to": tariff.applies_to}
-    )
+    fixed = {"code": tariff.code, "applies_to": tariff.applies_to}
+    form = DefinitionForm(posted(request), initial=_start_from(request, source) | given, fixed=fixed, tariff=tariff)
 
     def save() -> TariffVersion:
-        # Whoever has been told that the page was stale may save again.
-        form.data = data = request.POST.copy()
-        data["follows"] = str(newest)
-        return add_version(request.actor, tariff, form.definition, **form.details())
+        # A program that posts with no page says which version it has seen.
+        seen = request.POST.get("follows", "")[:9]
+        follows = int(seen) if seen.isdecimal() else max(tariff.versions.values_list("number", flat=True))
+        return add_version(request.actor, tariff, form.definition, follows=follows, **form.details())
 
     return _edit(request, "New version", source, form, save)
 
@@ -116,7 +112,7 @@ def withdraw(request: ProviderRequest, version_id: int) -> HttpResponse:
     return form_page(
         request,
         "Withdraw this version",
-        forms.Form(posted(request)),
+        TariffForm(posted(request), tariff=version.tariff),
         act,
         submit="Withdraw",
         intro=f"This deletes {version}, which is possible until a run has used it. {outcome}",

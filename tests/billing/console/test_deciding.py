@@ -58,9 +58,10 @@ def test_the_confirmation_lists_what_then_goes_out_once(screens, analyst, approv
     assert "Alder Electric ALDER An invoice ap@alder.example $1,330.00" in page
     assert "Birch Electric BIRCH A credit ap@birch.example −$97.50" in page
     assert issued() == {}
-    form = desk.hidden("issue", run.pk)
-    assert "3 documents, INV-000001 to INV-000003" in desk.send("issue", run.pk, **form)
-    assert "Nothing was sent twice" in desk.send("issue", run.pk, **form)
+    form, other_tab = desk.hidden("issue", run.pk), desk.hidden("issue", run.pk)
+    for _click in range(2):
+        assert "3 documents, INV-000001 to INV-000003" in desk.send("issue", run.pk, **form)
+    assert "Nothing was sent twice" in desk.send("issue", run.pk, **other_tab)
     assert (issued(), Invoice.objects.count()) == ({"ALDER": 133000, "BIRCH": -9750, "CEDAR": -3250}, 3)
 
 

@@ -1,3 +1,5 @@
+import re
+
 import pytest
 from django.core.files.uploadedfile import SimpleUploadedFile
 from django.db import connection
@@ -129,7 +131,7 @@ def test_an_edit_from_a_stale_page_keeps_what_was_typed_and_can_be_sent_again(pr
     assert "changed since you opened it" in stale.text
     assert "From the log" in stale.text
     assert "Enter a number" in client.post(address, typed | {"seen_version": 2, "values": "1e9"}).text
-    client.post(address, typed | {"seen_version": stale.context["form"]["seen_version"].value()})
+    client.post(address, typed | {"opened_with": re.search(r'name="opened_with" value="(.*?)"', stale.text)[1]})
     assert stored_mwh(provider, meter_of(), [5, 6]) == [1200.5, 7]
     assert "has been replaced" in client.get(f"{address}?version=1").text
     assert client.get(f"{address}?version=9").status_code == 404

@@ -15,10 +15,11 @@ from billing.api.actions import tokens
 from billing.api.models import Token
 from customers.access.actors import ProviderRequest
 from customers.access.roles import Right, Role
-from customers.errors import Refused
 from customers.models import Member
+from customers.web.forms.base import PageForm
 from customers.web.paging import page_of
-from customers.web.staff import form_page, posted, show_refusal, staff_page, staff_view
+from customers.web.repeats import answer_once
+from customers.web.staff import form_page, posted, staff_page, staff_view
 from customers.web.views.members import ROLE_CHOICES, AccessForm
 
 LIFETIMES = [(30, "In 30 days"), (90, "In 90 days"), (365, "In a year"), (0, "Never")]
@@ -40,7 +41,7 @@ class ServiceAccountForm(AccessForm):
         self.fields["customers"].help_text = "For a customer's own system, in place of a role: whose bills it reads."
 
 
-class TokenForm(forms.Form):
+class TokenForm(PageForm):
     name = forms.CharField(max_length=100, help_text="Where it will be used, so that you know which to revoke.")
     days = forms.TypedChoiceField(label="Expires", choices=LIFETIMES, coerce=int, initial=365)
 
@@ -90,24 +91,21 @@ def add_account(request: ProviderRequest) -> HttpResponse:
 def add_token(request: ProviderRequest, member_id: int) -> HttpResponse:
     member = get_object_or_404(Member, pk=member_id, removed_at=None)
     tokens.check_may_create(request.actor, member)
-    form, title = TokenForm(posted(request)), f"New token for {member}"
-    if form.is_valid():
-        days = form.cleaned_data["days"]
-        expires_at = timezone.now() + timedelta(days=days) if days else None
-        try:
-            token, secret = tokens.create_token(
-                request.actor, member, name=form.cleaned_data["name"], expires_at=expires_at
-            )
-        except Refused as refusal:
-            show_refusal(form, refusal)
-        else:
-            # Not a redirect: the secret would have to be stored to cross it.
-            trial_url = request.build_absolute_uri(_api_path("api:me"))
-            shown = {"token": token, "secret": secret, "trial_url": trial_url, "docs_url": _api_path("api:docs")}
-            return staff_page(request, "api/secret.html", title, **shown, **_way_back())
+    title = f"New token for {member}"
+
+    def act(typed: dict[str, Any]) -> HttpResponse:
+        expires_at = timezone.now() + timedelta(days=typed["days"]) if typed["days"] else None
+        token, secret = tokens.create_token(request.actor, member, name=typed["name"], expires_at=expires_at)
+        # Not a redirect: the secret would have to be stored in clear to cross it.
+        trial_url = request.build_absolute_uri(_api_path("api:me"))
+        shown = {"token": token, "secret": secret, "trial_url": trial_url, "docs_url": _api_path("api:docs")}
+        return answer_once(staff_page(request, "api/secret.html", title, **shown, **_way_back()))
+
     access = ", ".join(member.role_names).lower() or "reading its customers' bills"
     intro = f"Whoever holds it acts as {member} ({access}), with no password and no second factor."
-    return staff_page(request, "staff/form.html", title, form=form, submit="Make the token", intro=intro, **_way_back())
+    return form_page(
+        request, title, TokenForm(posted(request)), act, submit="Make the token", intro=intro, **_way_back()
+    )
 
 
 @staff_view()
@@ -121,7 +119,7 @@ def revoke(request: ProviderRequest, token_id: int) -> HttpResponse:
         return reverse("admin:api_token_changelist")
 
     intro = f"The token of {token.member} that ends in {token.last_characters} stops working at once, and for good."
-    form = forms.Form(posted(request))
+    form = PageForm(posted(request))
     return form_page(request, f"Revoke {token}", form, act, submit="Revoke it", intro=intro, **_way_back())
 
 

@@ -2,6 +2,7 @@ from typing import Any
 
 from django import forms
 from django.contrib import messages
+from django.db.models import Q
 from django.http import HttpResponse
 from django.urls import reverse
 
@@ -11,21 +12,29 @@ from billing.audit.queries.accounts import PURPOSES, Account, read_accounts
 from customers.access.actors import ProviderRequest
 from customers.access.roles import Right
 from customers.models.base import validate_code
+from customers.web.forms.base import PageForm
 from customers.web.staff import form_page, posted, staff_view
 
 
-class AccountsForm(forms.Form):
+class AccountsForm(PageForm):
+    logged_as = Q(action="account_codes.change")
+
     def __init__(self, data: Any, *, editable: bool) -> None:
         super().__init__(data)
-        for name, account in read_accounts().items():
-            for part, value in account._asdict().items():
+        for name, purpose in PURPOSES.items():
+            for part in Account._fields:
+                label = f"Account {part} for: {purpose.takes}"
                 self.fields[f"{name}_{part}"] = forms.CharField(
-                    initial=value,
+                    label=label,
                     max_length=AccountCode._meta.get_field(part).max_length,  # type: ignore[union-attr]
                     validators=[validate_code],
                     disabled=not editable,
-                    widget=forms.TextInput({"aria-label": f"Account {part} for: {PURPOSES[name].takes}"}),
+                    widget=forms.TextInput({"aria-label": label}),
                 )
+
+    def stored(self) -> dict[str, str]:
+        accounts = read_accounts().items()
+        return {f"{name}_{part}": value for name, account in accounts for part, value in account._asdict().items()}
 
     def rows(self) -> list[tuple[str, list[forms.BoundField]]]:
         return [(purpose.takes, [self[f"{name}_code"], self[f"{name}_name"]]) for name, purpose in PURPOSES.items()]

@@ -18,13 +18,16 @@ from customers.errors import Refused
 from customers.form_fields import MonthFormField
 from customers.models import Customer
 from customers.platform.sheets import ROWS_PER_SHEET
+from customers.queries.codes import codes_like
+from customers.web.forms.base import PageForm
+from customers.web.forms.codes import CodeField
 from customers.web.paging import page_of
 from customers.web.staff import form_page, posted, staff_page, staff_view
 
 PAGE_SIZE = 15
 
 
-class ExportForm(forms.Form):
+class ExportForm(PageForm):
     kind = forms.ChoiceField(
         choices=[(name, kind.title) for name, kind in KINDS.items()],
         error_messages={"required": "Choose what to export."},
@@ -47,7 +50,9 @@ class ExportForm(forms.Form):
     def clean_customer(self) -> Customer | None:
         if not (text := self.cleaned_data["customer"]):
             return None
-        for lookup in ("code", "code__iexact", "name__iexact", "name__icontains"):
+        if codes_like(Customer.objects, text).in_any_case(text):
+            return CodeField(Customer).clean(text)
+        for lookup in ("name__iexact", "name__icontains"):
             matches = list(Customer.objects.filter(**{lookup: text})[:5])
             if len(matches) == 1:
                 return matches[0]

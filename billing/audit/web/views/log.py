@@ -12,24 +12,24 @@ from billing.audit.queries.log.changes import list_changes
 from billing.audit.queries.log.searching import Found, Search, list_actions, search_log
 from billing.audit.queries.log.subjects import find_model, find_subject, name_related, subject_url
 from customers.access.actors import Channel, ProviderRequest
-from customers.form_fields import DateInput
 from customers.models import Activity
-from customers.models.dates import validate_year
 from customers.platform.activity import FIRST_HASH
 from customers.platform.log_actions import name_action
+from customers.web.forms.base import PageForm
+from customers.web.forms.fields import DayField
 from customers.web.staff import staff_page, staff_view
 
 CHANNELS = {name: "API" if name == "api" else name.capitalize() for name in get_args(Channel)}
 CHANGES_IN_A_ROW = 4
 
 
-class LogFilter(forms.Form):
+class LogFilter(PageForm):
     text = forms.CharField(label="Words", required=False, max_length=200)
     person = forms.CharField(required=False, max_length=200, widget=forms.TextInput({"placeholder": "Name or email"}))
     action = forms.CharField(required=False, max_length=60, widget=forms.Select)
     channel = forms.ChoiceField(required=False, choices=[("", "Any"), *CHANNELS.items()])
-    first_date = forms.DateField(label="From", required=False, widget=DateInput, validators=[validate_year])
-    last_date = forms.DateField(label="To", required=False, widget=DateInput, validators=[validate_year])
+    first_date = DayField(label="From", required=False)
+    last_date = DayField(label="To", required=False)
     subject_type = forms.CharField(required=False, max_length=60, widget=forms.HiddenInput)
     subject_id = forms.CharField(required=False, max_length=40, widget=forms.HiddenInput)
 

@@ -11,12 +11,13 @@ from billing.audit.models import Verification
 from billing.audit.queries.verifying.checks import CHECKS
 from billing.audit.queries.verifying.head import Head
 from customers.access.actors import ProviderRequest
+from customers.web.forms.base import PageForm
 from customers.web.staff import form_page, posted, staff_page, staff_view
 
 LISTED = 20
 
 
-class VerifyForm(forms.Form):
+class VerifyForm(PageForm):
     known_head = forms.CharField(
         label="A known head of the log (optional)",
         required=False,

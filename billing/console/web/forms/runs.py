@@ -3,25 +3,21 @@ from typing import Any
 from django import forms
 
 from billing.settlement.queries.freezing import WhatIf
-from customers.actions.reasons import MAX_REASON_LENGTH
 from customers.models import OffsetReading
 from customers.models.dates import overlaps
 from customers.values.months import Month
+from customers.web.forms.base import PageForm
+from customers.web.forms.fields import ReasonField
 from tariffs.models import Agreement, TariffVersion
 
 UNCHANGED = ("", "No change")
 READINGS = ("banding", "negative_prices", "price_basis", "negative_month_low")
 
 
-def _prose(label: str, help_text: str = "", *, required: bool = True) -> forms.CharField:
-    options: dict[str, Any] = {"max_length": MAX_REASON_LENGTH, "widget": forms.Textarea, "required": required}
-    return forms.CharField(label=label, help_text=help_text, **options)
-
-
-class ApproveForm(forms.Form):
+class ApproveForm(PageForm):
     results_digest = forms.CharField(widget=forms.HiddenInput, max_length=64)
-    late_reason = _prose("Reason for billing past the time limit")
-    comment = _prose("Comment (optional)", required=False)
+    late_reason = ReasonField(label="Reason for billing past the time limit")
+    comment = ReasonField(label="Comment (optional)", required=False)
 
     def __init__(self, data: Any, *, late: bool, **options: Any) -> None:
         super().__init__(data, **options)
@@ -29,21 +25,21 @@ class ApproveForm(forms.Form):
             del self.fields["late_reason"]
 
 
-class RejectForm(forms.Form):
-    comment = _prose("What is wrong?", "Whoever settles the month sees this on their home page.")
+class RejectForm(PageForm):
+    comment = ReasonField(label="What is wrong?", help_text="Whoever settles the month sees this on their home page.")
 
 
-class ReasonForm(forms.Form):
-    reason = _prose("Reason", "It is kept in the activity log. The customer does not see it.")
+class ReasonForm(PageForm):
+    reason = ReasonField(help_text="It is kept in the activity log. The customer does not see it.")
 
 
-class IssueForm(forms.Form):
+class IssueForm(PageForm):
     # Of the list that the page showed, so that nothing else can go out.
     shown = forms.CharField(widget=forms.HiddenInput, max_length=64)
 
 
-class StartForm(forms.Form):
-    # The month's newest run when the page was made, so that sending it twice starts one run.
+class StartForm(PageForm):
+    # The month's newest run when the page was made, so that two people or two tabs start one run.
     seen = forms.IntegerField(widget=forms.HiddenInput, min_value=0, max_value=10**9)
 
 
@@ -101,8 +97,6 @@ class WhatIfForm(StartForm):
             self.add_error("tariff", f"Choose the tariff that {instead} would replace.")
         elif instead and instead == chosen:
             self.add_error("instead", "They are on this tariff already.")
-        elif instead and chosen and instead.applies_to != chosen.applies_to:
-            self.add_error("instead", f"{instead} is for {instead.applies_to}s, and {chosen} for {chosen.applies_to}s.")
         elif not any(self.cleaned_data[name] for name in ("instead", "offset_waives", *READINGS)):
             self.add_error(None, "Choose another tariff or at least one reading.")
 

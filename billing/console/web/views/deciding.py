@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from typing import Any
 
-from django import forms
 from django.contrib import messages
 from django.http import HttpResponse
 from django.urls import reverse
@@ -19,6 +18,7 @@ from billing.settlement.models import Run
 from billing.settlement.queries.issued_runs import why_not_issuable
 from customers.access.actors import ProviderRequest
 from customers.access.roles import Right
+from customers.web.forms.base import PageForm
 from customers.web.staff import form_page, posted, staff_view
 
 
@@ -89,7 +89,7 @@ def leave_unbilled(request: ProviderRequest, run_id: int) -> HttpResponse:
 
 
 def _decision_page(
-    request: ProviderRequest, run: Run, title: str, form: forms.Form, decide: Callable[..., str], **context: Any
+    request: ProviderRequest, run: Run, title: str, form: PageForm, decide: Callable[..., str], **context: Any
 ) -> HttpResponse:
     def act(typed: dict[str, Any]) -> str:
         messages.success(request, decide(typed))

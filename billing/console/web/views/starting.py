@@ -91,6 +91,6 @@ def _start_page(
 
 
 def _start_once(request: ProviderRequest, month: Month, form: StartForm, start: Callable[[], Run], **same: Any) -> Run:
-    """A second click or an old page gets the run that has been started since the page was made."""
+    """An old page gets the run that has been started since the page was made."""
     with provider_lock(request.actor.provider):
         return Run.objects.filter(month=month, number__gt=form.cleaned_data["seen"], **same).first() or start()

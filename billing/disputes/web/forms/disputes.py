@@ -1,32 +1,22 @@
 """Forms that the portal and the admin share, and those of staff alone."""
 
-from datetime import date
 from typing import Any
-from uuid import uuid4
 
 from django import forms
 from django.core.files import File
+from django.db.models import Q
 
-from billing.disputes.actions.evidence import LIMITS, SIGNATURES, check_evidence
+from billing.disputes.actions.evidence import LIMITS, SIGNATURES
 from billing.disputes.actions.linking import possible_credits
 from billing.disputes.actions.notices import working_staff
 from billing.disputes.models import Dispute
+from billing.disputes.queries.escrow import held_cents
 from billing.invoices.models import Invoice
-from billing.receivables.actions.checks import MAX_ENTRY_CENTS, MAX_REFERENCE_LENGTH
-from customers.actions.reasons import MAX_REASON_LENGTH
-from customers.errors import Refused
-from customers.form_fields import DateInput, ScaledFormField
+from billing.receivables.actions.checks import MAX_REFERENCE_LENGTH
 from customers.models import User
-from customers.models.dates import validate_year
-from customers.values.units import MONEY_PLACES, show_money
-
-
-def text_field(label: str, **options: Any) -> forms.CharField:
-    return forms.CharField(label=label, max_length=MAX_REASON_LENGTH, widget=forms.Textarea, **options)
-
-
-def money_field(label: str, **options: Any) -> ScaledFormField:
-    return ScaledFormField(label=label, places=MONEY_PLACES, limit=MAX_ENTRY_CENTS, **options)
+from customers.values.units import show_money
+from customers.web.forms.base import PageForm
+from customers.web.forms.fields import AmountField, DayField, ReasonField, above_zero
 
 
 class FilesInput(forms.FileInput):
@@ -38,46 +28,44 @@ class EvidenceField(forms.Field):
         widget = FilesInput({"accept": ",".join(f".{extension}" for extension in SIGNATURES)})
         super().__init__(label="Evidence (optional)", help_text=LIMITS, required=False, widget=widget)
 
-    def clean(self, value: list[File] | None) -> list[File]:
-        try:
-            check_evidence(value or [])
-        except Refused as refusal:
-            raise forms.ValidationError(refusal.message) from None
+    def to_python(self, value: list[File] | None) -> list[File]:
         return value or []
 
 
-class OnceForm(forms.Form):
-    """Its key makes a double click act once."""
-
-    once_key = forms.CharField(max_length=100, required=False, initial=lambda: uuid4().hex, widget=forms.HiddenInput)
-
-
-class MessageForm(OnceForm):
-    text = text_field("Message")
+class MessageForm(PageForm):
+    text = ReasonField(label="Message")
     files = EvidenceField()  # type: ignore[assignment]
 
 
-class WithdrawalForm(forms.Form):
-    reason = text_field("Why you are withdrawing it")
+class WithdrawalForm(PageForm):
+    reason = ReasonField(label="Why you are withdrawing it")
 
 
-class OutcomeForm(forms.Form):
+class OutcomeForm(PageForm):
     outcome = forms.ChoiceField(choices=Dispute.Status.choices[1:], widget=forms.RadioSelect)
-    upheld_cents = money_field("Amount upheld ($)", required=False, help_text="Only if it is partly upheld.")
-    reason = text_field("Reason", help_text="The customer sees this.")
+    upheld_cents = AmountField(label="Amount upheld ($)", required=False, help_text="Only if it is partly upheld.")
+    reason = ReasonField(label="Reason", help_text="The customer sees this.")
+    logged_as = Q(action="dispute.escrow")
+
+    def stored(self) -> dict[str, str]:
+        return {"The amount in escrow": show_money(held_cents(self.record))}
 
 
-class AssignmentForm(forms.Form):
+class AssignmentForm(PageForm):
     owner = forms.ModelChoiceField(User.objects.none(), required=False, empty_label="Nobody")
-    deadline_date = forms.DateField(label="Deadline", widget=DateInput, validators=[validate_year])
+    deadline_date = DayField(label="Deadline")
+    logged_as = Q(action="dispute.assign")
 
     def __init__(self, dispute: Dispute, data: Any = None) -> None:
-        super().__init__(data, initial={"owner": dispute.owner_id, "deadline_date": dispute.deadline_date})
+        super().__init__(data, record=dispute)
         staff = User.objects.filter(pk__in=working_staff().values("user")).order_by("name", "email")
         self.fields["owner"].queryset = staff  # type: ignore[attr-defined]
 
+    def stored(self) -> dict[str, Any]:
+        return {"owner": self.record.owner_id, "deadline_date": self.record.deadline_date}
 
-class EscrowForm(OnceForm):
+
+class EscrowForm(PageForm):
     sign = forms.TypedChoiceField(
         label="Which way",
         choices=[(1, "Paid into escrow by the customer"), (-1, "Returned to the customer, or entered by mistake")],
@@ -85,18 +73,9 @@ class EscrowForm(OnceForm):
         initial=1,
         widget=forms.RadioSelect,
     )
-    amount_cents = money_field("Amount ($)")
-    entry_date = forms.DateField(label="Date", widget=DateInput)
+    amount_cents = AmountField(validators=[above_zero("an amount")])
+    entry_date = DayField(label="Date")
     reference = forms.CharField(max_length=MAX_REFERENCE_LENGTH, required=False)
-
-    def __init__(self, today: date, data: Any) -> None:
-        super().__init__(data, initial={"entry_date": today})
-
-    def clean_amount_cents(self) -> int:
-        cents: int = self.cleaned_data["amount_cents"]
-        if cents <= 0:
-            raise forms.ValidationError("Enter an amount above zero. The choice above gives its direction.")
-        return cents
 
 
 class DocumentField(forms.ModelChoiceField):
@@ -105,9 +84,11 @@ class DocumentField(forms.ModelChoiceField):
         return f"{obj}: {obj.title.lower()}{month}, {show_money(obj.total_cents)}"
 
 
-class CreditForm(forms.Form):
+class CreditForm(PageForm):
+    logged_as = Q(action="dispute.credit")
+
     def __init__(self, dispute: Dispute, data: Any = None) -> None:
-        super().__init__(data)
+        super().__init__(data, record=dispute)
         documents = possible_credits(dispute)
         likely = documents.filter(issued_at__gte=dispute.opened_at, disputes_credited=None)
         resettlement = likely.filter(month=dispute.month, kind=Invoice.Kind.RESETTLEMENT).first()
@@ -115,3 +96,6 @@ class CreditForm(forms.Form):
         self.fields["document"] = DocumentField(
             documents, label="Document that pays it", initial=dispute.credited_by_id or resettlement
         )
+
+    def stored(self) -> dict[str, str]:
+        return {"The linked document": str(self.record.credited_by or "")}

@@ -13,29 +13,29 @@ from billing.disputes.actions.opening import open_dispute
 from billing.disputes.models import Dispute
 from billing.disputes.queries.billed import runs_on
 from billing.disputes.queries.hours import BilledHour, HourKey, find_hours, same_day
-from billing.disputes.web.forms.disputes import EvidenceField, OnceForm, money_field, text_field
+from billing.disputes.web.forms.disputes import EvidenceField
 from billing.invoices.models import Invoice, InvoiceLine
 from billing.settlement.models import Run
 from customers.access.actors import Actor
-from customers.errors import Refused
 from customers.values.months import Month
-from customers.web.staff import show_refusal
+from customers.web.forms.base import PageForm
+from customers.web.forms.fields import AmountField, ReasonField
 
 
 class ListField(forms.Field):
     widget = forms.MultipleHiddenInput
 
 
-class OpeningForm(OnceForm):
+class OpeningForm(PageForm):
     """A link can bring `lines` and `hours`. The `show_day` button only lists a day's hours to choose from."""
 
     lines = ListField(required=False)
     hours = ListField(required=False)
-    reason = text_field("What is wrong", help_text="Say what you think the figures should be, and why.")
-    amount_cents = money_field("Amount to be credited ($)", help_text="Your best estimate is enough.")
+    reason = ReasonField(label="What is wrong", help_text="Say what you think the figures should be, and why.")
+    amount_cents = AmountField(label="Amount to be credited ($)", help_text="Your best estimate is enough.")
     files = EvidenceField()  # type: ignore[assignment]
-    late_reason = text_field(
-        "Why it is admitted past the time limit", required=False, help_text="Staff alone see this."
+    late_reason = ReasonField(
+        label="Why it is admitted past the time limit", required=False, help_text="Staff alone see this."
     )
 
     def __init__(self, request: HttpRequest, invoice: Invoice, *, may_be_late: bool = False) -> None:
@@ -44,7 +44,7 @@ class OpeningForm(OnceForm):
         if request.method == "POST" and "show_day" not in request.POST:
             super().__init__(request.POST, request.FILES)
         else:
-            typed = ("reason", "amount_cents", "late_reason", "once_key") if request.method == "POST" else ()
+            typed = ("reason", "amount_cents", "late_reason") if request.method == "POST" else ()
             super().__init__(initial={name: request.POST.get(name, "") for name in typed})
         if not may_be_late:
             del self.fields["late_reason"]
@@ -61,16 +61,9 @@ class OpeningForm(OnceForm):
             raise forms.ValidationError(f"Choose only hours that {self.invoice} bills.")
         return keys
 
-    def submit(self, actor: Actor) -> Dispute | None:
-        """Open the dispute, or keep the reasons why not."""
-        if not self.is_valid():
-            return None
+    def open(self, actor: Actor) -> Dispute:
         data = dict(self.cleaned_data)
-        try:
-            return open_dispute(actor, self.invoice, line_ids=data.pop("lines"), **data)
-        except Refused as refusal:
-            show_refusal(self, refusal)
-            return None
+        return open_dispute(actor, self.invoice, line_ids=data.pop("lines"), **data)
 
     @cached_property
     def line_choices(self) -> list[tuple[InvoiceLine, bool]]:

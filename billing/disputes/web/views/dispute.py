@@ -3,9 +3,8 @@
 from collections.abc import Callable
 from typing import Any
 
-from django import forms
 from django.contrib import messages
-from django.http import FileResponse, HttpResponse, HttpResponseRedirect
+from django.http import FileResponse, HttpResponse
 from django.shortcuts import get_object_or_404
 from django.urls import reverse
 from django.views.decorators.http import require_POST
@@ -26,9 +25,9 @@ from billing.disputes.web.remedies import list_remedies
 from billing.disputes.web.views.queue import queue_crumb
 from customers.access.actors import ProviderRequest
 from customers.access.roles import Right
-from customers.errors import Refused
 from customers.values.units import show_money
-from customers.web.staff import attempt, form_page, posted, show_refusal, staff_page, staff_view
+from customers.web.forms.base import PageForm
+from customers.web.staff import attempt, form_page, posted, staff_page, staff_view, submit_form
 
 Act = Callable[[dict[str, Any]], object]
 
@@ -110,7 +109,7 @@ def decide(request: ProviderRequest, pk: int) -> HttpResponse:
         request,
         dispute,
         "Decide",
-        OutcomeForm(posted(request)),
+        OutcomeForm(posted(request), record=dispute),
         lambda data: decide_dispute(request.actor, dispute, **data),
         submit="Close the dispute",
         intro=f"{intro} An outcome is final, and the customer is told at once.",
@@ -124,7 +123,7 @@ def escrow(request: ProviderRequest, pk: int) -> HttpResponse:
         request,
         dispute,
         "Record escrow",
-        EscrowForm(request.actor.provider.local_date(), posted(request)),
+        EscrowForm(posted(request), initial={"entry_date": request.actor.provider.local_date()}),
         lambda data: record_escrow(request.actor, dispute, data.pop("sign") * data.pop("amount_cents"), **data),
         submit="Record",
         intro=f"{show_money(held_cents(dispute))} is held. Escrow is no payment until the outcome releases it.",
@@ -140,7 +139,7 @@ def _address(dispute: Dispute) -> str:
 
 
 def _form_page(
-    request: ProviderRequest, dispute: Dispute, title: str, form: forms.Form, act: Act, **context: Any
+    request: ProviderRequest, dispute: Dispute, title: str, form: PageForm, act: Act, **context: Any
 ) -> HttpResponse:
     def act_and_return(data: dict[str, Any]) -> str:
         act(dict(data))
@@ -150,22 +149,18 @@ def _form_page(
     return form_page(request, title, form, act_and_return, crumbs=crumbs, cancel_url=_address(dispute), **context)
 
 
-def _submit(
-    request: ProviderRequest, dispute: Dispute, name: str, form: forms.Form, act: Act, done: str
-) -> HttpResponse:
+def _submit(request: ProviderRequest, dispute: Dispute, name: str, form: PageForm, act: Act, done: str) -> HttpResponse:
     """For a form on the dispute's own page, which comes back with its errors."""
-    if form.is_valid():
-        try:
-            act(form.cleaned_data)
-        except Refused as refusal:
-            show_refusal(form, refusal)
-        else:
-            messages.success(request, done)
-            return HttpResponseRedirect(_address(dispute))
-    return _show(request, dispute, **{name: form})
+
+    def act_and_return(data: dict[str, Any]) -> str:
+        act(data)
+        messages.success(request, done)
+        return _address(dispute)
+
+    return submit_form(request, form, act_and_return) or _show(request, _find(request, dispute.pk), **{name: form})
 
 
-def _show(request: ProviderRequest, dispute: Dispute, **bound: forms.Form) -> HttpResponse:
+def _show(request: ProviderRequest, dispute: Dispute, **bound: PageForm) -> HttpResponse:
     hours, today = disputed_hours(dispute), request.actor.provider.local_date()
     has_work = takes_replies(dispute) and request.actor.can(Right.EDIT)
     blank = {

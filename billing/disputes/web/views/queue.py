@@ -1,9 +1,11 @@
 """The queue, and recording a dispute that came by letter or telephone."""
 
+from typing import Any
+
 from django import forms
 from django.contrib import messages
 from django.db.models import Count, OuterRef, Q, Subquery, Sum
-from django.http import HttpResponse, HttpResponseRedirect
+from django.http import HttpResponse
 from django.shortcuts import get_object_or_404, redirect
 from django.urls import reverse
 
@@ -14,13 +16,14 @@ from billing.disputes.web.forms.opening import OpeningForm
 from billing.invoices.models import Invoice
 from customers.access.actors import ProviderRequest
 from customers.access.roles import Right
+from customers.web.forms.base import PageForm
 from customers.web.paging import page_of
-from customers.web.staff import staff_page, staff_view
+from customers.web.staff import staff_page, staff_view, submit_form
 
 OPEN, TO_CREDIT = Q(status=Dispute.Status.OPEN), Q(upheld_cents__gt=0, credited_by=None)
 
 
-class InvoiceNumberForm(forms.Form):
+class InvoiceNumberForm(PageForm):
     number = forms.CharField(label="Invoice number", max_length=40)
 
     def clean_number(self) -> Invoice:
@@ -83,10 +86,13 @@ def add_dispute(request: ProviderRequest, invoice_id: int) -> HttpResponse:
     actor, invoice = request.actor, get_object_or_404(Invoice.objects, pk=invoice_id)
     last_date = last_date_to_dispute(actor.provider, invoice)
     form = OpeningForm(request, invoice, may_be_late=may_admit_late(actor))
-    if dispute := form.submit(actor):
+
+    def act(_: dict[str, Any]) -> str:
+        dispute = form.open(actor)
         messages.success(request, f"Recorded {str(dispute).lower()}.")
-        return HttpResponseRedirect(reverse("disputes:dispute", args=[dispute.pk]))
-    return staff_page(
+        return reverse("disputes:dispute", args=[dispute.pk])
+
+    return submit_form(request, form, act) or staff_page(
         request,
         "disputes/add.html",
         f"Record a dispute of {invoice}",

@@ -59,6 +59,8 @@ def map_series(
     for row in rows:
         if use != Use.LEAVE_OUT and row.is_price != (use == Use.PRICE):
             raise Refused(f"{row.name} holds {'prices' if row.is_price else 'energy'}.", field="use")
+    if use != Use.LEAVE_OUT and not destination.target:
+        raise Refused("Say where it goes.", field="target")
     fields = dict.fromkeys(DESTINATION_FIELDS) | {"match": Match.PERSON, "feed_kind": "", "feed_name": ""}
     if use in NEW_FEED_KINDS:
         fields |= _describe_feed(destination)
@@ -109,25 +111,19 @@ def _find_series(destination: Destination) -> int:
         return series_id
     if destination.use == Use.PRICE:
         return int(get_by_code(PriceIndex.objects, destination.target, field="target").series_id)
-    feeds = Feed.objects.filter(resource=_find_resource(destination.target), series__kind=destination.use.value)
+    resource = get_by_code(Resource.objects, destination.target, field="target")
+    feeds = Feed.objects.filter(resource=resource, series__kind=destination.use.value)
     noun = "tag" if destination.use == Use.SCHEDULE else "meter"
     if names := ", ".join(feeds.order_by("-pk").values_list("series__name", flat=True)[:10]):
         raise Refused(f"Name the {noun} itself. {destination.target} has {names}.", field="target")
     raise Refused(f"{destination.target} has no {noun} yet. Add this as a new one.", field="use")
 
 
-def _find_resource(code: str) -> Resource:
-    if not code:
-        raise Refused("Name the resource.", field="target")
-    resource: Resource = get_by_code(Resource.objects, code, field="target")
-    return resource
-
-
 def _describe_feed(destination: Destination) -> dict[str, object]:
     for fault in feed_faults(destination.multiplier_ppm, destination.start_date, destination.end_date):
         raise Refused(fault.message, field=fault.field)
     return {
-        "resource_id": _find_resource(destination.target).pk,
+        "resource_id": get_by_code(Resource.objects, destination.target, field="target").pk,
         "feed_kind": NEW_FEED_KINDS[destination.use],
         "multiplier_ppm": destination.multiplier_ppm,
         "start_date": destination.start_date,

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from typing import IO
 
+from django.core.files import File
 from django.db import transaction
 
 from billing.intake.actions.storing import clean_file_name
@@ -11,6 +12,7 @@ from billing.intake.actions.uploads.states import State, advance, upload_job
 from billing.intake.models import Profile, Upload, UploadSeries
 from billing.intake.queries.matching import Matcher
 from billing.intake.reading import ReadOptions, Unreadable, read_series
+from billing.intake.reading.limits import MAX_FILE_BYTES, hold_to_size
 from customers.access.actors import Actor
 from customers.access.roles import Right
 from customers.access.tenancy import provider_lock
@@ -27,6 +29,7 @@ READING_PERCENT = 80
 def receive_file(actor: Actor, file: IO[bytes], file_name: str, profile: Profile | None = None) -> Upload:
     """Keep a file and start reading it. No hourly data changes until it is confirmed."""
     actor.require(Right.EDIT)
+    hold_to_size(MAX_FILE_BYTES, File(file).size, "The file")
     upload = Upload(
         file_name=clean_file_name(file_name), file_sha256=store_file(actor.provider, file), created_by=actor.user
     )

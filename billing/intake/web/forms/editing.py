@@ -1,13 +1,16 @@
 from typing import Any
 
 from django import forms
+from django.db.models import CharField, Q
+from django.db.models.functions import Cast
 
 from billing.intake.actions.editing import Edit, Method
-from customers.actions.reasons import MAX_REASON_LENGTH
-from customers.form_fields import DateInput, ScaledFormField
-from customers.models import Series
+from customers.form_fields import ScaledFormField
+from customers.models import Series, Source
 from customers.values.months import MonthHours
 from customers.values.units import MAX_KWH, MAX_PRICE, MWH_PLACES, PRICE_PLACES
+from customers.web.forms.base import PageForm
+from customers.web.forms.fields import DayField, ReasonField
 
 TYPED = (Method.TYPED_ESTIMATE, Method.TYPED_ACTUAL)
 METHOD_WORDS = {
@@ -19,7 +22,7 @@ METHOD_WORDS = {
 }
 
 
-class EditForm(forms.Form):
+class EditForm(PageForm):
     first = forms.TypedChoiceField(label="First hour", coerce=int)
     last = forms.TypedChoiceField(label="Last hour", coerce=int)
     only_missing = forms.BooleanField(label="Only the hours that are missing", required=False)
@@ -30,14 +33,14 @@ class EditForm(forms.Form):
         widget=forms.Textarea,
         help_text="One value for all the hours, or one for each, pasted from a row or a column.",
     )
-    like_date = forms.DateField(
-        label="Day to copy", required=False, widget=DateInput, help_text="Further days copy the days after it."
-    )
-    reason = forms.CharField(max_length=MAX_REASON_LENGTH)
-    seen_version = forms.IntegerField(widget=forms.HiddenInput)
+    like_date = DayField(label="Day to copy", required=False, help_text="Further days copy the days after it.")
+    reason = ReasonField(widget=forms.TextInput)
 
     def __init__(self, data: Any, series: Series, hours: MonthHours, **kwargs: Any) -> None:
         super().__init__(data, **kwargs)
+        self.versions = series.versions.filter(month=hours.month).order_by("number")
+        sources = self.versions.values_list(Cast("source", CharField()))
+        self.logged_as = Q(subject_type=Source._meta.label_lower, subject_id__in=sources)
         is_price = series.kind == Series.Kind.PRICE
         places, limit = (PRICE_PLACES, MAX_PRICE) if is_price else (MWH_PLACES, MAX_KWH)
         self.number = ScaledFormField(places=places, limit=limit)
@@ -46,6 +49,9 @@ class EditForm(forms.Form):
         offered = [pair for pair in METHOD_WORDS.items() if pair[0] != Method.SCHEDULE or series.kind == "meter"]
         for name, choices in (("first", every_hour), ("last", every_hour), ("method", offered)):
             self.fields[name].choices = choices  # type: ignore[attr-defined]
+
+    def stored(self) -> dict[str, str]:
+        return {f"Version {number}": name for number, name in self.versions.values_list("number", "source__name")}
 
     def clean_values(self) -> list[int]:
         if self.cleaned_data.get("method") not in TYPED:

@@ -1,18 +1,16 @@
 from typing import Any
 
 from django import forms
-from django.core.files.uploadedfile import UploadedFile
 
 from billing.intake.actions.uploads.mapping import NEW_FEED_KINDS, Destination, Use
 from billing.intake.actions.uploads.profiles import recognise_profile
 from billing.intake.models import Profile
-from billing.intake.reading import CHOICES, Unreadable
-from billing.intake.reading.limits import MAX_FILE_BYTES, hold_to_size
-from customers.actions.reasons import MAX_REASON_LENGTH
+from billing.intake.reading import CHOICES
 from customers.fields import MultiplierField
-from customers.form_fields import DateInput, MonthFormField, ScaledFormField
-from customers.models.dates import validate_year
+from customers.form_fields import MonthFormField, ScaledFormField
 from customers.models.resources import UNIT_MULTIPLIER
+from customers.web.forms.base import PageForm
+from customers.web.forms.fields import DayField, ReasonField
 
 OPTION_LABELS = {
     "stamps": "Times",
@@ -24,7 +22,7 @@ OPTION_LABELS = {
 }
 
 
-class FileForm(forms.Form):
+class FileForm(PageForm):
     file = forms.FileField(label="Data file", max_length=255)
     profile = forms.ChoiceField(required=False)
 
@@ -35,14 +33,6 @@ class FileForm(forms.Form):
         choices = [("", "Recognise it by the file's name"), ("none", "None"), *saved]
         self.fields["profile"].choices = choices  # type: ignore[attr-defined]
 
-    def clean_file(self) -> UploadedFile:
-        file: UploadedFile = self.cleaned_data["file"]
-        try:
-            hold_to_size(MAX_FILE_BYTES, file.size or 0, "The file")
-        except Unreadable as refusal:
-            raise forms.ValidationError(refusal.problem) from None
-        return file
-
     def find_profile(self) -> Profile | None:
         choice = self.cleaned_data["profile"]
         if not choice:
@@ -50,7 +40,7 @@ class FileForm(forms.Form):
         return None if choice == "none" else Profile.objects.filter(pk=choice).first()
 
 
-class RevisionForm(forms.Form):
+class RevisionForm(PageForm):
     """Carries the revision of the upload that the page showed."""
 
     revision = forms.IntegerField(widget=forms.HiddenInput, min_value=0, max_value=10**9)
@@ -80,8 +70,8 @@ class ConfirmForm(RevisionForm):
         max_length=100,
         help_text="The next file with a name like this one's is then read and mapped the same way.",
     )
-    reason = forms.CharField(
-        label="Note", required=False, max_length=MAX_REASON_LENGTH, help_text="Say why, if this corrects earlier data."
+    reason = ReasonField(
+        label="Note", required=False, widget=forms.TextInput, help_text="Say why, if this corrects earlier data."
     )
 
 
@@ -97,12 +87,10 @@ class MappingForm(RevisionForm):
         initial=UNIT_MULTIPLIER,
         help_text="Negative subtracts it.",
     )
-    start_date = forms.DateField(label="First day", required=False, widget=DateInput, validators=[validate_year])
-    end_date = forms.DateField(
+    start_date = DayField(label="First day", required=False)
+    end_date = DayField(
         label="Last day",
         required=False,
-        widget=DateInput,
-        validators=[validate_year],
         help_text="Within its dates it needs a value in every hour. Outside them a tag counts as zero.",
     )
 
@@ -114,11 +102,6 @@ class MappingForm(RevisionForm):
         target.label = "Price index" if is_price else "Resource"
         target.help_text = "Its code." if is_price else "Its code, or the name of one of its tags or meters."
         target.widget.attrs |= {"list": "names", "autocomplete": "off"}
-
-    def clean_target(self) -> str:
-        if not self.cleaned_data["target"] and self.cleaned_data.get("use") not in (Use.LEAVE_OUT, None):
-            raise forms.ValidationError("Say where it goes.")
-        return str(self.cleaned_data["target"])
 
     @property
     def destination(self) -> Destination:

@@ -18,20 +18,21 @@ from billing.intake.queries.validation.summary import summarise_data
 from billing.intake.web.requests import neighbours, read_month, read_span, read_text
 from customers.access.actors import ProviderRequest
 from customers.access.roles import Right
-from customers.actions.reasons import MAX_REASON_LENGTH
 from customers.errors import Refused
 from customers.models import Feed, Resource, SeriesVersion
 from customers.models.dates import overlaps
 from customers.values.months import DAY, Month, MonthHours
+from customers.web.forms.base import PageForm
+from customers.web.forms.fields import ReasonField
 from customers.web.paging import page_of
-from customers.web.staff import posted, show_refusal, staff_page, staff_view
+from customers.web.staff import posted, staff_page, staff_view, submit_form
 
 WORK_LIST_SIZE = 20
 Day = Coverage.Day
 
 
-class AcceptForm(forms.Form):
-    reason = forms.CharField(label="Why the values are right", max_length=MAX_REASON_LENGTH)
+class AcceptForm(PageForm):
+    reason = ReasonField(label="Why the values are right", widget=forms.TextInput)
 
 
 @staff_view()
@@ -52,8 +53,10 @@ def month_data(request: ProviderRequest, month: Month) -> HttpResponse:
     unresolved = matching.filter(~Finding.is_accepted())
     listed = unresolved.filter(kind=kind) if kind in Finding.Kind else unresolved
     form = AcceptForm(posted(request))
-    if request.method == "POST" and _accept(request, month, listed, form, str(data.checked_at)):
-        return HttpResponseRedirect(request.get_full_path())
+    if form.is_bound:
+        request.actor.require(Right.EDIT)
+    if done := submit_form(request, form, lambda typed: _accept(request, month, listed, str(data.checked_at), **typed)):
+        return done
     if kind == "accepted":
         listed = matching.filter(Finding.is_accepted())
     in_order = listed.order_by(Case(When(kind__in=Finding.BLOCKING, then=0), default=1), "coverage__code", "pk")
@@ -80,23 +83,16 @@ def month_data(request: ProviderRequest, month: Month) -> HttpResponse:
     )
 
 
-def _accept(request: ProviderRequest, month: Month, listed: QuerySet[Finding], form: AcceptForm, check: str) -> bool:
-    request.actor.require(Right.EDIT)
-    if not form.is_valid():
-        return False
+def _accept(request: ProviderRequest, month: Month, listed: QuerySet[Finding], check: str, reason: str) -> str:
     ticked = [key for key in request.POST.getlist("finding") if key.isalnum()]
-    try:
-        if "all" in request.POST and request.POST.get("seen_check") != check:
-            raise Refused("The list has changed since you opened it. Look at it as it is now.")
-        if "all" not in request.POST and not ticked:
-            raise Refused("Tick the warnings to accept.")
-        chosen = listed if "all" in request.POST else listed.filter(fingerprint__in=ticked)
-        count = accept_warnings(request.actor, month, chosen, reason=form.cleaned_data["reason"])
-    except Refused as refusal:
-        show_refusal(form, refusal)
-        return False
+    if "all" in request.POST and request.POST.get("seen_check") != check:
+        raise Refused("The list has changed since you opened it. Look at it as it is now.")
+    if "all" not in request.POST and not ticked:
+        raise Refused("Tick the warnings to accept.")
+    chosen = listed if "all" in request.POST else listed.filter(fingerprint__in=ticked)
+    count = accept_warnings(request.actor, month, chosen, reason=reason)
     messages.success(request, f"Accepted {count_of(count, 'warning')}.")
-    return True
+    return request.get_full_path()
 
 
 def _draw_map(request: ProviderRequest, hours: MonthHours, search: str) -> dict[str, object]:

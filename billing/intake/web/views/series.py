@@ -3,7 +3,7 @@
 from typing import Any
 
 from django.contrib import messages
-from django.http import Http404, HttpResponse, HttpResponseRedirect
+from django.http import Http404, HttpResponse
 from django.shortcuts import get_object_or_404
 from django.views.decorators.http import require_http_methods
 
@@ -18,7 +18,6 @@ from billing.intake.web.forms.editing import EditForm
 from billing.intake.web.requests import month_crumb, neighbours, read_number, read_span
 from customers.access.actors import ProviderRequest
 from customers.access.roles import Right
-from customers.errors import Refused
 from customers.models import Feed, Quality, Series, SeriesVersion, Source
 from customers.models.dates import overlaps
 from customers.models.resources import UNIT_MULTIPLIER
@@ -26,7 +25,7 @@ from customers.queries.hourly import Hourly, read_versions
 from customers.values.months import DAY, Month, MonthHours, stretches
 from customers.values.units import MULTIPLIER_PLACES, Bools, divide_rounding, from_units
 from customers.web.paging import page_of
-from customers.web.staff import show_refusal, staff_page, staff_view
+from customers.web.staff import staff_page, staff_view, submit_form
 
 Kind = Series.Kind
 MOST_TABS = 12
@@ -38,20 +37,18 @@ LONGEST_LINE_HOURS = 3
 @require_http_methods(["GET", "HEAD", "POST"])
 def series_month(request: ProviderRequest, series_id: int, month: Month) -> HttpResponse:
     series, hours = get_object_or_404(Series.objects, pk=series_id), request.actor.provider.hours(month)
-    form = None
     if request.method == "POST":
         request.actor.require(Right.EDIT)
-        form = EditForm(request.POST.copy(), series, hours)
-        if form.is_valid():
-            reason, seen, edit = form.cleaned_data["reason"], form.cleaned_data["seen_version"], form.edit
-            try:
-                edit_hours(request.actor, series, month, edit, reason=reason, seen_version=seen)
-            except Refused as refusal:
-                show_refusal(form, refusal)
-            else:
-                messages.success(request, f"Saved {hours.describe(edit.hours)}.")
-                return HttpResponseRedirect(f"{request.path}?start={edit.hours.start}&stop={edit.hours.stop}")
-    return _show(request, series, hours, form)
+        form = EditForm(request.POST, series, hours)
+
+        def act(typed: dict[str, Any]) -> str:
+            edit, seen = form.edit, read_number(request.POST, "seen_version")
+            edit_hours(request.actor, series, month, edit, reason=typed["reason"], seen_version=seen)
+            messages.success(request, f"Saved {hours.describe(edit.hours)}.")
+            return f"{request.path}?start={edit.hours.start}&stop={edit.hours.stop}"
+
+        return submit_form(request, form, act) or _show(request, series, hours, form)
+    return _show(request, series, hours, None)
 
 
 def _show(request: ProviderRequest, series: Series, hours: MonthHours, form: EditForm | None) -> HttpResponse:
@@ -68,10 +65,7 @@ def _show(request: ProviderRequest, series: Series, hours: MonthHours, form: Edi
     needed = _find_needed(hours, stored, findings)
     missing, estimated = needed & ~stored.known, stored.quality == Quality.ESTIMATED.value
     span = read_span(request, hours) or next(stretches(missing), None)
-    if form is None:
-        form = EditForm(None, series, hours, initial=_suggest_edit(hours, span or range(1), stored, newest))
-    else:
-        form.data["seen_version"] = newest  # type: ignore[index]
+    form = form or EditForm(None, series, hours, initial=_suggest_edit(hours, span or range(1), stored))
     lines = [Line("main", series.name, stored.value, stored.known)]
     bands = [Band("gap", "Missing", missing), Band("estimate", "Estimated", estimated)]
     chosen = Band("chosen", "Chosen", hours.mask(span or range(0)) & ~missing & ~estimated)
@@ -145,7 +139,7 @@ def _find_beside(
     return Line("beside", "Schedule" if are_tags else "Metered", summed.kwh, ~summed.missing), siblings
 
 
-def _suggest_edit(hours: MonthHours, span: range, stored: Hourly, version: int) -> dict[str, Any]:
+def _suggest_edit(hours: MonthHours, span: range, stored: Hourly) -> dict[str, Any]:
     gaps = list(stretches(~stored.known[span.start : span.stop]))
     return {
         "first": span.start,
@@ -153,7 +147,6 @@ def _suggest_edit(hours: MonthHours, span: range, stored: Hourly, version: int) 
         "only_missing": bool(gaps),
         "method": Method.INTERPOLATION if max(map(len, gaps or [span])) <= LONGEST_LINE_HOURS else Method.LIKE_DAY,
         "like_date": hours.local(span.start).date() - 7 * DAY,
-        "seen_version": version,
     }
 
 

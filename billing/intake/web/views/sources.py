@@ -2,7 +2,6 @@
 
 from typing import Any
 
-from django import forms
 from django.contrib import messages
 from django.db.models import Count, Max, Min
 from django.http import FileResponse, Http404, HttpResponse
@@ -15,18 +14,19 @@ from billing.intake.models import Reversal, Upload
 from billing.intake.web.requests import files_crumb, read_text
 from customers.access.actors import ProviderRequest
 from customers.access.roles import Right
-from customers.actions.reasons import MAX_REASON_LENGTH
 from customers.models import Activity, SeriesVersion, Source
 from customers.platform.files import download_file
 from customers.queries.hourly import read_current
+from customers.web.forms.base import PageForm
+from customers.web.forms.fields import ReasonField
 from customers.web.paging import page_of
 from customers.web.staff import form_page, posted, staff_page, staff_view
 
 HISTORY_SIZE = 25
 
 
-class RevertForm(forms.Form):
-    reason = forms.CharField(max_length=MAX_REASON_LENGTH)
+class RevertForm(PageForm):
+    reason = ReasonField()
 
 
 def list_history(request: ProviderRequest) -> dict[str, Any]:

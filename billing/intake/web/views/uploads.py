@@ -27,7 +27,7 @@ from customers.actions.records import delete_record
 from customers.errors import Refused
 from customers.values.months import Month
 from customers.web.paging import page_of
-from customers.web.staff import attempt, show_refusal, staff_page, staff_view
+from customers.web.staff import attempt, posted, staff_page, staff_view, submit_form
 
 State = Upload.State
 
@@ -35,19 +35,17 @@ State = Upload.State
 @staff_view()
 @require_http_methods(["GET", "HEAD", "POST"])
 def files(request: ProviderRequest) -> HttpResponse:
-    form = FileForm()
-    if request.method == "POST":
+    form = FileForm(posted(request), request.FILES or None)
+    if form.is_bound:
         request.actor.require(Right.EDIT)
-        form = FileForm(request.POST, request.FILES)
-        if form.is_valid():
-            file = form.cleaned_data["file"]
-            try:
-                return redirect("intake:review", receive_file(request.actor, file, file.name, form.find_profile()).pk)
-            except Refused as refusal:
-                show_refusal(form, refusal)
+
+    def act(typed: dict[str, Any]) -> str:
+        upload = receive_file(request.actor, typed["file"], typed["file"].name, form.find_profile())
+        return reverse("intake:review", args=[upload.pk])
+
     waiting = Upload.objects.filter(state__in=(*Upload.BUSY, *Upload.WAITING)).select_related("created_by")
     waiting_page = page_of(request.GET, waiting, 10, name="waiting_page")
-    return staff_page(
+    return submit_form(request, form, act) or staff_page(
         request, "intake/files.html", "Data files", form=form, waiting=waiting_page, **list_history(request)
     )
 
@@ -57,10 +55,10 @@ def files(request: ProviderRequest) -> HttpResponse:
 def review(request: ProviderRequest, upload_id: int) -> HttpResponse:
     upload = get_object_or_404(Upload.objects, pk=upload_id)
     action = request.POST.get("action")
-    options = OptionsForm(request.POST.copy() if action == "read" else None, initial=upload.options)
+    options = OptionsForm(request.POST if action == "read" else None, initial=upload.options)
     save_as = upload.save_as or (upload.profile.name if upload.profile else _suggest_profile_name(upload))
     confirm = ConfirmForm(
-        request.POST.copy() if action == "import" else None, initial={"save_as": save_as, "reason": upload.reason}
+        request.POST if action == "import" else None, initial={"save_as": save_as, "reason": upload.reason}
     )
     if request.method == "POST":
         try:
@@ -70,11 +68,11 @@ def review(request: ProviderRequest, upload_id: int) -> HttpResponse:
             upload.refresh_from_db()
             form = options if action == "read" else confirm
             if not form.is_bound or upload.state not in Upload.WAITING:
-                # A second click on Import finds the work already under way, which is no fault.
+                # Import, in a second tab, finds the work already under way, which is no fault.
                 if not (action == "import" and upload.state in (State.IMPORTING, State.IMPORTED)):
                     messages.error(request, refusal.message)
                 return redirect("intake:review", upload.pk)
-            show_refusal(form, refusal)
+            form.show_refusal(refusal)
     context = _describe_review(request, upload) if upload.state == State.REVIEW else {}
     return staff_page(
         request,

@@ -4,15 +4,17 @@ from billing.settlement.models import PeakClass
 from customers.form_fields import ScaledFormField
 from customers.models import Resource
 from customers.values.units import MAX_PRICE, PRICE_PLACES
-from customers.web.forms.fields import ReasonField
+from customers.web.forms.base import PageForm
+from customers.web.forms.codes import CodeField
+from customers.web.forms.fields import ReasonField, SearchField
 
 
-class AccountFilter(forms.Form):
-    q = forms.CharField(label="Customer or resource", required=False, max_length=200)
+class AccountFilter(PageForm):
+    q = SearchField("Customer or resource")
     ended = forms.BooleanField(label="Ended with a balance", required=False)
 
 
-class ClosingForm(forms.Form):
+class ClosingForm(PageForm):
     kwh = forms.IntegerField(widget=forms.HiddenInput)
     reason = ReasonField(help_text="Kept in the ledger, for staff.")
 
@@ -25,14 +27,9 @@ class CashOutForm(ClosingForm):
 
 
 class TransferForm(ClosingForm):
-    resource = forms.CharField(
+    resource = CodeField(
+        Resource,
         label="To resource",
-        max_length=200,
         help_text="Its code. The balance goes to the customer that now holds it, such as this resource's buyer.",
     )
     peak_class = forms.ChoiceField(label="Class", choices=PeakClass.choices)
-
-    def clean_resource(self) -> Resource:
-        if resource := Resource.objects.filter(code=self.cleaned_data["resource"]).first():
-            return resource
-        raise forms.ValidationError("No resource has this code.")

@@ -6,10 +6,11 @@ from billing.invoices.actions.refunds.ordering import MAX_REFERENCE_LENGTH, dige
 from billing.settlement.models import Run
 from customers.form_fields import MonthFormField
 from customers.models import Provider
+from customers.web.forms.base import PageForm
 from customers.web.forms.fields import ReasonField
 
 
-class OrderForm(forms.Form):
+class OrderForm(PageForm):
     reference = forms.CharField(
         label="Order",
         max_length=MAX_REFERENCE_LENGTH,
@@ -28,7 +29,7 @@ class OrderForm(forms.Form):
             field.initial, field.disabled, field.help_text = True, True, "Your settings add it to every resettlement."
 
 
-class RangeForm(forms.Form):
+class RangeForm(PageForm):
     """Carries the runs that its page shows, even when it comes back with an error."""
 
     digest = forms.CharField(widget=forms.HiddenInput)
@@ -50,5 +51,5 @@ class ApproveRangeForm(RangeForm):
             del self.fields["late_reason"]
 
 
-class WithdrawForm(forms.Form):
+class WithdrawForm(PageForm):
     reason = ReasonField()

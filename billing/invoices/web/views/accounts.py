@@ -1,9 +1,7 @@
 """The list of energy accounts, each one's ledger, and the three ways to close one."""
 
-from collections.abc import Callable
 from typing import Any
 
-from django import forms
 from django.contrib import messages
 from django.db.models import Q
 from django.http import FileResponse, HttpResponse
@@ -19,8 +17,9 @@ from customers.access.actors import ProviderRequest
 from customers.access.roles import Right
 from customers.platform.sheets import download_sheet
 from customers.values.units import show_money
+from customers.web.forms.base import PageForm
 from customers.web.paging import page_of
-from customers.web.staff import form_page, posted, staff_page, staff_view
+from customers.web.staff import Act, form_page, posted, staff_page, staff_view
 from tariffs.models import Agreement
 
 
@@ -71,18 +70,19 @@ def download_ledger(request: ProviderRequest, pk: int, extension: str) -> FileRe
 def cash_out(request: ProviderRequest, pk: int) -> HttpResponse:
     account = _find(pk)
     form = CashOutForm(posted(request))
-    cents = closing.cash_out_cents(balance_kwh(account), form.cleaned_data["price"]) if form.is_valid() else None
 
-    def close(typed: dict[str, Any]) -> str:
+    def close(typed: dict[str, Any]) -> str | HttpResponse:
+        cents = closing.cash_out_cents(balance_kwh(account), typed["price"])
+        if request.POST.get("shown_cents") != str(cents):
+            # The amount is shown before anything is issued.
+            submit = f"Issue {'a credit' if cents < 0 else 'an invoice'} for {show_money(abs(cents))}"
+            context = _closing_context(account) | {"form": form, "submit": submit, "shown_cents": cents}
+            return staff_page(request, "invoices/accounts/close.html", "Cash out", **context)
         invoice = closing.cash_out_account(request.actor, account, **typed)
-        return f"Issued {invoice} to {account.customer}, for {show_money(invoice.total_cents)}."
+        return _closed(
+            request, account, f"Issued {invoice} to {account.customer}, for {show_money(invoice.total_cents)}."
+        )
 
-    confirmed = cents is not None and request.POST.get("shown_cents") == str(cents)
-    if cents is not None and not confirmed:
-        # The amount is shown before anything is issued.
-        submit = f"Issue {'a credit' if cents < 0 else 'an invoice'} for {show_money(abs(cents))}"
-        context = _closing_context(account) | {"form": form, "submit": submit, "shown_cents": cents}
-        return staff_page(request, "invoices/accounts/close.html", "Cash out", **context)
     intro = "A long balance is credited at the price, and a short one invoiced. You see the amount before it is issued."
     return _closing_page(request, account, "Cash out", form, close, submit="Work out the amount", intro=intro)
 
@@ -93,7 +93,8 @@ def transfer(request: ProviderRequest, pk: int) -> HttpResponse:
     form = TransferForm(posted(request), initial={"resource": account.resource.code, "peak_class": account.peak_class})
 
     def close(typed: dict[str, Any]) -> str:
-        return f"The balance is now in {closing.transfer_account(request.actor, account, **typed)}."
+        other = closing.transfer_account(request.actor, account, **typed)
+        return _closed(request, account, f"The balance is now in {other}.")
 
     intro = "The balance joins the opening of the next month to be issued, in another account. No document goes out."
     return _closing_page(request, account, "Transfer", form, close, submit="Transfer the balance", intro=intro)
@@ -105,25 +106,21 @@ def forfeit(request: ProviderRequest, pk: int) -> HttpResponse:
 
     def close(typed: dict[str, Any]) -> str:
         closing.forfeit_account(request.actor, account, **typed)
-        return "The balance is forfeited."
+        return _closed(request, account, "The balance is forfeited.")
 
     intro = "The account closes with no money and no document. This cannot be undone."
     form = ClosingForm(posted(request))
     return _closing_page(request, account, "Forfeit", form, close, submit="Forfeit the balance", intro=intro)
 
 
-def _closing_page(
-    request: ProviderRequest,
-    account: EnergyAccount,
-    title: str,
-    form: forms.Form,
-    close: Callable[[dict[str, Any]], str],
-    **context: Any,
-) -> HttpResponse:
-    def act(typed: dict[str, Any]) -> str:
-        messages.success(request, close(typed))
-        return reverse("invoices:account", args=[account.pk])
+def _closed(request: ProviderRequest, account: EnergyAccount, news: str) -> str:
+    messages.success(request, news)
+    return reverse("invoices:account", args=[account.pk])
 
+
+def _closing_page(
+    request: ProviderRequest, account: EnergyAccount, title: str, form: PageForm, act: Act, **context: Any
+) -> HttpResponse:
     context |= _closing_context(account)
     return form_page(request, title, form, act, template="invoices/accounts/close.html", **context)
 

@@ -1,6 +1,5 @@
 """One invoice: its page, its files, and what can be done with it."""
 
-from django import forms
 from django.contrib import messages
 from django.http import FileResponse, HttpResponse
 from django.shortcuts import get_object_or_404
@@ -17,17 +16,13 @@ from billing.invoices.web.downloads import download_detail, download_pdf
 from billing.settlement.models import Draft
 from customers.access.actors import ProviderRequest
 from customers.access.roles import Right
-from customers.actions.reasons import MAX_REASON_LENGTH
+from customers.web.forms.base import PageForm
+from customers.web.forms.fields import ReasonField
 from customers.web.staff import attempt, form_page, posted, staff_page, staff_view
 
 
-class ReissueForm(forms.Form):
-    reason = forms.CharField(
-        label="What was wrong",
-        help_text="Printed on the cancellation and on the new document.",
-        max_length=MAX_REASON_LENGTH,
-        widget=forms.Textarea,
-    )
+class ReissueForm(PageForm):
+    reason = ReasonField(label="What was wrong", help_text="Printed on the cancellation and on the new document.")
 
 
 @staff_view()

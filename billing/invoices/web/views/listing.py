@@ -13,12 +13,14 @@ from customers.access.actors import ProviderRequest
 from customers.access.roles import Right
 from customers.form_fields import MonthFormField
 from customers.models import Customer
+from customers.web.forms.base import PageForm
+from customers.web.forms.fields import SearchField
 from customers.web.paging import page_of
 from customers.web.staff import attempt, staff_page, staff_view
 
 
-class InvoiceFilter(forms.Form):
-    q = forms.CharField(label="Number or customer", required=False, max_length=200)
+class InvoiceFilter(PageForm):
+    q = SearchField("Number or customer")
     month = MonthFormField(label="Service month", required=False)
     kind = forms.ChoiceField(required=False, choices=[("", "Any"), *Invoice.Kind.choices])
     delivery = forms.ChoiceField(required=False, choices=[("", "Any"), *Dispatch.State.choices])

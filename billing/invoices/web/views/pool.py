@@ -21,28 +21,27 @@ from billing.invoices.queries.pool import (
 from billing.settlement.models import Run
 from customers.access.actors import ProviderRequest
 from customers.access.roles import Right
-from customers.form_fields import ScaledFormField
 from customers.models import Customer
 from customers.values.months import Month
-from customers.values.units import MONEY_PLACES, show_money
-from customers.web.forms.fields import ReasonField
+from customers.values.units import show_money
+from customers.web.forms.base import PageForm
+from customers.web.forms.codes import CodeField
+from customers.web.forms.fields import AmountField, ReasonField
 from customers.web.paging import page_of
 from customers.web.staff import form_page, posted, staff_page, staff_view
 
 NAMED_SHARES = 20
 
 
-class AllocationForm(forms.Form):
+class AllocationForm(PageForm):
     seen_left_cents = forms.IntegerField(widget=forms.HiddenInput)
     to = forms.ChoiceField(
         label="Allocate to",
         widget=forms.RadioSelect,
         choices=[("customer", "One customer"), *((own.name.lower(), own.value) for own in Recipient)],
     )
-    customer = forms.CharField(label="If one customer, its code", required=False, max_length=200)
-    amount_cents = ScaledFormField(
-        label="Amount ($)",
-        places=MONEY_PLACES,
+    customer = CodeField(Customer, label="If one customer, its code", required=False)
+    amount_cents = AmountField(
         required=False,
         help_text="Leave it blank for all that is left in the hours below. Less is taken from the earliest first.",
     )
@@ -61,15 +60,16 @@ class AllocationForm(forms.Form):
 
     def clean(self) -> dict[str, Any]:
         typed = self.cleaned_data
-        code = typed.pop("customer", "")
-        if typed.get("to") == "customer":
-            typed["to"] = Customer.objects.filter(code=code).first()
-            if typed["to"] is None:
-                self.add_error("customer", "No customer has this code." if code else "Enter the customer's code.")
-        elif code:
-            self.add_error("customer", "Choose One customer above, or leave this blank.")
-        elif "to" in typed:
-            typed["to"] = Recipient[typed["to"].upper()]
+        if self.errors.keys() & {"to", "customer"}:
+            return typed
+        customer = typed.pop("customer")
+        if (typed["to"] == "customer") != bool(customer):
+            self.add_error(
+                "customer",
+                "Choose One customer above, or leave this blank." if customer else "Enter the customer's code.",
+            )
+        else:
+            typed["to"] = customer or Recipient[typed["to"].upper()]
         return typed
 
 

@@ -2,7 +2,6 @@
 
 from typing import Any
 
-from django import forms
 from django.contrib import messages
 from django.db.models import Count, Q
 from django.http import FileResponse, HttpResponse
@@ -29,6 +28,7 @@ from billing.invoices.web.forms.refunds import ApproveRangeForm, OrderForm, Rang
 from customers.access.actors import ProviderRequest
 from customers.access.roles import Right
 from customers.platform.sheets import download_sheet
+from customers.web.forms.base import PageForm
 from customers.web.paging import page_of
 from customers.web.staff import attempt, form_page, posted, staff_page, staff_view
 from tariffs.models import Tariff
@@ -171,7 +171,7 @@ def _range_page(
     order: RefundOrder,
     verb: str,
     stages: list[MonthStage],
-    form: forms.Form,
+    form: PageForm,
     act: Any,
     **context: Any,
 ) -> HttpResponse:

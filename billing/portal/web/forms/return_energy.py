@@ -6,10 +6,10 @@ from django import forms
 from django.db.models import QuerySet
 
 from billing.settlement.web.forms.events import SIGNS, PeriodForm
-from customers.actions.reasons import MAX_REASON_LENGTH
 from customers.form_fields import ScaledFormField
 from customers.models import Provider, Resource
 from customers.values.units import MAX_KWH, MWH_PLACES
+from customers.web.forms.fields import ReasonField, above_zero
 
 
 class ReturnForm(PeriodForm):
@@ -19,10 +19,10 @@ class ReturnForm(PeriodForm):
         choices=[("more", "We give energy back"), ("less", "We take energy that we are owed")],
         widget=forms.RadioSelect,
     )
-    hourly_kwh = ScaledFormField(label="MWh each hour", places=MWH_PLACES, limit=MAX_KWH)
-    reason = forms.CharField(
-        label="Note (optional)", max_length=MAX_REASON_LENGTH, widget=forms.Textarea, required=False
+    hourly_kwh = ScaledFormField(
+        label="MWh each hour", places=MWH_PLACES, limit=MAX_KWH, validators=[above_zero("a quantity")]
     )
+    reason = ReasonField(label="Note (optional)", required=False)
 
     def __init__(self, provider: Provider, resources: QuerySet[Resource], data: Any) -> None:
         super().__init__(provider, data)
@@ -31,12 +31,6 @@ class ReturnForm(PeriodForm):
     @property
     def period_fields(self) -> list[forms.BoundField]:
         return [self[name] for name in PeriodForm.base_fields]
-
-    def clean_hourly_kwh(self) -> int:
-        kwh: int = self.cleaned_data["hourly_kwh"]
-        if kwh <= 0:
-            raise forms.ValidationError("Enter a quantity above zero. The choice above gives its direction.")
-        return kwh
 
     def requested(self) -> dict[str, Any]:
         data = self.cleaned_data

@@ -1,8 +1,10 @@
 """A customer's disputes: opening one, following its thread, and withdrawing it."""
 
+from typing import Any
+
 from django.contrib import messages
 from django.http import FileResponse, HttpResponse
-from django.shortcuts import get_object_or_404, redirect
+from django.shortcuts import get_object_or_404
 from django.urls import reverse
 
 from billing.disputes.actions.deciding import decide_dispute
@@ -17,10 +19,9 @@ from billing.disputes.web.forms.disputes import MessageForm, WithdrawalForm
 from billing.disputes.web.forms.opening import OpeningForm
 from billing.portal.web.views.frame import FORM, own_invoice, portal_page, portal_view
 from customers.access.actors import ProviderRequest
-from customers.errors import Refused
 from customers.models import Customer
 from customers.web.paging import PORTAL_PAGE_SIZE, page_of
-from customers.web.staff import posted, show_refusal
+from customers.web.staff import posted, submit_form
 
 
 @portal_view()
@@ -33,12 +34,15 @@ def list_disputes(request: ProviderRequest, customer: Customer) -> HttpResponse:
 def add_dispute(request: ProviderRequest, pk: int) -> HttpResponse:
     invoice, provider = own_invoice(request.actor, pk), request.actor.provider
     form = OpeningForm(request, invoice)
-    if dispute := form.submit(request.actor):
+
+    def act(_: dict[str, Any]) -> str:
+        dispute = form.open(request.actor)
         messages.success(request, f"Your dispute is with {provider}. You will get an email when they answer.")
-        return redirect("portal:dispute", dispute.pk)
+        return _address(dispute)
+
     last_date = last_date_to_dispute(provider, invoice, form.run.month if form.run else None)
     address = reverse("portal:invoice", args=[invoice.pk])
-    return portal_page(
+    return submit_form(request, form, act) or portal_page(
         request,
         "add_dispute",
         f"Dispute {invoice.number}",
@@ -59,15 +63,13 @@ def add_dispute(request: ProviderRequest, pk: int) -> HttpResponse:
 def show_dispute(request: ProviderRequest, pk: int) -> HttpResponse:
     dispute = get_object_or_404(visible_disputes(request.actor), pk=pk)
     form = MessageForm(posted(request), request.FILES or None)
-    if form.is_valid():
-        try:
-            post_message(request.actor, dispute, **form.cleaned_data)
-        except Refused as refusal:
-            show_refusal(form, refusal)
-        else:
-            messages.success(request, "Your message is sent.")
-            return redirect("portal:dispute", dispute.pk)
-    return portal_page(
+
+    def act(typed: dict[str, Any]) -> str:
+        post_message(request.actor, dispute, **typed)
+        messages.success(request, "Your message is sent.")
+        return _address(dispute)
+
+    return submit_form(request, form, act) or portal_page(
         request,
         "dispute",
         str(dispute),
@@ -88,21 +90,19 @@ def show_dispute(request: ProviderRequest, pk: int) -> HttpResponse:
 def withdraw_dispute(request: ProviderRequest, pk: int) -> HttpResponse:
     dispute = get_object_or_404(visible_disputes(request.actor), pk=pk)
     form = WithdrawalForm(posted(request))
-    if form.is_valid():
-        try:
-            decide_dispute(request.actor, dispute, Dispute.Status.WITHDRAWN, **form.cleaned_data)
-        except Refused as refusal:
-            show_refusal(form, refusal)
-        else:
-            messages.success(request, f"{dispute} is withdrawn.")
-            return redirect("portal:dispute", dispute.pk)
-    return portal_page(
+
+    def act(typed: dict[str, Any]) -> str:
+        decide_dispute(request.actor, dispute, Dispute.Status.WITHDRAWN, **typed)
+        messages.success(request, f"{dispute} is withdrawn.")
+        return _address(dispute)
+
+    return submit_form(request, form, act) or portal_page(
         request,
         "withdraw_dispute",
         f"Withdraw {str(dispute).lower()}",
         dispute.customer,
         "disputes",
-        crumbs=[_list_crumb(dispute), (str(dispute), reverse("portal:dispute", args=[dispute.pk]))],
+        crumbs=[_list_crumb(dispute), (str(dispute), _address(dispute))],
         dispute=dispute,
         held_cents=held_cents(dispute),
         form=form,
@@ -112,6 +112,10 @@ def withdraw_dispute(request: ProviderRequest, pk: int) -> HttpResponse:
 @portal_view()
 def get_attachment(request: ProviderRequest, pk: int) -> FileResponse:
     return download_attachment(request.actor, pk)
+
+
+def _address(dispute: Dispute) -> str:
+    return reverse("portal:dispute", args=[dispute.pk])
 
 
 def _list_crumb(dispute: Dispute) -> tuple[str, str]:

@@ -1,8 +1,10 @@
 """Energy accounts, and requests for return energy."""
 
+from typing import Any
+
 from django.contrib import messages
 from django.http import HttpResponse
-from django.shortcuts import get_object_or_404, redirect
+from django.shortcuts import get_object_or_404
 from django.urls import reverse
 
 from billing.portal.queries.accounts import list_accounts, read_billed_ledger
@@ -14,10 +16,9 @@ from billing.settlement.actions.returns import request_return_energy, withdraw_r
 from billing.settlement.models import AccountResult
 from billing.settlement.queries.events.periods import count_hours, describe_period
 from customers.access.actors import ProviderRequest
-from customers.errors import Refused
 from customers.models import Customer
 from customers.web.paging import PORTAL_PAGE_SIZE, page_of
-from customers.web.staff import attempt, posted, show_refusal
+from customers.web.staff import attempt, posted, submit_form
 
 
 @portal_view()
@@ -52,16 +53,14 @@ def show_returns(request: ProviderRequest, customer: Customer) -> HttpResponse:
     actor, provider = request.actor, request.actor.provider
     resources = returnable_resources(provider, customer)
     form = ReturnForm(provider, resources, posted(request))
-    if form.is_valid():
-        try:
-            request_return_energy(actor, customer=customer, **form.requested())
-        except Refused as refusal:
-            show_refusal(form, refusal)
-        else:
-            messages.success(request, f"Your request is with {provider}. Its answer will show here.")
-            return redirect("portal:returns", customer.pk)
+
+    def act(_: dict[str, Any]) -> str:
+        request_return_energy(actor, customer=customer, **form.requested())
+        messages.success(request, f"Your request is with {provider}. Its answer will show here.")
+        return reverse("portal:returns", args=[customer.pk])
+
     page = page_of(request.GET, requests_of(customer).select_related("resource"), PORTAL_PAGE_SIZE)
-    return portal_page(
+    return submit_form(request, form, act) or portal_page(
         request,
         "returns",
         "Return energy",

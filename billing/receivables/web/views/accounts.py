@@ -2,7 +2,6 @@
 
 from typing import Any
 
-from django import forms
 from django.contrib import messages
 from django.http import HttpResponse
 from django.http.response import HttpResponseBase
@@ -17,7 +16,6 @@ from billing.receivables.queries.balances import account_items
 from billing.receivables.queries.statements import Statement, build_statement
 from billing.receivables.web.downloads import export_ageing, export_statement
 from billing.receivables.web.views.parts import (
-    DayField,
     ItemField,
     crumbs_to,
     find_customers,
@@ -28,12 +26,14 @@ from customers.access.actors import ProviderRequest
 from customers.access.roles import Right
 from customers.models import Customer
 from customers.values.units import show_money
+from customers.web.forms.base import PageForm
+from customers.web.forms.fields import DayField, SearchField
 from customers.web.paging import page_of
 from customers.web.staff import attempt, form_page, posted, staff_page, staff_view
 
 
-class AgeingFilter(forms.Form):
-    q = forms.CharField(label="Customer", required=False, max_length=200)
+class AgeingFilter(PageForm):
+    q = SearchField("Customer")
     as_of = DayField(required=False)
 
     def build(self, request: ProviderRequest) -> Ageing | None:
@@ -49,7 +49,7 @@ class AgeingFilter(forms.Form):
         return ageing
 
 
-class PeriodFilter(forms.Form):
+class PeriodFilter(PageForm):
     start_date = DayField(label="From", required=False)
     end_date = DayField(label="To", required=False)
 
@@ -63,7 +63,7 @@ class PeriodFilter(forms.Form):
         return build_statement(customer, start_date=start, end_date=end)
 
 
-class CreditForm(forms.Form):
+class CreditForm(PageForm):
     def __init__(self, data: Any, customer: Customer) -> None:
         super().__init__(data)
         items = account_items([customer.pk], only_open=False)

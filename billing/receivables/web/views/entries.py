@@ -2,7 +2,6 @@
 
 from typing import Any
 
-from django import forms
 from django.contrib import messages
 from django.db.models import Sum
 from django.http import Http404, HttpResponse
@@ -12,14 +11,16 @@ from django.urls import reverse
 from billing.receivables.actions.reversing import reverse_entry, right_to_reverse
 from billing.receivables.models import Entry, OpeningReceivable
 from billing.receivables.queries.balances import ENTRY_MODELS, find_items
-from billing.receivables.web.views.parts import DayField, WordsField, crumbs_to, statement_url
+from billing.receivables.web.views.parts import crumbs_to, statement_url
 from customers.access.actors import ProviderRequest
+from customers.web.forms.base import PageForm
+from customers.web.forms.fields import DayField, ReasonField
 from customers.web.paging import page_of
 from customers.web.staff import form_page, posted, staff_page, staff_view
 
 
-class ReversalForm(forms.Form):
-    reason = WordsField(help_text="Such as: returned by the bank, or entered for the wrong customer. For staff only.")
+class ReversalForm(PageForm):
+    reason = ReasonField(help_text="Such as: returned by the bank, or entered for the wrong customer. For staff only.")
     reversed_date = DayField(label="Reversed on")
 
 

@@ -5,6 +5,7 @@ from typing import Any
 
 from django import forms
 from django.contrib import messages
+from django.db.models import Q
 from django.http import Http404, HttpResponse
 from django.shortcuts import get_object_or_404
 from django.urls import reverse
@@ -14,12 +15,14 @@ from billing.receivables.actions.payments import key_of
 from billing.receivables.queries.accruals import INTEREST_BEARING, list_accruals, work_out_interest
 from billing.receivables.queries.balances import account_items
 from billing.receivables.queries.set_aside import SetAside, read_set_aside
-from billing.receivables.web.views.parts import DayField, crumbs_to
+from billing.receivables.web.views.parts import crumbs_to
 from customers.access.actors import ProviderRequest
 from customers.access.roles import Right
 from customers.fields import PercentField
 from customers.form_fields import ScaledFormField
 from customers.models import Customer
+from customers.web.forms.base import PageForm
+from customers.web.forms.fields import DayField
 from customers.web.paging import page_of
 from customers.web.staff import form_page, posted, staff_page, staff_view
 from tariffs.interest import quarter_of, show_rate
@@ -28,11 +31,11 @@ from tariffs.models import InterestRate
 RECENT_DAYS = 90
 
 
-class PaidSinceFilter(forms.Form):
+class PaidSinceFilter(PageForm):
     paid_since = DayField(label="Include those paid late since")
 
 
-class ThroughFilter(forms.Form):
+class ThroughFilter(PageForm):
     through_date = DayField(label="Count interest through")
 
     def __init__(self, data: Any, today: date) -> None:
@@ -46,14 +49,20 @@ class ThroughFilter(forms.Form):
         return day
 
 
-class ChargeForm(forms.Form):
+class ChargeForm(PageForm):
     through_date = DayField(widget=forms.HiddenInput)
     expected_cents = forms.IntegerField(widget=forms.HiddenInput)
 
 
-class RateForm(forms.Form):
+class RateForm(PageForm):
     quarter = forms.CharField(max_length=7, help_text="Such as 2025-Q3, for July to September.")
     rate_ppm = ScaledFormField(label="Annual rate (%)", places=PercentField.places, limit=PercentField.limit)
+    logged_as = Q(subject_type=InterestRate._meta.label_lower)
+
+    def stored(self) -> dict[str, Any]:
+        rates = InterestRate.by_quarter()
+        shown = {"rate_ppm": rates.pop(self.initial["quarter"], None)}
+        return shown | {f"The rate for {quarter}": show_rate(rate_ppm) for quarter, rate_ppm in rates.items()}
 
 
 @staff_view()
@@ -126,7 +135,7 @@ def keep_rates(request: ProviderRequest) -> HttpResponse:
     return form_page(
         request,
         "Receivables",
-        RateForm(posted(request), initial={"quarter": quarter, "rate_ppm": rates.get(quarter)}),
+        RateForm(posted(request), initial={"quarter": quarter}),
         act,
         submit="Save the rate",
         template="receivables/rates.html",

@@ -8,36 +8,10 @@ from django.db.models import Q, QuerySet
 from django.urls import reverse
 
 from billing.invoices.models import Invoice
-from billing.receivables.actions.checks import MAX_ENTRY_CENTS
 from billing.receivables.models import Key, OpeningReceivable
 from billing.receivables.queries.balances import AccountItem
-from customers.actions.reasons import MAX_REASON_LENGTH
-from customers.form_fields import DateInput, ScaledFormField
 from customers.models import Customer
-from customers.models.dates import validate_year
-from customers.values.units import MONEY_PLACES, show_money
-
-
-class DayField(forms.DateField):
-    widget = DateInput
-    default_validators = [validate_year]
-
-
-class AmountField(ScaledFormField):
-    def __init__(self) -> None:
-        super().__init__(places=MONEY_PLACES, limit=MAX_ENTRY_CENTS, label="Amount ($)")
-
-    def validate(self, value: int | None) -> None:
-        super().validate(value)
-        if value is not None and value <= 0:
-            raise forms.ValidationError("Enter an amount above zero.")
-
-
-class WordsField(forms.CharField):
-    widget = forms.Textarea
-
-    def __init__(self, **kwargs: Any) -> None:
-        super().__init__(max_length=MAX_REASON_LENGTH, **kwargs)
+from customers.values.units import show_money
 
 
 class ItemField(forms.ChoiceField):

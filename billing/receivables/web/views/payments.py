@@ -1,6 +1,5 @@
 """The payment list, and typing one in."""
 
-import uuid
 from typing import Any
 
 from django import forms
@@ -17,10 +16,7 @@ from billing.receivables.models import ItemKind, OpeningReceivable, Payment
 from billing.receivables.queries.balances import AccountItem, account_items, customer_balances, invoice_key
 from billing.receivables.queries.history import list_matches
 from billing.receivables.web.views.parts import (
-    AmountField,
-    DayField,
     ItemField,
-    WordsField,
     crumbs_to,
     find_customers,
     find_invoice,
@@ -31,14 +27,16 @@ from customers.access.roles import Right
 from customers.errors import Refused
 from customers.models import Customer
 from customers.values.units import show_money
+from customers.web.forms.base import PageForm
+from customers.web.forms.fields import AmountField, DayField, ReasonField, SearchField, above_zero
 from customers.web.paging import page_of
 from customers.web.staff import form_page, posted, staff_page, staff_view
 
 SHOWN_MATCHES = 5
 
 
-class PaymentFilter(forms.Form):
-    q = forms.CharField(label="Customer or reference", required=False, max_length=200)
+class PaymentFilter(PageForm):
+    q = SearchField("Customer or reference")
     start_date = DayField(label="From", required=False)
     end_date = DayField(label="To", required=False)
 
@@ -52,26 +50,25 @@ class PaymentFilter(forms.Form):
         return payments
 
 
-class PayerForm(forms.Form):
-    q = forms.CharField(label="Invoice number or customer", required=False, max_length=200)
+class PayerForm(PageForm):
+    q = SearchField("Invoice number or customer")
 
 
-class PaymentForm(forms.Form):
+class PaymentForm(PageForm):
     direction = forms.TypedChoiceField(
         label="Payment",
         choices=[(1, "Received from the customer"), (-1, "Made to the customer")],
         coerce=int,
         widget=forms.RadioSelect,
     )
-    amount_cents = AmountField()
+    amount_cents = AmountField(validators=[above_zero("an amount")])
     paid_date = DayField(label="Paid on")
     invoice = forms.Field()
     reference = forms.CharField(
         required=False, max_length=MAX_REFERENCE_LENGTH, help_text="The check, ACH or wire number. It is on statements."
     )
-    note = WordsField(required=False, help_text="For staff only.")
+    note = ReasonField(required=False, help_text="For staff only.")
     is_another = forms.BooleanField(label="This is another payment", required=False, widget=forms.HiddenInput)
-    once_key = forms.UUIDField(widget=forms.HiddenInput)
 
     def __init__(self, data: Any, items: list[AccountItem], initial: dict[str, Any]) -> None:
         super().__init__(data, initial=initial)
@@ -125,13 +122,12 @@ def enter_payment(request: ProviderRequest, pk: int) -> HttpResponse:
         "amount_cents": abs(named.open_cents) or None if named else None,
         "paid_date": request.actor.provider.local_date(),
         "invoice": str(named.key) if named and named in payable else "",
-        "once_key": uuid.uuid4(),
     }
     form = PaymentForm(posted(request), payable, initial)
 
     def act(typed: dict[str, Any]) -> str:
         cents = typed["direction"] * typed["amount_cents"]
-        details = {"paid_date": typed["paid_date"], "reference": typed["reference"], "once_key": typed["once_key"].hex}
+        details = {"paid_date": typed["paid_date"], "reference": typed["reference"]}
         if not typed["is_another"] and (like := find_like_payment(customer, cents, **details)):
             form.fields["is_another"].widget = forms.CheckboxInput()
             raise Refused(f"{like} is already recorded. Tick this to record a second.", field="is_another")

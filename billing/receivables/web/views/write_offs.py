@@ -14,9 +14,7 @@ from billing.receivables.models import WriteOffRequest
 from billing.receivables.queries.balances import account_items, customer_balance, find_items
 from billing.receivables.queries.write_offs import may_decline, why_not_approver, why_too_much
 from billing.receivables.web.views.parts import (
-    AmountField,
     ItemField,
-    WordsField,
     crumbs_to,
     find_invoice,
     statement_url,
@@ -25,18 +23,20 @@ from customers.access.actors import ProviderRequest
 from customers.access.roles import Right
 from customers.models import Customer
 from customers.values.units import show_money
+from customers.web.forms.base import PageForm
+from customers.web.forms.fields import AmountField, ReasonField
 from customers.web.paging import page_of
 from customers.web.staff import form_page, posted, staff_page, staff_view
 
 
-class RequestForm(forms.Form):
+class RequestForm(PageForm):
     invoice = forms.Field()
     amount_cents = AmountField()
-    reason = WordsField(label="Why it will not be collected", help_text="For the approver and the auditors.")
+    reason = ReasonField(label="Why it will not be collected", help_text="For the approver and the auditors.")
 
 
-class DecisionForm(forms.Form):
-    comment = WordsField(required=False, help_text="Needed if it is declined.")
+class DecisionForm(PageForm):
+    comment = ReasonField(required=False, help_text="Needed if it is declined.")
 
 
 @staff_view()

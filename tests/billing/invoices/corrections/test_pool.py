@@ -120,7 +120,7 @@ def test_staff_allocate_from_the_report_and_a_double_click_allocates_once(june, 
     assert "2025-06-02 HE12: $40.00" in client.get(f"{POOL}2025-06/allocate/").text
     typed = {"to": "customer", "positions": [35], "amount_cents": "15", "reason": "<b>Order", "seen_left_cents": 190_00}
 
-    assert "No customer has this code" in client.post(f"{POOL}2025-06/allocate/", typed | {"customer": "X"}).text
+    assert "No customer has the code" in client.post(f"{POOL}2025-06/allocate/", typed | {"customer": "X"}).text
     page = client.post(f"{POOL}2025-06/allocate/", typed | {"customer": "BIRCH"}, follow=True).text
     again = client.post(f"{POOL}2025-06/allocate/", typed | {"customer": "BIRCH"}).text
 
