@@ -12,6 +12,7 @@ from billing.demo.payments import add_payments
 from billing.demo.people import add_customer_user, add_staff, add_users
 from billing.demo.stories import tell_cascade, tell_highland, tell_mesa
 from billing.demo.story import Story
+from billing.disputes.models import Notice
 from billing.intake.actions.checking import check_month
 from billing.invoices.models import Dispatch
 from customers.access.roles import Role
@@ -40,5 +41,5 @@ def build_demo(report: Callable[[str], None]) -> None:
             report(f"{utility.name}: checking data and printing invoices")
             for month in set(SeriesVersion.objects.values_list("month", flat=True)):
                 check_month(provider, month)
-            while Dispatch.objects.filter(state=Dispatch.State.WAITING, failure="").exists():
+            while any(mail.objects.filter(state="waiting", failure="").exists() for mail in (Dispatch, Notice)):
                 time.sleep(0.1)

@@ -1,7 +1,7 @@
-from billing.disputes.actions import linking, sending
-from customers.platform.queueing import provider_task, sweeper
+from billing.disputes.actions import linking, notices
+from customers.platform.mail.outbox import tray_task
+from customers.platform.queueing import sweeper
 
-send_notices = provider_task("billing.disputes.tasks.send_notices", sending.send_notices)
+send_notices = tray_task("billing.disputes.tasks.send_notices", notices.NOTICES)
 
 sweeper(linking.link_exact_credits)
-sweeper(sending.requeue_notices)

@@ -26,7 +26,8 @@ from customers.actions.providers import operator_actor
 from customers.errors import NotAllowed, Refused
 from customers.models import Customer, Invitation, Member, Provider, User
 from customers.platform.activity import log
-from customers.platform.mail import send_mail
+from customers.platform.mail.letters import post_letter
+from customers.platform.mail.messages import compose_mail
 
 VALID_DAYS = 7
 PATH_PREFIX = "/invitations/"
@@ -96,8 +97,6 @@ def _invite(
     check_access(roles, customers)
     check_not_member(email)
     token = secrets.token_urlsafe(32)
-    # Mailed first, outside the lock: a failure then leaves nothing behind.
-    _mail(actor, email, token, is_staff=bool(roles))
     with provider_lock(actor.provider):
         (Invitation.objects.all() if only_one else Invitation.objects.filter(email=email)).delete()
         invitation = Invitation.objects.create(
@@ -108,18 +107,18 @@ def _invite(
             expires_at=timezone.now() + timedelta(days=VALID_DAYS),
         )
         invitation.customers.set(customers)
+        _mail(actor, invitation, token)
         log(actor, "invitation.send", f"Invited {email}", subject=invitation, after=_describe(invitation))
     return invitation
 
 
-def _mail(actor: Actor, email: str, token: str, *, is_staff: bool) -> None:
+def _mail(actor: Actor, invitation: Invitation, token: str) -> None:
     link = f"{settings.SITE_URL}{PATH_PREFIX}{token}/"
-    context = {"actor": actor, "link": link, "days": VALID_DAYS, "is_staff": is_staff}
+    context = {"actor": actor, "link": link, "days": VALID_DAYS, "is_staff": bool(invitation.roles)}
     body = render_to_string("sign_in/invitation.txt", context)
-    try:
-        send_mail(actor.provider, to=[email], subject=f"Your invitation from {actor.provider}", body=body)
-    except (OSError, ValueError) as error:
-        raise Refused(f"The invitation could not be mailed: {error}") from error
+    subject = f"Your invitation from {actor.provider}"
+    mail = compose_mail(actor.provider, to=[invitation.email], subject=subject, body=body)
+    post_letter(mail, lifetime=timedelta(days=VALID_DAYS), invitation=invitation)
 
 
 def _check_open(invitation: Invitation) -> None:

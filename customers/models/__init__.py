@@ -4,6 +4,7 @@ from customers.models.cache import CacheEntry
 from customers.models.customers import Customer
 from customers.models.invitations import Invitation
 from customers.models.jobs import Job, RequestedJob
+from customers.models.mail import Letter, Outgoing
 from customers.models.members import Member
 from customers.models.providers import Provider
 from customers.models.readings import OffsetReading
@@ -21,8 +22,10 @@ __all__ = [
     "InsertOnlyModel",
     "Invitation",
     "Job",
+    "Letter",
     "Member",
     "OffsetReading",
+    "Outgoing",
     "Provider",
     "ProviderModel",
     "Quality",

@@ -18,10 +18,11 @@ def foreign(provider):
         return Series.objects.create(kind="meter", name="THEIRS")
 
 
-def test_every_table_but_four_belongs_to_a_provider():
+def test_every_table_but_five_belongs_to_a_provider():
     ours = [model for model in apps.get_models() if model.__module__.startswith(("billing.", "tariffs.", "customers."))]
     assert {model.__name__ for model in ours if not issubclass(model, ProviderModel)} == {
         "CacheEntry",
+        "Letter",
         "Provider",
         "Submission",
         "User",

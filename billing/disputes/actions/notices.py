@@ -2,10 +2,9 @@
 
 from collections.abc import Iterable
 
+from django.core.mail import EmailMessage
 from django.db.models import Q, QuerySet
-from django.utils import timezone
 
-from billing.disputes.actions.sending import send_notices
 from billing.disputes.models import Dispute, Notice
 from customers.access.actors import Actor
 from customers.access.roles import Right
@@ -13,7 +12,8 @@ from customers.access.tenancy import provider_lock
 from customers.models import Member
 from customers.platform.activity import log
 from customers.platform.links import provider_url
-from customers.platform.queueing import enqueue
+from customers.platform.mail.messages import compose_mail
+from customers.platform.mail.outbox import Tray
 
 
 def working_staff() -> QuerySet[Member]:
@@ -42,9 +42,7 @@ def resend_notices(actor: Actor, dispute: Dispute) -> int:
     """Try again, now, those whose last try failed."""
     actor.require(Right.EDIT)
     with provider_lock(actor.provider):
-        failed = dispute.notices.exclude(state=Notice.State.SENT).exclude(failure="")
-        if count := failed.update(state=Notice.State.WAITING, tries=0, next_try_at=timezone.now(), failure=""):
-            enqueue(send_notices, actor.provider)
+        if count := NOTICES.send_again(actor.provider, dispute.notices.exclude(state=Notice.State.SENT)):
             log(actor, "dispute.resend", f"Sent the failed mail of {dispute} again", subject=dispute)
     return count
 
@@ -63,4 +61,11 @@ def _tell(dispute: Dispute, addresses: Iterable[str], headline: str, text: str, 
         Notice(dispute=dispute, address=address, subject=f"{dispute}: {headline}", body=body)
         for address in {address.lower(): address for address in addresses}.values()
     )
-    enqueue(send_notices, dispute.provider)
+    NOTICES.queue(dispute.provider)
+
+
+def _compose(notice: Notice) -> EmailMessage:
+    return compose_mail(notice.provider, to=[notice.address], subject=notice.subject, body=notice.body)
+
+
+NOTICES = Tray(Notice, _compose)

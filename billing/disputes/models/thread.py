@@ -4,7 +4,7 @@ from django.db import models
 from django.utils import timezone
 
 from billing.disputes.models.disputes import Dispute
-from customers.models import InsertOnlyModel, ProviderModel, User
+from customers.models import InsertOnlyModel, Outgoing, ProviderModel, User
 
 
 class Message(InsertOnlyModel):
@@ -44,22 +44,13 @@ class Attachment(InsertOnlyModel):
         ordering = ["pk"]
 
 
-class Notice(ProviderModel):
-    """One mail about a dispute to one address. Workers keep their state here."""
-
-    class State(models.TextChoices):
-        WAITING = "waiting", "Sending"
-        SENT = "sent"
-        FAILED = "failed", "Not sent"
+class Notice(Outgoing, ProviderModel):
+    """One mail about a dispute to one address."""
 
     dispute = models.ForeignKey(Dispute, models.PROTECT, related_name="notices")
     address = models.EmailField()
     subject = models.TextField()
     body = models.TextField()
-    state = models.CharField(max_length=10, choices=State, default=State.WAITING)
-    tries = models.PositiveSmallIntegerField(default=0)
-    next_try_at = models.DateTimeField(default=timezone.now, help_text="A worker claims it by moving this ahead.")
-    failure = models.TextField(blank=True)
 
     class Meta:
         ordering = ["pk"]

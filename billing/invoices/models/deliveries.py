@@ -4,7 +4,7 @@ from django.db import models
 from django.utils import timezone
 
 from billing.invoices.models.invoices import Invoice
-from customers.models import InsertOnlyModel, ProviderModel
+from customers.models import InsertOnlyModel, Outgoing, ProviderModel
 
 
 class InvoicePdf(InsertOnlyModel):
@@ -14,8 +14,8 @@ class InvoicePdf(InsertOnlyModel):
     rendered_at = models.DateTimeField(default=timezone.now)
 
 
-class Dispatch(ProviderModel):
-    """Where an invoice's PDF and mail stand. Workers keep their state here."""
+class Dispatch(Outgoing, ProviderModel):
+    """Where an invoice's PDF and mail stand."""
 
     class State(models.TextChoices):
         WAITING = "waiting", "Sending"
@@ -25,9 +25,6 @@ class Dispatch(ProviderModel):
 
     invoice = models.OneToOneField(Invoice, models.PROTECT, related_name="dispatch")
     state = models.CharField(max_length=20, choices=State, default=State.WAITING)
-    tries = models.PositiveSmallIntegerField(default=0)
-    next_try_at = models.DateTimeField(default=timezone.now, help_text="A worker claims it by moving this ahead.")
-    failure = models.TextField(blank=True)
 
     class Meta:
         verbose_name_plural = "dispatches"
@@ -58,3 +55,8 @@ class Delivery(InsertOnlyModel):
     class Meta:
         ordering = ["pk"]
         verbose_name_plural = "deliveries"
+
+    @property
+    def full_failure(self) -> str:
+        """With the part that failed."""
+        return f"{self.get_outcome_display()}. {self.failure}" if self.failure else ""

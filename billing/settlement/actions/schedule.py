@@ -1,6 +1,5 @@
 """Month-end that starts by itself on the provider's day. It stops at drafts."""
 
-import logging
 from datetime import date
 
 from django.db.models import Q
@@ -14,13 +13,11 @@ from customers.access.tenancy import provider_lock
 from customers.models import Member, Provider
 from customers.platform.activity import log
 from customers.platform.links import provider_url
-from customers.platform.mail import send_mail
+from customers.platform.mail.letters import post_letter
+from customers.platform.mail.messages import compose_mail
 from customers.queries.revisions import month_revision
 from customers.values.months import Month
 
-logger = logging.getLogger(__name__)
-
-MAX_MAIL_TRIES = 20
 MAX_REPORTED = 50
 
 
@@ -36,8 +33,8 @@ def start_due_month_end(provider: Provider, today: date | None = None) -> None:
         if started.exists():
             return
         blocked = _try_to_start(Actor.system(provider, "task"), month)
-    if blocked and blocked.told_at is None and blocked.failed_mails < MAX_MAIL_TRIES:
-        _tell_staff(blocked)
+        if blocked and blocked.told_at is None:
+            _tell_staff(blocked)
 
 
 def _try_to_start(actor: Actor, month: Month) -> BlockedStart | None:
@@ -66,11 +63,6 @@ def _tell_staff(blocked: BlockedStart) -> None:
         f"The automatic month-end of {label} could not start:\n\n{blocked.report}\n\n"
         f"It will start by itself once these are put right.\n\n{link}\n"
     )
-    try:
-        send_mail(provider, to=addresses, subject=f"{label} cannot be settled yet", body=body)
-    except OSError as error:
-        logger.warning("Staff could not be told that %s is blocked: %s", label, error)
-        blocked.failed_mails += 1
-    else:
-        blocked.told_at = timezone.now()
-    blocked.save(update_fields=["failed_mails", "told_at"])
+    post_letter(compose_mail(provider, to=addresses, subject=f"{label} cannot be settled yet", body=body))
+    blocked.told_at = timezone.now()
+    blocked.save(update_fields=["told_at"])

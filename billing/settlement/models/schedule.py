@@ -11,7 +11,6 @@ class BlockedStart(ProviderModel):
     revision = models.BigIntegerField()
     report = models.TextField()
     told_at = models.DateTimeField(null=True)
-    failed_mails = models.PositiveSmallIntegerField(default=0)
 
     class Meta:
         constraints = [models.UniqueConstraint(fields=["provider", "month"], name="one_blocked_start")]

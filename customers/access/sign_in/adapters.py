@@ -1,24 +1,22 @@
 """How django-allauth behaves here."""
 
-import logging
-from base64 import urlsafe_b64encode
+from datetime import timedelta
 from typing import Any
 from urllib.parse import urlencode
 
 from allauth.account.adapter import DefaultAccountAdapter
 from allauth.mfa.adapter import DefaultMFAAdapter
-from cryptography.fernet import Fernet, InvalidToken, MultiFernet
+from cryptography.fernet import InvalidToken
 from django.conf import settings
 from django.http import HttpRequest
 from django.urls import reverse
-from django.utils.crypto import salted_hmac
 
 from customers.access.sign_in import events
 from customers.access.sign_in.branding import is_local, next_path
 from customers.errors import NotAllowed
 from customers.models import User
-
-logger = logging.getLogger(__name__)
+from customers.platform.ciphers import cipher_for
+from customers.platform.mail.letters import post_letter
 
 UNSAID = {"account/messages/logged_in.txt", "mfa/messages/recovery_codes_generated.txt"}
 
@@ -67,11 +65,11 @@ class AccountAdapter(DefaultAccountAdapter):
 
     def send_mail(self, template_prefix: str, email: str, context: dict[str, Any]) -> None:
         """From the installation's address: a reply or bounce must not carry a reset link to a provider."""
-        try:
-            super().send_mail(template_prefix, email, context)
-        except OSError:
-            # An error page would tell a stranger that the address has an account.
-            logger.exception("Could not send %s.", template_prefix)
+        mail = self.render_mail(template_prefix, email, {"email": email, **context})
+        if "password_reset_url" in context:
+            post_letter(mail, lifetime=timedelta(seconds=settings.PASSWORD_RESET_TIMEOUT))
+        else:
+            post_letter(mail)
 
 
 class TwoFactorAdapter(DefaultMFAAdapter):
@@ -80,21 +78,13 @@ class TwoFactorAdapter(DefaultMFAAdapter):
     }
 
     def encrypt(self, text: str) -> str:
-        return _cipher().encrypt(text.encode()).decode()
+        return cipher_for("two_factor").encrypt(text.encode()).decode()
 
     def decrypt(self, encrypted_text: str) -> str:
         try:
-            return _cipher().decrypt(encrypted_text).decode()
+            return cipher_for("two_factor").decrypt(encrypted_text).decode()
         except InvalidToken:
             raise NotAllowed(
                 "Your second factor cannot be read, because this installation's secret key has changed. "
                 "Ask an administrator to reset it."
             ) from None
-
-
-def _cipher() -> MultiFernet:
-    keys = (
-        salted_hmac("deadband.two_factor", "", secret=secret, algorithm="sha256").digest()
-        for secret in (settings.SECRET_KEY, *settings.SECRET_KEY_FALLBACKS)
-    )
-    return MultiFernet([Fernet(urlsafe_b64encode(key)) for key in keys])

@@ -77,7 +77,7 @@ def list_members(request: ProviderRequest) -> HttpResponse:
     everyone = Member.objects.select_related("user").annotate(has_factor=has_factor)
     lists: dict[str, Any] = {
         "members": everyone.filter(removed_at=None),
-        "invited": Invitation.objects.all(),
+        "invited": Invitation.objects.select_related("letter"),
         "removed": everyone.exclude(removed_at=None),
     }
     rows = lists[tab].prefetch_related("customers")
@@ -108,7 +108,7 @@ def invite_again(request: ProviderRequest, invitation_id: int) -> HttpResponse:
 
     def act() -> str:
         invitations.invite(request.actor, email=old.email, roles=old.roles, customers=list(old.customers.all()))
-        return f"Sent {old} a new link. The old one no longer works."
+        return f"Sending {old} a new link. The old one no longer works."
 
     return attempt(request, act, then=_invited_url())
 
@@ -180,10 +180,10 @@ def reset_two_factor(request: ProviderRequest, member_id: int) -> HttpResponse:
 
 def tell_of_invitation(request: HttpRequest, invitation: Invitation) -> None:
     if ".filebased." in settings.EMAIL_BACKEND:
-        where = "No mail server is set up, so it was written to the data folder, under mail."
+        where = "No mail server is set up, so it is written to the data folder, under mail."
         messages.warning(request, f"The invitation to {invitation} is ready. {where}")
     else:
-        messages.success(request, f"Sent an invitation to {invitation}.")
+        messages.success(request, f"The invitation to {invitation} is on its way.")
 
 
 def _invited_url() -> str:

@@ -5,6 +5,7 @@ from billing.invoices.actions.requesting import ISSUES, request_issue
 from billing.invoices.models import Invoice
 from customers.platform.links import provider_path
 from tests.billing.invoices.steps import approved, correct_alder
+from tests.customers.background.steps import breaking, outside_folds
 from tests.factories import put_simple_month, run_jobs
 
 
@@ -51,3 +52,15 @@ def test_a_request_whose_task_was_lost_is_found_by_the_sweeper(provider, analyst
     run_jobs()
 
     assert Invoice.objects.count() == 3
+
+
+def test_an_unexpected_error_fails_the_issue_with_its_cause(provider, analyst, large_run, signed_in, monkeypatch):
+    monkeypatch.setattr("billing.invoices.actions.delivery.sending.Tray.queue", breaking(KeyError("surprise")))
+    request_issue(analyst, large_run)
+    run_jobs()
+
+    page = signed_in(analyst).get(provider_path(provider, "console:issue", large_run.pk)).text
+
+    assert "Nothing was issued. It stopped on an unexpected error." in page
+    assert "KeyError" in page and "KeyError" not in outside_folds(page)
+    assert not Invoice.objects.exists()

@@ -2,14 +2,14 @@ import pytest
 from django.utils import timezone
 
 from billing.disputes import tasks
-from billing.disputes.actions import sending
 from billing.disputes.actions.assigning import assign_dispute
 from billing.disputes.actions.deciding import decide_dispute
-from billing.disputes.actions.notices import resend_notices
+from billing.disputes.actions.notices import NOTICES, resend_notices
 from billing.disputes.actions.thread import post_message
 from billing.disputes.models import Notice
 from customers.errors import Refused
 from customers.models import Member
+from customers.platform.mail.outbox import MAX_TRIES
 from tests.factories import run_jobs
 
 
@@ -54,12 +54,12 @@ def test_mail_is_tried_a_bounded_number_of_times_and_then_by_staff(provider, ana
         raise ConnectionRefusedError("The mail server is down")
 
     with monkeypatch.context() as patch:
-        patch.setattr(sending, "send_mail", refuse)
-        for _ in range(sending.MAX_TRIES + 2):
+        patch.setattr("django.core.mail.EmailMessage.send", refuse)
+        for _ in range(MAX_TRIES + 2):
             assert told() == []
-            Notice.objects.update(next_try_at=timezone.now())
-            sending.requeue_notices(provider)
-    assert set(Notice.objects.values_list("state", "tries")) == {("failed", sending.MAX_TRIES)}
+            Notice.objects.update(next_try_at=timezone.now(), tried_at=None)
+            NOTICES.sweep(provider)
+    assert set(Notice.objects.values_list("state", "tries")) == {("failed", MAX_TRIES)}
 
     assert resend_notices(analyst, dispute) == len(told()) == 3
     tasks.send_notices(provider.pk)

@@ -1,3 +1,5 @@
+from unittest.mock import Mock
+
 import pytest
 
 from tests.billing.invoices.steps import close_month
@@ -14,4 +16,4 @@ def june(provider, analyst, approver):
 @pytest.fixture
 def unprinted(monkeypatch):
     """Documents are issued but not printed or mailed, which is most of the time that a test of the books takes."""
-    monkeypatch.setattr("billing.invoices.actions.documents.numbering.queue_dispatches", lambda provider, count: None)
+    monkeypatch.setattr("billing.invoices.actions.documents.numbering.DISPATCHES", Mock())

@@ -2,6 +2,7 @@
 
 from concurrent.futures import ThreadPoolExecutor
 from threading import Barrier
+from unittest.mock import Mock
 
 import pytest
 from django.db import connection
@@ -70,7 +71,7 @@ def test_releases_and_reissues_at_once_each_act_once_and_leave_no_gap(provider, 
 
 def test_workers_given_the_same_batch_mail_each_invoice_once(provider, analyst, approver, mailoutbox, monkeypatch):
     put_simple_month(provider)
-    monkeypatch.setattr("billing.invoices.actions.documents.numbering.queue_dispatches", lambda *_: None)
+    monkeypatch.setattr("billing.invoices.actions.documents.numbering.DISPATCHES", Mock())
     issue_run(analyst, approved(analyst, approver))
     at_once(provider, *[lambda: tasks.send_batch(provider.pk)] * 3)
     assert sorted(message.to[0] for message in mailoutbox) == [

@@ -1,14 +1,13 @@
 from datetime import timedelta
-from smtplib import SMTPServerDisconnected
+from smtplib import SMTPRecipientsRefused, SMTPServerDisconnected
 
 import pytest
 from django.core.files.storage import default_storage
 from django.utils import timezone
 
 from billing.invoices.actions.cancelling import cancel_and_reissue
-from billing.invoices.actions.delivery.batches import requeue_dispatches
 from billing.invoices.actions.delivery.resending import resend_invoice, resend_unsent
-from billing.invoices.actions.delivery.sending import MAX_TRIES
+from billing.invoices.actions.delivery.sending import DISPATCHES
 from billing.invoices.models import Delivery, Dispatch, Invoice, InvoicePdf
 from billing.invoices.queries.deliveries import Progress, delivery_progress
 from billing.invoices.queries.printing.stored import read_pdf
@@ -16,7 +15,13 @@ from billing.invoices.tasks import send_batch
 from customers.errors import Refused
 from customers.models import Customer
 from customers.platform.files import file_path
+from customers.platform.links import provider_path
+from customers.platform.mail.outbox import MAX_TRIES
+from tests.customers.background.steps import breaking, outside_folds
 from tests.factories import JUNE, run_jobs
+
+SEND = "django.core.mail.EmailMessage.send"
+STORE = "billing.invoices.actions.delivery.sending.store_file"
 
 
 @pytest.fixture
@@ -27,18 +32,11 @@ def sweep_later(provider, settings):
     def sweep():
         Dispatch.objects.update(next_try_at=timezone.now() - timedelta(seconds=1))
         settings.SWEEP_SECONDS = 0
-        requeue_dispatches(provider)
+        DISPATCHES.sweep(provider)
         settings.SWEEP_SECONDS = 60
         run_jobs()
 
     return sweep
-
-
-def breaking(error):
-    def fail(*_, **__):
-        raise error
-
-    return fail
 
 
 def test_mail_follows_the_issue_from_the_providers_address_with_the_pdf(provider, june, mailoutbox):
@@ -56,11 +54,11 @@ def test_mail_follows_the_issue_from_the_providers_address_with_the_pdf(provider
 
 @pytest.mark.parametrize(
     ("part", "error", "outcome"),
-    [("send_mail", SMTPServerDisconnected("gone"), "mail_failed"), ("store_file", OSError("disk gone"), "pdf_failed")],
+    [(SEND, SMTPServerDisconnected("gone"), "mail_failed"), (STORE, OSError("disk gone"), "pdf_failed")],
 )
 def test_a_failure_is_shown_and_tried_again(june, mailoutbox, monkeypatch, sweep_later, part, error, outcome):
     with monkeypatch.context() as patch:
-        patch.setattr(f"billing.invoices.actions.delivery.sending.{part}", breaking(error))
+        patch.setattr(part, breaking(error))
         run_jobs()
     assert delivery_progress().retrying == 3
     assert "gone" in Dispatch.objects.first().failure
@@ -69,9 +67,20 @@ def test_a_failure_is_shown_and_tried_again(june, mailoutbox, monkeypatch, sweep
     assert (len(mailoutbox), InvoicePdf.objects.count()) == (3, 3)
 
 
+def test_a_refused_address_is_explained_and_not_tried_again(provider, analyst, june, monkeypatch, signed_in):
+    monkeypatch.setattr(SEND, breaking(SMTPRecipientsRefused({"ap@alder.example": (550, b"5.1.1 No such user")})))
+    run_jobs()
+
+    page = signed_in(analyst).get(provider_path(provider, "invoices:invoice", june["ALDER"].pk)).text
+
+    assert set(Dispatch.objects.values_list("state", "tries")) == {("failed", 1)}
+    assert outside_folds(page).count("The mail server refused the address. Check that it is right.") == 2
+    assert "5.1.1 No such user" in page and "SMTP" not in outside_folds(page)
+
+
 def test_tries_are_bounded_and_staff_can_start_them_again(analyst, june, mailoutbox, monkeypatch, sweep_later):
     with monkeypatch.context() as patch:
-        patch.setattr("billing.invoices.actions.delivery.sending.send_mail", breaking(OSError("refused")))
+        patch.setattr(SEND, breaking(OSError("refused")))
         for _ in range(MAX_TRIES + 2):
             sweep_later()
     assert (delivery_progress().failed, Delivery.objects.count()) == (3, 3 * MAX_TRIES)

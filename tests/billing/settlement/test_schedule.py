@@ -5,7 +5,7 @@ import pytest
 from billing.settlement.actions.schedule import start_due_month_end
 from billing.settlement.models import IssuedRun, Run
 from tests.billing.settlement.steps import completed
-from tests.factories import put_meter, put_simple_month
+from tests.factories import put_meter, put_simple_month, run_jobs
 
 
 @pytest.fixture(autouse=True)
@@ -32,6 +32,7 @@ def test_staff_are_told_once_what_blocks_it_and_it_starts_when_that_is_fixed(pro
 
     start_due_month_end(provider, date(2025, 7, 3))
     start_due_month_end(provider, date(2025, 7, 3))
+    run_jobs()
 
     [mail] = mailoutbox
     assert mail.to == [analyst.user.email]

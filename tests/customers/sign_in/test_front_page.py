@@ -5,7 +5,7 @@ from django.test import Client
 
 from customers.models import Provider, User
 from tests.customers.sign_in.steps import HOME, NEW_PASSWORD, join_other_provider, link_in, logged
-from tests.factories import make_customer, make_member
+from tests.factories import make_customer, make_member, run_jobs
 
 NEW_PROVIDER = {"name": "Mesa Grid", "slug": "mesa", "timezone": "America/Phoenix"}
 
@@ -32,7 +32,9 @@ def test_someone_with_two_chooses(signed_in, analyst):
 def test_an_operator_creates_a_provider_and_invites_its_first_administrator(client, operator, mailoutbox):
     invite = operator.post("/operator/providers/new/", NEW_PROVIDER).url
     operator.post(invite, {"email": "typo@mesa.example"})
+    run_jobs()
     operator.post(invite, {"email": "ana@mesa.example"})
+    run_jobs()
     assert "ana@mesa.example" in operator.get("/operator/").text
     assert client.get(link_in(mailoutbox[0])).status_code == 404
     account = {"name": "Ana", "password": NEW_PASSWORD, "again": NEW_PASSWORD}

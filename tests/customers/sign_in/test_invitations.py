@@ -1,3 +1,5 @@
+from smtplib import SMTPRecipientsRefused
+
 import pytest
 from django.test import Client
 from django.utils import timezone
@@ -6,9 +8,10 @@ from customers.access.tenancy import provider_scope
 from customers.actions.invitations import accept_as_new_user, invite
 from customers.actions.members import remove_member
 from customers.errors import Refused
-from customers.models import Activity, Invitation, Member, User
+from customers.models import Activity, Invitation, Letter, Member, User
+from tests.customers.background.steps import outside_folds
 from tests.customers.sign_in.steps import HOME, NEW_PASSWORD, is_signed_in, link_in, logged, sign_in
-from tests.factories import PASSWORD, make_customer, make_member, make_provider
+from tests.factories import PASSWORD, make_customer, make_member, make_provider, run_jobs
 
 INVITE = f"{HOME}members/invite/"
 NEW_ACCOUNT = {"name": "Nia Park", "password": NEW_PASSWORD, "again": NEW_PASSWORD}
@@ -17,6 +20,7 @@ NEW_ACCOUNT = {"name": "Nia Park", "password": NEW_PASSWORD, "again": NEW_PASSWO
 @pytest.fixture
 def link(administrator, mailoutbox):
     invite(administrator, email="Nia@Alder.example", roles=["analyst"])
+    run_jobs()
     return link_in(mailoutbox[0])
 
 
@@ -32,6 +36,7 @@ def test_a_new_person_accepts_and_is_signed_in_with_their_roles(client, provider
 def test_a_customers_user_lands_in_the_portal_and_only_the_mail_has_the_link(signed_in, administrator, mailoutbox):
     alder = make_customer()
     page = signed_in(administrator).post(INVITE, {"email": "ap@alder.example", "customers": alder.pk}, follow=True)
+    run_jobs()
     link = link_in(mailoutbox[0])
     assert link.split("/")[2] not in str([page.text, *Invitation.objects.values(), *Activity.objects.values()])
     assert mailoutbox[0].from_email == '"Cascade Power" <billing@cascade.example>'
@@ -68,6 +73,7 @@ def test_an_expired_link_is_dead_and_can_be_sent_again(client, signed_in, admini
     Invitation.objects.update(expires_at=timezone.now())
     assert client.get(link).status_code == 404
     signed_in(administrator).post(f"{HOME}members/invitations/{Invitation.objects.get().pk}/send-again/")
+    run_jobs()
     assert (client.get(link).status_code, client.get(link_in(mailoutbox[1])).status_code) == (404, 200)
 
 
@@ -97,6 +103,7 @@ def test_a_removed_administrators_invitations_go_with_them(client, provider, adm
 )
 def test_a_bad_invitation_is_refused_beside_its_field(signed_in, administrator, mailoutbox, data, field):
     assert list(signed_in(administrator).post(INVITE, data).context["form"].errors) == [field]
+    run_jobs()
     assert mailoutbox == []
 
 
@@ -107,11 +114,20 @@ def test_another_providers_customer_cannot_be_granted(signed_in, administrator):
     assert list(page.context["form"].errors) == ["customers"] and "FOREIGN" not in page.text
 
 
-def test_a_mail_failure_is_shown_and_leaves_no_invitation(signed_in, administrator, monkeypatch):
+def test_a_mail_failure_is_shown_beside_the_invitation_until_it_is_sent_again(signed_in, administrator, monkeypatch):
     def fail(message):
-        raise ConnectionRefusedError("no answer")
+        raise SMTPRecipientsRefused({"new@cascade.example": (550, b"5.1.1 No such user")})
 
-    monkeypatch.setattr("django.core.mail.EmailMessage.send", fail)
-    page = signed_in(administrator).post(INVITE, {"email": "new@cascade.example", "roles": "auditor"})
-    assert "could not be mailed: no answer" in page.text and "new@cascade.example" in page.text
-    assert not Invitation.objects.exists()
+    client = signed_in(administrator)
+    with monkeypatch.context() as patch:
+        patch.setattr("django.core.mail.EmailMessage.send", fail)
+        invited = client.post(INVITE, {"email": "new@cascade.example", "roles": "auditor"}).url
+        assert "Its mail is on its way" in client.get(invited).text
+        run_jobs()
+    page = outside_folds(client.get(invited).text)
+    assert "Not sent" in page and "refused the address" in page and "SMTP" not in page
+    assert Letter.objects.get().encrypted_body == ""
+
+    client.post(f"{HOME}members/invitations/{Invitation.objects.get().pk}/send-again/")
+    run_jobs()
+    assert "Not sent" not in client.get(invited).text and not Letter.objects.exists()

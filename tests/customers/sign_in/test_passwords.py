@@ -11,7 +11,7 @@ from tests.customers.sign_in.steps import (
     logged,
     sign_in,
 )
-from tests.factories import PASSWORD
+from tests.factories import PASSWORD, run_jobs
 
 
 def test_a_visitor_signs_in_and_goes_on_to_the_page_they_wanted(client, analyst):
@@ -49,6 +49,7 @@ def test_a_service_or_inactive_account_has_no_way_in(signed_in, analyst, mailout
     assert "do not match" in sign_in(analyst.user.email).text
     assert not is_signed_in(session)
     Client().post("/accounts/password/reset/", {"email": analyst.user.email})
+    run_jobs()
     assert mailoutbox == []
 
 
@@ -60,6 +61,7 @@ def test_there_is_no_sign_up_or_change_of_address(signed_in, analyst, path):
 def test_a_reset_link_works_once_and_ends_other_sessions(client, signed_in, provider, analyst, mailoutbox):
     old_session = signed_in(analyst)
     client.post("/accounts/password/reset/", {"email": analyst.user.email, "next": HOME})
+    run_jobs()
     link = link_in(mailoutbox[0])
     form_path = client.get(link).url
     assert "Cascade Power" in client.get(form_path).text
@@ -78,6 +80,7 @@ def test_a_reset_looks_the_same_for_a_stranger_and_when_mail_is_down(client, ana
         raise ConnectionRefusedError
 
     stranger = client.post("/accounts/password/reset/", {"email": "nobody@cascade.example"}, follow=True)
+    run_jobs()
     assert mailoutbox == []
     monkeypatch.setattr("django.core.mail.EmailMessage.send", fail)
     known = client.post("/accounts/password/reset/", {"email": analyst.user.email}, follow=True)
@@ -96,6 +99,7 @@ def test_changing_a_password_keeps_this_session_alone(signed_in, provider, analy
     here.post("/accounts/password/change/", data)
     assert is_signed_in(here) and not is_signed_in(there)
     assert logged(provider) == ["password.change"]
+    run_jobs()
     assert mailoutbox[0].to == [analyst.user.email]
 
 

@@ -23,6 +23,7 @@ from billing.receivables.queries.write_offs import why_not_approver
 from billing.settlement.queries.events.listing import waiting_requests
 from customers.access.actors import Actor
 from customers.access.roles import Right
+from customers.platform.mail.causes import split_mail_failure
 from customers.values.units import show_money
 
 # A refund order can reopen years at once. More months than this at one stage become one to-do.
@@ -91,7 +92,8 @@ def disputes(actor: Actor, board: Board) -> Iterator[ToDo]:
         yield ToDo(title, detail, "See them", f"{queue}?show=to_credit", Right.EDIT, "warn")
     if notice := Notice.objects.filter(state=Notice.State.FAILED).select_related("dispute").first():
         title, url = f"Mail about {str(notice.dispute).lower()} could not be sent", "disputes:dispute"
-        yield ToDo(title, notice.failure, "See why", reverse(url, args=[notice.dispute_id]), Right.EDIT, "bad")
+        cause, _ = split_mail_failure(notice.failure)
+        yield ToDo(title, cause, "See why", reverse(url, args=[notice.dispute_id]), Right.EDIT, "bad")
 
 
 def overdue_invoices(actor: Actor, board: Board) -> Iterator[ToDo]:

@@ -1,9 +1,8 @@
 """Sending documents again, after a failure or to a new address."""
 
-from django.db.models import Q, QuerySet
-from django.utils import timezone
+from django.db.models import QuerySet
 
-from billing.invoices.actions.delivery.batches import queue_dispatches
+from billing.invoices.actions.delivery.sending import DISPATCHES
 from billing.invoices.models import Delivery, Dispatch, Invoice
 from customers.access.actors import Actor
 from customers.access.roles import Right
@@ -18,7 +17,7 @@ def resend_invoice(actor: Actor, invoice: Invoice) -> None:
     with provider_lock(actor.provider):
         if not invoice.customer.billing_email:
             raise Refused(f"{invoice.customer} has no billing email address. Add one first.")
-        if not _restart(actor, Dispatch.objects.filter(invoice=invoice)):
+        if not DISPATCHES.send_again(actor.provider, Dispatch.objects.filter(invoice=invoice)):
             raise Refused(f"{invoice} is already on its way.")
         log(actor, "invoice.resend", f"Asked for {invoice} to be sent again", subject=invoice)
 
@@ -27,8 +26,9 @@ def resend_unsent(actor: Actor, invoices: QuerySet[Invoice]) -> int:
     """Try again each of these that failed, or whose customer now has an address. Returns how many."""
     actor.require(Right.ISSUE)
     unsent = Dispatch.objects.filter(invoice__in=invoices).exclude(state=Dispatch.State.SENT)
+    sendable = unsent.exclude(state=Dispatch.State.NO_ADDRESS, invoice__customer__billing_email="")
     with provider_lock(actor.provider):
-        count = _restart(actor, unsent.exclude(state=Dispatch.State.NO_ADDRESS, invoice__customer__billing_email=""))
+        count = DISPATCHES.send_again(actor.provider, sendable)
         if not count:
             raise Refused("None of these can be sent again: each is sent, on its way or without an email address.")
         log(actor, "invoice.resend", f"Asked for unsent invoices to be sent again ({count:,})")
@@ -44,11 +44,3 @@ def mark_sent_otherwise(actor: Actor, invoice: Invoice) -> None:
             raise Refused(f"{invoice} is already sent or on its way.")
         Delivery.objects.create(invoice=invoice, outcome=Delivery.Outcome.OTHERWISE)
         log(actor, "invoice.mark_sent", f"Recorded that {invoice} was sent another way", subject=invoice)
-
-
-def _restart(actor: Actor, dispatches: QuerySet[Dispatch]) -> int:
-    # One that waits with no failure is queued or in a worker's hands.
-    idle = dispatches.exclude(Q(state=Dispatch.State.WAITING, failure=""))
-    count = idle.update(state=Dispatch.State.WAITING, tries=0, failure="", next_try_at=timezone.now())
-    queue_dispatches(actor.provider, count)
-    return count

@@ -1,47 +1,26 @@
 """Making one invoice's PDF and mailing it."""
 
-import logging
-from datetime import timedelta
-
 from django.conf import settings
-from django.db import DatabaseError, InterfaceError, transaction
+from django.core.mail import EmailMessage
 from django.template.loader import render_to_string
-from django.utils import timezone
 
 from billing.invoices.models import Delivery, Dispatch, Invoice, InvoicePdf
 from billing.invoices.queries.documents.layout import Layout
 from billing.invoices.queries.printing.pdf import render_pdf
 from billing.invoices.queries.printing.stored import read_pdf
 from customers.models import Provider
-from customers.platform.files import StorageFailed, store_file
+from customers.platform.files import store_file
 from customers.platform.links import url_prefix
-from customers.platform.mail import send_mail
-
-logger = logging.getLogger(__name__)
-
-MAX_TRIES = 6
+from customers.platform.mail.messages import compose_mail
+from customers.platform.mail.outbox import Tray
 
 
-def send_invoice(provider: Provider, dispatch: Dispatch) -> None:
-    """One try, by the worker that claimed the dispatch. A failure is recorded, and tried again later."""
-    invoice = Invoice.objects.select_related("customer", "provider").get(pk=dispatch.invoice_id)
+def _compose(dispatch: Dispatch) -> EmailMessage | None:
+    """The PDF is kept even for a customer with no address."""
+    invoice = dispatch.invoice
+    content = _keep_pdf(invoice.provider, invoice)
     address = invoice.customer.billing_email
-    failing = Delivery.Outcome.PDF_FAILED
-    try:
-        content = _keep_pdf(provider, invoice)
-        failing = Delivery.Outcome.MAIL_FAILED
-        if address:
-            _mail(provider, invoice, address, content)
-    except (DatabaseError, InterfaceError):
-        raise  # the claim runs out, and the sweeper finds it
-    except Exception as error:
-        logger.warning("%s was not sent.", invoice, exc_info=not isinstance(error, OSError | StorageFailed))
-        cause = "".join(filter(str.isprintable, f"{type(error).__name__}: {error}"))[:500]
-        state = Dispatch.State.WAITING if dispatch.tries < MAX_TRIES else Dispatch.State.FAILED
-        _record(dispatch, state, Delivery(outcome=failing, address=address, failure=cause))
-    else:
-        outcome = Delivery.Outcome.SENT if address else Delivery.Outcome.NO_ADDRESS
-        _record(dispatch, Dispatch.State(outcome.value), Delivery(outcome=outcome, address=address))
+    return _mail(invoice.provider, invoice, address, content) if address else None
 
 
 def _keep_pdf(provider: Provider, invoice: Invoice) -> bytes:
@@ -53,14 +32,14 @@ def _keep_pdf(provider: Provider, invoice: Invoice) -> bytes:
     return content
 
 
-def _mail(provider: Provider, invoice: Invoice, address: str, content: bytes) -> None:
+def _mail(provider: Provider, invoice: Invoice, address: str, content: bytes) -> EmailMessage:
     month = f" for {invoice.month.label}" if invoice.month else ""
     context = {
         "invoice": invoice,
         "layout": Layout(invoice, sections=[]),
         "portal_url": f"{settings.SITE_URL}{url_prefix(provider)}portal/",
     }
-    send_mail(
+    return compose_mail(
         provider,
         to=[address],
         subject=f"{invoice.title} {invoice.number}{month} from {invoice.provider_name}",
@@ -69,10 +48,17 @@ def _mail(provider: Provider, invoice: Invoice, address: str, content: bytes) ->
     )
 
 
-def _record(dispatch: Dispatch, state: str, delivery: Delivery) -> None:
-    wait = timedelta(seconds=settings.SWEEP_SECONDS * 3 ** (dispatch.tries - 1))
-    failure = f"{delivery.get_outcome_display()}. {delivery.failure}" if delivery.failure else ""
-    with transaction.atomic():
-        delivery.invoice_id = dispatch.invoice_id
-        delivery.save()
-        Dispatch.objects.filter(pk=dispatch.pk).update(state=state, failure=failure, next_try_at=timezone.now() + wait)
+def _record(dispatch: Dispatch, mail: EmailMessage | None) -> None:
+    if dispatch.failure:
+        outcome = Delivery.Outcome.MAIL_FAILED if mail else Delivery.Outcome.PDF_FAILED
+    elif mail:
+        outcome = Delivery.Outcome.SENT
+    else:
+        outcome, dispatch.state = Delivery.Outcome.NO_ADDRESS, Dispatch.State.NO_ADDRESS
+    address = mail.to[0] if mail else ""
+    delivery = Delivery(invoice_id=dispatch.invoice_id, outcome=outcome, address=address, failure=dispatch.failure)
+    delivery.save()
+    dispatch.failure = delivery.full_failure
+
+
+DISPATCHES = Tray(Dispatch, _compose, _record)

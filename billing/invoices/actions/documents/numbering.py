@@ -6,7 +6,7 @@ from datetime import date, datetime, timedelta
 
 from django.utils import timezone
 
-from billing.invoices.actions.delivery.batches import queue_dispatches
+from billing.invoices.actions.delivery.sending import DISPATCHES
 from billing.invoices.models import BilledCharge, Dispatch, Invoice, InvoiceLine
 from billing.invoices.queries.accounts.printed import Balance
 from billing.invoices.queries.documents.items import Item
@@ -99,7 +99,7 @@ def issue_documents(actor: Actor, documents: list[Document], *, now: datetime) -
             for pk in document.charge_ids
         )
         Dispatch.objects.bulk_create(Dispatch(invoice_id=invoice.pk) for invoice in invoices)
-        queue_dispatches(provider, len(invoices))
+        DISPATCHES.queue(provider, len(invoices))
     return invoices
 
 

@@ -23,6 +23,7 @@ from tariffs.actions.versions import adopt_tariff
 from tariffs.definitions import check_definition
 from tariffs.models import InterestRate, TariffVersion
 from tests.billing.invoices.steps import change_provider, close_month, correct_alder, noon, put_rates
+from tests.customers.background.steps import breaking, outside_folds
 from tests.factories import JUNE, make_customer, make_member, put_meter, put_simple_month, run_jobs
 
 pytestmark = pytest.mark.usefixtures("unprinted")
@@ -260,6 +261,18 @@ def test_an_order_that_never_moves_gives_up_and_says_so(provider, order, analyst
     advancing.ORDERS.sweep(provider)
 
     assert all("no progress" in own.detail for own in read_stages(order))
+
+
+def test_an_unexpected_error_fails_each_month_at_once_with_its_cause(order, analyst, signed_in, monkeypatch):
+    monkeypatch.setattr(advancing, "start_month_end", breaking(KeyError("surprise")))
+    ordering.resettle_order(analyst, order)
+    run_jobs()
+
+    page = signed_in(analyst).get(f"{ORDERS}{order.pk}/").text
+
+    assert stages(order) == [RefundStage.NOT_SETTLED] * 2
+    assert (page.count("It stopped on an unexpected error."), page.count("KeyError")) == (2, 2)
+    assert "KeyError" not in outside_folds(page)
 
 
 def test_work_asked_for_by_someone_who_has_since_lost_the_right_is_not_done(order, analyst):

@@ -3,7 +3,7 @@ from email import message_from_bytes, policy
 import pytest
 
 from customers.models import Provider
-from customers.platform.mail import send_mail
+from customers.platform.mail.messages import compose_mail
 
 
 @pytest.mark.parametrize(
@@ -17,7 +17,7 @@ from customers.platform.mail import send_mail
 )
 def test_a_name_or_subject_stays_text(mailoutbox, text, shown):
     provider = Provider(name=text, billing_email="billing@mesa.example")
-    send_mail(provider, to=["ap@alder.example"], subject=text, body="Hello")
+    compose_mail(provider, to=["ap@alder.example"], subject=text, body="Hello").send()
     sent = message_from_bytes(mailoutbox[0].message().as_bytes(), policy=policy.default)
     (sender,) = sent["From"].addresses
     assert (sender.display_name, sender.addr_spec, sent["Subject"]) == (shown, "billing@mesa.example", shown)
@@ -26,5 +26,5 @@ def test_a_name_or_subject_stays_text(mailoutbox, text, shown):
 
 def test_a_provider_with_no_address_uses_the_installations(mailoutbox):
     attachment = ("INV-1.pdf", b"%PDF", "application/pdf")
-    send_mail(Provider(name="Mesa"), to=["ap@alder.example"], subject="Hi", body="", attachments=[attachment])
+    compose_mail(Provider(name="Mesa"), to=["ap@alder.example"], subject="Hi", body="", attachments=[attachment]).send()
     assert (mailoutbox[0].from_email, mailoutbox[0].attachments) == ("deadband@localhost", [attachment])

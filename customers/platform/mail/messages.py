@@ -11,17 +11,17 @@ from customers.models import Provider
 Attachment = tuple[str, bytes, str]  # file name, content, media type
 
 
-def send_mail(
+def compose_mail(
     provider: Provider, *, to: Sequence[str], subject: str, body: str, attachments: Sequence[Attachment] = ()
-) -> None:
-    """Send plain text now. A mail server's refusal or absence raises OSError."""
+) -> EmailMessage:
+    """Plain text, for the outbox to send."""
     sender = settings.DEFAULT_FROM_EMAIL
     if provider.billing_email:
         sender = f'"{quote(header_text(provider.name))}" <{provider.billing_email}>'
     message = EmailMessage(header_text(subject), body, sender, list(to))
     for name, content, media_type in attachments:
         message.attach(header_text(name), content, media_type)
-    message.send()
+    return message
 
 
 def header_text(text: str) -> str:
