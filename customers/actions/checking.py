@@ -67,7 +67,7 @@ class Rules(Generic[R]):
         self.stored = {row.pk: row for row in self._load(pk__in={record.pk for record in records} - {None})}
         self.in_hand: list[R] = []  # the records whose fields are sound, and the stored rows that they replace
         self._passed: list[R] = []
-        self._groups: dict[tuple[str, ...], dict[tuple[Any, ...], list[R]]] = {}
+        self._groups: dict[tuple[str, ...], tuple[dict[Any, list[R]], dict[Any, list[R]]]] = {}  # stored, and passed
         self._codes: dict[tuple[Any, ...], Codes[Any]] | None = None
 
     # What a model's rules may define.
@@ -102,14 +102,15 @@ class Rules(Generic[R]):
         """The other records with the same values in these columns: stored, or passed earlier in the batch."""
         if columns not in self._groups:
             values = {name: {getattr(each, name) for each in self.in_hand} for name in columns}
-            listed = {
-                name: wanted for name, wanted in values.items() if None not in wanted and len(wanted) < MAX_LISTED
-            }
-            rows = self._load(**{f"{name}__in": wanted for name, wanted in listed.items()})
-            self._groups[columns] = defaultdict(list)
-            for row in (*(row for row in rows if row.pk not in self.stored), *self._passed):
-                self._groups[columns][_values(row, columns)].append(row)
-        return self._groups[columns][_values(record, columns)]
+            listed = {f"{name}__in": own for name, own in values.items() if None not in own and len(own) < MAX_LISTED}
+            self._groups[columns] = defaultdict(list), defaultdict(list)
+            for group, rows in zip(self._groups[columns], (self._load(**listed), self._passed), strict=True):
+                for row in rows:
+                    group[_values(row, columns)].append(row)
+        stored, passed = (group[_values(record, columns)] for group in self._groups[columns])
+        if record is self.stored.get(record.pk):  # as things stood before the batch
+            return [row for row in stored if row.pk != record.pk]
+        return [*(row for row in stored if row.pk not in self.stored), *passed]
 
     # Judging.
 
@@ -146,7 +147,7 @@ class Rules(Generic[R]):
     def _judge(self, record: R, verdict: Verdict) -> None:
         stored, faults = verdict.stored, list(self.faults(record))
         if faults and stored:
-            known = set(self.faults(stored))
+            known = set(self.faults(stored) if verdict.changes else faults)
             faults = [fault._replace(allowed_from=Way.FORM) if fault in known else fault for fault in faults]
         if verdict.changes:
             faults = [*self._identity_faults(record, stored), *self.change_faults(record, stored), *faults]
@@ -161,8 +162,8 @@ class Rules(Generic[R]):
 
     def _pass(self, record: R) -> None:
         self._passed.append(record)
-        for columns, groups in self._groups.items():
-            groups[_values(record, columns)].append(record)
+        for columns, (_, passed) in self._groups.items():
+            passed[_values(record, columns)].append(record)
         if self._codes is not None:
             self._codes_beside(record).add(record)
 

@@ -91,6 +91,14 @@ def test_an_agreement_may_be_ended_in_a_later_row_than_the_one_that_follows_it(p
     assert refused_fields(analyst, [new, again, old]) == [[], ["start_date"], []]
 
 
+def test_two_changed_agreements_cannot_be_made_to_overlap(provider, analyst):
+    first = make_agreement(provider, end_date=date(2025, 6, 30))
+    second = make_agreement(provider, start_date=date(2025, 7, 1))
+    first.end_date, second.pass_through_only = date(2025, 8, 31), True
+
+    assert refused_fields(analyst, [first, second]) == refused_fields(analyst, [second, first]) == [[], ["start_date"]]
+
+
 def test_a_repeat_is_found_in_the_repeated_autumn_hour_and_is_only_a_warning_in_a_folder(provider, analyst):
     resource_id = make_agreement(provider, resource="GEN", tariff="pge-10").resource_id
     second_one = datetime(2025, 11, 2, 9, tzinfo=UTC)

@@ -48,7 +48,7 @@ class EventRules(Rules[Event], model=Event):
         if kind.needs_authority and not record.authority:
             yield Fault("authority", f"Say who gave the {kind.noun}.", Way.TABLE)
         if kind.needs_reason and not record.reason:
-            yield Fault("reason", "Give a reason.", Way.TABLE)
+            yield Fault("reason", f"Give a reason for the {kind.noun}.", Way.TABLE)
         # Quantities add up, so a repeat would move money.
         twins = self.alike(record, "kind", "resource_id", "starts_at", "ends_at", "hourly_kwh")
         if record.status != Event.Status.REFUSED and any(twin.status != Event.Status.REFUSED for twin in twins):
