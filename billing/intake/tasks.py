@@ -1,4 +1,5 @@
 from billing.intake.actions import checking
+from billing.intake.actions.tables.background import TABLE_JOBS
 from billing.intake.actions.uploads import confirming, receiving
 from customers.platform.jobs import job_task
 from customers.platform.queueing import sweeper
@@ -6,5 +7,6 @@ from customers.platform.queueing import sweeper
 import_upload = job_task("billing.intake.uploads.confirming.import_upload", confirming.IMPORTS)
 read_upload = job_task("billing.intake.uploads.receiving.read_upload", receiving.READINGS)
 check_in_background = job_task("billing.intake.validation.checking.check_in_background", checking.CHECKS)
+work_on_table = job_task("billing.intake.tasks.work_on_table", TABLE_JOBS)
 
 sweeper(checking.check_recent_months)

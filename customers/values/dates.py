@@ -16,3 +16,8 @@ def show_long_day(day: date) -> str:
 def show_moment(local: datetime, *, seconds: bool = False) -> str:
     """`Dec 4, 2026 14:05 PST`. The zone tells the two autumn hours apart."""
     return f"{show_day(local)} {local:%H:%M:%S %Z}" if seconds else f"{show_day(local)} {local:%H:%M %Z}"
+
+
+def stamp(instant: datetime) -> str:
+    """`2026-12-04T14:05-08:00`, in files."""
+    return instant.isoformat(timespec="auto" if instant.second or instant.microsecond else "minutes")

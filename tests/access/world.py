@@ -27,7 +27,7 @@ from billing.receivables.actions.write_offs import request_write_off
 from billing.receivables.models import Application
 from billing.settlement.actions.adjustments import enter_adjustment
 from billing.settlement.actions.events import save_event
-from billing.settlement.actions.ledger import set_opening_balance
+from billing.settlement.actions.openings import set_opening_balance
 from billing.settlement.actions.returns import request_return_energy
 from billing.settlement.actions.runs import start_month_to_date, start_what_if
 from billing.settlement.models import Adjustment, EnergyAccount, Event, Line

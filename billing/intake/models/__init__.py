@@ -1,5 +1,16 @@
 from billing.intake.models.findings import Acceptance, Coverage, Finding, MonthCheck
 from billing.intake.models.reversals import Reversal
+from billing.intake.models.tables import TableJob
 from billing.intake.models.uploads import Profile, Upload, UploadSeries
 
-__all__ = ["Acceptance", "Coverage", "Finding", "MonthCheck", "Profile", "Reversal", "Upload", "UploadSeries"]
+__all__ = [
+    "Acceptance",
+    "Coverage",
+    "Finding",
+    "MonthCheck",
+    "Profile",
+    "Reversal",
+    "TableJob",
+    "Upload",
+    "UploadSeries",
+]

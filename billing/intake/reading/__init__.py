@@ -4,11 +4,13 @@ from billing.intake.reading.errors import Unreadable
 from billing.intake.reading.options import CHOICES, ReadOptions
 from billing.intake.reading.results import FileSeries, MonthValues, Progress, Reading
 from billing.intake.reading.series import read_series
-from billing.intake.reading.tables import Table, TableRow, read_table
-from billing.intake.reading.values import parse_date, parse_instant, parse_number, parse_yes_no
+from billing.intake.reading.tables import EXAMPLE, Expected, Table, TableRow, read_table
+from billing.intake.reading.values import parse_date, parse_instant, parse_month, parse_number, parse_yes_no
 
 __all__ = [
     "CHOICES",
+    "EXAMPLE",
+    "Expected",
     "FileSeries",
     "MonthValues",
     "Progress",
@@ -19,6 +21,7 @@ __all__ = [
     "Unreadable",
     "parse_date",
     "parse_instant",
+    "parse_month",
     "parse_number",
     "parse_yes_no",
     "read_series",

@@ -1,10 +1,12 @@
 """Single cells of a table. Each parser raises ValueError, with a message for the user, on blank or bad text."""
 
+import re
+from contextlib import suppress
 from datetime import UTC, date, datetime, time, timedelta
 from decimal import Decimal
 from zoneinfo import ZoneInfo
 
-from billing.intake.reading.spelling.dates import Time, read_moment
+from billing.intake.reading.spelling.dates import Time, read_moment, read_month
 from billing.intake.reading.spelling.numbers import read_number, tidy
 
 YES = frozenset({"yes", "y", "true", "t", "1", "1.0", "x", "✓"})
@@ -18,6 +20,13 @@ def parse_date(text: str, dates: str = "") -> date:
     if clock and clock.seconds:
         raise ValueError(f"'{text[:60]}' has a time of day, where only a date belongs.")
     return day
+
+
+def parse_month(text: str, dates: str = "") -> date:
+    """Its first day, or else the day that stands for it: a spreadsheet turns 2025-06 into a date."""
+    with suppress(ValueError):
+        return parse_date(text, dates)
+    return read_month(text)
 
 
 def parse_instant(text: str, timezone: str, dates: str = "") -> datetime:
@@ -45,7 +54,8 @@ def parse_yes_no(text: str) -> bool:
 
 
 def parse_number(text: str, decimal: str = "point") -> Decimal:
-    number = read_number(text, decimal or "point")
+    """An accounting format shows zero as `$ -`. A bare dash may mean that it is not known."""
+    number = Decimal(0) if re.fullmatch(r"\$ *-|- *\$", tidy(text)) else read_number(text, decimal or "point")
     if number is None:
         raise ValueError(f"'{text[:60]}' is not a number.")
     if number.copy_abs() >= 10**MAX_DIGITS:

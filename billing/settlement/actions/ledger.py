@@ -3,53 +3,9 @@
 from collections import Counter
 from collections.abc import Iterable
 
-from django.db.models import Sum
-
-from billing.settlement.models import AccountEntry, EnergyAccount, IssuedRun, PeakClass, Run
+from billing.settlement.models import AccountEntry, EnergyAccount, IssuedRun, Run
 from billing.settlement.queries.ledger import AccountKey, first_unissued_month
-from customers.access.actors import Actor
-from customers.access.roles import Right
-from customers.access.tenancy import provider_lock
 from customers.actions.revisions import raise_revision
-from customers.errors import Refused
-from customers.models import Customer, Resource
-from customers.platform.activity import log
-from customers.values.months import Month
-from customers.values.units import show_mwh
-
-
-def set_opening_balance(
-    actor: Actor, *, customer: Customer, resource: Resource, peak_class: str, month: Month, kwh: int, reason: str = ""
-) -> None:
-    """Make an account open a month at this balance. Doing it again changes nothing."""
-    actor.require(Right.EDIT)
-    if peak_class not in PeakClass.values:
-        raise Refused(f"'{peak_class}' is not a class: use on_peak, off_peak or all.", field="peak_class")
-    with provider_lock(actor.provider):
-        account = EnergyAccount.objects.get_or_create(customer=customer, resource=resource, peak_class=peak_class)[0]
-        before = account.entries.filter(counts_from_month__lte=month).aggregate(kwh=Sum("kwh", default=0))["kwh"]
-        if before == kwh:
-            return
-        if IssuedRun.objects.filter(month__gte=month).exists():
-            raise Refused(f"The opening of {month.label} is fixed: it or a later month is issued.", field="month")
-        AccountEntry.objects.create(
-            account=account,
-            kind=AccountEntry.Kind.OPENING,
-            kwh=kwh - before,
-            counts_from_month=month,
-            reason=reason,
-            posted_by=actor.user,
-        )
-        raise_revision(month)
-        log(
-            actor,
-            "energyaccount.open",
-            f"Opened {account} at {show_mwh(kwh)} MWh for {month.label}",
-            subject=account,
-            reason=reason,
-            before={"kwh": before},
-            after={"kwh": kwh},
-        )
 
 
 def post_issue(issue: IssuedRun) -> None:
@@ -68,7 +24,7 @@ def post_issue(issue: IssuedRun) -> None:
             moved[key, AccountEntry.Kind.MOVEMENT] += movement_kwh
             moved[key, AccountEntry.Kind.CASH_OUT] -= cashed_out_kwh
         counts_from_month = issue.month.plus(1)
-    account_ids = _open_accounts({key for key, _ in moved})
+    account_ids = open_accounts({key for key, _ in moved})
     posted = AccountEntry.objects.bulk_create(
         AccountEntry(
             account_id=account_ids[key],
@@ -95,7 +51,7 @@ def _movements(run: Run) -> Iterable[tuple[AccountKey, int, int]]:
         )
 
 
-def _open_accounts(keys: set[AccountKey]) -> dict[AccountKey, int]:
+def open_accounts(keys: set[AccountKey]) -> dict[AccountKey, int]:
     wanted = [
         EnergyAccount(customer_id=customer, resource_id=resource, peak_class=name)
         for customer, resource, name in sorted(keys)

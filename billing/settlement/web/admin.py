@@ -42,6 +42,7 @@ class BilledInFilter(admin.SimpleListFilter):
 class AdjustmentAdmin(ProviderAdmin):
     list_display = ["kind", "billed_to", "months", "amount", "note"]
     list_filter = ["kind", BilledInFilter]
+    list_before_template = "customers/table_link.html"
     list_select_related = ["customer", "tariff"]
     search_fields = ["customer__code", "customer__name", "note"]
     autocomplete_fields = ["customer"]

@@ -7,7 +7,7 @@ from billing.invoices.actions.cancelling import cancel_and_reissue
 from billing.receivables.actions.reversing import reverse_entry
 from billing.receivables.actions.write_offs import approve_write_off, request_write_off
 from billing.receivables.models import OpeningReceivable
-from billing.settlement.actions.ledger import set_opening_balance
+from billing.settlement.actions.openings import set_opening_balance
 from tests.billing.invoices.steps import close_month, correct_alder
 from tests.billing.receivables.steps import noon, pay
 from tests.factories import JUNE, make_agreement, make_customer, put_meter, put_schedule, put_simple_month

@@ -19,7 +19,7 @@ from billing.folders.queries.bundles import unpacking
 from billing.folders.queries.bundles.unpacking import DamagedBundle
 from billing.intake.actions.storing import store_reading
 from billing.intake.reading import ReadOptions, read_series
-from billing.settlement.actions.ledger import set_opening_balance
+from billing.settlement.actions.openings import set_opening_balance
 from billing.settlement.actions.runs import start_month_end, start_month_to_date, start_what_if
 from billing.settlement.models import Adjustment, Event
 from billing.settlement.queries.freezing import WhatIf

@@ -160,7 +160,7 @@ def test_one_report_names_every_cause_once(folder):
     wanted = [
         ("resources.csv, line 7, E, kind", "'lode'"),
         ("line 6, D, tariff", "'pge-99' is an unknown tariff", "2025-06-01 HE01 to 2025-06-30 HE24"),
-        ("events.csv, line 3", "'NOBODY' is an unknown resource"),
+        ("events.csv, line 3", "No resource has the code 'NOBODY'"),
         ("balances.csv, line 3, A, class",),
         ("hours.csv, line 1472, C, 2025-06-02 HE07", "abc"),
         ("hours.csv, line 1473, C, 2025-06-02 HE08",),

@@ -7,9 +7,10 @@ import pytest
 from django.core.files.uploadedfile import SimpleUploadedFile
 from python_calamine import CalamineWorkbook
 
-from billing.folders.actions.tables import TABLES, base, importing
-from billing.folders.actions.tables.exporting import export_table, export_template
-from billing.folders.actions.tables.importing import FaultyTable, import_table, try_import
+from billing.folders.actions.tables import TABLES
+from billing.intake.actions.tables import base, importing
+from billing.intake.actions.tables.exporting import export_table, export_template
+from billing.intake.actions.tables.importing import FaultyTable, import_table, try_import
 from billing.settlement.models import Event
 from billing.settlement.queries.ledger import read_openings
 from customers.access.tenancy import provider_scope
@@ -34,6 +35,7 @@ FILES = {
         "directive,W,2025-06-03 14:00,2025-06-03 15:00,-2.5,\ndirective,W,2025-06-03 14:00,2025-06-03 15:00,-1,\n"
     ),
     "balances": "resource,class,month,mwh\nW,all,2025-06,-3.25\nW,all,2025-02,1\n",
+    "adjustments": "kind,month,customer,amount,instalments,note\naudit,Jun-25,007,-12.5,3,Meter audit\n",
 }
 
 
@@ -68,7 +70,7 @@ def test_each_table_imports_exactly_and_again_without_duplicates(analyst, either
     assert read_openings(JUNE) == {(first.pk, wind.pk): {"all": -3_250}}
     state = Activity.objects.count(), month_revision(JUNE)
 
-    assert [load(analyst, name, text).changes for name, text in FILES.items()] == [[]] * 5
+    assert [load(analyst, name, text).changes for name, text in FILES.items()] == [[]] * 6
     assert (Activity.objects.count(), month_revision(JUNE)) == state
 
 
@@ -173,9 +175,7 @@ def test_tables_stay_inside_the_provider_and_the_role(provider, analyst, auditor
         try_import(auditor, TABLES["customers"], b"customer,name\nX,X\n", "customers.csv")
 
 
-@pytest.mark.parametrize(
-    ("limit", "said"), [("MAX_MEGABYTES", "larger"), ("MAX_ROWS", "rows"), ("MAX_SINGLE_SAVES", "Split")]
-)
+@pytest.mark.parametrize(("limit", "said"), [("MAX_MEGABYTES", "larger"), ("MAX_ROWS", "rows")])
 def test_a_file_past_a_limit_is_refused(analyst, monkeypatch, limit, said):
     monkeypatch.setattr(importing, limit, 0)
     with pytest.raises(Refused, match=said):
@@ -220,7 +220,7 @@ class TestPages:
         client = signed_in(auditor)
         assert "Export XLSX" in client.get("/p/cascade/admin/tables/").text
         assert "Check the file" not in client.get(self.PAGE).text
-        assert client.get(f"{self.PAGE}template.csv").getvalue().endswith(b"billing_email\r\n")
+        assert client.get(f"{self.PAGE}template.csv").getvalue().splitlines()[0].endswith(b"billing_email")
         assert client.get(f"{self.PAGE}export.csv").status_code == 405
         assert client.post(f"{self.PAGE}export.xlsx").status_code == 200
         assert client.post(f"{self.PAGE}export.pdf").status_code == 404

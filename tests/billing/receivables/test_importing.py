@@ -73,7 +73,8 @@ def test_a_banks_own_spelling_and_a_workbook_are_read(analyst, alder):
 
 
 def test_a_date_that_reads_two_ways_needs_its_order(analyst, alder):
-    assert read(analyst, PAYMENTS, "ALDER,03-04-2025,1,,").faults
+    with pytest.raises(Refused, match="Line 2: '03-04-2025' could be March 4, 2025 or April 3, 2025"):
+        read(analyst, PAYMENTS, "ALDER,03-04-2025,1,,")
     assert read(analyst, PAYMENTS, "ALDER,03-04-2025,1,,", dates="dmy").rows[0].entry.entry_date == date(2025, 4, 3)
 
 

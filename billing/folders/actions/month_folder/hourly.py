@@ -8,11 +8,11 @@ from unicodedata import normalize
 import numpy as np
 
 from billing.folders.actions.month_folder.records import read_folder_table
-from billing.folders.actions.tables.columns import Choice, Instant, Spelling, quoted
 from billing.folders.queries.month_folder.heading import Heading
 from billing.folders.queries.month_folder.report import FolderReport
 from billing.folders.queries.month_folder.series_files import Found, read_series_file
 from billing.intake.actions.storing import store_reading
+from billing.intake.actions.tables.columns import Choice, Instant, Spelling, quoted
 from billing.intake.reading import FileSeries, MonthValues, Reading, ReadOptions
 from billing.settlement.queries.checks import in_hours
 from customers.access.actors import Actor
@@ -144,7 +144,7 @@ class HourlyLoader:
 
     def _read_estimates(self) -> dict[SeriesKey, Bools]:
         marks: dict[SeriesKey, Bools] = {}
-        table = read_folder_table(self.folder, ESTIMATES, self.report)
+        table = read_folder_table(self.folder, ESTIMATES, self.heading.month, self.report)
         if table is None:
             return marks
         spelling = Spelling(self.heading.timezone, table.dates, table.decimal)

@@ -9,25 +9,28 @@ from pathlib import Path
 
 from billing.folders.actions.month_folder.tables import (
     COLUMNS,
-    AdjustmentTable,
+    FolderAdjustments,
     FolderAgreements,
-    FolderBalances,
     FolderCustomers,
-    FolderEvents,
     FolderResources,
 )
-from billing.folders.actions.tables.base import RecordTable, check_header
-from billing.folders.actions.tables.columns import Choice, Spelling, quoted
-from billing.folders.actions.tables.outcome import Fault
+from billing.folders.actions.tables import BalanceTable, EventTable
 from billing.folders.queries.month_folder.heading import HEADING, Heading
 from billing.folders.queries.month_folder.report import FolderReport
-from billing.intake.reading import Table, TableRow, Unreadable, parse_date, read_table
+from billing.intake.actions.tables.base import RecordTable, check_header
+from billing.intake.actions.tables.columns import Choice, Spelling, quoted
+from billing.intake.actions.tables.importing import read_columns
+from billing.intake.actions.tables.outcome import LineRemark
+from billing.intake.reading import Table, TableRow, parse_date
 from customers.access.actors import Actor
+from customers.actions.checking import Way
 from customers.actions.records import save_record
 from customers.errors import Refused
-from customers.models import OffsetReading, Resource, ResourceChange
+from customers.models import Customer, OffsetReading, Resource, ResourceChange
 from customers.models.resources import Technology, Traits
 from customers.platform.sheets import unescape_text
+from customers.queries.codes import Codes
+from customers.values.months import Month
 from tariffs.actions.versions import adopt_tariff
 from tariffs.models import PriceIndex, Tariff
 
@@ -35,24 +38,32 @@ RESOURCES = "resources.csv"
 # Stands in for a tariff that is unknown or faulty, so that its resources' hours are still checked.
 STAND_IN = "(unknown)"
 TRAITS = [field.name for field in Traits._meta.fields if field.name != "provider"]
+TESTING_MONTHS = 3  # for which a testing date bears on later months
 FOR_ALL_ROWS = ("kind", "testing_start", "commercial_operation")
 
 
-def read_folder_table(folder: Path, name: str, report: FolderReport) -> Table | None:
+def read_folder_table(folder: Path, name: str, month: Month, report: FolderReport) -> Table | None:
     """None if the file is absent, empty or faulty."""
-    path = folder / name
+
+    def is_month_first(first: date, second: date) -> bool:
+        """It is in the folder's month, or neither reading can bear on that month."""
+        early, late = sorted(Month.of(day).since(month) for day in (first, second))
+        return Month.of(first) == month or early > 0 or late < -TESTING_MONTHS
+
+    path, columns = folder / name, COLUMNS[name].values()
     try:
         if not path.exists() or (name != RESOURCES and not path.stat().st_size):
             return None
         with path.open("rb") as file:
-            table = read_table(file, name, COLUMNS[name])
-    except (Unreadable, OSError) as error:
-        report.faults.append(f"{name}: {error.problem if isinstance(error, Unreadable) else error.strerror}")
+            table = read_columns(file, name, columns, is_month_first=is_month_first)
+    except (Refused, OSError) as error:
+        report.faults.append(f"{name}: {error.message if isinstance(error, Refused) else error.strerror}")
         return None
-    faults, ignored = check_header(table.header, COLUMNS[name])
+    faults, ignored = check_header(table.header, columns)
     report.faults += [f"{name}: {fault}" for fault in faults]
     report.notes += [f"{name}: the column '{column}' is ignored." for column in ignored]
-    return None if faults else table
+    report.notes += [f"{name}: {note}" for note in table.notes]
+    return None if faults else replace(table, header=[one for one in table.header if one not in ignored], notes=[])
 
 
 class RecordLoader:
@@ -75,25 +86,28 @@ class RecordLoader:
             self._load_resources(held)
             self._load_agreements(held)
         month = {"month": str(self.heading.month)}
-        self._take("events.csv", FolderEvents, self._read("events.csv"))
-        self._take("balances.csv", FolderBalances, _filled(self._read("balances.csv"), lambda _: month))
-        self._take("adjustments.csv", AdjustmentTable, _filled(adjustments, self._fill_adjustment))
+        self._take("events.csv", EventTable, self._read("events.csv"))
+        self._take("balances.csv", BalanceTable, _filled(self._read("balances.csv"), lambda _: month))
+        self._take("adjustments.csv", FolderAdjustments, _filled(adjustments, self._fill_adjustment))
 
     def _read(self, name: str) -> Table | None:
-        return read_folder_table(self.folder, name, self.report)
+        return read_folder_table(self.folder, name, self.heading.month, self.report)
 
     def _take(self, name: str, kind: type[RecordTable], table: Table | None) -> None:
         if table is None:
             return
-        records = kind(self.actor)
-        outcome = records.take(replace(table, header=[column for column in table.header if column in records.fields]))
+        records = kind(self.actor, Way.FOLDER)
+        outcome = records.check(replace(table, header=[one for one in table.header if one in records.fields]), {})
+        # Nobody reads a throw-away provider's log.
+        records.save(records.sound_records, log_new=False)
+        self.report.notes += [f"{name}, {warning}" for warning in outcome.warning_summaries]
         follow_on = set(self.faulty)
         customers = {row.line: row.cells.get("customer", "") for row in table.rows}
         for fault in outcome.faults:
             code = unescape_text(fault.subject)
             if name == RESOURCES:
                 self.faulty.add(code)
-            names_it = fault.column == "resource" or (kind is FolderBalances and fault.column == "customer")
+            names_it = fault.column == "resource" or (kind is BalanceTable and fault.column == "customer")
             if kind is FolderCustomers and fault.column == "customer":
                 self._refused_customers.add(fault.subject)
             elif fault.column == "customer" and customers[fault.line or 0][:64] in self._refused_customers - {""}:
@@ -116,12 +130,12 @@ class RecordLoader:
             self._read("customers.csv"), lambda row: {"name": row.cells.get("name") or row.cells["customer"]}
         )
         self._take("customers.csv", FolderCustomers, named)
-        known = {row.cells.get("customer") for row in named.rows} if named else set()
+        known = Codes((Customer(code=row.cells["customer"]) for row in (named.rows if named else [])), "customer")
         for name, table in ((RESOURCES, held), ("adjustments.csv", adjustments)):
             rows = []
             for row in table.rows if table else []:
-                if (code := row.cells.get("customer")) and code not in known:
-                    known.add(code)
+                if (code := row.cells.get("customer")) and not known.in_any_case(code):
+                    known.add(Customer(code=code))
                     rows.append(TableRow(row.line, {"customer": code, "name": code}))
                     if name != RESOURCES and held:
                         self.report.notes.append(f"{name}, line {row.line}: customer {quoted(code)} has no resource.")
@@ -190,10 +204,12 @@ class RecordLoader:
         return first_date
 
     def _load_agreements(self, held: Table) -> None:
+        adopted = Codes.of(Tariff)
+
         def fill(row: TableRow) -> dict[str, str]:
             cells = {"service_start": row.cells.get("service_start") or str(self._start_date(row, held))}
             code = row.cells.get("tariff", "")
-            if not code or code in self.heading.tariffs:
+            if not code or (code not in self.heading.faulty_tariffs and adopted.in_any_case(code)):
                 return cells
             if code not in self.heading.faulty_tariffs:
                 cause = f"{quoted(code)} is an unknown tariff: {HEADING} has no table for it."
@@ -217,7 +233,9 @@ class RecordLoader:
         return Tariff.objects.get_or_create(code=STAND_IN)[0].code
 
     def _fault(self, row: TableRow, column: str, message: str) -> None:
-        self.report.faults.append(f"{RESOURCES}, {Fault(row.line, column, message, row.cells.get('resource', ''))}")
+        self.report.faults.append(
+            f"{RESOURCES}, {LineRemark(row.line, column, message, row.cells.get('resource', ''))}"
+        )
 
 
 def _filled(table: Table | None, fill: Callable[[TableRow], dict[str, str]]) -> Table | None:

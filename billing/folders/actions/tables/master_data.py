@@ -1,25 +1,23 @@
 """Customers, resources and agreements."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
+from datetime import date
 
-from billing.folders.actions.tables.base import RecordTable
-from billing.folders.actions.tables.columns import Choice, Code, Column, Day, Scaled, Text, YesNo
-from billing.intake.reading import TableRow
-from customers.actions.resources import add_own_feeds, save_resource
+from billing.intake.actions.tables.base import RecordTable
+from billing.intake.actions.tables.columns import Choice, Code, Column, Day, OwnCode, Scaled, Text, YesNo
 from customers.fields import KwhField, PercentField
 from customers.models import Customer, Resource
 from customers.models.resources import Technology
 from tariffs.models import Agreement, Tariff
-
-FEEDS_BATCH = 500
 
 
 class CustomerTable(RecordTable):
     model, slug, title = Customer, "customers", "Customers"
     about = "Who is billed, and where their invoices go."
     key_columns, subject_column = ("customer",), "customer"
+    example = {"name": "Alder Electric", "address": "1 Dam Road, Portland, OR", "billing_email": "ap@example.com"}
 
-    customer = Column("code", Text(), "The customer's code.", required=True)
+    customer = Column("code", OwnCode(Customer), "The customer's code.", required=True)
     name = Column("name", Text(), "As printed on invoices. A new customer needs one.")
     address = Column("address", Text(), "The billing address.")
     billing_email = Column("billing_email", Text(), "Invoices are sent here.")
@@ -30,8 +28,15 @@ class ResourceTable(RecordTable):
     about = "Loads and generators, with the traits that hold until their first dated change."
     caution = "A changed trait also applies to earlier months if they are resettled. Use a dated change to avoid that."
     key_columns, subject_column = ("resource",), "resource"
+    example = {
+        "name": "Ridge Wind",
+        "kind": "generator",
+        "technology": "wind",
+        "capacity_mw": 50,
+        "intermittent": "yes",
+    }
 
-    resource = Column("code", Text(), "The resource's code.", required=True)
+    resource = Column("code", OwnCode(Resource), "The resource's code.", required=True)
     name = Column("name", Text(), "A longer name.")
     kind = Column("kind", Choice(Resource.Kind), "load or generator.", required=True)
     technology = Column("technology", Choice(Technology), f"{', '.join(Technology.values)}.")
@@ -43,19 +48,12 @@ class ResourceTable(RecordTable):
     testing_start = Column("testing_start_date", Day(), "The first day of testing.")
     commercial_operation = Column("commercial_operation_date", Day(), "The first day of commercial operation.")
 
-    def save(self, record: Resource) -> None:
-        save_resource(self.actor, record)
-
-    def add_waiting(self) -> None:
-        super().add_waiting()
-        for start in range(0, len(self.waiting), FEEDS_BATCH):
-            add_own_feeds(self.waiting[start : start + FEEDS_BATCH])
-
 
 class AgreementTable(RecordTable):
     model, slug, title = Agreement, "agreements", "Agreements"
     about = "Which customer has each resource on which tariff, and when. For a sale, end one row and add the next."
     key_columns, subject_column = ("resource", "service_start"), "resource"
+    example = {"customer": "ALDER", "tariff": "pge-4", "service_start": date(2025, 6, 1)}
 
     customer = Column("customer", Code(Customer), "The customer's code.", required=True)
     resource = Column("resource", Code(Resource), "The resource's code.", required=True)
@@ -71,15 +69,3 @@ class AgreementTable(RecordTable):
 
     def records(self) -> Iterable[Agreement]:
         return Agreement.objects.select_related("customer", "resource", "tariff")
-
-    def in_order(self, rows: Sequence[TableRow]) -> Sequence[TableRow]:
-        """Stored agreements first, so that one is ended before the next begins, wherever its row is."""
-        self._checked_resources: set[int] = set()
-        return sorted(rows, key=lambda row: self.find_row(row.cells) is None)
-
-    def check(self, record: Agreement) -> None:
-        if record.resource_id in self._checked_resources:
-            self.flush()  # overlaps are looked for among stored rows
-            self._checked_resources.clear()
-        self._checked_resources.add(record.resource_id)
-        record.clean()

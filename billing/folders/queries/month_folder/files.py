@@ -3,7 +3,6 @@
 import csv
 import io
 from collections.abc import Iterable, Iterator, Sequence
-from datetime import datetime
 
 from customers.platform.sheets import escape_text
 from customers.values.months import MonthHours
@@ -40,7 +39,3 @@ def decimals(units: Ints, places: int) -> list[str]:
 
 def stamps(hours: MonthHours) -> list[str]:
     return [hours.stamp(position) for position in range(hours.count)]
-
-
-def stamp(instant: datetime) -> str:
-    return instant.isoformat(timespec="auto" if instant.second or instant.microsecond else "minutes")

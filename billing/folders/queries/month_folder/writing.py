@@ -7,12 +7,13 @@ from typing import Any
 import numpy as np
 import tomli_w
 
-from billing.folders.queries.month_folder.files import Lines, code_cell, decimals, join_rows, stamp, stamps, table_lines
+from billing.folders.queries.month_folder.files import Lines, code_cell, decimals, join_rows, stamps, table_lines
 from billing.folders.queries.month_folder.heading import HEADING, INDEX_KEYS, definition_path
 from billing.settlement.manifest import FrozenResource, FrozenService
 from billing.settlement.models import Run
 from billing.settlement.queries.inputs import Inputs, price_series
 from customers.models import Quality, Series
+from customers.values.dates import stamp
 from customers.values.months import stretches
 from customers.values.units import LIMIT_PERCENT_PLACES, MWH_PLACES, PRICE_PLACES, Bools, from_units, to_dollars, to_mwh
 from tariffs.definitions import write_definition

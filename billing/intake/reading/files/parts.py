@@ -42,6 +42,7 @@ class Part:
     name: str = ""
     is_sheet: bool = False
     hidden: bool = False
+    is_marked: bool = False  # its percents and errors are written as the sheet shows them
 
     @property
     def place(self) -> str:
@@ -55,13 +56,15 @@ class Part:
 
 
 @contextmanager
-def open_parts(file: IO[bytes], *, sheet: str, decimal: str, notes: list[str]) -> Iterator[list[Part]]:
-    """What a file is comes from its first bytes, never from its name."""
+def open_parts(
+    file: IO[bytes], *, sheet: str, decimal: str, notes: list[str], marked_rows: int = 0
+) -> Iterator[list[Part]]:
+    """What a file is comes from its first bytes, never from its name. Sheets of up to `marked_rows` are marked."""
     file.seek(0, io.SEEK_END)
     size = file.tell()
     limits.hold_to_size(limits.MAX_FILE_BYTES, size, "The file's size")
     with tempfile.TemporaryDirectory(prefix="deadband-") as folder:
-        parts = list(_Unpacker(Path(folder), decimal, notes).unpack(Part(file, size), depth=0))
+        parts = list(_Unpacker(Path(folder), decimal, notes, marked_rows).unpack(Part(file, size), depth=0))
         yield _choose(parts, sheet, notes)
 
 
@@ -85,8 +88,8 @@ def _choose(parts: list[Part], sheet: str, notes: list[str]) -> list[Part]:
 
 
 class _Unpacker:
-    def __init__(self, folder: Path, decimal: str, notes: list[str]) -> None:
-        self.folder, self.decimal, self.notes = folder, decimal, notes
+    def __init__(self, folder: Path, decimal: str, notes: list[str], marked_rows: int) -> None:
+        self.folder, self.decimal, self.notes, self.marked_rows = folder, decimal, notes, marked_rows
         self.unpacked_bytes = self.part_count = 0
         self.deadline = time.monotonic() + limits.MAX_WORKBOOK_SECONDS
 
@@ -153,6 +156,7 @@ class _Unpacker:
             "decimal_mark": "," if self.decimal == "comma" else ".",
             "max_cells": limits.MAX_SHEET_CELLS,
             "max_bytes": limits.MAX_UNPACKED_BYTES - self.unpacked_bytes,
+            "marked_rows": self.marked_rows,
             "memory_bytes": min(400 * limits.MEGABYTE + 12 * content_bytes, limits.MAX_WORKBOOK_MEMORY_BYTES),
         }
         command = [sys.executable, "-P", str(Path(__file__).with_name("sheet_dump.py")), json.dumps(job)]
@@ -170,7 +174,9 @@ class _Unpacker:
             size = Path(sheet["path"]).stat().st_size
             self._count(size)
             name = f"{part.name}/{sheet['name']}".lstrip("/")
-            yield Part(Path(sheet["path"]), size, name, is_sheet=True, hidden=sheet["hidden"])
+            yield Part(
+                Path(sheet["path"]), size, name, is_sheet=True, hidden=sheet["hidden"], is_marked=sheet["marked"]
+            )
 
     def _new_path(self, size: int) -> Path:
         self._count(size)

@@ -5,11 +5,14 @@ take a server down with it. Here it ends only this process. Nothing of the proje
 """
 
 import csv
+import io
 import json
+import re
 import sys
 from collections.abc import Iterator
 from contextlib import suppress
 from datetime import date, datetime, time, timedelta
+from decimal import Decimal
 from pathlib import Path
 from typing import Any
 
@@ -19,6 +22,10 @@ import python_calamine as calamine
 DAY_ONE = ("1900-01-01", "1899-12-31")
 # Stands for a line break in a cell, so that each row is one line.
 LINE_BREAK = "\u2028"
+# Begins the text of an error cell. It is a noncharacter, which no real text holds.
+ERROR_MARK = "\ufdd0"
+# By row and column, what calamine leaves out of a cell: "%" for a percent format, or else its error.
+Marks = dict[tuple[int, int], str]
 
 
 def show_cell(cell: Any, decimal_mark: str) -> str:
@@ -36,7 +43,53 @@ def show_cell(cell: Any, decimal_mark: str) -> str:
     return str(cell)
 
 
-def list_rows(sheet: calamine.CalamineSheet) -> Iterator[list[Any]]:
+def is_percent(pattern: str) -> bool:
+    return "%" in re.sub(r'"[^"]*"|[\\_*].', "", pattern)
+
+
+def mark_xlsx(path: str, name: str) -> Marks:
+    sys.modules["numpy"] = None  # type: ignore[assignment]  # openpyxl would load it, and its threads need memory
+    import openpyxl
+
+    def cells(*, data_only: bool) -> Iterator[tuple[tuple[int, int], Any]]:
+        sheet = openpyxl.load_workbook(path, read_only=True, data_only=data_only, keep_links=False)[name]
+        sheet.reset_dimensions()  # some programs state them wrongly
+        return (((cell.row - 1, cell.column - 1), cell) for row in sheet for cell in row if hasattr(cell, "row"))
+
+    found = dict(cells(data_only=False))
+    formulas = {place for place, cell in found.items() if cell.data_type == "f"}
+    marks = {}
+    for place, cell in cells(data_only=True) if formulas else found.items():
+        if cell.data_type == "e":
+            marks[place] = f"{cell.value} in {cell.coordinate}"
+        elif place in formulas and cell.value is None and cell.data_type != "str":
+            marks[place] = f"a formula with no result in {cell.coordinate}"
+        elif cell.data_type == "n" and is_percent(cell.number_format):
+            marks[place] = "%"
+    return marks
+
+
+def mark_xls(path: str, name: str) -> Marks:
+    import xlrd
+
+    book = xlrd.open_workbook(path, formatting_info=True, ragged_rows=True, logfile=io.StringIO())
+    marks = {}
+    for row, cells in enumerate(book.sheet_by_name(name)):
+        for column, cell in enumerate(cells):
+            if cell.ctype == xlrd.XL_CELL_ERROR:
+                marks[row, column] = f"{xlrd.error_text_from_code[cell.value]} in {xlrd.cellname(row, column)}"
+            elif is_percent(book.format_map[book.xf_list[cell.xf_index].format_key].format_str):
+                marks[row, column] = "%"
+    return marks
+
+
+def show_marked(cell: Any, mark: str | None, decimal_mark: str) -> Any:
+    if mark != "%":
+        return ERROR_MARK + mark if mark else cell
+    return f"{Decimal(repr(cell)).scaleb(2):f}%".replace(".", decimal_mark) if type(cell) in (int, float) else cell
+
+
+def list_rows(sheet: calamine.CalamineSheet, marks: Marks, decimal_mark: str) -> Iterator[list[Any]]:
     """Rows from the sheet's first, with a cell that is merged downwards repeated in each row that it covers."""
     if not sheet.start:
         return
@@ -47,6 +100,8 @@ def list_rows(sheet: calamine.CalamineSheet) -> Iterator[list[Any]]:
             merges.setdefault(top, {})[column - left] = bottom
     carried: dict[int, tuple[int, Any]] = {}
     for number, row in enumerate(sheet.iter_rows()):
+        if marks:
+            row[:] = [show_marked(cell, marks.get((number, at)), decimal_mark) for at, cell in enumerate(row, left)]
         carried = {column: held for column, held in carried.items() if held[0] >= number}
         for column, (_, cell) in carried.items():
             row[column] = cell
@@ -57,7 +112,7 @@ def list_rows(sheet: calamine.CalamineSheet) -> Iterator[list[Any]]:
         yield row
 
 
-def dump(path: str, folder: str, decimal_mark: str, max_cells: int, max_bytes: int) -> dict[str, Any]:
+def dump(path: str, folder: str, decimal_mark: str, max_cells: int, max_bytes: int, marked_rows: int) -> dict[str, Any]:
     workbook = calamine.CalamineWorkbook.from_path(path)
     sheets = []
     for index, about in enumerate(workbook.sheets_metadata):
@@ -67,15 +122,19 @@ def dump(path: str, folder: str, decimal_mark: str, max_cells: int, max_bytes: i
         max_cells -= sheet.height * sheet.width
         if max_cells < 0:
             return {"fault": "size"}
+        marks = None
+        if 0 < sheet.height <= marked_rows:
+            with suppress(Exception):  # another format, or one that only calamine can open: the reader warns of it
+                marks = (mark_xls if path.endswith(".xls") else mark_xlsx)(path, about.name)
         target = Path(folder, f"{index}.csv")
         with target.open("w", encoding="utf-8", errors="replace", newline="") as file:
             writer = csv.writer(file)
-            for row in list_rows(sheet):
+            for row in list_rows(sheet, marks or {}, decimal_mark):
                 max_bytes -= writer.writerow([show_cell(cell, decimal_mark) for cell in row])
                 if max_bytes < 0:
                     return {"fault": "size"}
         hidden = about.visible != calamine.SheetVisibleEnum.Visible
-        sheets.append({"name": about.name, "path": str(target), "hidden": hidden})
+        sheets.append({"name": about.name, "path": str(target), "hidden": hidden, "marked": marks is not None})
     return {"sheets": sheets}
 
 

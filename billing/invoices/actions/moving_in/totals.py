@@ -1,38 +1,41 @@
 """Typing or uploading the totals that were billed from spreadsheets."""
 
-from collections.abc import Mapping
-from io import BytesIO
+from collections.abc import Collection, Iterable, Mapping
+from decimal import Decimal
 
-from billing.intake.reading import Table, TableRow, Unreadable, parse_date, parse_number, read_table
+from billing.intake.actions.tables.base import RecordTable
+from billing.intake.actions.tables.columns import Code, Column, Money, MonthCell
+from billing.intake.actions.tables.importing import CheckedTable, TableFile
+from billing.intake.actions.tables.outcome import LineRemark
+from billing.intake.reading import Table, TableRow, parse_month
+from billing.intake.reading.spelling.numbers import is_number
 from billing.invoices.models import SpreadsheetTotal
 from billing.settlement.models import IssuedRun
 from customers.access.actors import Actor
 from customers.access.roles import Right
 from customers.access.tenancy import provider_lock
-from customers.errors import Refused
+from customers.actions.checking import Verdict
+from customers.errors import Refused, Remark
 from customers.models import Customer, Provider
 from customers.platform.activity import log
-from customers.platform.files import store_file
-from customers.platform.sheets import unescape_text
 from customers.values.months import Month
-from customers.values.units import MAX_CENTS, MONEY_PLACES, show_money, to_dollars, to_units
+from customers.values.units import MAX_CENTS, show_money
 
-MAX_MEGABYTES = 10
-LISTED_FAULTS = 20
-AMOUNT_COLUMNS = ("billed", "amount", "total")
 # By month and customer id. None takes a total away.
 Totals = Mapping[tuple[Month, int], int | None]
 
 
 def why_not_earlier(provider: Provider, month: Month) -> str | None:
     """Why the month takes no totals."""
-    if provider.go_live_month is None:
-        return "Set the go-live month first."
-    if month >= provider.go_live_month:
-        return f"{month.label} is not before the go-live month, {provider.go_live_month.label}."
-    if IssuedRun.objects.filter(month=month).exists():
-        return f"{month.label} is already recorded as billed."
-    return None
+    return why_not_each(provider, [month])[month]
+
+
+def why_not_each(provider: Provider, months: Collection[Month]) -> dict[Month, str | None]:
+    if (go_live := provider.go_live_month) is None:
+        return dict.fromkeys(months, "Set the go-live month first.")
+    billed = IssuedRun.objects.filter(month__in=months).values_list("month", flat=True)
+    late = {one: f"{one.label} is not before the go-live month, {go_live.label}." for one in months if one >= go_live}
+    return dict.fromkeys(months) | {one: f"{one.label} is already recorded as billed." for one in billed} | late
 
 
 def save_totals(actor: Actor, totals: Totals, *, source: Mapping[str, str] | None = None) -> int:
@@ -72,69 +75,65 @@ def save_totals(actor: Actor, totals: Totals, *, source: Mapping[str, str] | Non
     return len(changes)
 
 
-def import_totals(actor: Actor, content: bytes, name: str, *, month: Month | None = None) -> int:
+class TotalTable(RecordTable):
+    model, slug, title = SpreadsheetTotal, "totals", "Billed totals"
+    about = "What you billed each customer for a month before go-live. Rows with no amount are left out."
+    key_columns, subject_column = ("month", "customer"), "customer"
+    skips_repeats, max_changes, sum_labels = False, None, ("Charged", "Credited")
+    example = {"month": "2025-06", "billed": Decimal("1300.00")}
+
+    month = Column(
+        "month",
+        MonthCell(any_day=True),
+        "The month of service, such as 2025-06.",
+        required=True,
+        also="service_month month_of_service service_period billing_month billing_period period",
+    )
+    customer = Column("customer", Code(Customer), "The customer's code.", required=True, also="customer_code")
+    billed = Column(
+        "amount_cents",
+        Money(),
+        "The net dollars: negative for a credit.",
+        required=True,
+        also="amount total amount_usd",
+    )
+
+    def records(self) -> Iterable[SpreadsheetTotal]:
+        return SpreadsheetTotal.objects.select_related("customer")
+
+    def choose_rows(self, table: Table, defaults: Mapping[str, str]) -> list[TableRow]:
+        rows = [row for row in table.rows if row.cells["billed"]]
+        for name in () if "month" in table.header else self.outcome.ignored_columns:
+            if _names_other_months(name, {row.cells[name] for row in rows} - {""}, Month(defaults["month"])):
+                message = f"The column '{name}' seems to give each row's month. Name it 'month', or delete it."
+                self.outcome.faults.append(LineRemark(None, "", message))
+        blank = (row for row in table.rows if not row.cells["billed"])
+        self.outcome.warnings += [LineRemark(row.line, "", "It has no amount, and is left out.") for row in blank]
+        return rows
+
+    def judge(self, records: list[SpreadsheetTotal]) -> list[Verdict]:
+        closed = why_not_each(self.actor.provider, {total.month for total in records})
+        return [Verdict(refusals=[Remark("month", why)] if (why := closed[one.month]) else []) for one in records]
+
+    def store(self, records: list[SpreadsheetTotal], name: str, sha256: str) -> None:
+        totals = {(total.month, total.customer_id): total.amount_cents for total in records}
+        save_totals(self.actor, totals, source={"file": name, "sha256": sha256})
+
+
+def import_totals(actor: Actor, content: bytes, name: str, *, month: Month | None = None, **answers: str) -> int:
     """All of the file or none. `month` serves rows that name none. Returns how many totals changed."""
-    actor.require(Right.EDIT)
-    check_size(len(content))
+    outcome = CheckedTable(
+        actor, TableFile(TotalTable, content, name, answers, {"month": month} if month else {})
+    ).save()
+    if not (outcome.changes or outcome.unchanged):
+        raise Refused("The file has no amounts.", field="file")
+    return len(outcome.changes)
+
+
+def _names_other_months(heading: str, texts: set[str], month: Month) -> bool:
+    is_headed = "month" in heading or "period" in heading
     try:
-        table = read_table(BytesIO(content), name, ("month", "customer", *AMOUNT_COLUMNS))
-    except Unreadable as error:
-        raise Refused(error.problem, field="file") from error
-    totals = _read_totals(actor.provider, table, month)
-    return save_totals(actor, totals, source={"file": name, "sha256": store_file(actor.provider, content)})
-
-
-def check_size(byte_count: int) -> None:
-    if byte_count > MAX_MEGABYTES * 2**20:
-        raise Refused(f"The file is larger than {MAX_MEGABYTES} MB.", field="file")
-
-
-def _read_totals(provider: Provider, table: Table, usual_month: Month | None) -> Totals:
-    column = next((name for name in AMOUNT_COLUMNS if name in table.header), "billed")
-    wanted = ["customer", column, *([] if usual_month else ["month"])]
-    if missing := [name for name in wanted if name not in table.header]:
-        raise Refused(f"The file has no column named {' or '.join(missing)}.", field="file")
-    ids = dict(Customer.objects.values_list("code", "pk"))
-    totals: dict[tuple[Month, int], int] = {}
-    closed: dict[Month, str | None] = {}
-    faults = []
-    for row in (row for row in table.rows if row.cells[column]):
-        try:
-            month, code = _read_month(row, table, usual_month), unescape_text(row.cells["customer"])
-            if month not in closed:
-                closed[month] = why_not_earlier(provider, month)
-            if closed[month]:
-                raise ValueError(closed[month])
-            if code not in ids:
-                raise ValueError(f"No customer has the code '{code[:60]}'.")
-            if (month, ids[code]) in totals:
-                raise ValueError(f"{code} has an earlier row for {month.label}. Give one total.")
-            totals[month, ids[code]] = _read_cents(row.cells[column], table)
-        except ValueError as error:
-            faults.append(f"Line {row.line}: {error}")
-    if faults:
-        more = [f"And {len(faults) - LISTED_FAULTS:,} more."] if len(faults) > LISTED_FAULTS else []
-        raise Refused("\n".join(["Nothing was imported.", *faults[:LISTED_FAULTS], *more]), field="file")
-    if not totals:
-        raise Refused(f"The column {column} has no amounts.", field="file")
-    return totals
-
-
-def _read_month(row: TableRow, table: Table, usual_month: Month | None) -> Month:
-    text = row.cells.get("month", "")
-    if not text and usual_month:
-        return usual_month
-    try:
-        return Month.of(parse_date(text, table.dates))  # a spreadsheet turns a month into its first day
+        days = {parse_month(text, "mdy") for text in texts if is_headed or not text.isdigit()}
     except ValueError:
-        return Month(text[:60])
-
-
-def _read_cents(text: str, table: Table) -> int:
-    dollars = parse_number(text, table.decimal)
-    cents = to_units(dollars, MONEY_PLACES)
-    if abs(cents) > MAX_CENTS:
-        raise ValueError(f"{text[:60]} is past the limit of ±{show_money(MAX_CENTS)}.")
-    if to_dollars(cents) != dollars:
-        raise ValueError(f"{text[:60]} is not a whole number of cents. Give the amount as it was invoiced.")
-    return cents
+        return is_headed and not all(map(is_number, texts))
+    return any(Month.of(day) != month for day in days) and (is_headed or {day.day for day in days} == {1})

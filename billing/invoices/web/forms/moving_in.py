@@ -1,46 +1,49 @@
+from collections.abc import Iterable
 from typing import Any
 
 from django import forms
+from django.db.models import Q
 
-from billing.invoices.actions.moving_in.totals import MAX_MEGABYTES
+from billing.invoices.models import SpreadsheetTotal
 from customers.form_fields import DateInput, MonthFormField, ScaledFormField
 from customers.models import Customer
+from customers.values.months import Month
 from customers.values.units import MAX_CENTS, MONEY_PLACES
+from customers.web.forms.base import PageForm
+from customers.web.forms.codes import CodeField
 from customers.web.forms.fields import ReasonField
 
 
-def _amount_field(label: str, **options: Any) -> ScaledFormField:
-    field = ScaledFormField(label=label, places=MONEY_PLACES, limit=MAX_CENTS, required=False, **options)
+def _amount_field(label: str) -> ScaledFormField:
+    field = ScaledFormField(label=label, places=MONEY_PLACES, limit=MAX_CENTS, required=False)
     field.widget.attrs |= {"aria-label": label, "size": "14"}
     return field
 
 
-class GoLiveForm(forms.Form):
+class GoLiveForm(PageForm):
     go_live_month = MonthFormField(label="Go-live month", help_text="It locks when the first document is issued.")
 
+    def stored(self) -> dict[str, Any]:
+        return {"go_live_month": self.record.go_live_month}
 
-class UploadForm(forms.Form):
-    file = forms.FileField(label="CSV or spreadsheet", max_length=200, help_text=f"At most {MAX_MEGABYTES} MB.")
 
-
-class TotalsForm(forms.Form):
+class TotalsForm(PageForm):
     """A field for each customer on the page, and one for a customer that the run does not have."""
 
-    other = forms.CharField(label="Another customer's code", required=False, max_length=200)
+    logged_as = Q(action="spreadsheettotal.change")
+
+    other = CodeField(Customer, label="Another customer's code", required=False)
     other_cents = _amount_field("Billed to it ($)")
 
-    def __init__(self, data: Any, billed_cents: dict[Customer, int | None]) -> None:
+    def __init__(self, data: Any, month: Month, customers: Iterable[Customer]) -> None:
         super().__init__(data)
-        self.customers = {f"billed_{customer.pk}": customer for customer in billed_cents}
+        self.month, self.customers = month, {f"billed_{customer.pk}": customer for customer in customers}
         for name, customer in self.customers.items():
-            self.fields[name] = _amount_field(f"Billed to {customer.code}", initial=billed_cents[customer])
+            self.fields[name] = _amount_field(f"Billed to {customer.code}")
 
-    def clean_other(self) -> Customer | None:
-        code = self.cleaned_data["other"]
-        customer = Customer.objects.filter(code=code).first()
-        if code and customer is None:
-            raise forms.ValidationError("No customer has this code.")
-        return customer
+    def stored(self) -> dict[str, int | None]:
+        cents = dict(SpreadsheetTotal.objects.filter(month=self.month).values_list("customer", "amount_cents"))
+        return {name: cents.get(customer.pk) for name, customer in self.customers.items()}
 
     def clean(self) -> None:
         typed = self.cleaned_data
@@ -54,7 +57,7 @@ class TotalsForm(forms.Form):
         return totals | ({typed["other"].pk: typed["other_cents"]} if typed["other"] else {})
 
 
-class RecordForm(forms.Form):
+class RecordForm(PageForm):
     digest = forms.CharField(widget=forms.HiddenInput)
     issue_date = forms.DateField(
         label="Date of those invoices", widget=DateInput, help_text="The time limit and any interest count from it."

@@ -4,15 +4,17 @@ from typing import Any
 
 from django.contrib import messages
 from django.http import FileResponse, Http404, HttpResponse
+from django.http.response import HttpResponseBase
 from django.shortcuts import redirect
 from django.template.defaultfilters import pluralize
 from django.urls import reverse
 from django.views.decorators.http import require_POST
 
+from billing.intake.web.views.tables import table_page
 from billing.invoices.actions.moving_in.comparing import record_comparison
-from billing.invoices.actions.moving_in.totals import check_size, import_totals, save_totals, why_not_earlier
+from billing.invoices.actions.moving_in.totals import TotalTable, save_totals, why_not_earlier
 from billing.invoices.queries.moving_in import Comparison, compare_month, list_earlier_months
-from billing.invoices.web.forms.moving_in import GoLiveForm, RecordForm, TotalsForm, UploadForm
+from billing.invoices.web.forms.moving_in import GoLiveForm, RecordForm, TotalsForm
 from billing.settlement.actions.runs import start_month_end
 from billing.settlement.models import AccountEntry
 from billing.settlement.queries.issued_runs import why_not_issuable
@@ -52,7 +54,7 @@ def go_live(request: ProviderRequest) -> HttpResponse:
         change_settings(request.actor, typed)
         return reverse("invoices:moving_in")
 
-    form = GoLiveForm(posted(request), initial={"go_live_month": request.actor.provider.go_live_month})
+    form = GoLiveForm(posted(request), record=request.actor.provider)
     intro = "The first month of service that you invoice from Deadband. Months are then issued in order from it."
     return form_page(request, "Go-live month", form, act, submit="Save", intro=intro, **_within())
 
@@ -74,17 +76,13 @@ def settle(request: ProviderRequest, month: Month) -> HttpResponse:
 
 
 @staff_view(Right.EDIT)
-def upload(request: ProviderRequest, month: Month | None = None) -> HttpResponse:
-    context = _within(month)
-
-    def act(typed: dict[str, Any]) -> str:
-        check_size(typed["file"].size)
-        _announce(request, import_totals(request.actor, typed["file"].read(), typed["file"].name, month=month))
-        return str(context["cancel_url"])
-
-    form = UploadForm(posted(request), request.FILES or None)
-    template = "invoices/moving_in/upload.html"
-    return form_page(request, "Upload totals", form, act, submit="Upload", template=template, month=month, **context)
+def upload(request: ProviderRequest, month: Month | None = None) -> HttpResponseBase:
+    crumbs = _within(month)["crumbs"]
+    own: dict[str, Any] = {}
+    if month:
+        own = {"defaults": {"month": month}, "about": f"A row that names no month is for {month.label}."}
+        own["filled_url"] = reverse("invoices:comparison_sheet", args=[month, "xlsx"])
+    return table_page(request, TotalTable, request.path, then=crumbs[-1][1], crumbs=crumbs, **own)
 
 
 @staff_view()
@@ -94,7 +92,9 @@ def compare(request: ProviderRequest, month: Month) -> HttpResponse:
     if request.GET.get("show") == "differing":
         rows = [(customer, pair) for customer, pair in rows if pair.difference_cents != 0]
     page = page_of(request.GET, rows)
-    form = TotalsForm(posted(request), {customer: pair.billed_cents for customer, pair in page})
+    # A row that has left the page since it was opened still brings what was typed in it.
+    sent = (customer for customer, _ in comparison.rows if f"billed_{customer.pk}" in request.POST)
+    form = TotalsForm(posted(request), month, [*(customer for customer, _ in page), *sent])
     if request.method == "POST":
         request.actor.require(Right.EDIT)
 

@@ -1,77 +1,85 @@
-from datetime import timedelta
-from typing import cast
+from datetime import date, timedelta
+from decimal import Decimal
 
 from django.core.exceptions import ValidationError
 
+from billing.intake.actions.tables.columns import Code, Column, Day, Money, Text
 from billing.receivables.actions.checks import check_amount, check_past, clean_reference
-from billing.receivables.actions.importing.files import Column, EntryFile, Row
-from billing.receivables.models import Entry, OpeningReceivable
+from billing.receivables.actions.importing.files import EntryTable
+from billing.receivables.models import OpeningReceivable
+from customers.actions.checking import Verdict
 from customers.actions.reasons import clean_reason
-from customers.errors import Refused
+from customers.errors import Refused, Remark
+from customers.models import Customer
 from customers.models.dates import validate_year
 
 
-class OpeningsFile(EntryFile):
-    slug, noun = "openings", "opening receivables"
+class OpeningTable(EntryTable):
+    model, slug, title = OpeningReceivable, "openings", "Opening receivables"
     about = "List each invoice from before go-live that is still open. One that is already recorded is skipped."
-    columns = [
-        Column("customer", "The customer's code.", True, ("customer_code",)),
-        Column("invoice", "Its number in your old records.", True, ("invoice_number", "invoice_no", "reference")),
-        Column("date", "The day on which it was issued.", True, ("invoice_date", "issue_date")),
-        Column("due_date", "By default, your payment days after its date.", aliases=("due",)),
-        Column("amount", "Dollars still open: negative if you owe them.", True, ("open_amount", "balance")),
-        Column("note", "For staff.", aliases=("memo",)),
-    ]
+    subject_column, sum_labels = "customer", ("Owed to you", "Owed by you")
+    example = {"invoice": "2025-0412", "date": date(2025, 5, 8), "amount": Decimal("1250.00")}
 
-    def _find_headings(self) -> dict[str, str]:
-        # Beside an open amount or a balance, a plain amount is the invoice's total.
-        headings = super()._find_headings()
-        own = [name for name in ("open_amount", "balance") if name in self.table.header]
-        return headings | ({"amount": own[0]} if own else {})
+    customer = Column("customer", Code(Customer), "The customer's code.", required=True, also="customer_code")
+    invoice = Column(
+        "reference",
+        Text(),
+        "Its number in your old records.",
+        required=True,
+        also="invoice_number invoice_no reference",
+    )
+    issued = Column(
+        "entry_date",
+        Day(),
+        "The day on which it was issued.",
+        required=True,
+        heading="date",
+        also="invoice_date issue_date",
+    )
+    due_date = Column("due_date", Day(), "By default, your payment days after its date.", also="due date_due")
+    # Beside an open amount or a balance, a plain amount is the invoice's total.
+    amount = Column(
+        "amount_cents",
+        Money(),
+        "Dollars still open: negative if you owe them.",
+        required=True,
+        rather="open_amount balance",
+        also="amount_usd",
+    )
+    note = Column("note", Text(), "For staff.", also="memo notes")
 
-    def read_row(self, line: int, cells: dict[str, str]) -> Row:
+    def complete(self, record: OpeningReceivable) -> None:
         provider = self.actor.provider
-        issued = self.read_date(cells, "date")
-        check_past(provider, issued, "date")
-        due = self.read_date(cells, "due_date") if cells["due_date"] else issued + timedelta(provider.payment_days)
+        check_past(provider, record.entry_date, "entry_date")
+        record.due_date = record.due_date or record.entry_date + timedelta(provider.payment_days)
         try:
-            validate_year(due)
+            validate_year(record.due_date)
         except ValidationError as error:
             raise Refused.because(error) from None
-        if due < issued:
-            raise ValueError(f"It is due on {due}, before its own date.")
-        opening = OpeningReceivable(
-            customer=self.read_customer(cells["customer"]),
-            reference=clean_reference(cells["invoice"]),
-            entry_date=issued,
-            due_date=due,
-            amount_cents=self.read_cents(cells["amount"]),
-            note=clean_reason(cells["note"]),
-        )
-        check_amount(opening.amount_cents)
-        if not opening.reference:
-            raise ValueError("The invoice number is blank.")
-        return Row(line, opening)
+        if record.due_date < record.entry_date:
+            raise Refused(f"It is due on {record.due_date}, before its own date.", field="due_date")
+        record.reference, record.note = clean_reference(record.reference), clean_reason(record.note, field="note")
+        check_amount(record.amount_cents)
 
-    def compare(self) -> None:
+    def judge(self, records: list[OpeningReceivable]) -> list[Verdict]:
         recorded = {_name(own): own for own in OpeningReceivable.objects.filter(reverses=None, reversal=None)}
         lines: dict[tuple[int, str], int] = {}
-        faults = dict(self.faults)
-        for row in self.rows:
-            entry, earlier = row.entry, recorded.get(_name(row.entry))
-            row.is_new, row.remark = not earlier, "Already recorded" if earlier else ""
-            if (first := lines.setdefault(_name(entry), row.line)) != row.line:
-                faults[row.line] = f"{entry.reference} is also on line {first}."
-            elif earlier and _figures(earlier) != _figures(cast(OpeningReceivable, entry)):
-                faults[row.line] = f"{entry.reference} is recorded with another amount or date. Reverse that first."
-        self.faults = sorted(faults.items())
+        for one in self.candidates:
+            opening, verdict, earlier = one.record, one.verdict, recorded.get(_name(one.record))
+            if (first := lines.setdefault(_name(opening), one.line)) != one.line:
+                verdict.refusals.append(Remark("reference", f"{opening.reference} is also on line {first}."))
+            elif earlier and _figures(earlier) != _figures(opening):
+                message = f"{opening.reference} is recorded with another amount or date. Reverse that first."
+                verdict.refusals.append(Remark("reference", message))
+            elif earlier:
+                verdict.changes, verdict.warnings = False, [Remark("", "Already recorded")]
+        return [one.verdict for one in self.candidates]
 
-    def store(self) -> None:
-        openings = (cast(OpeningReceivable, row.entry) for row in self.new_rows)
-        OpeningReceivable.objects.bulk_create(openings, batch_size=1000)
+    def save(self, records: list[OpeningReceivable], *, log_new: bool) -> None:
+        OpeningReceivable.objects.bulk_create(records, batch_size=1000)
 
 
-def _name(opening: Entry) -> tuple[int, str]:
+def _name(opening: OpeningReceivable) -> tuple[int, str]:
     return opening.customer_id, opening.reference.casefold()
 
 

@@ -1,125 +1,151 @@
 from collections import defaultdict
-from collections.abc import Callable
+from datetime import date
+from decimal import Decimal
 from functools import cached_property
-from typing import cast
+from typing import Any, NamedTuple
 
+from billing.intake.actions.tables.columns import Code, Column, Day, Money, Text
 from billing.invoices.models import Invoice
 from billing.receivables.actions.checks import clean_reference
-from billing.receivables.actions.importing.files import Column, EntryFile, Row
+from billing.receivables.actions.importing.files import EntryTable
 from billing.receivables.actions.payments import check_payment, store_payments
-from billing.receivables.models import Entry, Key, OpeningReceivable, Payment
+from billing.receivables.models import Key, OpeningReceivable, Payment
 from billing.receivables.queries.balances import DOCUMENT_FIELDS, first_invoice_ids
+from customers.actions.checking import Verdict
 from customers.actions.reasons import clean_reason
+from customers.errors import Refused, Remark
+from customers.models import Customer
+from customers.platform.sheets import unescape_text
+from customers.queries.codes import Codes
+from customers.values.dates import show_day
 
 
-class PaymentsFile(EntryFile):
-    slug, noun = "payments", "payments"
+class _Numbered(NamedTuple):
+    number: str
+    documents: list[Invoice | OpeningReceivable]
+
+
+class PaymentTable(EntryTable):
+    """A row's payment also carries the `invoice` number that it names, and that item's key as `named`."""
+
+    model, slug, title = Payment, "payments", "Payments"
     about = "A row that is already recorded is skipped, so a file may be imported twice, or overlap an earlier one."
-    columns = [
-        Column("customer", "The customer's code. It may be blank if the invoice is named.", aliases=("customer_code",)),
-        Column("date", "The day on which it was paid.", True, ("paid_date", "payment_date", "date_paid", "value_date")),
-        Column(
-            "amount", "Dollars: positive if received, negative if paid out.", True, ("payment_amount", "amount_usd")
-        ),
-        Column("invoice", "The number to apply it to first.", aliases=("invoice_number", "invoice_no")),
-        Column(
-            "reference",
-            "The check, ACH or wire number, which tells like payments apart.",
-            aliases=("ref", "check_number", "trace_number", "transaction_id"),
-        ),
-        Column("note", "For staff.", aliases=("memo",)),
-    ]
+    subject_column, sum_labels = "customer", ("Received", "Paid out")
+    example = {"date": date(2025, 8, 14), "amount": Decimal("1250.00"), "reference": "ACH 40711"}
+
+    customer = Column(
+        "customer",
+        Code(Customer),
+        "The customer's code. It may be blank if the invoice is named.",
+        also="customer_code",
+    )
+    paid = Column(
+        "entry_date",
+        Day(),
+        "The day on which it was paid.",
+        required=True,
+        heading="date",
+        also="paid_date payment_date date_paid value_date",
+    )
+    amount = Column(
+        "amount_cents",
+        Money(),
+        "Dollars: positive if received, negative if paid out.",
+        required=True,
+        also="payment_amount amount_usd",
+    )
+    invoice = Column("invoice", Text(), "The number to apply it to first.", also="invoice_number invoice_no invoices")
+    reference = Column(
+        "reference",
+        Text(),
+        "The check, ACH or wire number, which tells like payments apart.",
+        also="ref check_number trace_number transaction_id reference_no reference_number reference_id",
+    )
+    note = Column("note", Text(), "For staff.", also="memo notes")
 
     @cached_property
-    def invoices(self) -> dict[str, Invoice]:
-        numbers = {cells["invoice"] for _, cells in self.records if "\x00" not in cells["invoice"]}
-        found = Invoice.objects.filter(number__in=numbers).select_related("customer").only(*DOCUMENT_FIELDS, "cancels")
-        return {invoice.number: invoice for invoice in found}
-
-    @cached_property
-    def openings(self) -> dict[str, list[OpeningReceivable]]:
-        by_number = defaultdict(list)
+    def _numbers(self) -> Codes[_Numbered]:
+        wanted = {unescape_text(row.get("invoice", "")).casefold() for row in self.dataset.dict}
+        ids = [
+            pk for pk, number in Invoice.objects.order_by().values_list("pk", "number") if number.casefold() in wanted
+        ]
+        documents: dict[str, list[Invoice | OpeningReceivable]] = defaultdict(list)
         for opening in OpeningReceivable.objects.filter(reverses=None, reversal=None).select_related("customer"):
-            by_number[opening.reference].append(opening)
-        return by_number
+            documents[opening.reference].append(opening)
+        for invoice in Invoice.objects.filter(pk__in=ids).select_related("customer").only(*DOCUMENT_FIELDS, "cancels"):
+            documents[invoice.number].append(invoice)
+        return Codes(map(_Numbered._make, documents.items()), "invoice", "number")
 
     @cached_property
-    def firsts(self) -> dict[int, int]:
+    def _firsts_of(self) -> dict[int, int]:
         return first_invoice_ids()
 
-    def read_row(self, line: int, cells: dict[str, str]) -> Row:
-        invoice = self._find_invoice(cells["invoice"], cells["customer"]) if cells["invoice"] else None
-        payment = Payment(
-            customer=invoice.customer if invoice and not cells["customer"] else self.read_customer(cells["customer"]),
-            entry_date=self.read_date(cells, "date"),
-            amount_cents=self.read_cents(cells["amount"]),
-            reference=clean_reference(cells["reference"] or cells["invoice"]),
-            note=clean_reason(cells["note"]),
-        )
-        check_payment(self.actor, payment, invoice)
-        if isinstance(invoice, Invoice):
-            return Row(line, payment, invoice.number, Key("invoice", self.firsts.get(invoice.pk, invoice.pk)))
-        return Row(line, payment, cells["invoice"], invoice.key if invoice else None)
+    def complete(self, record: Any) -> None:
+        invoice, record.invoice, record.named = None, getattr(record, "invoice", ""), None
+        if record.invoice:
+            record.invoice, documents = self._numbers.get(record.invoice, field="invoice")
+            invoice, *others = [one for one in documents if one.customer_id == record.customer_id] or documents
+            if others:
+                message = f"Several invoices have the number '{record.invoice}'. Give the customer's code."
+                raise Refused(message, field="invoice")
+            is_ours = isinstance(invoice, Invoice)
+            record.named = Key("invoice", self._firsts_of.get(invoice.pk, invoice.pk)) if is_ours else invoice.key
+        if not record.customer_id:
+            if invoice is None:
+                raise Refused("The customer is blank.", field="customer")
+            record.customer = invoice.customer
+        record.reference = clean_reference(record.reference or record.invoice)
+        record.note = clean_reason(record.note, field="note")
+        check_payment(self.actor, record, invoice)
 
-    def _find_invoice(self, number: str, code: str) -> Invoice | OpeningReceivable:
-        found: list[Invoice | OpeningReceivable] = [*self.openings.get(number, [])]
-        found += [self.invoices[number]] if number in self.invoices else []
-        if not found:
-            raise ValueError(f"No invoice has the number '{number[:64]}'.")
-        found = [invoice for invoice in found if invoice.customer.code == code] or found
-        if len(found) > 1:
-            raise ValueError(f"Several invoices have the number '{number[:64]}'. Give the customer's code.")
-        return found[0]
-
-    def compare(self) -> None:
+    def judge(self, records: list[Any]) -> list[Verdict]:
         """Each recorded payment accounts for one row, so two like payments in a file are both kept, once."""
-        if not self.rows:
-            return
-        days = [row.entry.entry_date for row in self.rows]
+        if not records:
+            return []
+        days = [row.entry_date for row in records]
         recorded = Payment.objects.filter(reverses=None, entry_date__range=(min(days), max(days)))
         alike: dict[tuple[object, ...], list[Payment]] = defaultdict(list)
         for payment in recorded.select_related("reversal"):
             alike[_likeness(payment)].append(payment)
-        for row in self.rows:
-            row.is_new, row.remark = True, ""
-        tests: list[Callable[[Row, Payment], bool]] = [_same_reference, _lacks_reference]
-        for is_same in tests:
-            for row in self.new_rows:
-                others = alike[_likeness(row.entry)]
+        pairs = [(row, Verdict()) for row in records]
+        for is_same in (_same_reference, _lacks_reference):
+            for row, verdict in pairs:
+                others = alike[_likeness(row)] if verdict.changes else []
                 if same := next((other for other in others if is_same(row, other)), None):
                     others.remove(same)
-                    row.is_new = False
-                    row.remark = "Already recorded, and since reversed" if same.is_reversed else "Already recorded"
-        self._warn_of_repeats(alike)
+                    verdict.changes = False
+                    verdict.warnings.append(Remark("", "Already recorded" + ", and since reversed" * same.is_reversed))
+        _warn_of_repeats([pair for pair in pairs if pair[1].changes], alike)
+        return [verdict for _, verdict in pairs]
 
-    def _warn_of_repeats(self, alike: dict[tuple[object, ...], list[Payment]]) -> None:
-        references = {row.entry.reference for row in self.new_rows} - {""}
-        used = Payment.objects.filter(reference__in=references, reverses=None, reversal=None)
-        dates = {(own.customer_id, own.amount_cents, own.reference): own.entry_date for own in used}
-        for row in self.new_rows:
-            entry = row.entry
-            signature = (entry.customer_id, entry.amount_cents, entry.reference)
-            if signature in dates:
-                row.remark = f"A payment of {dates[signature]} has the same amount and reference."
-            elif others := alike[_likeness(entry)]:
-                row.remark = f"Payment {others[0].reference} has the same date and amount."
-            if entry.reference:
-                dates[signature] = entry.entry_date
-
-    def store(self) -> None:
-        store_payments(self.actor, [(cast(Payment, row.entry), row.named) for row in self.new_rows])
+    def save(self, records: list[Any], *, log_new: bool) -> None:
+        store_payments(self.actor, [(payment, payment.named) for payment in records])
 
 
-def _likeness(payment: Entry) -> tuple[object, ...]:
+def _warn_of_repeats(new: list[tuple[Payment, Verdict]], alike: dict[tuple[object, ...], list[Payment]]) -> None:
+    used = Payment.objects.filter(reference__in={row.reference for row, _ in new} - {""}, reverses=None, reversal=None)
+    dates = {(own.customer_id, own.amount_cents, own.reference): own.entry_date for own in used}
+    for row, verdict in new:
+        signature = (row.customer_id, row.amount_cents, row.reference)
+        if signature in dates:
+            message = f"A payment of {show_day(dates[signature])} has the same amount and reference."
+            verdict.warnings.append(Remark("", message))
+        elif others := alike[_likeness(row)]:
+            verdict.warnings.append(Remark("", f"Payment {others[0].reference} has the same date and amount."))
+        if row.reference:
+            dates[signature] = row.entry_date
+
+
+def _likeness(payment: Payment) -> tuple[object, ...]:
     return payment.customer_id, payment.entry_date, payment.amount_cents
 
 
-def _same_reference(row: Row, payment: Payment) -> bool:
+def _same_reference(row: Any, payment: Payment) -> bool:
     # A spreadsheet drops the zeros that begin a check number.
-    return row.entry.reference.casefold().lstrip("0") == payment.reference.casefold().lstrip("0")
+    return row.reference.casefold().lstrip("0") == payment.reference.casefold().lstrip("0")
 
 
-def _lacks_reference(row: Row, payment: Payment) -> bool:
+def _lacks_reference(row: Any, payment: Payment) -> bool:
     """With no reference to tell them apart, they are taken for one. A row's invoice stands in for its reference."""
-    only_invoice = row.entry.reference == row.invoice and not payment.source_sha256
-    return not payment.reference or not row.entry.reference or only_invoice
+    only_invoice = row.reference == row.invoice and not payment.source_sha256
+    return not payment.reference or not row.reference or only_invoice

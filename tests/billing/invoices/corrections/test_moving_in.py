@@ -37,7 +37,8 @@ def test_a_provider_moves_in_and_a_later_correction_bills_only_the_difference(
     run_jobs()
     assert "3 customers have no total yet" in client.get(f"{GUIDE}2025-06/").text
 
-    assert "$30.00" in client.post(f"{GUIDE}upload/", {"file": SimpleUploadedFile("old.csv", TOTALS)}, follow=True).text
+    preview = client.post(f"{GUIDE}upload/", {"file": SimpleUploadedFile("old.csv", TOTALS)})
+    assert "$30.00" in client.post(f"{GUIDE}upload/", {"checked": preview.context["checked"]}, follow=True).text
     differing = client.get(f"{GUIDE}2025-06/", {"show": "differing"}).text
     assert ("Alder" in differing, "Birch" in differing) == (True, False)
     digest = compare_month(JUNE).digest
@@ -87,10 +88,10 @@ def test_the_comparison_can_be_uploaded_again(june, analyst, signed_in, extensio
     ("row", "message"),
     [
         ("2025-06,NOBODY,1", "Line 5: No customer has the code 'NOBODY'"),
-        ("2025-06,ALDER,1", "ALDER has an earlier row"),
+        ("2025-06,ALDER,1", "ALDER is also on line 2"),
         ("2025-07,ALDER,1", "not before the go-live month"),
         ("soon,ALDER,1", "'soon' is not a month"),
-        (",ALDER,1", "is not a month"),
+        (",ALDER,1", "The month is blank"),
         ("2025-05,ALDER,lots", "'lots' is not a number"),
         ("2025-05,ALDER,1.005", "whole number of cents"),
         ("2025-05,ALDER,99999999999999", "limit|too large"),
@@ -103,7 +104,8 @@ def test_one_bad_row_stops_the_file(june, analyst, row, message):
 
 
 @pytest.mark.parametrize(
-    ("content", "message"), [(b"who,billed\nALDER,1\n", "no column named customer"), (b"\x00\x01\xff", "db-error")]
+    ("content", "message"),
+    [(b"who,billed\nALDER,1\n", "no &#x27;customer&#x27; column"), (b"\x00\x01\xff", "db-error")],
 )
 def test_a_file_that_is_not_a_table_of_totals_is_refused_beside_its_field(june, analyst, signed_in, content, message):
     assert (

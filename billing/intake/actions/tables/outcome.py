@@ -1,13 +1,19 @@
 """What an import did, or would do."""
 
 import hashlib
+from collections import defaultdict
 from dataclasses import dataclass, field
+from typing import Any, Self
 
 from customers.platform.activity import canonical_json
 
+LISTED_LINES = 10
+
 
 @dataclass(frozen=True)
-class Fault:
+class LineRemark:
+    """A fault or a warning. With no line it is about the whole file."""
+
     line: int | None
     column: str
     message: str
@@ -37,8 +43,17 @@ class Change:
 class Outcome:
     changes: list[Change] = field(default_factory=list)
     unchanged: int = 0
-    faults: list[Fault] = field(default_factory=list)
+    faults: list[LineRemark] = field(default_factory=list)
     ignored_columns: list[str] = field(default_factory=list)
+    warnings: list[LineRemark] = field(default_factory=list)
+    # For the page: what must be answered before the file can be read, and whether the changes were saved.
+    question: dict[str, Any] | None = None
+    is_imported: bool = False
+
+    @classmethod
+    def from_dict(cls, stored: dict[str, Any]) -> Self:
+        kinds = {"changes": Change, "faults": LineRemark, "warnings": LineRemark}
+        return cls(**stored | {name: [kind(**one) for one in stored[name]] for name, kind in kinds.items()})
 
     @property
     def added(self) -> int:
@@ -55,3 +70,15 @@ class Outcome:
     @property
     def summary(self) -> str:
         return f"{self.added:,} added, {self.changed:,} changed, {self.unchanged:,} unchanged"
+
+    @property
+    def warning_summaries(self) -> list[str]:
+        """Each warning once, with its lines."""
+        alike, said = defaultdict(list), []
+        for warning in self.warnings:
+            alike[warning.column, warning.message].append(warning)
+        for (column, message), same in alike.items():
+            lines = ", ".join(str(one.line) for one in same[:LISTED_LINES])
+            more = f" and {len(same) - LISTED_LINES:,} more" * (len(same) > LISTED_LINES)
+            said.append(str(LineRemark(None, column, message, f"lines {lines}{more}") if same[1:] else same[0]))
+        return said

@@ -1,6 +1,7 @@
 from django.http import FileResponse
 
-from billing.folders.actions.tables.base import RecordTable
+from billing.intake.actions.tables.base import RecordTable
+from billing.intake.reading import EXAMPLE
 from customers.access.actors import Actor
 from customers.access.roles import Right
 from customers.platform.activity import log
@@ -19,4 +20,5 @@ def export_table(actor: Actor, kind: type[RecordTable], extension: str) -> FileR
 
 
 def export_template(actor: Actor, kind: type[RecordTable], extension: str) -> FileResponse:
-    return download_sheet(f"{kind.slug}-template", extension, Sheet(kind.title, list(kind(actor).fields), []))
+    names, example = list(kind(actor).fields), {**kind.example, kind.subject_column: EXAMPLE}
+    return download_sheet(f"{kind.slug}-template", extension, Sheet(kind.title, names, [[*map(example.get, names)]]))

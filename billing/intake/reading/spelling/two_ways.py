@@ -1,0 +1,96 @@
+"""Cells of a table that read two ways. The rest of their columns settle them, or else they are a question."""
+
+import re
+from collections.abc import Callable
+from contextlib import suppress
+from datetime import date
+from typing import NamedTuple
+
+from billing.intake.reading.errors import Unreadable
+from billing.intake.reading.files.text import Row
+from billing.intake.reading.spelling.dates import find_order, read_moment
+from billing.intake.reading.spelling.numbers import read_number
+from customers.values.dates import show_long_day
+
+NUMBERS = ("number", "money")
+# Given a date read month first and day first, whether what is known of the file makes it safe to take the first.
+DateTest = Callable[[date, date], bool]
+
+
+class Cell(NamedTuple):
+    line: int
+    text: str
+    holds: str
+
+
+def find_decimal(cells: list[Cell], separator: str, notes: list[str]) -> str:
+    """`separator` is blank for a sheet, whose own numbers have a point."""
+    shown, doubts = set(), []
+    for cell in cells:
+        if cell.holds in (*NUMBERS, "") and ("." in cell.text or "," in cell.text):
+            point, comma = (read_number(cell.text.removesuffix("%"), mark) for mark in ("point", "comma"))
+            if point is not None and (comma is None or (not separator and "." in cell.text)):
+                shown.add("point")
+            elif point is None and comma is not None:
+                shown.add("comma")
+            elif point is not None and comma is not None and cell.holds:
+                doubts.append((cell, f"{point.normalize():f}", f"{comma.normalize():f}"))
+    if separator == ";" and "comma" in shown:
+        return "comma"
+    if "point" in shown:
+        return "point"
+    for cell, as_point, as_comma in doubts:
+        if "comma" in shown:
+            is_usual = "," in cell.text
+        else:
+            is_usual = separator != ";" and "." in cell.text and cell.holds != "money"  # as MWh are written
+        if not is_usual and separator in ("", ",") and not shown:
+            notes.append(f"Line {cell.line}: '{cell.text}' is read as {as_point}, not {as_comma}.")
+            break
+        if not is_usual:
+            choices = {"point": f"{as_point}, with a decimal point", "comma": f"{as_comma}, with a decimal comma"}
+            cause = f"'{cell.text}' could be {as_point} or {as_comma}."
+            raise Unreadable(cause, line=cell.line, option="decimal", choices=choices)
+    return "comma" if shown else "point"
+
+
+def find_dates(cells: list[Cell], is_month_first: DateTest | None, notes: list[str]) -> str:
+    dated = {cell.text: cell for cell in reversed(cells) if cell.holds in ("date", "month", "")}
+    order, two_way = find_order(dated)
+    if order or not two_way:
+        return order
+    taken = []
+    for line, text, holds in sorted(dated.values()):
+        # A date with dots has its day first wherever it is written so.
+        if not holds or "." in (find_order([text])[1] or "."):
+            continue
+        with suppress(ValueError):  # its row reports that
+            first, second = (read_moment(text, way)[0] for way in ("mdy", "dmy"))
+            said = [show_long_day(first), show_long_day(second)]
+            if not ((holds == "month" and first.day == 1) or (is_month_first and is_month_first(first, second))):
+                choices = {"mdy": f"{said[0]}, with the month first", "dmy": f"{said[1]}, with the day first"}
+                raise Unreadable(f"'{text}' could be {' or '.join(said)}.", line=line, option="dates", choices=choices)
+            taken.append(f"Line {line}: '{text}' is read with its month first, as {said[0]}.")
+    notes += taken[:1]
+    return "mdy" if taken else ""
+
+
+def join_split_numbers(row: Row, kinds: list[str], *, is_agreed: bool) -> None:
+    """A number with a comma and no quotes is two cells, which an empty last column would hide."""
+    cells = row.cells
+    for at, kind in enumerate(kinds):
+        while kind in NUMBERS and at + 1 < len(cells) and cells[at + 1][:1].isdigit():
+            whole = f"{cells[at]},{cells[at + 1]}"
+            if len(cells) > len(kinds):
+                is_split = re.fullmatch(r"[-+($ ]*\d[\d,.]*,\d+(\.\d+)?[-)%]?", whole) and any(
+                    read_number(re.sub("[()%]", "", whole), mark) is not None for mark in ("point", "comma")
+                )
+            else:
+                is_split = kinds[at + 1] == "text" and re.fullmatch(r"[-+($ ]*[1-9][\d,]*,\d{3}\.\d\d?[-)]?", whole)
+            if not is_split:
+                break
+            if not is_agreed:
+                choices = {"joined": f"One number: {whole}", "apart": f"Two cells: {cells[at]} and {cells[at + 1]}"}
+                cause = f"'{whole[:60]}' could be one number or two cells."
+                raise Unreadable(cause, line=row.line, option="commas", choices=choices)
+            cells[at : at + 2] = [whole]
