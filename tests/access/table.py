@@ -82,6 +82,7 @@ STAFF_PAGES = [
     Row("folders:export", "agreements csv", NO_ONE, STAFF),
     Row("folders:export", "events csv", NO_ONE, STAFF),
     Row("folders:export", "balances csv", NO_ONE, STAFF),
+    Row("folders:export", "adjustments csv", NO_ONE, STAFF),
     Row("folders:template", "agreements xlsx", STAFF),
     Row("folders:bundle", "{run}", STAFF, STAFF),
     Row("folders:bundle_file", "{bundle}", NO_ONE, STAFF),

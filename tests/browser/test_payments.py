@@ -24,9 +24,11 @@ def test_a_late_invoice_is_paid_in_two_parts_and_charged_interest(page, live_ser
 
     page.goto(f"{live_server.url}/p/cascade/admin/receivables/import/payments/")
     content = f"invoice,date,amount,reference\n{invoice},2025-10-20,50000,ACH 2\n".encode()
-    page.get_by_label("File").set_input_files({"name": "bank.csv", "mimeType": "text/csv", "buffer": content})
-    page.get_by_role("button", name="Preview").click()
-    page.get_by_role("button", name="Import 1 new row").click()
+    page.get_by_label("File", exact=True).set_input_files(
+        {"name": "bank.csv", "mimeType": "text/csv", "buffer": content}
+    )
+    page.get_by_role("button", name="Check the file").click()
+    page.get_by_role("button", name="Import 1 row").click()
 
     page.get_by_role("link", name="Late interest").click()
     page.get_by_label("paid late since").fill("2025-01-01")

@@ -15,7 +15,7 @@ def test_an_analyst_exports_customers_edits_the_file_and_imports_it(visit, analy
     page.get_by_label("File", exact=True).set_input_files(edited)
     page.get_by_role("button", name="Check the file").click()
     expect(page.get_by_role("row").filter(has_text="Alder Co-op")).to_contain_text("Alder Electric")
-    page.get_by_role("button", name="Import", exact=True).click()
+    page.get_by_role("button", name="Import 2 rows").click()
 
     expect(page.get_by_text("1 added, 1 changed")).to_be_visible()
     assert list(Customer.objects.values_list("name", flat=True)) == ["Alder Co-op", "Fir"]

@@ -52,7 +52,8 @@ class ResourceTable(RecordTable):
 class AgreementTable(RecordTable):
     model, slug, title = Agreement, "agreements", "Agreements"
     about = "Which customer has each resource on which tariff, and when. For a sale, end one row and add the next."
-    key_columns, subject_column = ("resource", "service_start"), "resource"
+    key_columns: tuple[str, ...] = ("resource", "service_start")
+    subject_column = "resource"
     example = {"customer": "ALDER", "tariff": "pge-4", "service_start": date(2025, 6, 1)}
 
     customer = Column("customer", Code(Customer), "The customer's code.", required=True)

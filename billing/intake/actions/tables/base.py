@@ -45,6 +45,7 @@ class _Unnamed(results.RowResult):
 class RecordTable(resources.Resource):
     """One kind of record as rows. Make a new one for each file, with the provider in scope."""
 
+    fields: dict[str, Column]
     model: ClassVar[Any]
     slug: ClassVar[str]
     title: ClassVar[str]
@@ -68,7 +69,7 @@ class RecordTable(resources.Resource):
 
     def __init__(self, actor: Actor, way: Way = Way.TABLE) -> None:
         super().__init__()
-        self.fields: dict[str, Column] = {column.column_name: column for column in self.fields.values()}
+        self.fields = {column.column_name: column for column in self.fields.values()}
         self.actor, self.way, self.outcome = actor, way, Outcome()
         self.candidates: list[Candidate] = []
         self._matches: dict[int, Any] = {}

@@ -53,7 +53,8 @@ class Outcome:
     @classmethod
     def from_dict(cls, stored: dict[str, Any]) -> Self:
         kinds = {"changes": Change, "faults": LineRemark, "warnings": LineRemark}
-        return cls(**stored | {name: [kind(**one) for one in stored[name]] for name, kind in kinds.items()})
+        lists: dict[str, Any] = {name: [kind(**one) for one in stored[name]] for name, kind in kinds.items()}
+        return cls(**stored | lists)
 
     @property
     def added(self) -> int:

@@ -9,10 +9,11 @@ from typing import NamedTuple
 from billing.intake.reading.errors import Unreadable
 from billing.intake.reading.files.text import Row
 from billing.intake.reading.spelling.dates import find_order, read_moment
-from billing.intake.reading.spelling.numbers import read_number
+from billing.intake.reading.spelling.numbers import is_number, read_number
 from customers.values.dates import show_long_day
 
 NUMBERS = ("number", "money")
+SPLIT_DOLLARS = re.compile(r"[-+($ ]*[1-9][\d,]*,\d{3}\.\d\d?[-)]?")
 # Given a date read month first and day first, whether what is known of the file makes it safe to take the first.
 DateTest = Callable[[date, date], bool]
 
@@ -82,11 +83,9 @@ def join_split_numbers(row: Row, kinds: list[str], *, is_agreed: bool) -> None:
         while kind in NUMBERS and at + 1 < len(cells) and cells[at + 1][:1].isdigit():
             whole = f"{cells[at]},{cells[at + 1]}"
             if len(cells) > len(kinds):
-                is_split = re.fullmatch(r"[-+($ ]*\d[\d,.]*,\d+(\.\d+)?[-)%]?", whole) and any(
-                    read_number(re.sub("[()%]", "", whole), mark) is not None for mark in ("point", "comma")
-                )
+                is_split = is_number(re.sub("[()%]", "", whole))
             else:
-                is_split = kinds[at + 1] == "text" and re.fullmatch(r"[-+($ ]*[1-9][\d,]*,\d{3}\.\d\d?[-)]?", whole)
+                is_split = kinds[at + 1] == "text" and bool(SPLIT_DOLLARS.fullmatch(whole))
             if not is_split:
                 break
             if not is_agreed:

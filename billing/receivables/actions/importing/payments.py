@@ -77,7 +77,7 @@ class PaymentTable(EntryTable):
         return Codes(map(_Numbered._make, documents.items()), "invoice", "number")
 
     @cached_property
-    def _firsts_of(self) -> dict[int, int]:
+    def _first_ids(self) -> dict[int, int]:
         return first_invoice_ids()
 
     def complete(self, record: Any) -> None:
@@ -88,8 +88,8 @@ class PaymentTable(EntryTable):
             if others:
                 message = f"Several invoices have the number '{record.invoice}'. Give the customer's code."
                 raise Refused(message, field="invoice")
-            is_ours = isinstance(invoice, Invoice)
-            record.named = Key("invoice", self._firsts_of.get(invoice.pk, invoice.pk)) if is_ours else invoice.key
+            first_id = self._first_ids.get(invoice.pk, invoice.pk)
+            record.named = Key("invoice", first_id) if isinstance(invoice, Invoice) else invoice.key
         if not record.customer_id:
             if invoice is None:
                 raise Refused("The customer is blank.", field="customer")
