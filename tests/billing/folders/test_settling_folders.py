@@ -251,3 +251,36 @@ def test_results_never_replace_a_folders_own_hours(folder):
         run_command("settle_folder", folder.path, "--out", folder.path)
     with pytest.raises(CommandError, match="not a folder that can be written in"):
         run_command("settle_folder", folder.path, "--out", folder.path / "hours.csv/out")
+
+
+def test_a_folder_matches_codes_in_any_case_and_keeps_the_twins_that_it_lists(folder):
+    folder.write("resources.csv", "customer,resource,kind,tariff", "ALDER,A,load,pge-4", "alder,B,load,PGE-4")
+    assert list(folder.settle()) == ["ALDER"]
+    assert "'alder' is taken as 'ALDER'" in folder.printed
+
+    folder.write("customers.csv", "customer", "ALDER", "alder")
+    assert folder.settle() == {"ALDER": "1330.00", "alder": "-130.00"}
+
+
+def test_a_folder_reports_the_rules_warnings_and_its_roundings(folder):
+    folder.write(
+        "resources.csv", "customer,resource,kind,tariff,bandwidth_mw", "ALDER,A,load,pge-4,2", "BIRCH,B,load,pge-4,"
+    )
+    folder.write("events.csv", "type,resource,start,end", f"directive,B,{HOURS.stamp(0)},{HOURS.stamp(1)}")
+    folder.write("adjustments.csv", "kind,customer,amount", "audit,ALDER,0.125")
+
+    assert folder.settle()["ALDER"] == "1330.13"
+    for words in ("A, bandwidth_mw: ", "events.csv, line 2, B, authority: ", "'0.125' is rounded to 0.13"):
+        assert words in folder.printed
+
+
+def test_a_folder_refuses_what_reads_two_ways_unless_its_month_settles_it(folder):
+    folder.write("resources.csv", DATED, "ALDER,A,load,pge-4,6/1/2025,", "BIRCH,B,load,pge-4,3/4/2020,")
+    assert folder.settle()["ALDER"] == "1330.00"
+    assert "'6/1/2025' is read with its month first" in folder.printed
+
+    folder.write("resources.csv", DATED, "ALDER,A,load,pge-4,,01/07/2025", "BIRCH,B,load,pge-4,,")
+    folder.write("adjustments.csv", "kind;customer;amount", "audit;ALDER;3.000")
+    dates, number = folder.faults()
+    assert dates.startswith("resources.csv: Line 2: '01/07/2025' could be") and "year first" in dates
+    assert number.startswith("adjustments.csv: Line 2: '3.000' could be 3 or 3000. Write it")

@@ -1,25 +1,38 @@
 import html
 import re
-from datetime import date
+from datetime import UTC, date, datetime, timedelta
 from io import BytesIO
 
 import pytest
 from django.core.files.uploadedfile import SimpleUploadedFile
+from django.db import connection
+from django.test.utils import CaptureQueriesContext
 from python_calamine import CalamineWorkbook
 
 from billing.folders.actions.tables import TABLES
-from billing.intake.actions.tables import base, importing
+from billing.intake.actions.tables import background, base, importing
 from billing.intake.actions.tables.exporting import export_table, export_template
-from billing.intake.actions.tables.importing import FaultyTable, import_table, try_import
-from billing.settlement.models import Event
+from billing.intake.actions.tables.importing import (
+    ChangedSinceChecked,
+    CheckedTable,
+    FaultyTable,
+    TableFile,
+    import_table,
+    try_import,
+)
+from billing.intake.reading import EXAMPLE
+from billing.invoices.actions.moving_in.totals import TotalTable
+from billing.receivables.actions.importing import ENTRY_TABLES
+from billing.settlement.models import Adjustment, Event
 from billing.settlement.queries.ledger import read_openings
 from customers.access.tenancy import provider_scope
 from customers.errors import NotAllowed, Refused
 from customers.models import Activity, Customer, Feed, Resource
 from customers.queries.revisions import month_revision
 from tariffs.models import Agreement
+from tests.billing.intake.reading.files import workbook
 from tests.billing.invoices.steps import close_month
-from tests.factories import JUNE, make_agreement, make_customer, make_provider, make_tariff, put_simple_month
+from tests.factories import JUNE, make_agreement, make_customer, make_provider, make_tariff, put_simple_month, run_jobs
 
 FILES = {
     "customers": 'customer,name,address\n007,=HYPERLINK("x"),"1 Dam Rd\nPortland"\n-ELM,Élm <b>,\n',
@@ -183,6 +196,111 @@ def test_a_file_past_a_limit_is_refused(analyst, monkeypatch, limit, said):
     assert not Customer.objects.exists()
 
 
+def test_a_code_matches_exactly_or_else_in_any_case_and_twins_stay_apart(analyst):
+    make_customer("ALDER")
+    assert load(analyst, "customers", "customer,name\nalder,Renamed\n").summary == "0 added, 1 changed, 0 unchanged"
+    assert faults(analyst, "customers", "customer,name\nFIR,One\nfir,Two\n") == [(3, "")]
+    make_customer("alder")
+
+    load(analyst, "customers", "customer,name\nalder,Twin\n")
+
+    assert faults(analyst, "customers", "customer,name\nAlder,Which\n") == [(2, "customer")]
+    assert dict(Customer.objects.values_list("code", "name")) == {"ALDER": "Renamed", "alder": "Twin"}
+
+
+def test_the_rules_warnings_are_previewed_and_returned(provider, analyst):
+    make_agreement(provider)
+    agreement = "customer,resource,tariff,service_start,bandwidth_mw\nALDER,ALDER-LOAD,pge-4,2015-01-01,2\n"
+    event = "type,resource,start,end\ndirective,ALDER-LOAD,2025-06-03 14:00,2025-06-03 15:00\n"
+    for name, text, columns in [("agreements", agreement, {"bandwidth_mw"}), ("events", event, {"authority", "note"})]:
+        warnings = try_import(analyst, TABLES[name], text.encode(), "t.csv").warnings
+        assert {warning.column for warning in warnings} >= columns
+        assert load(analyst, name, text).warnings == warnings
+
+
+def test_a_workbooks_percent_is_a_percent_and_its_error_clears_nothing(analyst, loaded):
+    def sheet(cell, value, **style):
+        def adjust(book):
+            book.worksheets()[0].write_formula(cell, "=X1", book.add_format(style), value)
+
+        header = ["customer", "resource", "tariff", "service_start", "service_end", "bandwidth_percent"]
+        return workbook({"Data": [header, ["007", "W", "wapa-cvp-gi", "2025-01-01", "2025-06-15", 2]]}, adjust)
+
+    import_table(analyst, TABLES["agreements"], sheet("F2", 0.035, num_format="0.0%"), "t.xlsx")
+    with pytest.raises(Refused, match="#N/A in E2"):
+        import_table(analyst, TABLES["agreements"], sheet("E2", "#N/A"), "t.xlsx")
+    assert Agreement.objects.values_list("bandwidth_ppm", "end_date").first() == (35_000, date(2025, 6, 15))
+
+
+def test_an_imported_adjustment_names_who_entered_it_and_an_edited_one_is_not_billed_twice(analyst, loaded):
+    assert load(analyst, "adjustments", FILES["adjustments"].replace("-12.5", "-20")).changed == 1
+    adjustment = Adjustment.objects.get()
+    assert (adjustment.month, adjustment.amount_cents, adjustment.instalments) == (JUNE, -20_00, 3)
+    assert list(adjustment.entered_by.all()) == [analyst.user]
+
+
+@pytest.mark.parametrize("kind", [*TABLES.values(), *ENTRY_TABLES.values(), TotalTable], ids=lambda kind: kind.slug)
+def test_a_templates_example_is_left_out_until_it_is_made_real(provider, analyst, kind):
+    make_agreement(provider, start_date=date(2025, 6, 1))
+    provider.go_live_month = JUNE.plus(1)
+    template = export_template(analyst, kind, "csv").getvalue()
+    outcome = import_table(analyst, kind, template, "t.csv")
+    assert (outcome.changes, outcome.warning_summaries) == ([], ["Line 2 is the template's example, and is left out."])
+
+    code = b"ALDER" if kind.subject_column == "customer" else b"ALDER-LOAD"
+    outcome = import_table(analyst, kind, template.replace(EXAMPLE.encode(), code), "t.csv")
+    assert len(outcome.changes) + outcome.unchanged == 1
+
+
+def many_events(count):
+    hours = (datetime(2025, 7, 1, tzinfo=UTC) + timedelta(hours=number) for number in range(count))
+    rows = (f"directive,W,{hour.isoformat()},{(hour + timedelta(hours=1)).isoformat()},1,Desk,Why\n" for hour in hours)
+    return "type,resource,start,end,mwh,authority,note\n" + "".join(rows)
+
+
+@pytest.mark.parametrize("name", TABLES)
+def test_a_preview_only_reads_and_makes_no_query_for_each_row(provider, analyst, loaded, name):
+    def text(note):
+        rows = {
+            "customers": lambda n: f"C{n},Name {note},",
+            "resources": lambda n: f"R{n},generator,,{note},,",
+            "agreements": lambda n: f"007,R{n},wapa-cvp-gi,2025-01-01,,{note}",
+            "events": lambda n: f"directive,R{n},2025-06-03 14:00,2025-06-03 15:00,{note},",
+            "balances": lambda n: f"W,all,{JUNE.plus(n + 1)},{n * note}",
+            "adjustments": lambda n: f"audit,2025-06,007,{note},,Note {n}",
+        }
+        return lambda name, count: "\n".join([FILES[name].partition("\n")[0], *map(rows[name], range(count))])
+
+    load(analyst, "resources", text(1)("resources", 100))
+    load(analyst, name, text(1)(name, 50))
+    with CaptureQueriesContext(connection) as queries:
+        outcome = try_import(analyst, TABLES[name], text(2)(name, 100).encode(), "t.csv")
+
+    assert len(outcome.changes) >= 99 and outcome.changed >= 49 and len(queries) < 25
+    assert [one for one in queries if not one["sql"].startswith("SELECT") or "UPDATE" in one["sql"]] == []
+
+
+def test_two_thousand_events_are_the_limit(analyst, loaded, django_assert_max_num_queries):
+    with django_assert_max_num_queries(20):
+        assert try_import(analyst, TABLES["events"], many_events(2_000).encode(), "t.csv").added == 2_000
+    with django_assert_max_num_queries(20), pytest.raises(Refused, match=r"at most 2,000 events\. Split"):
+        load(analyst, "events", many_events(2_001))
+
+
+def test_changes_to_stored_records_are_limited(analyst, loaded, monkeypatch):
+    monkeypatch.setattr(TABLES["customers"], "max_changes", 0)
+    with pytest.raises(Refused, match="Split"):
+        load(analyst, "customers", "customer,name\n007,Bond\n")
+
+
+def test_a_change_between_the_check_and_the_lock_is_seen(analyst):
+    checked = CheckedTable(analyst, TableFile(TABLES["customers"], b"customer,name\nFIR,Mine\n", "t.csv"))
+    load(analyst, "customers", "customer,name\nFIR,Theirs\n")
+    with pytest.raises(ChangedSinceChecked):
+        checked.save(checked.outcome.digest)
+    assert Customer.objects.get().name == "Theirs"
+
+
 class TestPages:
     PAGE = "/p/cascade/admin/tables/customers/"
 
@@ -215,6 +333,43 @@ class TestPages:
     def test_a_bad_file_gets_a_message(self, analyst, signed_in, content):
         page, checked = self.check(signed_in(analyst), content)
         assert page.status_code == 200 and 'role="alert"' in page.text and checked is None
+
+    def test_a_large_file_is_checked_and_imported_in_the_background_once(self, analyst, signed_in):
+        client, content = signed_in(analyst), "customer,name\n" + "".join(f"C{n},Name\n" for n in range(2_501))
+        address = self.check(client, content.encode())[0].url
+        assert "<progress" in client.get(address).text
+        run_jobs()
+        checked = {"checked": client.get(address).context["checked"]}
+
+        (address,) = {client.post(self.PAGE, checked).url for _ in range(2)}
+        assert "Importing" in client.get(address).text and not Customer.objects.exists()
+        run_jobs()
+
+        assert "2,501 added" in client.get(address, follow=True).text
+        assert (Customer.objects.count(), Activity.objects.filter(action="table.import").count()) == (2_501, 1)
+        assert client.get(address.replace("customers", "events")).status_code == 404
+
+    @pytest.mark.parametrize("trouble", ["stale", "error"])
+    def test_a_background_import_is_all_or_nothing(self, analyst, signed_in, monkeypatch, trouble):
+        monkeypatch.setattr(background, "QUICK_IMPORT_ROWS", 0)
+        client = signed_in(analyst)
+        address = client.post(self.PAGE, self.check(client, b"customer,name\nALDER,A\nFIR,F\n")[1]).url
+        make_customer("ALDER") if trouble == "stale" else monkeypatch.setattr(base, "log", lambda *_, **__: 1 / 0)
+
+        run_jobs()
+
+        assert "Nothing was imported" in client.get(address).text
+        assert not Customer.objects.filter(code="FIR").exists()
+
+    def test_the_page_asks_which_sheet(self, analyst, signed_in):
+        client = signed_in(analyst)
+        book = workbook({name: [["customer", "name"], [name, name]] for name in ("Old", "New")})
+        page = client.post(self.PAGE, self.check(client, book, "t.xlsx")[1] | {"sheet": "New"})
+        client.post(self.PAGE, {"checked": page.context["checked"]})
+        assert Customer.objects.get().code == "New"
+
+    def test_the_list_of_adjustments_leads_to_their_table(self, analyst, signed_in):
+        assert "/tables/adjustments/" in signed_in(analyst).get("/p/cascade/admin/settlement/adjustment/").text
 
     def test_an_auditor_exports_but_does_not_import(self, auditor, signed_in):
         client = signed_in(auditor)

@@ -12,6 +12,7 @@ from billing.receivables.models import OpeningReceivable, Payment
 from customers.errors import Refused
 from customers.platform.sheets import Sheet, write_xlsx
 from tests.billing.receivables.steps import balance, bill, left, pay
+from tests.factories import make_customer
 
 PAYMENTS = "customer,date,amount,invoice,reference"
 OPENINGS = "customer,invoice,date,due_date,amount"
@@ -138,3 +139,43 @@ def test_a_reversed_opening_receivable_was_never_owed_so_its_interest_is_credite
 def test_an_old_ledgers_balance_column_is_preferred_to_its_total(analyst, alder):
     load(analyst, "Customer,Invoice,Date,Amount,Balance", "ALDER,OLD-1,2025-07-26,100,40", kind=OpeningsFile)
     assert balance(alder) == 4000
+
+
+@pytest.mark.parametrize(
+    ("lines", "said", "answer", "cents"),
+    [
+        (
+            ["customer;date;amount", "ALDER;2025-08-01;3.000"],
+            "'3.000' could be 3 or 3000",
+            {"decimal": "comma"},
+            300_000,
+        ),
+        (["customer,date,amount,reference", "ALDER,2025-08-01,1,250.00,"], "'1,250.00'", {"commas": "joined"}, 125_000),
+    ],
+)
+def test_an_amount_that_reads_two_ways_is_not_guessed(analyst, alder, lines, said, answer, cents):
+    with pytest.raises(Refused, match=f"Line 2: {said}"):
+        load(analyst, *lines)
+    load(analyst, *lines, **answer)
+    assert Payment.objects.values_list("amount_cents", "reference").get() == (cents, "")
+
+
+def test_a_customer_and_an_invoice_are_found_in_any_case_but_twins_are_not_confused(analyst, alder):
+    invoice = bill(analyst, alder, 1000)
+    load(analyst, PAYMENTS, "alder,2025-08-01,4,inv-000001,")
+    twin = make_customer("alder")
+    load(analyst, PAYMENTS, "alder,2025-08-02,1,,")
+    assert (left(invoice), balance(twin)) == ([600], -100)
+    with pytest.raises(Refused, match="'ALDER' or 'alder'"):
+        load(analyst, PAYMENTS, "Alder,2025-08-03,1,,")
+
+
+@pytest.mark.parametrize("kind", [PaymentsFile, OpeningsFile])
+def test_a_preview_of_entries_needs_no_query_for_each_row(analyst, alder, kind, django_assert_max_num_queries):
+    invoice = bill(analyst, alder, 1000)
+    numbers = [invoice.number if kind is PaymentsFile else f"OLD-{number}" for number in range(300)]
+    with django_assert_max_num_queries(12):
+        file = read(
+            analyst, "customer,date,amount,invoice", *(f"ALDER,2025-08-01,1,{one}" for one in numbers), kind=kind
+        )
+    assert file.total_cents == 300_00

@@ -1,10 +1,20 @@
 import io
 from datetime import UTC, date, datetime
 from decimal import Decimal
+from pathlib import Path
 
+import openpyxl
 import pytest
 
-from billing.intake.reading import Unreadable, parse_date, parse_instant, parse_number, parse_yes_no, read_table
+from billing.intake.reading import (
+    Expected,
+    Unreadable,
+    parse_date,
+    parse_instant,
+    parse_number,
+    parse_yes_no,
+    read_table,
+)
 from tests.billing.intake.reading.files import PACIFIC, workbook
 
 COLUMNS = ["resource", "service_start", "bandwidth_mw", "note"]
@@ -88,3 +98,96 @@ def test_yes_and_no_have_many_spellings():
 def test_a_bad_cell_says_why(parse, text, words):
     with pytest.raises(ValueError, match=words):
         parse(text)
+
+
+TYPED = [Expected("who", "text"), Expected("mwh", "number"), Expected("amount", "money"), Expected("day", "date")]
+
+
+def typed(text, **answers):
+    return read_table(io.BytesIO(text.encode()), "t.csv", [*TYPED, Expected("note", "text")], **answers)
+
+
+@pytest.mark.parametrize(
+    ("text", "number"),
+    [
+        ("who,mwh\nA,3.000", "3"),
+        ("who\tmwh\nA\t3.000", "3"),
+        ('who,amount\nA,"1,250"', "1250"),
+        ("who;amount\nA;3.000\nB;12,5", "3000"),
+        ("who;amount\nA;3.000\nB;12.5", "3"),
+        ("who;mwh\nA;2,125\nB;0,5", "2.125"),
+        ("who,amount,note\nA,100,123", "100"),
+        ('who,amount,note\nA,12.5,"1,5"', "12.5"),
+    ],
+)
+def test_a_files_other_numbers_or_its_separator_settle_its_decimal_mark(text, number):
+    found = typed(text)
+    assert parse_number(found.rows[0].cells[found.header[1]], found.decimal) == Decimal(number)
+
+
+@pytest.mark.parametrize(
+    ("text", "option", "readings"),
+    [
+        ("who;amount\nA;3.000", "decimal", {"point": "3", "comma": "3000"}),
+        ("who;amount;note\nA;3.000;1.5", "decimal", {"point": "3", "comma": "3000"}),
+        ("who;mwh\nA;-2,125", "decimal", {"point": "-2125", "comma": "-2.125"}),
+        ("who\tamount\nA\t3.000", "decimal", {"point": "3", "comma": "3000"}),
+        ("who,amount,note\nA,1,250.00,", "commas", {"joined": "1250", "apart": "1"}),
+        ("who,amount,note\nA,1,250.00", "commas", {"joined": "1250", "apart": "1"}),
+        ("who,amount,note,other\nA,-1,250,000,,", "commas", {"joined": "-1250000", "apart": "-1"}),
+        ("who,mwh,note\nA,12,5,", "commas", {"joined": "12.5", "apart": "12"}),
+    ],
+)
+def test_a_number_that_reads_two_ways_is_a_question(text, option, readings):
+    with pytest.raises(Unreadable, match="Line 2: ") as question:
+        typed(text)
+    assert (question.value.option, question.value.choices.keys()) == (option, readings.keys())
+    for answer, number in readings.items():
+        found = typed(text, **{option: answer})
+        assert parse_number(found.rows[0].cells[found.header[1]], found.decimal) == Decimal(number)
+
+
+def test_only_the_dates_of_a_file_settle_their_order():
+    assert typed("who,day\nA,01/06/2025\nB,13/06/2025").dates == "dmy"
+    assert parse_date("01.06.2025", typed("who,day\nA,01.06.2025").dates) == date(2025, 6, 1)
+    with pytest.raises(Unreadable, match="Line 3: '01/06/2025 14:00' could be January 6, 2025 or June 1, 2025"):
+        typed("who,day,note\nA,05/05/2025,6/13/2025\nB,01/06/2025 14:00,")
+
+
+def test_a_row_longer_than_its_header_is_noted():
+    assert "Line 2 is longer" in typed("who,note\nAlder, Inc.,").notes[0]
+
+
+def test_a_percent_is_read_as_the_sheet_shows_it():
+    def adjust(book):
+        for row, pattern in enumerate(["0.0%", "0%", '0.000"%"', r"0.0\%"], 1):
+            book.worksheets()[0].write(row, 2, 0.015, book.add_format({"num_format": pattern}))
+
+    found = table(workbook({"Data": [[None, "resource", "bandwidth_mw"], *[[None, "A"]] * 4]}, adjust))
+    assert [row.cells["bandwidth_mw"] for row in found.rows] == ["1.5%", "1.5%", "0.015", "0.015"]
+    assert found.notes == []
+
+
+def test_an_error_in_a_column_that_is_read_is_refused_by_its_cell():
+    def adjust(book):
+        for cell, result in {"B2": "#N/A", "C2": "#DIV/0!", "B3": "#REF!"}.items():
+            book.worksheets()[0].write_formula(cell, "=X1", None, result)
+
+    with pytest.raises(Unreadable, match=r"Sheet 'Data': It has #N/A in B2, #REF! in B3\. "):
+        table(workbook({"Data": [["resource", "note", "workings"], ["A"], ["B"]]}, adjust))
+
+
+def test_a_formula_that_was_never_worked_out_is_not_a_blank():
+    book, file = openpyxl.Workbook(), io.BytesIO()
+    for row in (["resource", "bandwidth_mw"], ["A", "=1+1"]):
+        book.active.append(row)
+    book.save(file)
+    with pytest.raises(Unreadable, match="a formula with no result in B2"):
+        table(file.getvalue())
+
+
+def test_an_old_workbook_shows_its_percents_and_errors_too():
+    with (Path(__file__).with_name("samples") / "percent-and-error.xls").open("rb") as file:
+        assert read_table(file, "", COLUMNS, sheet="Sound").rows[0].cells["bandwidth_mw"] == "1.5%"
+        with pytest.raises(Unreadable, match="#N/A in C2"):
+            read_table(file, "", COLUMNS, sheet="Broken")

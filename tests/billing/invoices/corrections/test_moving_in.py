@@ -9,6 +9,7 @@ from customers.errors import Refused
 from tests.billing.invoices.steps import amounts, change_provider, close_month, correct_alder
 from tests.billing.settlement.steps import settle
 from tests.factories import JUNE, make_customer, put_simple_month, run_jobs
+from tests.filling import OpenPage
 
 pytestmark = pytest.mark.usefixtures("unprinted")
 GUIDE = "/p/cascade/admin/moving-in/"
@@ -129,3 +130,70 @@ def test_an_auditor_only_reads_and_a_month_from_go_live_has_no_comparison(june, 
     assert [client.get(f"{GUIDE}{page}").status_code for page in ("", "2025-06/", "2025-07/")] == [200, 200, 404]
     for page in ("go-live/", "upload/", "2025-06/", "2025-06/settle/", "2025-06/record/"):
         assert client.post(f"{GUIDE}{page}").status_code == 403
+
+
+def by_month():
+    return dict(SpreadsheetTotal.objects.values_list("month", "amount_cents"))
+
+
+def upload(client, content, page="2025-06/upload/"):
+    return client.post(f"{GUIDE}{page}", {"file": SimpleUploadedFile("old.csv", content)})
+
+
+def test_totals_under_another_heading_keep_their_own_months_and_are_previewed(june, analyst, signed_in):
+    client = signed_in(analyst)
+    preview = upload(client, b"Service month,Customer,Billed\n2025-04,ALDER,4\n2025-05,alder,5\n")
+    assert ("April 2025" in preview.text, "May 2025" in preview.text, by_month()) == (True, True, {})
+
+    client.post(f"{GUIDE}2025-06/upload/", {"checked": preview.context["checked"]})
+
+    assert by_month() == {"2025-04": 4_00, "2025-05": 5_00}
+
+
+@pytest.mark.parametrize("column", ["cycle\nALDER,4,Apr-25", "usage month\nALDER,4,April", "for\nALDER,4,2025-04-01"])
+def test_the_pages_month_never_overrides_an_unknown_column_of_months(june, analyst, column):
+    with pytest.raises(Refused, match="seems to give each row's month"):
+        import_totals(analyst, f"customer,billed,{column}".encode(), "old.csv", month=JUNE)
+    assert import_totals(analyst, b"customer,billed,issued\nALDER,4,2025-07-08", "old.csv", month=JUNE) == 1
+
+
+def test_months_that_read_two_ways_are_a_question_answered_on_the_page(june, analyst, signed_in):
+    client, content = signed_in(analyst), b"month,customer,billed\n01/05/2025,ALDER,5\n01/06/2025,ALDER,6\n"
+    with pytest.raises(Refused, match=r"Line 2: '01/05/2025' could be .* Write dates with the year first"):
+        import_totals(analyst, content, "old.csv")
+    page = upload(client, content, "upload/")
+    assert "May 1, 2025, with the day first" in page.text
+
+    page = client.post(f"{GUIDE}upload/", {"checked": page.context["checked"], "dates": "dmy"})
+    assert by_month() == {}
+    client.post(f"{GUIDE}upload/", {"checked": page.context["checked"]})
+
+    assert by_month() == {"2025-05": 5_00, "2025-06": 6_00}
+
+
+def test_months_and_amounts_are_read_as_spreadsheets_write_them(june, analyst):
+    rows = ["Jun-25,ALDER,$-", "May 2025,ALDER,1300.0000000000002", "4/2025,ALDER, $ -   ", "3/1/2025,ALDER,3"]
+    import_totals(analyst, "\n".join(["month,customer,billed", *rows]).encode(), "old.csv")
+    assert by_month() == {"2025-06": 0, "2025-05": 1300_00, "2025-04": 0, "2025-03": 3_00}
+
+
+def test_a_replaced_total_is_shown_and_a_stale_preview_is_not_imported(june, analyst, signed_in):
+    client = signed_in(analyst)
+    checked = upload(client, b"customer,billed\nALDER,7\n").context["checked"]
+    import_totals(analyst, TOTALS, "old.csv")
+
+    page = client.post(f"{GUIDE}2025-06/upload/", {"checked": checked})
+
+    assert "changed since the file was checked" in page.text and "$1,300.00" in page.text
+    assert stored()["ALDER"] == 1300_00
+
+
+def test_a_typed_total_does_not_overwrite_another_persons(june, analyst, administrator, signed_in):
+    field = f"billed_{make_customer('ALDER').pk}"
+    first, second = (OpenPage(signed_in(one), f"{GUIDE}2025-06/", field) for one in (analyst, administrator))
+    first.send(**{field: "10"})
+
+    assert second.send(**{field: "20"}, other="birch", other_cents="5").status_code == 200
+    assert (analyst.user.email in second.text or analyst.user.name in second.text) and stored() == {"ALDER": 10_00}
+    second.send(**{field: "20"})
+    assert stored() == {"ALDER": 20_00, "BIRCH": 5_00}
