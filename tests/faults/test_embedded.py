@@ -1,5 +1,6 @@
 """With no Redis, the queue is in memory and dies with its process."""
 
+import re
 import shutil
 import signal
 import sqlite3
@@ -14,6 +15,13 @@ from tests.processes import DEADBAND, environment, run_deadband
 
 pytestmark = [pytest.mark.process, pytest.mark.slow]
 
+INVITE = """
+from customers.access.actors import Actor
+from customers.access.tenancy import provider_scope
+from customers.actions.invitations import invite
+with provider_scope(provider := Provider.objects.get()):
+    invite(Actor.system(provider), email="nia@alder.example", roles=["analyst"])
+"""
 SETTLE = ("settle", "cascade", "2025-06")
 # SQLite has no lock for one table. This holds the fourth chunk's transaction open for as long as the process lives.
 TRAP = """
@@ -89,3 +97,18 @@ def test_settle_stops_on_ctrl_c_in_mid_run_and_then_resumes(home, start):
     sql(home, "DROP TRIGGER trap")
     assert run_deadband(home, *SETTLE, **QUICK).returncode == 0
     check_settled_once(home)
+
+
+def test_a_waiting_invitation_is_unreadable_in_a_backup_and_is_sent_after_a_restore(home, start, tmp_path):
+    backup = tmp_path / "backup"
+    assert run_deadband(home, "shell", "-c", INVITE).returncode == 0
+    assert run_deadband(home, "backup", backup).returncode == 0
+    shutil.rmtree(home)
+    assert run_deadband(home, "restore", backup).returncode == 0
+
+    start("serve", "--port", 0)
+    eventually(lambda: not sql(home, "SELECT 1 FROM customers_letter"), "the letter to go")
+
+    [mail] = (home / "mail").iterdir()
+    token = re.search(rb"/invitations/([-\w]+)/", mail.read_bytes())[1]
+    assert token not in (backup / "deadband.sqlite3").read_bytes()

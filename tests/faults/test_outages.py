@@ -11,8 +11,9 @@ from billing.intake.actions.uploads.receiving import read_again
 from billing.intake.models import Upload
 from billing.invoices.models import Delivery, Dispatch, Invoice
 from billing.settlement.models import Line, Run
+from config.home import read_secret_key
 from customers.access.tenancy import provider_scope
-from customers.models import Provider
+from customers.models import Letter, Provider
 from customers.platform.jobs import MAX_REQUEUES
 from tests.billing.settlement.steps import totals
 from tests.factories import JUNE
@@ -42,6 +43,20 @@ def test_a_month_settles_without_mail_or_storage_and_its_invoices_go_when_they_r
     story.check_ending()
     assert installation.mail.attachments_from(story.provider) == PDFS
     assert set(Delivery.objects.values_list("outcome", flat=True)) == {"pdf_failed", "mail_failed", "sent"}
+
+
+def test_a_reset_link_waits_for_the_mail_server(installation, story, client, settings):
+    installation.run()
+    settings.SECRET_KEY = read_secret_key(installation.home)
+    address = story.analyst.user.email
+
+    with installation.mail_failing():
+        client.post("/accounts/password/reset/", {"email": address})
+        eventually(Letter.objects.filter(failure__contains="Closed for repairs").exists, "the mail to fail")
+
+    eventually(lambda: not Letter.objects.exists(), "the letter to go")
+    [mail] = [message for message in installation.mail.messages if message["To"] == address]
+    assert "/accounts/password/reset/key/" in mail.as_string()
 
 
 def test_an_upload_without_storage_says_why_and_can_be_read_again(installation, story, signed_in):

@@ -7,6 +7,17 @@ const findLive = (page) => [...page.querySelectorAll("[data-live]:not([data-live
 let mayReload = true;
 for (const name of ["input", "beforeunload"]) addEventListener(name, () => (mayReload = false));
 
+// The server gives a message once, and it may not have been read yet, so it is carried over the reload.
+const messages = document.querySelector("[data-messages]");
+const carried = `messages ${here}`;
+messages.insertAdjacentHTML("afterbegin", sessionStorage.getItem(carried) ?? "");
+sessionStorage.removeItem(carried);
+
+function reload() {
+  sessionStorage.setItem(carried, messages.innerHTML);
+  location.replace(here);
+}
+
 async function follow(address) {
   const findOwn = (page) => findLive(page).filter((element) => element.dataset.live === address);
   const shown = findOwn(document);
@@ -19,7 +30,7 @@ async function follow(address) {
     // Only what has changed, so that a screen reader does not repeat itself.
     shown.forEach((element, n) => element.innerHTML === fresh[n].innerHTML || element.replaceChildren(...fresh[n].childNodes));
   }
-  if (mayReload) return location.replace(here);
+  if (mayReload) return reload();
   for (const element of shown) element.textContent = "This has moved on. Reload the page to see the result.";
 }
 

@@ -10,6 +10,7 @@ from customers.actions.records import save_record
 from customers.models import Activity, Feed
 from customers.platform.activity import log
 from tests.billing.audit.steps import exported, tamper
+from tests.customers.background.steps import breaking, outside_folds
 from tests.factories import make_agreement, make_customer, make_member, make_provider, run_jobs
 
 ADMIN = "/p/cascade/admin/"
@@ -68,6 +69,18 @@ def test_bad_addresses_never_fail(auditor, signed_in):
     assert client.get(f"{ADMIN}exports/?page=x&first_month=x&kind=x").status_code == 200
     for path in ("activity", "exports", "verify"):
         assert client.get(f"{ADMIN}{path}/{huge}/").status_code == 404
+
+
+def test_a_failed_exports_error_is_folded_away_on_its_page_and_in_the_log(auditor, signed_in, monkeypatch):
+    monkeypatch.setattr("billing.audit.actions.building.write_sheet", breaking(KeyError("surprise")))
+    client = signed_in(auditor)
+    export = client.post(f"{ADMIN}exports/", JUNE).url
+    run_jobs()
+    entry = Activity.objects.get(action="export.fail")
+    for address in (export, f"{ADMIN}activity/", f"{ADMIN}activity/{entry.sequence}/"):
+        page = client.get(address).text
+        assert "unexpected error" in outside_folds(page) and "KeyError" in page
+        assert "KeyError" not in re.sub(r"<details.*?</details>", "", page, flags=re.DOTALL)
 
 
 def test_an_auditor_exports_and_downloads(books, auditor, signed_in):
