@@ -1,5 +1,6 @@
 """Fills in a page's form and sends it as a browser would, hidden fields and all."""
 
+import re
 from html import unescape
 from html.parser import HTMLParser
 
@@ -36,7 +37,7 @@ class _Forms(HTMLParser):
 
     def handle_data(self, text):
         if self.open and self.lasttag == "textarea":
-            self.values[self.open] = [text.removeprefix("\n").replace("\r\n", "\n").replace("\n", "\r\n")]
+            self.values[self.open] = [re.sub(r"\r\n?|\n", "\r\n", text.removeprefix("\n"))]
 
     def handle_endtag(self, tag):
         if tag in ("select", "textarea"):

@@ -46,26 +46,6 @@ class ProviderModel(models.Model):
                 if key and not field.is_cached(self) and not target.objects.filter(pk=key).exists():  # type: ignore[attr-defined]
                     raise ValidationError({field.name: f"There is no such {target._meta.verbose_name}."})
 
-    def validate_constraints(self, exclude: Collection[str] | None = None) -> None:
-        # Forms leave the provider out, which would skip every rule of uniqueness within it.
-        try:
-            super().validate_constraints(set(exclude or ()) - {"provider"})
-        except ValidationError as error:
-            raise self._beside_fields(error) from None
-
-    def _beside_fields(self, error: ValidationError) -> ValidationError:
-        """Django ties a rule over several columns to none of them. People expect it beside the last."""
-        last_fields = {
-            rule.get_violation_error_message(): rule.fields[-1]
-            for rule in self._meta.constraints
-            if isinstance(rule, models.UniqueConstraint) and rule.fields
-        }
-        errors: dict[str, list[ValidationError]] = {}
-        for name, faults in error.error_dict.items():
-            for fault in faults:
-                errors.setdefault(last_fields.get(fault.messages[0], name), []).append(fault)
-        return ValidationError(errors)
-
     def months_affected(self) -> MonthSpan | None:
         """The months whose settlement this row feeds, or None if it moves no money."""
         return None

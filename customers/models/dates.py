@@ -15,11 +15,6 @@ def validate_year(day: date) -> None:
         raise ValidationError(f"Enter a date between {FIRST_YEAR + 1} and {LAST_YEAR - 1}.")
 
 
-def check_order(start_date: date | None, end_date: date | None) -> None:
-    if start_date and end_date and end_date < start_date:
-        raise ValidationError({"end_date": "The last day is before the first."})
-
-
 def overlaps(start_date: date | None, end_date: date | None) -> Q:
     """Rows whose `start_date` to `end_date` shares a day with these. None is open-ended."""
     began = Q(start_date=None) | Q(start_date__lte=end_date) if end_date else Q()

@@ -1,10 +1,9 @@
-from django.core.exceptions import ValidationError
 from django.core.validators import MinValueValidator
 from django.db import models
 
 from customers.fields import KwhField, MultiplierField
 from customers.models.base import MonthSpan, ProviderModel, unique_within_provider, validate_code
-from customers.models.dates import check_order, months_between, overlaps, validate_year
+from customers.models.dates import months_between, validate_year
 from customers.models.series import Series
 from customers.values.units import MULTIPLIER_PLACES
 
@@ -56,13 +55,6 @@ class Resource(Traits):
     def __str__(self) -> str:
         return self.code
 
-    def clean(self) -> None:
-        if self.kind == self.Kind.LOAD and self.intermittent:
-            raise ValidationError({"intermittent": "Only a generator can be intermittent."})
-        testing, commercial = self.testing_start_date, self.commercial_operation_date
-        if testing and commercial and commercial < testing:
-            raise ValidationError({"commercial_operation_date": "This is before testing starts."})
-
     def months_affected(self) -> MonthSpan:
         return None, None
 
@@ -88,10 +80,6 @@ class ResourceChange(Traits):
     def __str__(self) -> str:
         return f"{self.resource} from {self.start_date}"
 
-    def clean(self) -> None:
-        if self.intermittent and self.resource_id and self.resource.kind == Resource.Kind.LOAD:
-            raise ValidationError({"intermittent": "Only a generator can be intermittent."})
-
     def months_affected(self) -> MonthSpan:
         return months_between(self.start_date, None)
 
@@ -116,16 +104,6 @@ class Feed(ProviderModel):
 
     def __str__(self) -> str:
         return f"{self.series} of {self.resource}"
-
-    def clean(self) -> None:
-        check_order(self.start_date, self.end_date)
-        if self.multiplier_ppm == 0:
-            raise ValidationError({"multiplier_ppm": "A multiplier cannot be zero. Give it a last day instead."})
-        if self.series_id and self.series.kind == Series.Kind.PRICE:
-            raise ValidationError({"series": "A price index cannot feed a resource."})
-        same = Feed.objects.filter(resource=self.resource_id, series=self.series_id).exclude(pk=self.pk)
-        if same.filter(overlaps(self.start_date, self.end_date)).exists():
-            raise ValidationError({"start_date": "It already feeds this resource on some of these days."})
 
     def months_affected(self) -> MonthSpan:
         # A resource's first tag also turns the missing hours outside its dates into zeros.

@@ -1,11 +1,10 @@
-from django.core.exceptions import ValidationError
 from django.core.validators import MaxValueValidator, MinValueValidator
 from django.db import models
 
 from customers.fields import KwhField, PercentField
 from customers.models import Customer, ProviderModel, Resource
 from customers.models.base import MonthSpan
-from customers.models.dates import check_order, months_between, overlaps, validate_year
+from customers.models.dates import months_between, validate_year
 from customers.values.units import MAX_KWH
 from tariffs.engine.definition import Definition
 from tariffs.models.tariffs import Tariff
@@ -47,16 +46,6 @@ class Agreement(ProviderModel):
 
     def __str__(self) -> str:
         return f"{self.resource} of {self.customer.code} on {self.tariff} from {self.start_date}"
-
-    def clean(self) -> None:
-        check_order(self.start_date, self.end_date)
-        if not (self.resource_id and self.tariff_id and self.start_date):
-            return
-        others = Agreement.objects.filter(overlaps(self.start_date, self.end_date), resource=self.resource_id)
-        if other := others.exclude(pk=self.pk).first():
-            raise ValidationError({"start_date": f"This overlaps the agreement for {other}. End that one first."})
-        if faults := self.faults_under(self.tariff.version_for(f"{self.start_date:%Y-%m}").definition):
-            raise ValidationError(faults)
 
     def faults_under(self, definition: Definition) -> dict[str, str]:
         """What a tariff cannot settle in these terms, by field."""

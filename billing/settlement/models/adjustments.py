@@ -1,11 +1,10 @@
-from django.core.exceptions import ValidationError
 from django.core.validators import MaxValueValidator, MinValueValidator
 from django.db import models
 
 from customers.fields import CentsField, MonthField
 from customers.models import Customer, ProviderModel, User
 from customers.models.base import MonthSpan
-from customers.values.months import LAST_YEAR, Month
+from customers.values.months import Month
 from tariffs.models import Tariff
 
 MAX_INSTALMENTS = 120
@@ -47,14 +46,6 @@ class Adjustment(ProviderModel):
 
     def __str__(self) -> str:
         return f"{self.get_kind_display()} for {self.customer or self.tariff}, {self.month}"
-
-    def clean(self) -> None:
-        if not self.customer_id and self.kind not in self.SHAREABLE:
-            raise ValidationError({"customer": "Name a customer. Only a regulator's or host's amount can be shared."})
-        if not self.customer_id and not self.tariff_id:
-            raise ValidationError({"customer": "Name a customer, or a tariff whose customers share the amount."})
-        if self.month and self.month.first_date.year + MAX_INSTALMENTS // 12 > LAST_YEAR:
-            raise ValidationError({"month": "That month is too far ahead."})
 
     def cents_in(self, month: Month) -> int | None:
         """The month's instalment, if it has one. Odd cents go to the earliest."""

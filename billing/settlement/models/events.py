@@ -1,7 +1,6 @@
 from datetime import timedelta
 from typing import Any
 
-from django.core.exceptions import ValidationError
 from django.db import models
 
 from billing.settlement.models.event_kinds import EVENT_KINDS, EventKind
@@ -9,7 +8,6 @@ from customers.fields import KwhField
 from customers.models import Customer, ProviderModel, Resource, User
 from customers.models.base import MonthSpan
 from customers.models.dates import validate_year
-from customers.values.units import MAX_KWH
 
 
 class Event(ProviderModel):
@@ -23,8 +21,6 @@ class Event(ProviderModel):
         REQUESTED = "requested"
         APPROVED = "approved"
         REFUSED = "refused"
-
-    PROVIDER_WIDE = (Kind.SPILL, Kind.CONSTRAINT)
 
     kind = models.CharField(max_length=20, choices=Kind)
     resource = models.ForeignKey(Resource, models.PROTECT, null=True, blank=True, related_name="events")
@@ -50,26 +46,6 @@ class Event(ProviderModel):
     @property
     def traits(self) -> EventKind:
         return EVENT_KINDS[self.kind]
-
-    def clean(self) -> None:
-        faults = {}
-        if self.starts_at and self.ends_at and self.ends_at.timestamp() <= self.starts_at.timestamp():
-            faults["ends_at"] = "The end must be after the start."
-        if self.kind in self.PROVIDER_WIDE and self.resource_id:
-            faults["resource"] = "This kind of event applies to the whole provider, so it names no resource."
-        if self.kind not in self.PROVIDER_WIDE and not self.resource_id:
-            faults["resource"] = "This kind of event needs a resource."
-        if self.hourly_kwh is None:
-            if self.kind == self.Kind.RETURN_ENERGY:
-                faults["hourly_kwh"] = "Return energy needs a quantity for each hour."
-        elif self.kind not in (self.Kind.DIRECTIVE, self.Kind.RETURN_ENERGY):
-            faults["hourly_kwh"] = "Only directives and return energy have a quantity."
-        elif abs(self.hourly_kwh) > MAX_KWH:
-            faults["hourly_kwh"] = "The limit is ±50,000 MWh an hour."
-        if self.status != self.Status.APPROVED and self.kind != self.Kind.RETURN_ENERGY:
-            faults["status"] = "Only return energy is requested or refused."
-        if faults:
-            raise ValidationError(faults)
 
     def months_affected(self) -> MonthSpan | None:
         if self.status != self.Status.APPROVED:
