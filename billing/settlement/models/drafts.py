@@ -2,7 +2,7 @@
 
 from django.db import models
 
-from billing.settlement.models.line_kinds import RUN_CHOICES, TREATMENTS, LineKind
+from billing.settlement.models.line_kinds import TREATMENTS, RunLineKind
 from billing.settlement.models.runs import Chunk, Run
 from customers.fields import CentsField, KwhField
 from customers.models import Customer, InsertOnlyModel, Resource
@@ -10,13 +10,13 @@ from tariffs.models import Tariff
 
 
 class Line(InsertOnlyModel):
-    Kind = LineKind
+    Kind = RunLineKind
 
     run = models.ForeignKey(Run, models.PROTECT, related_name="lines", db_index=False)
     customer = models.ForeignKey(Customer, models.PROTECT, related_name="+", db_index=False)
     resource = models.ForeignKey(Resource, models.PROTECT, null=True, related_name="+", db_index=False)
     tariff = models.ForeignKey(Tariff, models.PROTECT, null=True, related_name="+", db_index=False)
-    kind = models.CharField(max_length=10, choices=RUN_CHOICES)
+    kind = models.CharField(max_length=10, choices=Kind)
     # Which of its kind: a portion (`band2`), an account's class, or `KIND:ID` of an adjustment.
     item = models.CharField(max_length=40, blank=True)
     direction = models.CharField(max_length=5, blank=True)

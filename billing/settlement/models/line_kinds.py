@@ -53,4 +53,7 @@ class LineKind(models.TextChoices):
 
 
 TREATMENTS: dict[str, Treatment] = {kind.value: kind.treatment for kind in LineKind}
-RUN_CHOICES = [(kind.value, kind.label) for kind in LineKind if kind.treatment.subtotal]
+# Those that a run makes.
+RunLineKind: type[LineKind] = models.TextChoices(  # type: ignore[call-overload]
+    "RunLineKind", {kind.name: (kind.value, kind.label) for kind in LineKind if kind.treatment.subtotal}
+)

@@ -84,6 +84,6 @@ def test_before_and_after_read_in_peoples_units(provider):
         "Roles: analyst → blank",
         "Multiplier: -0.5",
         "Capacity: 0.001 MW",
-        "Ends at: 2025-07-01 00:00 PDT",
+        "Ends at: Jul 1, 2025 00:00 PDT",
         "A b: Yes",
     ]

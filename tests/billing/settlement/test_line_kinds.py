@@ -3,7 +3,7 @@ from billing.settlement.models.line_kinds import TREATMENTS
 
 
 def test_a_runs_lines_each_join_a_subtotal_and_belong_to_their_month():
-    of_runs = {kind: TREATMENTS[kind] for kind, _ in Line._meta.get_field("kind").choices}
+    of_runs = {kind: TREATMENTS[kind] for kind in Line.Kind.values}
 
     assert {kind: treatment.subtotal for kind, treatment in of_runs.items()} == {
         "energy": "hourly",

@@ -74,7 +74,7 @@ class Lines(Readable):
 
     model = Line
     serializer_class = LineSerializer
-    filterset_class = filters(run=ById(), customer=ById(), resource=ById(), kind=ByChoice(Line._meta.get_field("kind")))
+    filterset_class = filters(run=ById(), customer=ById(), resource=ById(), kind=ByChoice(Line.Kind))
 
     def rows(self) -> QuerySet[Line]:
         return Line.objects.filter(run__state=Run.State.FINISHED)
