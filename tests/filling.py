@@ -65,7 +65,7 @@ class OpenPage:
         """A page that comes back replaces this one. After a redirect this one stays, as if by going back."""
         self.values |= {name: value if isinstance(value, list) else [value] for name, value in typed.items()}
         response = self.client.post(self.action, self.values)
-        if response.status_code != 302 and not response.streaming:
+        if response.status_code != 302 and "html" in response["Content-Type"]:
             self.show(response)
         return response
 

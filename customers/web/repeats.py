@@ -49,19 +49,22 @@ class RepeatMiddleware:
             return self.get_response(request)
         key = hashlib.sha256(f"{request.user.pk} {token}".encode()).digest()
         seal, page, content = Fernet(urlsafe_b64encode(key)), hashlib.sha256(key).hexdigest(), _digest(request)
-        if earlier := _claim(page, content):
+        earlier = _take_turn(page, content)
+        if earlier and earlier.content_sha256 == content:
             return _answer_again(request, earlier, seal)
-        claim, answer = Submission.objects.filter(pk=page), None
+        turn, answer = Submission.objects.filter(pk=page, content_sha256=content), None
         try:
             response = self.get_response(request)
             answer = _describe_answer(request, response)
             return response
         finally:
             if answer:
-                claim.update(sealed_answer=seal.encrypt(answer.encode()).decode(), updated_at=timezone.now())
+                turn.update(sealed_answer=seal.encrypt(answer.encode()).decode(), updated_at=timezone.now())
                 Submission.objects.filter(updated_at__lt=timezone.now() - KEPT).delete()
+            elif earlier:
+                earlier.save()
             else:
-                claim.delete()
+                turn.delete()
 
     def process_exception(self, request: HttpRequest, error: Exception) -> HttpResponse | None:
         if not (isinstance(error, Http404) and request.method == "POST" and hasattr(request, "actor")):
@@ -88,19 +91,18 @@ def _digest(request: HttpRequest) -> str:
     return digest.hexdigest()
 
 
-def _claim(page: str, content: str) -> Submission | None:
-    """Take the page's turn, or return the earlier submission that this one repeats. Waits for one in progress."""
+def _take_turn(page: str, content: str) -> Submission | None:
+    """Wait for the page's last submission to finish, and return it. Unless this one repeats it, take its place."""
     while True:
         mine = {"content_sha256": content, "updated_at": timezone.now(), "sealed_answer": ""}
         last, is_first = Submission.objects.get_or_create(pk=page, defaults=mine)
         if is_first:
             return None
+        unchanged = Submission.objects.filter(pk=page, updated_at=last.updated_at)
         if not last.sealed_answer and timezone.now() - last.updated_at < LONGEST_WAIT:
             time.sleep(POLL_SECONDS)
-        elif last.content_sha256 == content:
+        elif last.content_sha256 == content or unchanged.update(**mine):
             return last
-        elif Submission.objects.filter(pk=page, updated_at=last.updated_at).update(**mine):
-            return None
 
 
 def _describe_answer(request: Any, response: HttpResponse) -> str | None:

@@ -1,7 +1,11 @@
+from urllib.parse import urljoin
+
 import pytest
 from playwright.sync_api import expect
 
 from billing.disputes.models import Dispute
+from billing.invoices.models import Invoice
+from customers.platform.links import provider_path
 from tests.billing.disputes.steps import PDF, portal_user
 from tests.billing.invoices.steps import close_month
 from tests.browser.test_closing_a_month import approve_and_issue, follow, patient_expectations, press  # noqa: F401
@@ -108,3 +112,21 @@ def test_the_keyboard_alone_goes_from_an_invoice_to_a_dispute_of_an_hour(page, v
     for text in ("INV-000001", "Band 2, short", "2025-06-02 HE11", "Dispute this hour"):
         tab_to(text)
     expect(page.get_by_role("checkbox", name="HE11")).to_be_checked()
+
+
+def test_the_portal_goes_to_an_error_keeps_what_was_typed_and_asks_for_the_file_again(alder, visit):
+    page = visit(alder, PORTAL)
+    page.set_viewport_size(PHONE)
+    page.goto(
+        urljoin(
+            page.url, provider_path(alder.provider, "portal:add_dispute", Invoice.objects.get(number="INV-000001").pk)
+        )
+    )
+    page.get_by_label("What is wrong").fill("Our check meter read 110 MWh.")
+    page.get_by_label("Evidence").set_input_files({"name": "check.pdf", "mimeType": "application/pdf", "buffer": PDF})
+    page.get_by_label("Amount to be credited").fill("lots")
+    page.keyboard.press("Enter")
+    expect(page.get_by_text("Enter a number")).to_be_in_viewport()
+    expect(page.get_by_label("Amount to be credited")).to_be_focused()
+    expect(page.get_by_label("What is wrong")).to_have_value("Our check meter read 110 MWh.")
+    expect(page.get_by_text("Choose the files again")).to_be_visible()

@@ -4,10 +4,12 @@ document.addEventListener("DOMContentLoaded", () => {
   for (const input of document.querySelectorAll(".db input[type=file]")) input.hasChangeListener = true;
 });
 
-// Go to a form's first error. The theme hides the page until it has loaded.
-window.addEventListener("load", () => {
-  const errors = [".db-note.bad[role=alert]", ".db-error", "div.errornote", "[aria-invalid=true]", ".errorlist"];
-  const error = document.querySelector(`form[method=post] :is(${errors})`);
+// The theme hides the page until it has loaded, and then its jQuery builds the pickers.
+window.addEventListener("load", () => (window.django?.jQuery ?? setTimeout)(goToFirstError));
+
+function goToFirstError() {
+  const errors = [".db-note.bad[role=alert]", ".db-error", "div.errornote", ".field-line.errors", "td.errors"];
+  const error = document.querySelector(`[data-form-error], form[method=post] :is(${errors})`);
   if (!error) return;
   for (let fold = error; (fold = fold.parentElement.closest("details")); ) fold.open = true;
   const field = error.closest(".db-field, .field-line, td") ?? error;
@@ -15,4 +17,4 @@ window.addEventListener("load", () => {
   if (target.tabIndex < 0) target.tabIndex = -1;
   field.scrollIntoView({ block: "center" });
   target.focus({ preventScroll: true });
-});
+}

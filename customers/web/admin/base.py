@@ -124,14 +124,16 @@ class ProviderAdmin(RoleRules, ModelAdmin):
     def get_form(self, request: ProviderRequest, obj: Any = None, change: bool = False, **kwargs: Any) -> Any:
         return refusable(super().get_form(request, obj, change, **kwargs), request)
 
-    def changeform_view(self, request: Any, object_id: str | None = None, *_: Any, **__: Any) -> HttpResponse:
+    def changeform_view(
+        self, request: Any, object_id: str | None = None, form_url: str = "", extra_context: Any = None
+    ) -> HttpResponse:
         def view() -> HttpResponse:
             stored = self._read_stored(request, object_id)
             request.POST = request.POST.copy()
             if stored and (conflict := stored.reconcile(request.POST)):
                 request.refused = {None: Refused(conflict)}
-            context = {"opened_with": hidden_input(stored.token()) if stored else ""}
-            return super(ProviderAdmin, self).changeform_view(request, object_id, extra_context=context)
+            context = {"opened_with": hidden_input(stored.token()) if stored else "", **(extra_context or {})}
+            return super(ProviderAdmin, self).changeform_view(request, object_id, form_url, context)
 
         try:
             response = self._under_lock(request, view)
@@ -142,12 +144,12 @@ class ProviderAdmin(RoleRules, ModelAdmin):
         closes_popup = "popup_response_data" in getattr(response, "context_data", ())
         return answer_once(response) if closes_popup else response
 
-    def delete_view(self, request: ProviderRequest, object_id: str, *_: Any, **__: Any) -> HttpResponse:
+    def delete_view(self, request: ProviderRequest, object_id: str, extra_context: Any = None) -> HttpResponse:
         def view() -> HttpResponse:
             stored = self._read_stored(request, object_id)
             if stored and (conflict := stored.reconcile(request.POST.copy(), has_fields=False)):
                 raise Refused(conflict)
-            context = {"opened_with": hidden_input(stored.token()) if stored else ""}
+            context = {"opened_with": hidden_input(stored.token()) if stored else "", **(extra_context or {})}
             return super(ProviderAdmin, self).delete_view(request, object_id, context)
 
         try:

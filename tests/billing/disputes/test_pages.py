@@ -1,15 +1,19 @@
 import csv
+import re
 from datetime import timedelta
 from decimal import Decimal
 
 from django.db import connection
 from django.test.utils import CaptureQueriesContext
 
+from billing.disputes.actions.assigning import assign_dispute
 from billing.disputes.actions.deciding import decide_dispute
 from billing.disputes.actions.escrow import record_escrow
+from billing.disputes.actions.thread import post_message
 from billing.disputes.models import Attachment, Dispute
 from tests.billing.disputes.steps import PDF, dispute_of, upload
 from tests.billing.invoices.steps import close_month, correct_alder
+from tests.filling import OpenPage
 
 ADMIN = "/p/cascade/admin/"
 QUEUE = f"{ADMIN}disputes/"
@@ -97,3 +101,26 @@ def test_staff_record_a_dispute_by_its_invoice_number(signed_in, analyst, june):
     client.post(form, {"reason": "By letter", "amount_cents": "12.50"})
 
     assert list(Dispute.objects.values_list("customer__code", "amount_cents")) == [("BIRCH", 1250)]
+
+
+def test_an_owner_given_by_someone_else_is_not_undone_by_a_new_deadline(
+    signed_in, analyst, administrator, alder, dispute
+):
+    page = OpenPage(signed_in(analyst), f"{QUEUE}{dispute.pk}/", "deadline_date")
+    assign_dispute(administrator, dispute, owner=administrator.user, deadline_date=dispute.deadline_date)
+    post_message(alder, dispute, "Any news?")
+
+    assert page.send(deadline_date="2090-01-01").status_code == 200
+    assert re.search(r"changed by Administrator at [^.]* P[SD]T, after you", page.text)
+    assert "Owner was blank and is now Administrator." in page.text
+    page.send()
+    dispute.refresh_from_db()
+    assert (dispute.owner, dispute.deadline_date.year) == (administrator.user, 2090)
+
+
+def test_a_dispute_is_not_decided_on_an_escrow_figure_that_has_moved(signed_in, analyst, dispute):
+    page = OpenPage(signed_in(analyst), f"{QUEUE}{dispute.pk}/decide/")
+    record_escrow(analyst, dispute, 5_000)
+    assert page.send(outcome="upheld", reason="The meter was wrong").status_code == 200
+    assert "The amount in escrow was $0.00 and is now $50.00." in page.text
+    assert page.send().status_code == 302

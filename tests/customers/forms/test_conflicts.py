@@ -1,16 +1,26 @@
 """Nobody's save undoes a change that they have not seen."""
 
+from concurrent.futures import ThreadPoolExecutor
 from datetime import date
+from threading import Barrier
 
 import pytest
+from django.db import connection
 
+from billing.audit.actions.accounts import save_accounts
+from billing.audit.queries.accounts import PURPOSES, Account, read_accounts
+from billing.intake.actions.editing import Edit, Method, edit_hours
+from billing.receivables.actions.late_interest import set_interest_rate
+from billing.settlement.actions.spills import change_spill_days
 from customers.access.actors import Actor
 from customers.actions.members import change_roles
 from customers.actions.providers import change_settings
 from customers.actions.records import delete_record, save_record
 from customers.actions.resources import save_resource
-from customers.models import Activity, Customer, Feed, Provider, Resource, ResourceChange
-from tests.factories import make_agreement, make_customer, make_member
+from customers.models import Activity, Customer, Feed, Provider, Resource, ResourceChange, Series
+from customers.platform.links import provider_path
+from tariffs.models import InterestRate
+from tests.factories import JUNE, make_agreement, make_customer, make_member, put_simple_month
 from tests.filling import OpenPage
 
 ADMIN = "/p/cascade/admin/"
@@ -179,3 +189,71 @@ def test_a_role_that_was_taken_away_is_not_given_back_by_an_old_page(provider, o
     page.send()
     member.refresh_from_db()
     assert (member.role_names, list(member.customers.all())) == (["Analyst"], [customer])
+
+
+def test_removing_a_member_whose_roles_have_changed_says_so(provider, opens, ann):
+    member = make_member(provider, "analyst")
+    page = opens(provider_path(provider, "customers:remove_member", member.pk))
+    change_roles(ann, member, roles=["approver"], customers=[])
+    assert page.send(reason="Left").status_code == 200
+    assert "Staff roles was Analyst and is now Approver." in page.text
+    assert page.send().status_code == 302
+
+
+def test_account_codes_changed_by_someone_else_are_told_and_kept(provider, opens, ann):
+    page, other = opens(provider_path(provider, "audit:accounts")), next(iter(PURPOSES.keys() - {"receivable"}))
+    save_accounts(ann, {"receivable": Account("1234", "Debtors")})
+    page.send(**{f"{other}_name": "Mine"})
+    assert "by Ann" in page.text
+    assert "is now 1234." in page.text
+    page.send()
+    assert (read_accounts()["receivable"], read_accounts()[other].name) == (("1234", "Debtors"), "Mine")
+
+
+def test_a_corrected_interest_rate_is_not_undone(provider, opens, ann):
+    set_interest_rate(ann, "2025-Q3", 75_000)
+    page = opens(provider_path(provider, "receivables:rates") + "?quarter=2025-Q3")
+    set_interest_rate(ann, "2025-Q3", 80_000)
+    set_interest_rate(ann, "2025-Q4", 82_500)
+    page.send()
+    assert "by Ann" in page.text
+    assert "Annual rate (%) was 7.5 and is now 8." in page.text
+    assert "The rate for 2025-Q4 was added: 8.25%." in page.text
+    page.send()
+    assert InterestRate.by_quarter() == {"2025-Q3": 80_000, "2025-Q4": 82_500}
+
+
+def test_hours_edited_by_someone_else_are_told(provider, opens, ann):
+    put_simple_month(provider)
+    meter = Series.objects.get(kind="meter", name="ALDER-LOAD")
+    page = OpenPage(opens(SETTINGS).client, provider_path(provider, "intake:series", meter.pk, JUNE), "method")
+    edit_hours(ann, meter, JUNE, Edit(range(3, 4), Method.TYPED_ACTUAL, [5000]), reason="From the log")
+    assert page.send(method="typed_actual", values="7", reason="Mine").status_code == 200
+    assert "by Ann" in page.text
+    assert "was added: Typed actual value." in page.text
+    assert page.send().status_code == 302
+
+
+def test_spill_days_saved_from_an_old_page_keep_and_tell_of_the_others(provider, opens, ann):
+    page = OpenPage(opens(SETTINGS).client, provider_path(provider, "settlement:events", JUNE), "spill-days")
+    change_spill_days(ann, add=[date(2025, 6, 2)])
+    assert page.messages_after(page.send(days="2025-06-09")) == [
+        "Someone else's changes since you opened the page are kept: Jun 2, 2025 was added.",
+        "June 2025 has 2 spill days.",
+    ]
+
+
+@pytest.mark.django_db(transaction=True)
+@pytest.mark.parametrize(("what", "fields"), [("a customer", ("name", "address")), ("settings", ("name", "phone"))])
+def test_of_two_saves_at_the_same_moment_one_is_refused(opens, what, fields):
+    target, barrier = SETTINGS if what == "settings" else make_customer(), Barrier(2)
+
+    def save(page, field):
+        barrier.wait()
+        try:
+            return page.send(**{field: "New"}).status_code
+        finally:
+            connection.close()
+
+    with ThreadPoolExecutor(2) as pool:
+        assert sorted(pool.map(save, [opens(target), opens(target)], fields)) == [200, 302]

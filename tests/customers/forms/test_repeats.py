@@ -10,9 +10,11 @@ from django.db import connection
 from django.db.models import F
 from django.test import Client
 
+from billing.api.models import Token
 from customers.actions.invitations import invite
 from customers.actions.records import delete_record
-from customers.models import Activity, Customer, Submission
+from customers.models import Activity, Customer, Member, Submission
+from customers.platform.links import provider_path
 from tests.factories import make_customer
 from tests.filling import OpenPage
 
@@ -78,6 +80,31 @@ def test_going_back_to_send_something_else_acts_again(adding):
     adding.send(code="ALDER", name="Alder")
     adding.send(code="BIRCH")
     assert Customer.objects.count() == 2
+
+
+def test_an_error_in_between_does_not_make_a_repeat_new(adding):
+    adding.send(code="ALDER", name="Alder")
+    assert adding.client.post(ADD_CUSTOMER, adding.values | {"name": ""}).status_code == 200
+    assert adding.send().status_code == 302
+
+
+def test_a_double_click_makes_one_api_token_whose_secret_is_shown_but_not_stored(signed_in, analyst):
+    page = OpenPage(
+        signed_in(analyst), provider_path(analyst.provider, "admin:api_token_create", Member.objects.get().pk)
+    )
+    first, second = page.send(name="Ledger"), page.send()
+    assert first.context["secret"] in second.text
+    assert "no-store" in second["Cache-Control"]
+    assert first.context["secret"] not in str(list(Submission.objects.values()))
+    assert Token.objects.count() == 1
+
+
+def test_a_download_can_be_asked_for_twice(signed_in, analyst):
+    page = OpenPage(signed_in(analyst), provider_path(analyst.provider, "receivables:ageing"))
+    page.action = provider_path(analyst.provider, "receivables:ageing_file", "csv")
+    first, second = (b"".join(page.send()) for _ in range(2))
+    assert first == second != b""
+    assert not Submission.objects.exists()
 
 
 def test_the_same_content_from_a_fresh_page_is_judged_afresh(signed_in, analyst, adding):

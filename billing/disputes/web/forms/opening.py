@@ -46,6 +46,7 @@ class OpeningForm(PageForm):
         else:
             typed = ("reason", "amount_cents", "late_reason") if request.method == "POST" else ()
             super().__init__(initial={name: request.POST.get(name, "") for name in typed})
+            self.files = request.FILES  # type: ignore[assignment]  # so that the page asks for them again
         if not may_be_late:
             del self.fields["late_reason"]
 

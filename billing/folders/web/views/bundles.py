@@ -9,12 +9,13 @@ from billing.folders.actions.bundles.requests import request_bundle, take_bundle
 from billing.folders.models import Bundle
 from billing.settlement.models import Run
 from customers.access.actors import ProviderRequest
+from customers.web.forms.base import PageForm
 from customers.web.staff import form_page, posted, staff_view
 
 LISTED_BUNDLES = 20
 
 
-class BundleForm(forms.Form):
+class BundleForm(PageForm):
     with_sources = forms.BooleanField(
         label="Include the source files",
         required=False,

@@ -143,7 +143,7 @@ class DeletionForm(PageForm):
     reason = forms.CharField(max_length=2000, required=False, help_text="Kept in the activity log.")
 
 
-class SpillDaysForm(forms.Form):
+class SpillDaysForm(PageForm):
     """`shown` holds the days that were ticked when the page was drawn, so only the person's own changes apply."""
 
     days = forms.TypedMultipleChoiceField(coerce=date.fromisoformat, required=False)

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import dataclass
 
+from django.contrib import messages
 from django.db.models import Count, Q
 from django.http import HttpResponse, HttpResponseRedirect
 from django.urls import reverse
@@ -22,6 +23,7 @@ from customers.access.actors import ProviderRequest
 from customers.access.roles import Right
 from customers.errors import Refused
 from customers.models import Provider
+from customers.values.dates import show_day
 from customers.values.months import Month
 from customers.web.paging import page_of
 from customers.web.staff import attempt, staff_page, staff_view
@@ -107,8 +109,11 @@ def save_spill_days(request: ProviderRequest, month: Month) -> HttpResponse:
             raise Refused(f"Choose days in {month.label}.")
         days, shown = set(form.cleaned_data["days"]), set(form.cleaned_data["shown"])
         change_spill_days(request.actor, add=days - shown, remove=shown - days)
-        count = len(spill_days(request.actor.provider, month))
-        return f"{month.label} has {count or 'no'} spill {'day' if count == 1 else 'days'}."
+        now = set(spill_days(request.actor.provider, month))
+        if others := sorted(now ^ days):
+            changes = "; ".join(f"{show_day(day)} was {'added' if day in now else 'removed'}" for day in others)
+            messages.warning(request, f"Someone else's changes since you opened the page are kept: {changes}.")
+        return f"{month.label} has {len(now) or 'no'} spill {'day' if len(now) == 1 else 'days'}."
 
     return attempt(request, save, then=reverse("settlement:events", args=[month]))
 
