@@ -5,7 +5,6 @@ from contextlib import nullcontext
 from functools import wraps
 from typing import Any
 
-from django import forms
 from django.contrib import admin, messages
 from django.http import HttpResponse, HttpResponseRedirect
 from django.http.response import HttpResponseBase
@@ -19,7 +18,7 @@ from customers.errors import Refused, Remark
 from customers.web.forms.base import PageForm
 
 View = Callable[..., HttpResponseBase]
-Act = Callable[[dict[str, Any]], str | HttpResponse]
+Act = Callable[[dict[str, Any]], str | HttpResponseBase]
 
 
 def name_provider(request: ProviderRequest) -> str:
@@ -45,20 +44,13 @@ def staff_page(request: ProviderRequest, template: str, title: str, **context: A
     return render(request, template, {**admin.site.each_context(request), "title": title, **context})
 
 
-def show_refusal(form: forms.BaseForm, refusal: Refused) -> None:
-    """Put a use case's refusal beside its field, or above the form."""
-    for field, message in refusal.remarks:
-        name = getattr(form, "renamed", {}).get(field, field)
-        form.add_error(name if name in form.fields else None, message)
-
-
 def show_warnings(request: ProviderRequest, record: Any, warnings: Iterable[Remark]) -> None:
     for field, message in warnings:
         label = f"{capfirst(record._meta.get_field(field).verbose_name)}: " if field else ""
         messages.warning(request, label + message)
 
 
-def submit_form(request: Any, form: PageForm, act: Act) -> HttpResponse | None:
+def submit_form(request: Any, form: PageForm, act: Act) -> Any:
     """When a posted form is valid, `act` calls the action and returns the address to go to, or a page.
 
     None means that the form is to be shown: a refusal is then on it, with all that was typed.
@@ -81,16 +73,14 @@ def submit_form(request: Any, form: PageForm, act: Act) -> HttpResponse | None:
 def form_page(
     request: ProviderRequest,
     title: str,
-    form: Any,
+    form: PageForm,
     act: Act,
     *,
     submit: str,
     template: str = "staff/form.html",
     **context: Any,
-) -> Any:
+) -> HttpResponse:
     """A staff page with one form, which `submit_form` handles. `intro` and `cancel_url` are shown if given."""
-    if not isinstance(form, PageForm):
-        form.edits_stored, form.show_refusal = False, lambda refusal: show_refusal(form, refusal)
     return submit_form(request, form, act) or staff_page(request, template, title, form=form, submit=submit, **context)
 
 

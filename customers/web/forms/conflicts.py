@@ -4,7 +4,7 @@ A page carries the stored values that it was drawn from, in a hidden field. On s
 stored now. Values are compared as a browser would send them, so one rule serves every kind of field.
 """
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from datetime import date, datetime
 from typing import Any
 
@@ -60,19 +60,23 @@ class Stored:
             return None
         if (opened := _read_opened(data)) is None:
             return "Nothing was saved, because this page is out of date. Check it against a fresh copy."
-        changes = [
-            f"{capfirst(name)} {'was added' if key in self.rows else 'was deleted'}."
-            for key, (_, _, name) in (self.rows | opened["rows"]).items()
-            if (key in self.rows) != (key in opened["rows"])
-        ]
-        for label in {**opened["facts"], **self.facts}:
+        changes = [*self._compare_rows_and_facts(opened), *self._merge_fields(opened["values"], data, has_fields)]
+        return self._explain(opened, changes, has_fields) if changes else None
+
+    def _compare_rows_and_facts(self, opened: Mapping[str, Any]) -> Iterator[str]:
+        for key, (_, _, name) in (self.rows | opened["rows"]).items():
+            if (key in self.rows) != (key in opened["rows"]):
+                yield f"{capfirst(name)} was {'added' if key in self.rows else 'deleted'}."
+        for label in opened["facts"] | self.facts:
             old, new = opened["facts"].get(label), self.facts.get(label)
             if old is None or new is None:
-                changes.append(f"{label} was {'added' if old is None else 'deleted'}: {old or new}.")
+                yield f"{label} was {'added' if old is None else 'deleted'}: {old or new}."
             elif old != new:
-                changes.append(tell_change(label, old, new))
+                yield tell_change(label, old, new)
+
+    def _merge_fields(self, opened: Mapping[str, Sent], data: QueryDict, has_fields: bool) -> Iterator[str]:
         for name, (label, field) in self.fields.items():
-            before, now = opened["values"].get(name), self.values[name]
+            before, now = opened.get(name), self.values[name]
             if before is None and name not in data:
                 data.setlist(name, now)
             if before is None or before == now:
@@ -82,8 +86,10 @@ class Stored:
                 data.setlist(name, now)
             if typed != now:
                 yours = "" if typed == before else f" You entered {_show(field, typed) or 'nothing'}."
-                changes.append(tell_change(label, _show(field, before), _show(field, now)) + yours)
-        return self._explain(opened, changes, has_fields) if changes else None
+                yield tell_change(label, _show(field, before), _show(field, now)) + yours
+        for name, before in opened.items():
+            if name not in self.fields and name in data and (typed := [*filter(None, data.getlist(name))]) != before:
+                yield f"A row in which you entered {', '.join(typed) or 'nothing'} is no longer on this page."
 
     def _explain(self, opened: Mapping[str, Any], changes: list[str], has_fields: bool) -> str:
         about = Q()

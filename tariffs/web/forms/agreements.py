@@ -4,9 +4,10 @@ from django import forms
 from django.contrib import admin
 
 from customers.models import Customer
+from customers.values.dates import show_day
 from customers.web.admin.pickers import Picker
 from customers.web.forms.base import PageForm, PageModelForm
-from customers.web.forms.fields import DayField
+from customers.web.forms.fields import DayField, ReasonField
 from tariffs.models import Agreement, Tariff, TariffVersion
 from tariffs.models.agreements import TARIFF_TERMS, TERMS
 
@@ -52,7 +53,7 @@ class HandOverForm(TermsForm):
     )
 
     def __init__(self, data: Any, agreement: Agreement) -> None:
-        super().__init__(data, record=agreement, initial=forms.model_to_dict(agreement, ["customer", "tariff", *TERMS]))
+        super().__init__(data, record=agreement)
         self.fields["customer"] = forms.ModelChoiceField(
             Customer.objects.all(),
             widget=Picker(Agreement._meta.get_field("customer"), admin.site),
@@ -61,8 +62,16 @@ class HandOverForm(TermsForm):
         suitable = Tariff.objects.filter(applies_to=agreement.resource.kind)
         self.fields["tariff"] = forms.ModelChoiceField(suitable, empty_label=None)
         self.fields |= forms.fields_for_model(Agreement, list(TERMS))
-        self.fields["reason"] = forms.CharField(max_length=200, required=False, help_text="Kept in the activity log.")
+        self.fields["reason"] = ReasonField(
+            required=False, widget=forms.TextInput, help_text="Kept in the activity log."
+        )
         self.describe_terms()
         for term, tariffs in self.allowing.items():
             if not any(tariff.applies_to == agreement.resource.kind for tariff in tariffs):
                 del self.fields[term]
+
+    def stored(self) -> dict[str, Any]:
+        """The next agreement starts as a copy of this one."""
+        copied = forms.model_to_dict(self.record, self.fields.keys() & {"customer", "tariff", *TERMS})
+        days = {"first day of service": self.record.start_date, "last day of service": self.record.end_date}
+        return copied | {label: show_day(day) if day else "" for label, day in days.items()}

@@ -257,3 +257,22 @@ def test_of_two_saves_at_the_same_moment_one_is_refused(opens, what, fields):
 
     with ThreadPoolExecutor(2) as pool:
         assert sorted(pool.map(save, [opens(target), opens(target)], fields)) == [200, 302]
+
+
+def test_an_edit_to_a_row_that_has_left_the_page_is_not_dropped_in_silence(opens, ann, farm):
+    page = opens(farm)
+    delete_record(ann, Feed.objects.get(pk=page["feeds-0-id"]))
+    page.send(**{"feeds-0-multiplier_ppm": "2.5"})
+    assert "A row in which you entered 2.5 is no longer on this page." in page.text
+    assert page.text.count("no longer on this page") == 1
+
+
+def test_a_sale_carries_on_the_terms_that_someone_else_has_just_set(provider, opens, ann):
+    agreement = make_agreement(provider, resource="DAM", tariff="wapa-cvp-gi", bandwidth_kw=5000)
+    page = opens(f"{ADMIN}tariffs/agreement/{agreement.pk}/hand-over/")
+    change(ann, agreement, bandwidth_kw=8000, end_date=date(2030, 1, 31))
+    page.send(start_date="2025-06-16", customer=str(make_customer("ELM").pk))
+    assert "was 5 and is now 8." in page.text
+    assert "Last day of service was blank and is now Jan 31, 2030." in page.text
+    page.send()
+    assert type(agreement).objects.get(customer__code="ELM").bandwidth_kw == 8000

@@ -5,17 +5,16 @@ from django import forms
 from django.db.models import Q
 
 from billing.invoices.models import SpreadsheetTotal
-from customers.form_fields import DateInput, MonthFormField, ScaledFormField
+from customers.form_fields import MonthFormField
 from customers.models import Customer
 from customers.values.months import Month
-from customers.values.units import MAX_CENTS, MONEY_PLACES
 from customers.web.forms.base import PageForm
 from customers.web.forms.codes import CodeField
-from customers.web.forms.fields import ReasonField
+from customers.web.forms.fields import AmountField, DayField, ReasonField
 
 
-def _amount_field(label: str) -> ScaledFormField:
-    field = ScaledFormField(label=label, places=MONEY_PLACES, limit=MAX_CENTS, required=False)
+def _amount_field(label: str) -> AmountField:
+    field = AmountField(label=label, required=False)
     field.widget.attrs |= {"aria-label": label, "size": "14"}
     return field
 
@@ -59,7 +58,5 @@ class TotalsForm(PageForm):
 
 class RecordForm(PageForm):
     digest = forms.CharField(widget=forms.HiddenInput)
-    issue_date = forms.DateField(
-        label="Date of those invoices", widget=DateInput, help_text="The time limit and any interest count from it."
-    )
+    issue_date = DayField(label="Date of those invoices", help_text="The time limit and any interest count from it.")
     reason = ReasonField(label="Note", required=False)

@@ -140,7 +140,7 @@ class DecisionForm(PageForm):
 
 
 class DeletionForm(PageForm):
-    reason = forms.CharField(max_length=2000, required=False, help_text="Kept in the activity log.")
+    reason = ReasonField(required=False, help_text="Kept in the activity log.")
 
 
 class SpillDaysForm(PageForm):
