@@ -115,20 +115,15 @@ class Rules(Generic[R]):
     # Judging.
 
     def judge(self) -> list[Verdict]:
-        verdicts = [Verdict(self.stored.get(record.pk)) for record in self.records]
-        for record in self.records:
-            guard_write(record)
+        verdicts = [self._open_verdict(record) for record in self.records]
         linked = {link: self._load_linked(link) for link in self._links}
         for record, verdict in zip(self.records, verdicts, strict=True):
-            if record.pk and verdict.stored is None:
-                verdict.refusals = [Remark("", f"This {self.model._meta.verbose_name} has been deleted.")]
-            else:
-                verdict.refusals = list(_check_fields(record, linked))
+            verdict.refusals = verdict.refusals or list(_check_fields(record, linked))
         sound = [pair for pair in zip(self.records, verdicts, strict=True) if not pair[1].refusals]
         self.in_hand = [*(record for record, _ in sound), *self.stored.values()]
-        # Unchanged records first and new ones last, so that a clash is laid to the one that brings it.
         for record, verdict in sound:
             verdict.changes = verdict.stored is None or snapshot(verdict.stored) != snapshot(record)
+        # Unchanged records first and new ones last, so that a clash is laid to the one that brings it.
         for record, verdict in sorted(sound, key=lambda pair: (pair[1].changes, pair[1].stored is None)):
             self._judge(record, verdict)
             if not verdict.refusals:
@@ -136,13 +131,17 @@ class Rules(Generic[R]):
         return verdicts
 
     def judge_removal(self) -> Verdict:
-        verdict = Verdict(self.stored.get(self.records[0].pk))
-        if verdict.stored is None:
-            verdict.refusals.append(Remark("", f"This {self.model._meta.verbose_name} has been deleted."))
-        else:
+        verdict = self._open_verdict(self.records[0])
+        if verdict.stored:
             self.in_hand = [verdict.stored]
             self._weigh(self.removal_faults(verdict.stored), None, verdict)
         return verdict
+
+    def _open_verdict(self, record: R) -> Verdict:
+        guard_write(record)
+        if record.pk and record.pk not in self.stored:
+            return Verdict(refusals=[Remark("", f"This {self.model._meta.verbose_name} has been deleted.")])
+        return Verdict(self.stored.get(record.pk))
 
     def _judge(self, record: R, verdict: Verdict) -> None:
         stored, faults = verdict.stored, list(self.faults(record))

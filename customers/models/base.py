@@ -1,7 +1,6 @@
 from collections.abc import Collection
 from typing import Any, ClassVar, Self
 
-from django.core.exceptions import ValidationError
 from django.core.validators import RegexValidator
 from django.db import models
 
@@ -36,15 +35,8 @@ class ProviderModel(models.Model):
         return super().delete(*args, **kwargs)
 
     def clean_fields(self, exclude: Collection[str] | None = None) -> None:
-        # Django checks a foreign key through the unscoped base manager; look it up in scope as well.
         guard_write(self)
         super().clean_fields(exclude)
-        for field in self._meta.concrete_fields:
-            target = field.related_model
-            if isinstance(target, type) and issubclass(target, ProviderModel):
-                key = getattr(self, field.attname)
-                if key and not field.is_cached(self) and not target.objects.filter(pk=key).exists():  # type: ignore[attr-defined]
-                    raise ValidationError({field.name: f"There is no such {target._meta.verbose_name}."})
 
     def months_affected(self) -> MonthSpan | None:
         """The months whose settlement this row feeds, or None if it moves no money."""

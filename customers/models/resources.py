@@ -8,6 +8,7 @@ from customers.models.series import Series
 from customers.values.units import MULTIPLIER_PLACES
 
 UNIT_MULTIPLIER = 10**MULTIPLIER_PLACES
+FLAGS = ["intermittent", "serves_load_outside", "dynamically_scheduled", "third_party_service"]
 
 
 class Technology(models.TextChoices):

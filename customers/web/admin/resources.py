@@ -7,10 +7,10 @@ from unfold.admin import StackedInline
 from customers.access.actors import ProviderRequest
 from customers.actions.resources import ENERGY_KINDS
 from customers.models import Feed, Resource, ResourceChange, Series
+from customers.models.resources import FLAGS
 from customers.web.admin.base import ProviderAdmin, ProviderInline
 from customers.web.forms.base import PageModelForm
 
-FLAGS = ["intermittent", "serves_load_outside", "dynamically_scheduled", "third_party_service"]
 TRAITS = ["technology", "capacity_kw", *FLAGS]
 
 

@@ -3,9 +3,8 @@ from billing.api.web.protocol.filters import ByChoice, ByCode, ById, Search, fil
 from billing.api.web.protocol.serializers import CheckedRecord
 from billing.api.web.protocol.views import Editable
 from customers.models import Feed, Resource, ResourceChange
-from customers.models.resources import Technology
+from customers.models.resources import FLAGS, Technology
 
-FLAGS = ["intermittent", "serves_load_outside", "dynamically_scheduled", "third_party_service"]
 TRAITS = ["technology", "capacity_mw", *FLAGS]
 
 

@@ -28,10 +28,6 @@ class ReturnForm(PeriodForm):
         super().__init__(provider, data)
         self.fields["resource"].queryset = resources  # type: ignore[attr-defined]
 
-    @property
-    def period_fields(self) -> list[forms.BoundField]:
-        return [self[name] for name in PeriodForm.base_fields]
-
     def requested(self) -> dict[str, Any]:
         data = self.cleaned_data
         signed = {"hourly_kwh": SIGNS[data["direction"]] * data["hourly_kwh"]}
