@@ -1,3 +1,5 @@
+import re
+
 import pytest
 from playwright.sync_api import expect
 
@@ -79,7 +81,7 @@ def import_tables(page):
         page.get_by_role("listitem").filter(has_text=step).get_by_role("link", name="Import a table").click()
         choose_file(page, text)
         press(page, "Check the file")
-        press(page, "Import")
+        page.get_by_role("button", name=re.compile(r"^Import \d+ row")).click()
 
 
 def upload(page, header, rows):
