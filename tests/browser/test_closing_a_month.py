@@ -102,7 +102,7 @@ def enter_events(page):
     page.get_by_label("Authority").fill("The reliability coordinator")
     page.get_by_label("Reason").fill("Line overload")
     press(page, "Save")
-    page.get_by_label("3 June 2025", exact=True).check()
+    page.get_by_label("June 3, 2025", exact=True).check()
     press(page, "Save spill days")
     follow(page, "June 2025")
 
