@@ -1,4 +1,4 @@
-"""The plain data of billing.settlement.queries.explaining, as JSON."""
+"""What billing.settlement.queries.explaining returns, as JSON."""
 
 from rest_framework.serializers import BooleanField, CharField, ChoiceField, IntegerField, ListField, Serializer
 

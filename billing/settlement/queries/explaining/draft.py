@@ -1,53 +1,12 @@
-"""A customer's month in a run: its lines by resource, its accounts and its totals."""
+"""A customer's month in a run: its lines and accounts, by resource."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from datetime import date
 
 from billing.settlement.manifest import FrozenResource, FrozenService
-from billing.settlement.models import AccountResult, Draft, Line, PeakClass, Run
+from billing.settlement.models import AccountResult, Draft, Line, Run
 from billing.settlement.queries.explaining.frozen import frozen_customer
-
-
-@dataclass(frozen=True)
-class LineSummary:
-    id: int
-    kind: str
-    item: str
-    direction: str
-    settle: str
-    description: str
-    clause: str
-    resource_id: int | None
-    hour_count: int | None
-    kwh: int | None
-    amount_cents: int
-    penalty_cents: int
-
-    @classmethod
-    def of(cls, line: Line) -> "LineSummary":
-        return cls(**{field.name: getattr(line, field.name) for field in fields(cls)})
-
-
-@dataclass(frozen=True)
-class AccountWorking:
-    peak_class: str
-    opening_kwh: int
-    banked_kwh: int
-    return_kwh: int
-    cashed_out_kwh: int
-    closing_kwh: int
-    price: int | None  # None unless it was cashed out
-    percent_bp: int | None
-    amount_cents: int
-
-    @classmethod
-    def of(cls, account: AccountResult) -> "AccountWorking":
-        return cls(**{field.name: getattr(account, field.name) for field in fields(cls)})
-
-    @property
-    def label(self) -> str:
-        return PeakClass(self.peak_class).label
 
 
 @dataclass(frozen=True)
@@ -64,8 +23,8 @@ class ResourceLines:
     code: str
     kind: str
     holdings: list[Holding]
-    lines: list[LineSummary]
-    accounts: list[AccountWorking]
+    lines: list[Line]
+    accounts: list[AccountResult]
 
     @property
     def has_hours(self) -> bool:
@@ -82,15 +41,8 @@ class ResourceLines:
 
 @dataclass(frozen=True)
 class DraftExplanation:
-    hourly_cents: int
-    accounts_cents: int
-    credits_cents: int
-    adjustments_cents: int
-    total_cents: int
-    penalty_cents: int
-    estimated_hours: int
     resources: list[ResourceLines]
-    other_lines: list[LineSummary]  # the pool credit and adjustments
+    other_lines: list[Line]  # the pool credit and adjustments
 
 
 def draft_resources(draft: Draft) -> list[FrozenResource]:
@@ -99,19 +51,8 @@ def draft_resources(draft: Draft) -> list[FrozenResource]:
 
 
 def explain_draft(draft: Draft, resources: Sequence[FrozenResource] | None = None) -> DraftExplanation:
-    """The totals are always the whole draft's."""
-    others = draft.run.lines.filter(customer=draft.customer_id, resource=None)
-    return DraftExplanation(
-        hourly_cents=draft.hourly_cents,
-        accounts_cents=draft.accounts_cents,
-        credits_cents=draft.credits_cents,
-        adjustments_cents=draft.adjustments_cents,
-        total_cents=draft.total_cents,
-        penalty_cents=draft.penalty_cents,
-        estimated_hours=draft.estimated_hours,
-        resources=resource_lines(draft, draft_resources(draft) if resources is None else resources),
-        other_lines=[LineSummary.of(line) for line in others],
-    )
+    others = list(draft.run.lines.filter(customer=draft.customer_id, resource=None))
+    return DraftExplanation(resource_lines(draft, draft_resources(draft) if resources is None else resources), others)
 
 
 def resource_lines(draft: Draft, resources: Sequence[FrozenResource]) -> list[ResourceLines]:
@@ -121,9 +62,9 @@ def resource_lines(draft: Draft, resources: Sequence[FrozenResource]) -> list[Re
     }
     own = {"customer": draft.customer_id, "resource__in": list(groups)}
     for line in draft.run.lines.filter(**own):
-        groups[line.resource_id or 0].lines.append(LineSummary.of(line))
+        groups[line.resource_id or 0].lines.append(line)
     for account in draft.run.accounts.filter(**own).order_by("pk"):
-        groups[account.resource_id].accounts.append(AccountWorking.of(account))
+        groups[account.resource_id].accounts.append(account)
     return list(groups.values())
 
 

@@ -44,7 +44,6 @@ class HourExplanation:
     resource: str
     kind: str  # load or generator
     tariff_id: int
-    tariff: str
     tariff_name: str
 
     scheduled_kwh: int
@@ -105,7 +104,6 @@ def explain_hour(draft: Draft, resource_id: int, position: int, *, for_staff: bo
         resource=resource.code,
         kind=definition.applies_to,
         tariff_id=tariff.id,
-        tariff=definition.code,
         tariff_name=definition.name,
         scheduled_kwh=service.at("scheduled_kwh", position),
         actual_kwh=service.at("actual_kwh", position),

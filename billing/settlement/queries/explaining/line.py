@@ -5,9 +5,8 @@ from dataclasses import dataclass, field
 import numpy as np
 from django.db.models import Sum
 
-from billing.settlement.models import Adjustment, Draft, Line, PeakClass
+from billing.settlement.models import AccountResult, Adjustment, Draft, Line, PeakClass
 from billing.settlement.queries.explaining.circumstances import CustomerPool, PoolHour
-from billing.settlement.queries.explaining.draft import AccountWorking, LineSummary
 from billing.settlement.queries.explaining.stored import Portion, StoredService, read_services, require_finished
 from customers.values.months import MonthHours
 
@@ -49,14 +48,14 @@ class AdjustmentWorking:
 
 @dataclass(frozen=True)
 class LineExplanation:
-    line: LineSummary
+    line: Line
     hours: list[LineHour] = field(default_factory=list)
     pool_hours: list[PoolHour] = field(default_factory=list)
-    account: AccountWorking | None = None
+    account: AccountResult | None = None
     adjustment: AdjustmentWorking | None = None
 
     @property
-    def accounts(self) -> list[AccountWorking]:
+    def accounts(self) -> list[AccountResult]:
         return [self.account] if self.account else []
 
 
@@ -67,18 +66,16 @@ def draft_of(line: Line) -> Draft:
 
 def explain_line(line: Line) -> LineExplanation:
     require_finished(line.run)
-    summary = LineSummary.of(line)
     if line.kind == Line.Kind.POOL:
-        return LineExplanation(summary, pool_hours=CustomerPool(draft_of(line)).credited())
+        return LineExplanation(line, pool_hours=CustomerPool(draft_of(line)).credited())
     if line.kind == Line.Kind.ADJUSTMENT:
-        return LineExplanation(summary, adjustment=_adjustment(line))
+        return LineExplanation(line, adjustment=_adjustment(line))
     owner = {"customer": line.customer_id, "resource": line.resource_id, "tariff": line.tariff_id}
     read = {"energy": _energy_hours, "waiver": _waived_hours, "account": _account_hours}[line.kind]
     hours = [hour for service in read_services(line.run, **owner) for hour in read(line, service)]
     if line.kind == Line.Kind.ACCOUNT:
-        account = line.run.accounts.get(**owner, peak_class=line.item)
-        return LineExplanation(summary, hours, account=AccountWorking.of(account))
-    return LineExplanation(summary, hours)
+        return LineExplanation(line, hours, account=line.run.accounts.get(**owner, peak_class=line.item))
+    return LineExplanation(line, hours)
 
 
 def _facts(hours: MonthHours, service: StoredService, position: int) -> tuple[int, str, int, bool]:

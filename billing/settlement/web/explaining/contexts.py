@@ -28,6 +28,7 @@ def draft_context(draft: Draft, query: QueryDict) -> Context:
     found = [resource for resource in everything if search.casefold() in resource.code.casefold()]
     page = page_of(query, found, RESOURCES_A_PAGE)
     return {
+        "totals": draft,
         "explained": explain_draft(draft, list(page)),
         "costliest": costliest_hours(draft.run, count=5, customer_id=draft.customer_id),
         "page": page,
