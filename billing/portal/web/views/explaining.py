@@ -1,6 +1,5 @@
 """The explanations that staff see, for the runs that are this customer's to see."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -15,7 +14,6 @@ from billing.invoices.models import Invoice
 from billing.portal.queries.figures import provisional_drafts
 from billing.portal.web.views.frame import portal_page, portal_view
 from billing.settlement.models import Draft, Line
-from billing.settlement.queries.explaining.frozen import NotInDraft
 from billing.settlement.web.explaining import contexts
 from billing.settlement.web.explaining.links import Links
 from customers.access.actors import ProviderRequest
@@ -53,19 +51,15 @@ def line_page(request: ProviderRequest, customer: Customer, line_id: int) -> Htt
     line = get_object_or_404(Line.objects.filter(customer=customer), pk=line_id)
     shown = _find(request, customer, line.run_id)
     line.run = shown.draft.run
-    context = contexts.line_context(line, request.GET)
-    title = line.title
-    under = (month.resource.code, month.resource.id) if (month := context["month_of"]) else None
     billed = shown.invoice.lines.filter(line=line).first() if shown.invoice else None
     dispute = ("Dispute this line", f"lines={billed.pk}") if billed else None
-    return _page(request, shown, "line", title, under, dispute, **context)
+    return _page(request, shown, "line", dispute=dispute, **contexts.line_context(line, request.GET))
 
 
 @portal_view()
 def resource_page(request: ProviderRequest, customer: Customer, run_id: int, resource_id: int) -> HttpResponse:
     shown = _find(request, customer, run_id)
-    context = _or_not_found(contexts.resource_context, shown.draft, resource_id, request.GET)
-    return _page(request, shown, "resource", context["month_of"].resource.code, **context)
+    return _page(request, shown, "resource", **contexts.resource_context(shown.draft, resource_id, request.GET))
 
 
 @portal_view()
@@ -73,16 +67,14 @@ def hour_page(
     request: ProviderRequest, customer: Customer, run_id: int, resource_id: int, position: int
 ) -> HttpResponse:
     shown = _find(request, customer, run_id)
-    context = _or_not_found(contexts.hour_context, shown.draft, resource_id, position)
-    hour, dispute = context["hour"], ("Dispute this hour", f"hours={HourKey(run_id, resource_id, position)}")
-    return _page(request, shown, "hour", hour.label, (hour.resource, resource_id), dispute, **context)
+    dispute = "Dispute this hour", f"hours={HourKey(run_id, resource_id, position)}"
+    return _page(request, shown, "hour", dispute=dispute, **contexts.hour_context(shown.draft, resource_id, position))
 
 
 @portal_view()
 def pool_hour_page(request: ProviderRequest, customer: Customer, run_id: int, position: int) -> HttpResponse:
     shown = _find(request, customer, run_id)
-    context = _or_not_found(contexts.pool_hour_context, shown.draft, position)
-    return _page(request, shown, "pool_hour", f"Penalty pool in {context['pool'].label}", **context)
+    return _page(request, shown, "pool_hour", **contexts.pool_hour_context(shown.draft, position))
 
 
 def _find(request: ProviderRequest, customer: Customer, run_id: int) -> Shown:
@@ -94,13 +86,6 @@ def _find(request: ProviderRequest, customer: Customer, run_id: int) -> Shown:
     last = [each for each in billed if each.month == own.month][-1]
     invoice, latest = (latest_reissue(Invoice.objects.get(pk=each.invoice_id)) for each in (own, last))
     return Shown(draft, invoice, None if last == own else latest)
-
-
-def _or_not_found(read: Callable[..., contexts.Context], *arguments: Any) -> contexts.Context:
-    try:
-        return read(*arguments)
-    except NotInDraft:
-        raise Http404 from None
 
 
 def _links(draft: Draft) -> Links:

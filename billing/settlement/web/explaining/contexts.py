@@ -1,15 +1,19 @@
 """What each partial template under `explaining/` needs, for the admin and the portal alike.
 
-Add `links` (a links.Links), include the template, and load `settlement/explaining.css`.
+Add `links` (a links.Links), include the template, and load `settlement/explaining.css`. A page below a draft also
+gets its `title`, and if it belongs to a resource, that resource's code and id as `under`.
 """
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
-from django.http import QueryDict
+from django.http import Http404, QueryDict
 
 from billing.settlement.models import Draft, Line
 from billing.settlement.queries.explaining.circumstances import PoolHour, explain_pool_hour
 from billing.settlement.queries.explaining.draft import draft_resources, explain_draft
+from billing.settlement.queries.explaining.frozen import NotInDraft
 from billing.settlement.queries.explaining.hour import explain_hour
 from billing.settlement.queries.explaining.line import LineHour, draft_of, explain_line
 from billing.settlement.queries.explaining.penalties import costliest_hours
@@ -20,6 +24,14 @@ RESOURCES_A_PAGE = 20
 HOURS_A_PAGE = 25
 
 Context = dict[str, Any]
+
+
+@contextmanager
+def _or_not_found() -> Iterator[None]:
+    try:
+        yield
+    except NotInDraft:
+        raise Http404 from None
 
 
 def draft_context(draft: Draft, query: QueryDict) -> Context:
@@ -43,29 +55,37 @@ def line_context(line: Line, query: QueryDict) -> Context:
     rows: list[LineHour | PoolHour] = [*explained.hours, *explained.pool_hours]
     if largest_first:
         rows.sort(key=_size, reverse=True)
+    month = explain_resource(draft_of(line), line.resource_id) if line.resource_id else None
     return {
+        "title": line.title,
+        "under": (month.resource.code, month.resource.id) if month else None,
         "explained": explained,
-        "month_of": explain_resource(draft_of(line), line.resource_id) if line.resource_id else None,
+        "month_of": month,
         "page": page_of(query, rows, HOURS_A_PAGE),
         "largest_first": largest_first,
     }
 
 
+@_or_not_found()
 def resource_context(draft: Draft, resource_id: int, query: QueryDict) -> Context:
     """For `explaining/resource.html`. Reads `day`."""
     month = explain_resource(draft, resource_id)
-    return {"month_of": month, "day": month.day(query.get("day", ""))}
+    return {"title": month.resource.code, "month_of": month, "day": month.day(query.get("day", ""))}
 
 
+@_or_not_found()
 def hour_context(draft: Draft, resource_id: int, position: int, *, for_staff: bool = False) -> Context:
     """For `explaining/hour.html`."""
     hour = explain_hour(draft, resource_id, position, for_staff=for_staff)
-    return {"hour": hour, "day": explain_resource(draft, resource_id).day(str(hour.date))}
+    day = explain_resource(draft, resource_id).day(str(hour.date))
+    return {"title": hour.label, "under": (hour.resource, resource_id), "hour": hour, "day": day}
 
 
+@_or_not_found()
 def pool_hour_context(draft: Draft, position: int) -> Context:
     """For `explaining/pool_hour.html`."""
-    return {"pool": explain_pool_hour(draft, position)}
+    pool = explain_pool_hour(draft, position)
+    return {"title": f"Penalty pool in {pool.label}", "pool": pool}
 
 
 def _size(row: LineHour | PoolHour) -> tuple[int, int]:

@@ -1,15 +1,12 @@
 """The staff pages that explain a finished run."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
 from typing import Any
 
-from django.http import Http404, HttpResponse
+from django.http import HttpResponse
 from django.shortcuts import get_object_or_404
 from django.urls import reverse
 
 from billing.settlement.models import Draft, IssuedRun, Line, Run
-from billing.settlement.queries.explaining.frozen import NotInDraft
 from billing.settlement.queries.explaining.line import draft_of
 from billing.settlement.web.explaining import contexts
 from billing.settlement.web.explaining.links import Links
@@ -26,18 +23,13 @@ def draft_page(request: ProviderRequest, run_id: int, customer_id: int) -> HttpR
 @staff_view()
 def line_page(request: ProviderRequest, line_id: int) -> HttpResponse:
     line = get_object_or_404(Line.objects.select_related("run"), pk=line_id, run__state=Run.State.FINISHED)
-    context = contexts.line_context(line, request.GET)
-    title = line.title
-    resource = (month.resource.code, month.resource.id) if (month := context["month_of"]) else None
-    return _page(request, draft_of(line), "line", title, resource, **context)
+    return _page(request, draft_of(line), "line", **contexts.line_context(line, request.GET))
 
 
 @staff_view()
 def resource_page(request: ProviderRequest, run_id: int, customer_id: int, resource_id: int) -> HttpResponse:
     draft = _find_draft(run_id, customer_id)
-    with _or_not_found():
-        context = contexts.resource_context(draft, resource_id, request.GET)
-    return _page(request, draft, "resource", context["month_of"].resource.code, **context)
+    return _page(request, draft, "resource", **contexts.resource_context(draft, resource_id, request.GET))
 
 
 @staff_view()
@@ -45,16 +37,13 @@ def hour_page(request: ProviderRequest, run_id: int, resource_id: int, position:
     run = _finished_run(run_id)
     covering = run.services.filter(resource__pk=resource_id, start__lte=position, stop__gt=position)
     draft = run.drafts.get(customer=get_object_or_404(covering.defer("hours")).customer_id)
-    context = contexts.hour_context(draft, resource_id, position, for_staff=True)
-    return _page(request, draft, "hour", context["hour"].label, (context["hour"].resource, resource_id), **context)
+    return _page(request, draft, "hour", **contexts.hour_context(draft, resource_id, position, for_staff=True))
 
 
 @staff_view()
 def pool_hour_page(request: ProviderRequest, run_id: int, customer_id: int, position: int) -> HttpResponse:
     draft = _find_draft(run_id, customer_id)
-    with _or_not_found():
-        context = contexts.pool_hour_context(draft, position)
-    return _page(request, draft, "pool_hour", f"Penalty pool in {context['pool'].label}", **context)
+    return _page(request, draft, "pool_hour", **contexts.pool_hour_context(draft, position))
 
 
 def _finished_run(run_id: int) -> Run:
@@ -63,14 +52,6 @@ def _finished_run(run_id: int) -> Run:
 
 def _find_draft(run_id: int, customer_id: int) -> Draft:
     return get_object_or_404(_finished_run(run_id).drafts, customer__pk=customer_id)
-
-
-@contextmanager
-def _or_not_found() -> Iterator[None]:
-    try:
-        yield
-    except NotInDraft:
-        raise Http404 from None
 
 
 def _staff_links(draft: Draft) -> Links:
