@@ -13,10 +13,5 @@ def change(cents: int) -> str:
 
 
 @register.filter
-def unsigned(number: int) -> int:
-    return abs(number)
-
-
-@register.filter
 def who(user: User | None) -> str:
-    return (user.name or user.email) if user else "Deadband"
+    return str(user) if user else "Deadband"

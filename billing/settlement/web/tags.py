@@ -43,8 +43,3 @@ def ruler(hour: HourExplanation) -> dict[str, Any]:
 def sided(kwh: int) -> str:
     """`5.000 MWh short`."""
     return f"{show_mwh(abs(kwh))} MWh{' long' if kwh > 0 else ' short' if kwh else ''}"
-
-
-@register.filter
-def size(value: int) -> int:
-    return abs(value)

@@ -21,6 +21,11 @@ register.filter("percent", _or_dash(units.show_percent))
 register.filter("thousands", _or_dash("{:,}".format))
 
 
+@register.filter
+def size(value: int) -> int:
+    return abs(value)
+
+
 @register.filter(expects_localtime=True)
 def day(value: date | None) -> str:
     return dates.show_day(value) if value else ""
