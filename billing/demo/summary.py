@@ -17,7 +17,7 @@ def print_months(console: Console) -> None:
         table.add_column(heading, justify="right")
     for provider in Provider.objects.all():
         with provider_scope(provider):
-            finished = Run.objects.filter(kind=Run.Kind.MONTH_END, state=Run.State.FINISHED).order_by("month", "number")
+            finished = Run.settled().order_by("month", "number")
             for month, run in {run.month: run for run in finished}.items():
                 sums = run.drafts.aggregate(count=Count("pk"), penalty=Sum("penalty_cents"), net=Sum("total_cents"))
                 state = "issued" if IssuedRun.latest_of(month) else "draft"

@@ -68,6 +68,11 @@ class Run(Job):
     def __str__(self) -> str:
         return f"{self.month.label}, run {self.number}"
 
+    @classmethod
+    def settled(cls) -> models.QuerySet["Run"]:
+        """The finished month-end runs, newest first."""
+        return cls.objects.filter(kind=cls.Kind.MONTH_END, state=cls.State.FINISHED)
+
     @property
     def is_active(self) -> bool:
         return self.state in self.ACTIVE

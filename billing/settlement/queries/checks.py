@@ -52,7 +52,7 @@ def find_warnings(frozen: Frozen) -> list[Problem]:
     carried = any(
         tariff.definition.account and tariff.definition.account.close == "carry" for tariff in tariffs.values()
     )
-    earlier = Run.objects.filter(month__lt=month, kind=Run.Kind.MONTH_END, state=Run.State.FINISHED).first()
+    earlier = Run.settled().filter(month__lt=month).first()
     if carried and earlier and not IssuedRun.objects.filter(month__gte=earlier.month).exists():
         message = "it is not issued, so carried accounts open without its movement."
         warnings.append(Problem(kind="opening", subject=earlier.month.label, message=message))

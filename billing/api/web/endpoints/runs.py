@@ -12,7 +12,7 @@ from billing.api.web.protocol.serializers import Body, Record
 from billing.api.web.protocol.views import Endpoint, Readable, takes
 from billing.settlement.actions.runs import start_month_end, start_month_to_date
 from billing.settlement.models import IssuedRun, Run
-from billing.settlement.queries.problems import CannotSettle, Problem, ProblemKind
+from billing.settlement.queries.problems import CannotSettle, ProblemKind
 from billing.settlement.queries.runs import check_month, count_steps
 from customers.errors import Refused
 from customers.values.months import Month
@@ -32,7 +32,7 @@ class ProblemSerializer(serializers.Serializer):
 class RunSerializer(Record):
     percent_done = serializers.SerializerMethodField()
     issued = serializers.BooleanField(source="is_issued", read_only=True)
-    warnings = ProblemSerializer(source="read_warnings", many=True, read_only=True)
+    warnings = ProblemSerializer(many=True, read_only=True)
 
     class Meta:
         model = Run
@@ -63,10 +63,6 @@ class Runs(Readable):
 
     def rows(self) -> QuerySet[Run]:
         return Run.objects.annotate(is_issued=Exists(IssuedRun.objects.filter(run=OuterRef("pk"))))
-
-    def prepare(self, rows: list[Any]) -> None:
-        for run in rows:
-            run.read_warnings = [Problem(**warning) for warning in run.warnings]
 
     @extend_schema(summary="Start a run", request=StartSerializer, responses={202: RunSerializer})
     def create(self, request: Request) -> Response:

@@ -55,7 +55,7 @@ class Scope:
         for month in self.first_month.through(self.last_month):
             if issue := IssuedRun.latest_of(month):
                 chosen.append((issue.run_id, "billed elsewhere" if issue.billed_elsewhere else "issued"))
-            elif draft := Run.objects.filter(month=month, kind=Run.Kind.MONTH_END, state=Run.State.FINISHED).first():
+            elif draft := Run.settled().filter(month=month).first():
                 chosen.append((draft.pk, "draft"))
         return ((Run.objects.get(pk=pk), status) for pk, status in self.each(chosen))
 

@@ -89,7 +89,7 @@ def sum_totals(rows: list[CustomerTotals]) -> CustomerTotals:
 
 def find_earlier_run(run: Run) -> Run | None:
     """What a run is compared with: the run that it rebills, or else the month's previous one."""
-    settled = Run.objects.filter(month=run.month, kind=Run.Kind.MONTH_END, state=Run.State.FINISHED)
+    settled = Run.settled().filter(month=run.month)
     if run.kind == Run.Kind.MONTH_TO_DATE:
         return None
     if run.kind == Run.Kind.WHAT_IF:
@@ -104,7 +104,7 @@ def find_last_months_run(run: Run) -> Run | None:
     month = run.month.plus(-1)
     if issue := IssuedRun.latest_of(month):
         return issue.run
-    return Run.objects.filter(month=month, kind=Run.Kind.MONTH_END, state=Run.State.FINISHED).first()
+    return Run.settled().filter(month=month).first()
 
 
 def _read_figures(run: Run) -> dict[int, Subtotals]:

@@ -10,7 +10,7 @@ from billing.console.queries.months.entered import count_entered
 from billing.console.queries.months.fixes import find_fixes
 from billing.console.queries.months.status import MonthStatus, Stage, look_at, read_statuses
 from billing.console.queries.months.steps import DATA_PROBLEMS, SETTLE_NEXT, list_steps, next_step
-from billing.console.web.views.pages import month_crumbs
+from billing.console.web.views.pages import month_crumbs, newest_number
 from billing.intake.queries.validation.summary import summarise_data
 from billing.invoices.actions.issuing import why_not_ready
 from billing.invoices.models import Hold, RefundOrder
@@ -47,7 +47,7 @@ def month(request: ProviderRequest, month: Month) -> HttpResponse:
         settle_is_next=status.stage in SETTLE_NEXT,
         has_begun=month.first_date < provider.local_date(),
         page=page_of(request.GET, runs.defer("warnings"), 8),
-        seen=runs.values_list("number", flat=True).first() or 0,
+        seen=newest_number(month),
         holds=Hold.active().filter(month=month).select_related("customer", "held_by")[:HOLDS_SHOWN],
         delivery=delivery_progress(month),
         refund_order=RefundOrder.objects.filter(months__month=month, months__is_open=True).first(),
