@@ -63,5 +63,9 @@ def show_price(price: int) -> str:
     return f"{'−' if price < 0 else ''}${whole}.{fraction.rstrip('0').ljust(2, '0')}"
 
 
+def show_multiplier(ppm: int) -> str:
+    return f"{from_units(ppm, MULTIPLIER_PLACES).normalize():f}"
+
+
 def show_percent(basis_points: int) -> str:
     return f"{from_units(basis_points, RATE_PERCENT_PLACES).normalize():f}%".replace("-", "−")

@@ -13,7 +13,7 @@ from customers.access.actors import ProviderRequest
 from customers.models import Provider
 from customers.queries.hourly import Hourly
 from customers.values.months import Month
-from customers.values.units import MULTIPLIER_PLACES, divide_rounding, from_units, show_mwh, show_price
+from customers.values.units import divide_rounding, show_multiplier, show_mwh, show_price
 
 UNMAPPED = Q(match=UploadSeries.Match.NONE)
 VIEWS = {
@@ -43,7 +43,7 @@ def describe_row(row: UploadSeries) -> dict[str, Any]:
     if row.total is not None and row.known_hours:
         mean = f"{show_price(divide_rounding(row.total, row.known_hours))} mean"
         figure = mean if row.is_price else f"{show_mwh(row.total)} MWh"
-    multiplier = f"{from_units(row.multiplier_ppm, MULTIPLIER_PLACES).normalize():f}" if row.multiplier_ppm else ""
+    multiplier = show_multiplier(row.multiplier_ppm) if row.multiplier_ppm else ""
     return {"row": row, "figure": figure, "multiplier": multiplier}
 
 

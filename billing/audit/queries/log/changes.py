@@ -12,9 +12,9 @@ from django.utils import timezone
 from customers.values.dates import show_moment
 from customers.values.units import (
     LIMIT_PERCENT_PLACES,
-    MULTIPLIER_PLACES,
     from_units,
     show_money,
+    show_multiplier,
     show_mwh,
     show_percent,
     show_price,
@@ -26,7 +26,7 @@ UNITS: dict[str, Callable[[int], str]] = {
     "cents": show_money,
     "kwh": lambda kwh: f"{show_mwh(kwh)} MWh",
     "kw": lambda kw: f"{show_mwh(kw)} MW",
-    "multiplier_ppm": lambda ppm: f"{from_units(ppm, MULTIPLIER_PLACES).normalize():f}",
+    "multiplier_ppm": show_multiplier,
     "ppm": lambda ppm: f"{from_units(ppm, LIMIT_PERCENT_PLACES).normalize():f}%",
     "bp": show_percent,
     "price": lambda price: f"{show_price(price)}/MWh",

@@ -49,6 +49,13 @@ def show_value(value: Any) -> str:
     return "none" if value in (None, "", []) else str(value)
 
 
+def tell_change(was: str, now: str) -> str:
+    """A side is blank if that run does not have it."""
+    if was and now:
+        return f"went from {was} to {now}"
+    return f"added, {now}" if now else f"removed, was {was}"
+
+
 def name_hours(mask: Bools, hours: MonthHours) -> str:
     spans = list(stretches(mask))
     if len(spans) <= STRETCHES_NAMED:

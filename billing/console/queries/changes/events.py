@@ -2,7 +2,7 @@ from collections.abc import Iterator
 
 from django.urls import reverse
 
-from billing.console.queries.changes.change import Change, paired
+from billing.console.queries.changes.change import Change, paired, tell_change
 from billing.settlement.manifest import FrozenEvent
 from billing.settlement.models import Event
 from customers.values.months import MonthHours
@@ -22,7 +22,7 @@ def compare_events(
             event.kind,
             Change(
                 subject=f"{Event.Kind(event.kind).label}{f' for {resource}' if resource else ''}",
-                what=f"went from {was} to {now}" if old and new else f"added, {now}" if new else f"removed, was {was}",
+                what=tell_change(was, now),
                 url=reverse("settlement:events", args=[hours.month]),
                 hours=spans[0] | spans[-1],
             ),

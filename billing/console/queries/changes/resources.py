@@ -16,7 +16,7 @@ from billing.settlement.queries.freezing import TERMS, TRAITS
 from customers.fields import ScaledField
 from customers.models import Resource
 from customers.values.months import MonthHours
-from customers.values.units import MULTIPLIER_PLACES, from_units, show_mwh
+from customers.values.units import from_units, show_multiplier, show_mwh
 from tariffs.models import Agreement
 
 
@@ -75,7 +75,7 @@ def _compare_feeds(
 
 def _describe_feeds(feeds: list[FrozenFeed], hours: MonthHours) -> str:
     return " and ".join(
-        f"counted × {from_units(feed.multiplier_ppm, MULTIPLIER_PLACES).normalize():f} in "
+        f"counted × {show_multiplier(feed.multiplier_ppm)} in "
         + (hours.describe(range(feed.start, feed.stop)) if feed.stop else "no hour")
         for feed in feeds
     )

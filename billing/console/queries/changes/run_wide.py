@@ -5,7 +5,7 @@ from typing import Any
 
 from django.urls import reverse
 
-from billing.console.queries.changes.change import Change, paired, show_value
+from billing.console.queries.changes.change import Change, paired, show_value, tell_change
 from billing.console.queries.changes.events import compare_events
 from billing.console.queries.changes.series import pair_versions
 from billing.settlement.manifest import FrozenAdjustment, FrozenTariff, RunManifest
@@ -94,7 +94,7 @@ def _compare_adjustments(before: RunManifest, after: RunManifest) -> Iterator[Ch
         note = f" ({adjustment.note})" if adjustment.note else ""
         yield Change(
             subject=f"{Adjustment.Kind(adjustment.kind).label} for {_payer(adjustment)}{note}",
-            what=f"went from {was} to {now}" if old and new else f"added, {now}" if new else f"removed, was {was}",
+            what=tell_change(was, now),
             url=reverse("admin:settlement_adjustment_change", args=[adjustment.id]) if new else "",
             customer_id=adjustment.customer_id,
             tariffs=frozenset() if adjustment.customer_id else frozenset({str(adjustment.tariff)}),

@@ -23,7 +23,7 @@ from customers.models.dates import overlaps
 from customers.models.resources import UNIT_MULTIPLIER
 from customers.queries.hourly import Hourly, read_versions
 from customers.values.months import DAY, Month, MonthHours, stretches
-from customers.values.units import MULTIPLIER_PLACES, Bools, divide_rounding, from_units
+from customers.values.units import Bools, divide_rounding, show_multiplier
 from customers.web.paging import page_of
 from customers.web.staff import staff_page, staff_view, submit_form
 
@@ -82,7 +82,7 @@ def _show(request: ProviderRequest, series: Series, hours: MonthHours, form: Edi
         month=month,
         data=summarise_data(request.actor.provider, month),
         is_price=is_price,
-        feeds=[(feed, f"{from_units(feed.multiplier_ppm, MULTIPLIER_PLACES).normalize():f}") for feed in feeds],
+        feeds=[(feed, show_multiplier(feed.multiplier_ppm)) for feed in feeds],
         siblings=siblings,
         span=span,
         number=number,

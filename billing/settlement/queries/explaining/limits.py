@@ -1,13 +1,13 @@
 """An hour's stored band limits, and in words how the tariff reaches each."""
 
 from dataclasses import dataclass
-from decimal import Decimal
 from itertools import pairwise
 
 from billing.settlement.manifest import FrozenService
 from billing.settlement.queries.explaining.stored import StoredService
 from customers.values.units import LIMIT_PERCENT_PLACES, MWH_PLACES, from_units, show_mwh, to_mwh, to_units
 from tariffs.engine.definition import Band, Definition, Limit
+from tariffs.queries.wording.bands import show_number
 
 
 @dataclass(frozen=True)
@@ -32,19 +32,19 @@ def explain_limits(
             limits.append(BandLimit(number, None, working, above.exemption_clause or ""))
             break
         rule, whose = _rule(band, terms)
-        working = f"{whose} greater of {_plain(rule.percent)}% of {base} and {_plain(rule.floor_mw)} MW"
+        working = f"{whose} greater of {show_number(rule.percent)}% of {base} and {show_number(rule.floor_mw)} MW"
         if limits and kwh == limits[-1].kwh:
             working += f"; it is never below band {number - 1}'s, so this band is empty."
         elif kwh == to_units(rule.floor_mw, MWH_PLACES):
-            working += f": here the {_plain(rule.floor_mw)} MW."
+            working += f": here the {show_number(rule.floor_mw)} MW."
         else:
-            working += f": here the {_plain(rule.percent)}%."
+            working += f": here the {show_number(rule.percent)}%."
         limits.append(BandLimit(number, kwh, working))
     return limits
 
 
 def describe_limit(limit: Limit) -> str:
-    return f"the greater of {_plain(limit.percent)}% and {_plain(limit.floor_mw)} MW"
+    return f"the greater of {show_number(limit.percent)}% and {show_number(limit.floor_mw)} MW"
 
 
 def _rule(band: Band, terms: FrozenService) -> tuple[Limit, str]:
@@ -60,7 +60,3 @@ def _exempt_as(band: Band, terms: FrozenService) -> str:
     if terms.intermittent and "intermittent" in band.exempt:
         return "an intermittent resource"
     return "a wind resource" if terms.technology == "wind" and "wind" in band.exempt else "a resource in testing"
-
-
-def _plain(number: Decimal) -> str:
-    return f"{number.normalize():,f}"

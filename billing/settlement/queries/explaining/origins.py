@@ -7,7 +7,7 @@ from billing.settlement.manifest import FrozenFeed, FrozenResource, FrozenSeries
 from customers.models import Quality, Source
 from customers.models.resources import UNIT_MULTIPLIER
 from customers.queries.hourly import Hourly, read_versions
-from customers.values.units import MULTIPLIER_PLACES, from_units
+from customers.values.units import show_multiplier
 
 ORIGINS = {"api": "Sent through the API", "edit": "Entered by staff", "revert": "Restored by staff"}
 
@@ -39,7 +39,7 @@ class Input:
 
     @property
     def multiplier(self) -> str:
-        return f"{from_units(self.multiplier_ppm, MULTIPLIER_PLACES).normalize():f}".replace("-", "−")
+        return show_multiplier(self.multiplier_ppm).replace("-", "−")
 
 
 class InputReader:

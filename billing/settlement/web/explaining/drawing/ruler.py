@@ -6,6 +6,7 @@ from itertools import pairwise
 from billing.settlement.queries.explaining.hour import HourExplanation
 from billing.settlement.web.explaining.drawing.scales import Tick, percent
 from customers.values.units import to_mwh
+from tariffs.queries.wording.bands import show_number
 
 # Labels closer than this part of the width would collide on a phone.
 LABEL_GAP = 0.14
@@ -48,4 +49,4 @@ def draw_ruler(hour: HourExplanation) -> Ruler:
     for kwh in limits:
         if kwh - labelled[-1] >= LABEL_GAP * length / (2 if labelled == [0] else 1):
             labelled.append(kwh)
-    return Ruler(zones, portions, [Tick(percent(kwh, length), f"{to_mwh(kwh).normalize():,f}") for kwh in labelled])
+    return Ruler(zones, portions, [Tick(percent(kwh, length), show_number(to_mwh(kwh))) for kwh in labelled])
