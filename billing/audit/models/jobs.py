@@ -11,7 +11,7 @@ from customers.models import Customer, RequestedJob
 class Verification(RequestedJob):
     known_head = models.CharField(max_length=100, blank=True, help_text="Given by whoever asked for it.")
     head = models.CharField(max_length=100, blank=True, help_text="The log's newest entry when it began.")
-    findings = models.JSONField(default=list, help_text="Each a billing.audit.verifying.checks.Finding.")
+    findings = models.JSONField(default=list, help_text="The CheckProgress of each check that has begun.")
     faults = models.JSONField(default=list, help_text="The first of them, in words.")
     fault_count = models.PositiveIntegerField(default=0)
 

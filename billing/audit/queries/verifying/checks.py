@@ -33,7 +33,7 @@ CHECKS = (
 
 
 @dataclass
-class Finding:
+class CheckProgress:
     """How far one check has come."""
 
     title: str
@@ -45,7 +45,7 @@ class Finding:
 @dataclass
 class Report:
     head: Head | None  # the log's newest entry when the checks began
-    findings: list[Finding] = field(default_factory=list)
+    findings: list[CheckProgress] = field(default_factory=list)
 
     @property
     def fault_count(self) -> int:
@@ -80,7 +80,7 @@ def verify_records(
 
     survey = Survey(actor.provider, list(dict.fromkeys(known_heads)), fault, advance)
     for check in CHECKS:
-        report.findings.append(Finding(check.title))
+        report.findings.append(CheckProgress(check.title))
         on_progress(report)
         with survey.reading(f"{check.title}: a record"):
             check.work(survey)

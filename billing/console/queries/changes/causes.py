@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from billing.console.queries.changes.change import Change, name_hours, paired
+from billing.console.queries.changes.change import ChangedInput, name_hours, paired
 from billing.console.queries.changes.resources import compare_resources
 from billing.console.queries.changes.run_wide import compare_run_wide
 from billing.console.queries.changes.series import read_series_changes
@@ -24,7 +24,7 @@ MAX_TRACED = 200
 class Causes:
     """Why one customer moved."""
 
-    changes: list[Change] = field(default_factory=list)
+    changes: list[ChangedInput] = field(default_factory=list)
     more: int = 0
     share_moved: bool = False  # of a shared adjustment, through other customers' energy
     pool_hours: str = ""
@@ -36,7 +36,7 @@ class InputChanges:
         self.before, self.after, self.hours = before, after, after.hours
 
     @cached_property
-    def all(self) -> list[Change]:
+    def all(self) -> list[ChangedInput]:
         changes = list(compare_run_wide(self.before, self.after))
         for old, new, customer in paired(*self._customers_in_differing_chunks()):
             for change in compare_resources(old.resources if old else [], new.resources if new else [], self.hours):
@@ -44,10 +44,10 @@ class InputChanges:
                 changes.append(change)
             if old and new and old.code != new.code:
                 what = f"its code, which breaks ties in the pool, was {old.code}"
-                changes.append(Change(f"Customer {new.code}", what, customer_id=new.id))
+                changes.append(ChangedInput(f"Customer {new.code}", what, customer_id=new.id))
         return changes
 
-    def read(self, changes: list[Change]) -> list[Change]:
+    def read(self, changes: list[ChangedInput]) -> list[ChangedInput]:
         read_series_changes(changes, self.hours)
         return changes
 
@@ -95,7 +95,7 @@ class InputChanges:
             moved[credit.customer_id] += credit.hours["credit_cents"] * (1 if credit.run_id == self.after.pk else -1)
         return {pk: cents != 0 for pk, cents in moved.items()}
 
-    def _reaches_pool(self, change: Change, mask: Bools) -> bool:
+    def _reaches_pool(self, change: ChangedInput, mask: Bools) -> bool:
         if change.is_adjustment or not (change.hours is None or (change.hours & mask).any()):
             return False
         if change.customer_id:
@@ -108,7 +108,7 @@ class InputChanges:
         return set(PoolCredit.objects.filter(run__in=[self.before, self.after]).values_list("customer", flat=True))
 
 
-def _can_have_moved(change: Change, row: CustomerTotals) -> bool:
+def _can_have_moved(change: ChangedInput, row: CustomerTotals) -> bool:
     if change.is_adjustment:
         return bool(row.moved("adjustments_cents"))
     return bool(change.customer_id or row.moved("hourly_cents") or row.moved("accounts_cents"))

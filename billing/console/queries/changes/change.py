@@ -13,7 +13,7 @@ STRETCHES_NAMED = 3
 
 
 @dataclass(eq=False)
-class Change:
+class ChangedInput:
     """One input that differs between two runs. It is one customer's, or everyone's on some tariffs."""
 
     subject: str

@@ -2,7 +2,7 @@ from collections.abc import Iterator
 
 from django.urls import reverse
 
-from billing.console.queries.changes.change import Change, paired, tell_change
+from billing.console.queries.changes.change import ChangedInput, paired, tell_change
 from billing.settlement.manifest import FrozenEvent
 from billing.settlement.models import Event
 from customers.values.months import MonthHours
@@ -11,7 +11,7 @@ from customers.values.units import show_mwh
 
 def compare_events(
     before: list[FrozenEvent], after: list[FrozenEvent], hours: MonthHours, resource: str = ""
-) -> Iterator[tuple[str, Change]]:
+) -> Iterator[tuple[str, ChangedInput]]:
     """Each event that settles differently, with its kind. A new wording of its reason moves nobody."""
     for old, new, event in paired({event.id: event for event in before}, {event.id: event for event in after}):
         was, now = (_describe(state, hours) if state else "" for state in (old, new))
@@ -20,7 +20,7 @@ def compare_events(
         spans = [hours.mask(range(state.start, state.stop)) for state in (old, new) if state]
         yield (
             event.kind,
-            Change(
+            ChangedInput(
                 subject=f"{Event.Kind(event.kind).label}{f' for {resource}' if resource else ''}",
                 what=tell_change(was, now),
                 url=reverse("settlement:events", args=[hours.month]),

@@ -7,7 +7,7 @@ from typing import Any
 
 from django.urls import reverse
 
-from billing.console.queries.changes.change import Change, paired, show_value
+from billing.console.queries.changes.change import ChangedInput, paired, show_value
 from billing.console.queries.changes.events import compare_events
 from billing.console.queries.changes.series import pair_versions
 from billing.settlement.manifest import FrozenFeed, FrozenResource, FrozenService
@@ -20,14 +20,16 @@ from customers.values.units import from_units, show_multiplier, show_mwh
 from tariffs.models import Agreement
 
 
-def compare_resources(before: list[FrozenResource], after: list[FrozenResource], hours: MonthHours) -> Iterator[Change]:
+def compare_resources(
+    before: list[FrozenResource], after: list[FrozenResource], hours: MonthHours
+) -> Iterator[ChangedInput]:
     for old, new, resource in paired({held.id: held for held in before}, {held.id: held for held in after}):
         yield from _compare_agreements(old.services if old else [], new.services if new else [], resource, hours)
         if not (old and new):
             continue
         for name in ("kind", "testing_start_date", "commercial_operation_date"):
             if what := _compare_field(Resource, name, old, new):
-                yield Change(f"Resource {new.code}", what, _resource_url(new))
+                yield ChangedInput(f"Resource {new.code}", what, _resource_url(new))
         yield from _compare_feeds("Schedule", old.tags, new.tags, new, hours)
         yield from _compare_feeds("Meter", old.meters, new.meters, new, hours)
         yield from (change for _, change in compare_events(old.events, new.events, hours, new.code))
@@ -35,42 +37,42 @@ def compare_resources(before: list[FrozenResource], after: list[FrozenResource],
             was, now = old.openings_kwh.get(peak_class, 0), new.openings_kwh.get(peak_class, 0)
             if was != now:
                 what = f"opening balance went from {show_mwh(was)} to {show_mwh(now)} MWh"
-                yield Change(f"Energy account of {new.code} ({peak_class.label.lower()})", what)
+                yield ChangedInput(f"Energy account of {new.code} ({peak_class.label.lower()})", what)
 
 
 def _compare_agreements(
     before: list[FrozenService], after: list[FrozenService], resource: FrozenResource, hours: MonthHours
-) -> Iterator[Change]:
+) -> Iterator[ChangedInput]:
     subject = f"Agreement for {resource.code}"
     for old, new, latest in paired(_grouped(before, "agreement_id"), _grouped(after, "agreement_id")):
         url = reverse("admin:tariffs_agreement_change", args=[latest[0].agreement_id])
         was, now = (f"{side[0].start_date} to {side[-1].end_date}" if side else "" for side in (old, new))
         if not (old and new):
             what = f"added on {latest[0].tariff}, {now}" if new else f"no longer in service, was {was}"
-            yield Change(subject, what, url if new else "")
+            yield ChangedInput(subject, what, url if new else "")
             continue
         if was != now:
-            yield Change(subject, f"days of service went from {was}, to {now}", url)
+            yield ChangedInput(subject, f"days of service went from {was}, to {now}", url)
         for name in ("tariff", *TERMS):
             if what := _compare_field(Agreement, name, old[0], new[0]):
-                yield Change(subject, what, url)
+                yield ChangedInput(subject, what, url)
         for earlier, later, name in product(old, new, TRAITS):
             shared = range(max(earlier.start, later.start), min(earlier.stop, later.stop))
             if shared and (what := _compare_field(Resource, name, earlier, later)):
                 what += f" in {hours.describe(shared)}"
-                yield Change(f"Resource {resource.code}", what, _resource_url(resource), hours=hours.mask(shared))
+                yield ChangedInput(f"Resource {resource.code}", what, _resource_url(resource), hours=hours.mask(shared))
 
 
 def _compare_feeds(
     noun: str, before: list[FrozenFeed], after: list[FrozenFeed], resource: FrozenResource, hours: MonthHours
-) -> Iterator[Change]:
+) -> Iterator[ChangedInput]:
     for old, new, latest in paired(_grouped(before, "series_id"), _grouped(after, "series_id")):
         subject = f"{noun} {latest[0].name}" + ("" if latest[0].name == resource.code else f" of {resource.code}")
         was, now = (_describe_feeds(side, hours) if side else "not counted" for side in (old, new))
         if was != now:
-            yield Change(subject, f"was {was}, and is now {now}", _resource_url(resource))
+            yield ChangedInput(subject, f"was {was}, and is now {now}", _resource_url(resource))
         if old and new and old[0].digest != new[0].digest:
-            yield Change(subject, unread=pair_versions(old[0], new[0]))
+            yield ChangedInput(subject, unread=pair_versions(old[0], new[0]))
 
 
 def _describe_feeds(feeds: list[FrozenFeed], hours: MonthHours) -> str:

@@ -5,7 +5,7 @@ from typing import Any
 
 from django.urls import reverse
 
-from billing.console.queries.changes.change import Change, paired, show_value, tell_change
+from billing.console.queries.changes.change import ChangedInput, paired, show_value, tell_change
 from billing.console.queries.changes.events import compare_events
 from billing.console.queries.changes.series import pair_versions
 from billing.settlement.manifest import FrozenAdjustment, FrozenTariff, RunManifest
@@ -17,16 +17,16 @@ KEYS_NAMED = 6
 INDEXES = {"price": "price index", "cost": "actual cost index", "disposal": "disposal cost index"}
 
 
-def compare_run_wide(before: Run, after: Run) -> Iterator[Change]:
+def compare_run_wide(before: Run, after: Run) -> Iterator[ChangedInput]:
     old, new = before.manifest, after.manifest
     definitions = {code: tariff.definition for code, tariff in new.tariffs.items()}
     if before.engine_version != after.engine_version:
         what = f"went from version {before.engine_version} to {after.engine_version}"
-        yield Change("The calculation engine", what, tariffs=frozenset(definitions))
+        yield ChangedInput("The calculation engine", what, tariffs=frozenset(definitions))
     if old.offset_waives != new.offset_waives:
         offsetting = frozenset(code for code, definition in definitions.items() if definition.offset_clause)
         what = f"the side waived went from “{old.offset_waives}” to “{new.offset_waives}”"
-        yield Change("Offset rule", what, tariffs=offsetting)
+        yield ChangedInput("Offset rule", what, tariffs=offsetting)
     kept = [(code, old.tariffs[code], tariff) for code, tariff in new.tariffs.items() if code in old.tariffs]
     yield from _compare_tariffs(kept)
     yield from _compare_prices(kept)
@@ -36,7 +36,7 @@ def compare_run_wide(before: Run, after: Run) -> Iterator[Change]:
     yield from _compare_adjustments(old, new)
 
 
-def _compare_tariffs(kept: list[tuple[str, FrozenTariff, FrozenTariff]]) -> Iterator[Change]:
+def _compare_tariffs(kept: list[tuple[str, FrozenTariff, FrozenTariff]]) -> Iterator[ChangedInput]:
     for code, old, new in kept:
         before, after = (tariff.definition.model_dump(mode="json") for tariff in (old, new))
         differences = list(_differences(before, after))
@@ -56,7 +56,7 @@ def _compare_tariffs(kept: list[tuple[str, FrozenTariff, FrozenTariff]]) -> Iter
             earlier, later = versions[old.version_id], versions[new.version_id]
             order = f" ({later.order_reference})" if later.order_reference else ""
             what = f"version {later.number}{order} replaces version {earlier.number}: {what}"
-        yield Change(f"Tariff {code}", what, reverse("tariffs:tariff", args=[new.id]), tariffs=frozenset({code}))
+        yield ChangedInput(f"Tariff {code}", what, reverse("tariffs:tariff", args=[new.id]), tariffs=frozenset({code}))
 
 
 def _differences(before: Any, after: Any, path: tuple[str, ...] = ()) -> Iterator[str]:
@@ -73,18 +73,18 @@ def _differences(before: Any, after: Any, path: tuple[str, ...] = ()) -> Iterato
         yield f"{' '.join(path)} went from {show_value(before)} to {show_value(after)}"
 
 
-def _compare_prices(kept: list[tuple[str, FrozenTariff, FrozenTariff]]) -> Iterator[Change]:
-    changes: dict[int, Change] = {}
+def _compare_prices(kept: list[tuple[str, FrozenTariff, FrozenTariff]]) -> Iterator[ChangedInput]:
+    changes: dict[int, ChangedInput] = {}
     for code, old, new in kept:
         for name in INDEXES:
             was, now = getattr(old, name), getattr(new, name)
             if was and now and was.series_id == now.series_id and was.digest != now.digest:
-                first = Change(f"Price index {now.name}", unread=pair_versions(was, now, is_price=True))
+                first = ChangedInput(f"Price index {now.name}", unread=pair_versions(was, now, is_price=True))
                 changes.setdefault(now.series_id, first).tariffs |= {code}
     yield from changes.values()
 
 
-def _compare_adjustments(before: RunManifest, after: RunManifest) -> Iterator[Change]:
+def _compare_adjustments(before: RunManifest, after: RunManifest) -> Iterator[ChangedInput]:
     # By payer too, so that one which passes to another customer is told to both.
     sides = [{(row.id, _payer(row)): row for row in manifest.adjustments} for manifest in (before, after)]
     for old, new, adjustment in paired(*sides):
@@ -92,7 +92,7 @@ def _compare_adjustments(before: RunManifest, after: RunManifest) -> Iterator[Ch
         if was == now:
             continue
         note = f" ({adjustment.note})" if adjustment.note else ""
-        yield Change(
+        yield ChangedInput(
             subject=f"{Adjustment.Kind(adjustment.kind).label} for {_payer(adjustment)}{note}",
             what=tell_change(was, now),
             url=reverse("admin:settlement_adjustment_change", args=[adjustment.id]) if new else "",

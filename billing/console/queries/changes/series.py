@@ -5,7 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 from django.urls import reverse
 
-from billing.console.queries.changes.change import Change, SeriesPair, name_hours
+from billing.console.queries.changes.change import ChangedInput, SeriesPair, name_hours
 from billing.settlement.manifest import FrozenSeries
 from customers.models import Quality, Source
 from customers.queries.hourly import Hourly, read_versions
@@ -19,7 +19,7 @@ def pair_versions(before: FrozenSeries, after: FrozenSeries, *, is_price: bool =
     return SeriesPair(after.series_id, before.version_id, after.version_id, is_price)
 
 
-def read_series_changes(changes: Iterable[Change], hours: MonthHours) -> None:
+def read_series_changes(changes: Iterable[ChangedInput], hours: MonthHours) -> None:
     """Complete these changes. Unpacking is the slow part, so it is done only for those that a page shows."""
     pairs = {change: change.unread for change in changes if change.unread}
     if not pairs:

@@ -17,7 +17,7 @@ from billing.settlement.queries.explaining.frozen import NotInDraft, frozen_reso
 from billing.settlement.queries.explaining.limits import BandLimit, describe_limit, explain_limits
 from billing.settlement.queries.explaining.origins import Input, InputReader
 from billing.settlement.queries.explaining.prices import HourPrices, PriceInput
-from billing.settlement.queries.explaining.stored import Portion, read_services
+from billing.settlement.queries.explaining.stored import StoredPortion, read_services
 from customers.values.units import show_money, show_percent
 from tariffs.engine.arithmetic import PAR_BP
 from tariffs.engine.definition import Definition
@@ -26,7 +26,7 @@ from tariffs.engine.results import Flag
 
 @dataclass(frozen=True)
 class WorkedPortion:
-    portion: Portion
+    portion: StoredPortion
     notes: list[str]
 
 
@@ -134,7 +134,7 @@ def _no_credit_clause(definition: Definition, events: list[HourEvent]) -> str:
     return "; ".join(dict.fromkeys(filter(None, clauses)))
 
 
-def _work(portion: Portion, prices: HourPrices, terms: FrozenService, no_credit_clause: str) -> WorkedPortion:
+def _work(portion: StoredPortion, prices: HourPrices, terms: FrozenService, no_credit_clause: str) -> WorkedPortion:
     definition = prices.definition
     notes = [prices.describe(portion)]
     is_negative = portion.settle == "cash" and (portion.price or 0) < 0

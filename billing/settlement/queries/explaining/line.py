@@ -7,7 +7,7 @@ from django.db.models import Sum
 
 from billing.settlement.models import AccountResult, Adjustment, Draft, Line, PeakClass
 from billing.settlement.queries.explaining.circumstances import CustomerPool, PoolHour
-from billing.settlement.queries.explaining.stored import Portion, StoredService, read_services, require_finished
+from billing.settlement.queries.explaining.stored import StoredPortion, StoredService, read_services, require_finished
 from customers.values.months import MonthHours
 
 
@@ -20,7 +20,7 @@ class LineHour:
     deviation_kwh: int
     estimated: bool
     amount_cents: int = 0
-    portion: Portion | None = None
+    portion: StoredPortion | None = None
     banked_kwh: int = 0
     return_kwh: int = 0
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from billing.settlement.manifest import FrozenTariff
 from billing.settlement.queries.explaining.origins import Input, InputReader
-from billing.settlement.queries.explaining.stored import Portion, StoredCard
+from billing.settlement.queries.explaining.stored import StoredCard, StoredPortion
 from customers.models import Quality
 from customers.values.months import MonthHours
 from customers.values.units import PRICE_PLACES, show_percent, show_price, to_units
@@ -41,7 +41,7 @@ class HourPrices:
             return f"It is the average of {hourly} over the month's {alike.sum()} {self.peak_class} hours{caveat}."
         return f"It is {hourly} in this hour."
 
-    def inputs(self, portions: list[Portion]) -> list[PriceInput]:
+    def inputs(self, portions: list[StoredPortion]) -> list[PriceInput]:
         found = [("Price index", self.reader.at(self.tariff.price, self.position))]
         found.append(("Actual cost", self.reader.at(self.tariff.cost, self.position)))
         for portion in portions:
@@ -53,7 +53,7 @@ class HourPrices:
                 found.append((role, next(each for each in setters if each and each.value == portion.price)))
         return list(dict.fromkeys(PriceInput(role, each) for role, each in found if each))
 
-    def describe(self, portion: Portion) -> str:
+    def describe(self, portion: StoredPortion) -> str:
         """Blank for the hour's own price."""
         position = self._set_at(portion)
         when = "" if position is None else f", set in {self.hours.label(position)}"
@@ -71,7 +71,7 @@ class HourPrices:
             return f"The rate is the greater of {floor} and {high}: here {chosen}."
         return ""
 
-    def _set_at(self, portion: Portion) -> int | None:
+    def _set_at(self, portion: StoredPortion) -> int | None:
         """The first hour whose price is this portion's month high or low."""
         index, cost = self.reader.hourly(self.tariff.price), self.reader.hourly(self.tariff.cost)
         if index is None or portion.price_source not in ("month_high", "month_low", "intentional"):

@@ -7,7 +7,7 @@ from itertools import groupby
 from billing.settlement.models import Draft
 from billing.settlement.queries.explaining.draft import ResourceLines, resource_lines
 from billing.settlement.queries.explaining.frozen import NotInDraft, frozen_resource
-from billing.settlement.queries.explaining.stored import Portion, read_services
+from billing.settlement.queries.explaining.stored import StoredPortion, read_services
 from tariffs.engine.results import Flag
 
 EVENT_FLAGS = Flag.DIRECTIVE | Flag.INTENTIONAL | Flag.NO_CREDIT
@@ -22,7 +22,7 @@ class ResourceHour:
     actual_kwh: int
     deviation_kwh: int
     limits_kwh: tuple[int | None, ...]
-    portions: list[Portion]
+    portions: list[StoredPortion]
     price: int
     amount_cents: int
     penalty_cents: int

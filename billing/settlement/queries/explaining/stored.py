@@ -17,7 +17,7 @@ ESTIMATES = {Flag.SCHEDULE_ESTIMATED: "schedule", Flag.ACTUAL_ESTIMATED: "meter"
 
 
 @dataclass(frozen=True)
-class Portion:
+class StoredPortion:
     """The part of an hour's deviation that one rate settles, before any offset waiver."""
 
     name: str  # directed, intentional or bandN
@@ -82,17 +82,17 @@ class StoredService:
         limits = [self.at(f"{band}_limit_kwh", position) for band in self.card.bands[:-1]]
         return tuple(None if limit == NO_LIMIT else limit for limit in limits)
 
-    def portions_at(self, position: int) -> list[Portion]:
+    def portions_at(self, position: int) -> list[StoredPortion]:
         return [portion for name in self.card.portions if (portion := self.portion_at(name, position))]
 
-    def portion_at(self, name: str, position: int) -> Portion | None:
+    def portion_at(self, name: str, position: int) -> StoredPortion | None:
         if not (kwh := self.at(f"{name}_kwh", position)):
             return None
         direction: Direction = "long" if kwh > 0 else "short"
         rate = self.card.rate(name, direction)
         cents = self.at(f"{name}_cents", position)
         no_credit = bool(self.at("flags", position) & Flag.NO_CREDIT.value)
-        return Portion(
+        return StoredPortion(
             name=name,
             direction=direction,
             settle=rate.settle,

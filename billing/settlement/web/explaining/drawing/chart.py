@@ -30,7 +30,7 @@ class Panel:
 
 
 @dataclass(frozen=True)
-class Column:
+class HourColumn:
     x: str
     address: str
     tip: str
@@ -38,11 +38,11 @@ class Column:
 
 
 @dataclass(frozen=True)
-class Chart:
+class DeviationChart:
     width: int  # in hours
     column_width: str
     panels: list[Panel]
-    columns: list[Column]
+    columns: list[HourColumn]
     ticks: list[Tick]
     axis_title: str
     legend: list[tuple[str, str]]  # class and words
@@ -61,16 +61,18 @@ class Chart:
         return self.width <= LONGEST_DAY
 
 
-def draw_chart(hours: Sequence[ResourceHour], address: Callable[[int], str], *, chosen: int | None = None) -> Chart:
+def draw_chart(
+    hours: Sequence[ResourceHour], address: Callable[[int], str], *, chosen: int | None = None
+) -> DeviationChart:
     """`address` gives a position's page."""
     drawing = _Drawing(hours)
     panels = [drawing.deviation(), drawing.price(), drawing.penalty()]
-    return Chart(
+    return DeviationChart(
         width=drawing.width,
         column_width=percent(1, drawing.width),
         panels=panels,
         columns=[
-            Column(percent(x, drawing.width), address(hour.position), _tip(hour), hour.position == chosen)
+            HourColumn(percent(x, drawing.width), address(hour.position), _tip(hour), hour.position == chosen)
             for x, hour in drawing.placed
         ],
         ticks=list(drawing.time_ticks()),

@@ -13,7 +13,7 @@ LABEL_GAP = 0.14
 
 
 @dataclass(frozen=True)
-class Stretch:
+class Segment:
     css: str
     label: str
     x: str
@@ -22,8 +22,8 @@ class Stretch:
 
 @dataclass(frozen=True)
 class Ruler:
-    zones: list[Stretch]
-    portions: list[Stretch]
+    zones: list[Segment]
+    portions: list[Segment]
     ticks: list[Tick]
 
 
@@ -32,7 +32,7 @@ def draw_ruler(hour: HourExplanation) -> Ruler:
     length = max(abs(hour.deviation_kwh) * 21 // 20, max(limits, default=0) * 5 // 4, 1)
     edges = [0, *limits, length]
     zones = [
-        Stretch(
+        Segment(
             f"zone{number}" if number <= len(hour.limits) else "beyond",
             f"Band {number}" if end - start >= LABEL_GAP * length else "",
             percent(start, length),
@@ -43,7 +43,7 @@ def draw_ruler(hour: HourExplanation) -> Ruler:
     portions, reached = [], 0
     for portion in sorted((each.portion for each in hour.portions), key=lambda each: not each.name.startswith("band")):
         size = abs(portion.kwh)
-        portions.append(Stretch(portion.name, portion.label, percent(reached, length), percent(size, length)))
+        portions.append(Segment(portion.name, portion.label, percent(reached, length), percent(size, length)))
         reached += size
     labelled = [0]
     for kwh in limits:
