@@ -132,8 +132,8 @@ def test_a_resource_that_passes_to_another_customer_is_told_to_both(june, analys
     before = settle(analyst)
     change(analyst, Agreement.objects.get(resource__code="ALDER-LOAD"), customer=make_customer("HAZEL"))
     found = told(before, settle(analyst))
-    assert found["ALDER"] == ["Agreement for ALDER-LOAD: no longer in service, was 2025-06-01 to 2025-06-30"]
-    assert found["HAZEL"] == ["Agreement for ALDER-LOAD: added on pge-4, 2025-06-01 to 2025-06-30"]
+    assert found["ALDER"] == ["Agreement for ALDER-LOAD: no longer in service, was Jun 1, 2025 to Jun 30, 2025"]
+    assert found["HAZEL"] == ["Agreement for ALDER-LOAD: added on pge-4, Jun 1, 2025 to Jun 30, 2025"]
 
 
 def test_an_adjustment_is_named_and_so_is_a_share_that_others_moved(june, provider, analyst):

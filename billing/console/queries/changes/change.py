@@ -1,8 +1,10 @@
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
+from datetime import date
 from typing import Any, TypeVar
 
 from customers.models import Source
+from customers.values.dates import show_day
 from customers.values.months import MonthHours, stretches
 from customers.values.units import Bools
 
@@ -46,6 +48,8 @@ def paired(before: Mapping[K, V], after: Mapping[K, V]) -> Iterator[tuple[V | No
 def show_value(value: Any) -> str:
     if isinstance(value, bool):
         return "yes" if value else "no"
+    if isinstance(value, date):
+        return show_day(value)
     return "none" if value in (None, "", []) else str(value)
 
 

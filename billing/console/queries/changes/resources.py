@@ -15,6 +15,7 @@ from billing.settlement.models import PeakClass
 from billing.settlement.queries.freezing import TERMS, TRAITS
 from customers.fields import ScaledField
 from customers.models import Resource
+from customers.values.dates import show_day
 from customers.values.months import MonthHours
 from customers.values.units import from_units, show_multiplier, show_mwh
 from tariffs.models import Agreement
@@ -46,7 +47,7 @@ def _compare_agreements(
     subject = f"Agreement for {resource.code}"
     for old, new, latest in paired(_grouped(before, "agreement_id"), _grouped(after, "agreement_id")):
         url = reverse("admin:tariffs_agreement_change", args=[latest[0].agreement_id])
-        was, now = (f"{side[0].start_date} to {side[-1].end_date}" if side else "" for side in (old, new))
+        was, now = (_describe_days(side) if side else "" for side in (old, new))
         if not (old and new):
             what = f"added on {latest[0].tariff}, {now}" if new else f"no longer in service, was {was}"
             yield ChangedInput(subject, what, url if new else "")
@@ -61,6 +62,10 @@ def _compare_agreements(
             if shared and (what := _compare_field(Resource, name, earlier, later)):
                 what += f" in {hours.describe(shared)}"
                 yield ChangedInput(f"Resource {resource.code}", what, _resource_url(resource), hours=hours.mask(shared))
+
+
+def _describe_days(services: list[FrozenService]) -> str:
+    return f"{show_day(services[0].start_date)} to {show_day(services[-1].end_date)}"
 
 
 def _compare_feeds(

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from billing.settlement.queries.explaining.resource import ResourceHour
 from billing.settlement.queries.lines import name_portion
 from billing.settlement.web.explaining.drawing.scales import Scale, Tick, percent
+from customers.values.dates import show_day
 from customers.values.units import MONEY_PLACES, MWH_PLACES, PRICE_PLACES, show_money, show_mwh, show_price
 
 TITLE_HEIGHT, PANEL_GAP, AXIS_HEIGHT = 26, 16, 38
@@ -76,7 +77,7 @@ def draw_chart(
             for x, hour in drawing.placed
         ],
         ticks=list(drawing.time_ticks()),
-        axis_title=f"Hour ending, {hours[0].date}" if drawing.is_day else f"Day of {hours[0].date:%B %Y}",
+        axis_title=f"Hour ending, {show_day(hours[0].date)}" if drawing.is_day else f"Day of {hours[0].date:%B %Y}",
         legend=list(_legend({shape.css for shape in panels[0].shapes})),
         bottom=panels[-1].top + panels[-1].height,
     )
