@@ -12,6 +12,7 @@ from billing.disputes.models import Attachment
 from billing.invoices.actions.holds import hold_invoice
 from billing.invoices.actions.issuing import issue_run
 from billing.settlement.models import Line, Run
+from billing.settlement.queries.problems import Problem
 from customers.models import Resource
 from tests.billing.api.steps import answer, api_as, dispute_with_a_note, wrong_fields
 from tests.billing.invoices.steps import approved, correct_alder
@@ -72,6 +73,13 @@ def test_every_line_of_every_tariff_is_the_sum_of_its_explanation(api, analyst):
             hour = api.read(f"runs/{run.pk}/resources/{line['resource']}/hours/{explained['hours'][0]['position']}/")
             waived = Decimal(hour["waiver"]["waived"] if hour["waiver"] else 0)
             assert total(hour["portions"]) - waived == Decimal(hour["amount"])
+
+
+def test_a_runs_warning_has_null_for_what_it_is_not_about(api, june):
+    run_id, words = june["ALDER"].run_id, {"kind": "opening", "subject": "ALDER-LOAD", "message": "it is left."}
+    stored = Problem(**words, resource_id=7).model_dump(exclude_defaults=True)
+    Run.objects.filter(pk=run_id).update(warnings=[stored])
+    assert api.read(f"runs/{run_id}/")["warnings"] == [words | {"resource": 7, "series": None}]
 
 
 def test_an_auditor_fetches_a_runs_bundle(provider, june):
