@@ -1,7 +1,7 @@
 from django.db.models import QuerySet
 
 from billing.intake.models import Acceptance, Finding
-from billing.intake.queries.quantities import count_of, describe_stretches
+from billing.intake.queries.quantities import describe_stretches
 from customers.access.actors import Actor
 from customers.access.roles import Right
 from customers.access.tenancy import provider_lock
@@ -10,6 +10,7 @@ from customers.errors import Refused
 from customers.platform.activity import log
 from customers.queries.hourly import BATCH
 from customers.values.months import Month
+from customers.values.wording import count_of
 
 
 def accept_warnings(actor: Actor, month: Month, findings: QuerySet[Finding], *, reason: str) -> int:

@@ -7,7 +7,6 @@ import numpy as np
 from billing.intake.actions.checking import request_check
 from billing.intake.models import Reversal
 from billing.intake.queries.changes import read_history
-from billing.intake.queries.quantities import count_of
 from customers.access.actors import Actor
 from customers.access.roles import Right
 from customers.access.tenancy import provider_lock
@@ -19,6 +18,7 @@ from customers.platform.activity import log
 from customers.queries.hourly import Hourly, Patch
 from customers.values.months import Month
 from customers.values.units import Ints
+from customers.values.wording import count_of
 
 # Every version of each series in a batch is unpacked at once.
 HISTORY_BATCH = 100

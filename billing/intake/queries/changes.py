@@ -6,11 +6,11 @@ from dataclasses import astuple, dataclass
 
 import numpy as np
 
-from billing.intake.queries.quantities import count_of
 from customers.models import Quality, SeriesVersion, Source
 from customers.queries.hourly import BATCH, Hourly, Patch, read_current
 from customers.values.months import Month
 from customers.values.units import Bools
+from customers.values.wording import count_of
 
 BY_A_PERSON = (Source.Kind.EDIT, Source.Kind.ESTIMATE)
 

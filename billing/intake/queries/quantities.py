@@ -1,4 +1,4 @@
-"""Values, counts and hours in words, and the bounds on values."""
+"""Values and hours in words, and the bounds on values."""
 
 import numpy as np
 
@@ -8,14 +8,6 @@ from customers.values.units import MAX_KWH, MAX_PRICE, Bools, Ints, show_mwh, sh
 
 def show_value(value: int, *, is_price: bool) -> str:
     return f"{show_price(value)}/MWh" if is_price else f"{show_mwh(value)} MWh"
-
-
-def count_of(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 or noun.endswith('series') else 's'}"
-
-
-def list_names(names: list[str], most: int = 10) -> str:
-    return ", ".join(names[:most]) + (f" and {len(names) - most:,} more" if len(names) > most else "")
 
 
 def describe_stretches(hours: MonthHours, spans: list[range]) -> str:

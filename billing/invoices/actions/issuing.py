@@ -26,6 +26,7 @@ from customers.errors import Refused
 from customers.models import Customer
 from customers.platform.activity import log
 from customers.values.months import Month
+from customers.values.wording import count_of
 
 
 def why_not_ready(run: Run, *, now: datetime | None = None) -> str | None:
@@ -53,7 +54,7 @@ def issue_run(actor: Actor, run: Run, *, now: datetime | None = None) -> list[In
         log(
             actor,
             "run.issue",
-            f"Issued {run}: {len(invoices):,} document{'' if len(invoices) == 1 else 's'}",
+            f"Issued {run}: {count_of(len(invoices), 'document')}",
             subject=run,
             after={
                 **describe_issued(invoices),

@@ -8,6 +8,7 @@ from billing.folders.terminal import Stages, add_database_url, printable
 from customers.errors import Refused
 from customers.management.base import DeadbandCommand
 from customers.management.embedded_worker import embedded_worker
+from customers.values.wording import count_of
 
 
 class Command(DeadbandCommand):
@@ -27,7 +28,7 @@ class Command(DeadbandCommand):
         self._say(f"{manifest.provider}, {manifest.run.month}, run {manifest.run.number}.")
         self._say(describe_engines(manifest))
         if count:
-            raise Refused(f"No match: {count:,} {'difference' if count == 1 else 'differences'}.")
+            raise Refused(f"No match: {count_of(count, 'difference')}.")
         self._say("Match: every file agrees with the manifest, and every figure was recomputed to the cent.")
         self._say(f"The log's head was entry {manifest.log_head.sequence}, {manifest.log_head.hash}.")
 

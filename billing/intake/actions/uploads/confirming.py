@@ -8,7 +8,6 @@ from billing.intake.actions.uploads.profiles import save_profile
 from billing.intake.actions.uploads.staging import unstage
 from billing.intake.actions.uploads.states import State, advance, upload_job
 from billing.intake.models import Profile, Upload, UploadSeries
-from billing.intake.queries.quantities import count_of
 from customers.access.actors import Actor
 from customers.access.roles import Right
 from customers.access.tenancy import provider_lock
@@ -16,6 +15,7 @@ from customers.actions.reasons import clean_reason
 from customers.errors import Refused
 from customers.models import Member, Provider, Source
 from customers.platform.jobs import Attempt
+from customers.values.wording import count_of
 
 
 def why_not_importable(upload: Upload) -> str:

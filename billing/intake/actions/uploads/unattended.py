@@ -7,11 +7,11 @@ from billing.intake.actions.storing import Stored, make_patches, store_reading
 from billing.intake.models import Profile
 from billing.intake.queries.changes import Changes, compare
 from billing.intake.queries.matching import Matcher
-from billing.intake.queries.quantities import count_of, list_names
 from billing.intake.reading import Progress, Reading, ReadOptions, read_series
 from customers.access.actors import Actor
 from customers.access.roles import Right
 from customers.errors import Refused
+from customers.values.wording import count_of, list_names
 
 
 def import_file(

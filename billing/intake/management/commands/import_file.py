@@ -10,7 +10,6 @@ from billing.intake.actions.checking import check_month
 from billing.intake.actions.uploads.unattended import import_file
 from billing.intake.management.commands.read_file import HELP
 from billing.intake.models import Profile
-from billing.intake.queries.quantities import count_of, list_names
 from billing.intake.queries.validation.summary import summarise_data
 from billing.intake.reading import CHOICES
 from customers.access.actors import Actor
@@ -19,6 +18,7 @@ from customers.management.base import DeadbandCommand, find_provider, prepare_da
 from customers.models import Provider
 from customers.queries.codes import codes_like
 from customers.values.months import Month
+from customers.values.wording import count_of, list_names
 
 NARROWING = {"sheet": "NAME", "month": "YYYY-MM", "series": "TEXT"}
 

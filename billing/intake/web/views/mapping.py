@@ -10,7 +10,6 @@ from django.views.decorators.http import require_safe
 
 from billing.intake.actions.uploads.mapping import NEW_FEED_KINDS, Use, map_series
 from billing.intake.models import Upload, UploadSeries
-from billing.intake.queries.quantities import count_of
 from billing.intake.web.forms.uploads import MappingForm
 from billing.intake.web.previews import choose_rows, describe_row, preview_row
 from billing.intake.web.requests import files_crumb, read_month, read_text
@@ -18,6 +17,7 @@ from customers.access.actors import ProviderRequest
 from customers.access.roles import Right
 from customers.models import Provider, Resource, Series
 from customers.values.months import Month
+from customers.values.wording import count_of
 from customers.web.staff import form_page, posted, staff_view
 from tariffs.models import PriceIndex
 

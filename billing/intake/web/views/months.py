@@ -13,7 +13,7 @@ from django.views.decorators.http import require_http_methods, require_safe
 from billing.intake.actions.accepting import accept_warnings
 from billing.intake.actions.checking import request_check
 from billing.intake.models import Acceptance, Coverage, Finding
-from billing.intake.queries.quantities import count_of, describe_stretches
+from billing.intake.queries.quantities import describe_stretches
 from billing.intake.queries.validation.summary import summarise_data
 from billing.intake.web.requests import neighbours, read_month, read_span, read_text
 from customers.access.actors import ProviderRequest
@@ -22,6 +22,7 @@ from customers.errors import Refused
 from customers.models import Feed, Resource, SeriesVersion
 from customers.models.dates import overlaps
 from customers.values.months import DAY, Month, MonthHours
+from customers.values.wording import count_of
 from customers.web.forms.base import PageForm
 from customers.web.forms.fields import ReasonField
 from customers.web.paging import page_of

@@ -17,6 +17,7 @@ from customers.models import Customer
 from customers.platform.activity import log
 from customers.values.months import DAY
 from customers.values.units import MAX_CENTS, show_money
+from customers.values.wording import list_names
 
 
 def record_billed_elsewhere(
@@ -64,8 +65,7 @@ def _check_amounts(billed_cents: Mapping[int, int], totals: Mapping[int, int]) -
     if billed_cents.keys() - codes.keys():
         raise Refused("There is no such customer.")
     if missing := sorted(codes[pk] for pk in totals.keys() - billed_cents.keys()):
-        more = f" and {len(missing) - 10:,} more" if len(missing) > 10 else ""
-        raise Refused(f"Give the amount billed to {', '.join(missing[:10])}{more}. Enter 0 if nothing was.")
+        raise Refused(f"Give the amount billed to {list_names(missing)}. Enter 0 if nothing was.")
     for pk, cents in billed_cents.items():
         if abs(cents) > MAX_CENTS:
             raise Refused(f"The amount for {codes[pk]} is past the limit of ±{show_money(MAX_CENTS)}.")

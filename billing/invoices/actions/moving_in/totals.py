@@ -20,6 +20,7 @@ from customers.models import Customer, Provider
 from customers.platform.activity import log
 from customers.values.months import Month
 from customers.values.units import MAX_CENTS, show_money
+from customers.values.wording import count_of
 
 # By month and customer id. None takes a total away.
 Totals = Mapping[tuple[Month, int], int | None]
@@ -68,7 +69,7 @@ def save_totals(actor: Actor, totals: Totals, *, source: Mapping[str, str] | Non
             unique_fields=["provider", "month", "customer"],
         )
         if changes:
-            summary = f"Entered {len(changes):,} total{'' if len(changes) == 1 else 's'} billed before go-live"
+            summary = f"Entered {count_of(len(changes), 'total')} billed before go-live"
             before = {f"{month} {codes[pk]}": stored[month, pk] for month, pk in changes if (month, pk) in stored}
             typed = {f"{month} {codes[pk]}": cents for (month, pk), cents in changes.items()}
             log(actor, "spreadsheettotal.change", summary, before=before, after=source or typed)

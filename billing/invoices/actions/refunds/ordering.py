@@ -19,6 +19,7 @@ from customers.actions.reasons import clean_reason
 from customers.errors import Refused
 from customers.platform.activity import log, snapshot
 from customers.values.months import Month
+from customers.values.wording import count_of
 
 Step = RefundMonth.Step
 MAX_REFERENCE_LENGTH = 200
@@ -140,7 +141,7 @@ def _ask(actor: Actor, order: RefundOrder, step: str, runs: Mapping[Month, Run |
         row.step, row.step_run, row.asked_by, row.failure = step, runs[row.month], actor.user, ""
     RefundMonth.objects.bulk_update(rows, ["step", "step_run", "asked_by", "failure"])
     months = [row.month for row in rows]
-    summary = f"Asked to {step} {len(months)} month{'' if len(months) == 1 else 's'} of refund order {order}"
+    summary = f"Asked to {step} {count_of(len(months), 'month')} of refund order {order}"
     after = {row.month: row.step_run.results_digest if row.step_run else None for row in rows}
     log(actor, f"refundorder.{step}", summary, subject=order, after={"months": after})
     queue_order(order)

@@ -1,0 +1,11 @@
+"""Counts and lists in a sentence."""
+
+from collections.abc import Sequence
+
+
+def count_of(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 or noun.endswith('series') else 's'}"
+
+
+def list_names(names: Sequence[str], most: int = 10) -> str:
+    return ", ".join(names[:most]) + (f" and {len(names) - most:,} more" if len(names) > most else "")
