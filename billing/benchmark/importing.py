@@ -24,7 +24,7 @@ def write_file(slug: str, resources: int) -> int:
     provider, portfolio = make_provider(slug), Portfolio.generate(resources)
     with provider_scope(provider):
         store_master_data(provider, resources)
-    stamps = [portfolio.hours.stamp(position) for position in range(portfolio.hours.count)]
+    stamps = portfolio.hours.stamps
     with _path(slug).open("w") as file:
         file.write("resource,hour_start,scheduled_mwh,actual_mwh\n")
         for row in range(resources):

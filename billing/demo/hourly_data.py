@@ -57,6 +57,6 @@ def import_values(actor: Actor, month: Month, kind: str, values: Values, file_na
 
 def write_file(hours: MonthHours, kind: str, values: Values) -> bytes:
     to_decimal = to_price if kind == "price" else to_mwh
-    stamps = [hours.stamp(position) for position in range(hours.count)]
+    stamps = hours.stamps
     rows = ((name, stamps[hour], to_decimal(value)) for name, own in values.items() for hour, value in own.items())
     return b"".join(stream_csv(COLUMNS[kind], rows))

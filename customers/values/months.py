@@ -114,6 +114,10 @@ class MonthHours:
         """The hour's start in ISO 8601 with its offset."""
         return self.local(position).isoformat(timespec="minutes")
 
+    @cached_property
+    def stamps(self) -> tuple[str, ...]:
+        return tuple(map(self.stamp, range(self.count)))
+
     def hour_ending(self, position: int) -> str:
         """`HE01` to `HE24`; the repeated autumn hour is `HE02*`."""
         start = self.local(position)

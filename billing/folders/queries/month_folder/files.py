@@ -5,7 +5,6 @@ import io
 from collections.abc import Iterable, Iterator, Sequence
 
 from customers.platform.sheets import escape_text
-from customers.values.months import MonthHours
 from customers.values.units import Ints
 
 # A file's text, in pieces that each end a line.
@@ -35,7 +34,3 @@ def decimals(units: Ints, places: int) -> list[str]:
     plus = f"%d.%0{places}d"
     minus = f"-{plus}"
     return [(plus if one > 0 else minus) % divmod(abs(one), scale) if one else zero for one in units.tolist()]
-
-
-def stamps(hours: MonthHours) -> list[str]:
-    return [hours.stamp(position) for position in range(hours.count)]

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from billing.folders.queries.month_folder.files import Lines, code_cell, decimals, join_rows, stamps
+from billing.folders.queries.month_folder.files import Lines, code_cell, decimals, join_rows
 from billing.settlement.models import Run
 from billing.settlement.queries.following import TOTALS
 from customers.values.units import MONEY_PLACES, MWH_PLACES, Ints
@@ -41,7 +41,7 @@ class Results:
 
     def __init__(self, run: Run, step: Callable[[], None] = lambda: None) -> None:
         self.run, self.step = run, step
-        self.stamps = stamps(run.hours)
+        self.stamps = run.hours.stamps
         self.customers: dict[int, str] = {}
         self.resources: dict[int, str] = {}
         self.chunks: list[list[int]] = []

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import tomli_w
 
-from billing.folders.queries.month_folder.files import Lines, code_cell, decimals, join_rows, stamps, table_lines
+from billing.folders.queries.month_folder.files import Lines, code_cell, decimals, join_rows, table_lines
 from billing.folders.queries.month_folder.heading import HEADING, INDEX_KEYS, definition_path
 from billing.settlement.manifest import FrozenResource, FrozenService
 from billing.settlement.models import Run
@@ -37,7 +37,7 @@ RESOURCE_COLUMNS = (
 class FolderWriter:
     def __init__(self, run: Run, step: Callable[[], None] = lambda: None) -> None:
         self.run, self.manifest, self.step = run, run.manifest, step
-        self.stamps = stamps(run.hours)
+        self.stamps = run.hours.stamps
         self.chunks = [chunk.manifest.customers for chunk in run.chunks.all()]
         self.customers = [customer for chunk in self.chunks for customer in chunk]
         self.held = [(customer.code, resource) for customer in self.customers for resource in customer.resources]

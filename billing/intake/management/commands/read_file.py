@@ -1,7 +1,6 @@
 import csv
 import io
 from argparse import ArgumentParser
-from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -71,7 +70,7 @@ class Command(DeadbandCommand):
         csv.writer(quoted, lineterminator=",").writerow(["'" * series.name.startswith(tuple("=+-@")) + series.name])
         name, show = quoted.getvalue(), to_price if series.is_price else to_mwh
         for month, found in series.months.items():
-            stamps, values = _list_stamps(month, timezone), found.values.tolist()
+            stamps, values = month_hours(month, timezone).stamps, found.values.tolist()
             rows = [f"{name}{stamps[at]},{show(values[at])}\n" for at in np.flatnonzero(found.known).tolist()]
             self.stdout.write("".join(rows), ending="")
 
@@ -79,7 +78,7 @@ class Command(DeadbandCommand):
         """Hours listed with no value, and hours left out between the series' first and last."""
         gaps, first, last = [], min(series.months), max(series.months)
         for month, found in series.months.items():
-            listed, stamps = np.flatnonzero(found.known | found.missing), _list_stamps(month, timezone)
+            listed, stamps = np.flatnonzero(found.known | found.missing), month_hours(month, timezone).stamps
             lacking = ~found.known
             if month == first:
                 lacking[: listed[0]] = False
@@ -97,9 +96,3 @@ class Command(DeadbandCommand):
 
 def _spell_choice(text: str) -> str:
     return next((unit for unit in CHOICES["unit"] if unit.lower() == text.lower()), text.lower())
-
-
-@lru_cache(maxsize=128)
-def _list_stamps(month: str, timezone: str) -> list[str]:
-    hours = month_hours(month, timezone)
-    return [hours.stamp(position) for position in range(hours.count)]
