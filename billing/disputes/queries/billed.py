@@ -22,9 +22,8 @@ def billed_runs(customer_id: int) -> list[BilledRun]:
 
 def runs_on(invoice: Invoice) -> dict[Month, int]:
     """The id of the run that a document bills, for each service month on it."""
-    while invoice.replaces:
-        invoice = invoice.replaces
-    return {own.month: own.run_id for own in billed_runs(invoice.customer_id) if own.invoice_id == invoice.pk}
+    first = invoice.first_issue
+    return {own.month: own.run_id for own in billed_runs(first.customer_id) if own.invoice_id == first.pk}
 
 
 def latest_reissue(invoice: Invoice) -> Invoice:

@@ -5,11 +5,10 @@ from datetime import date
 from billing.disputes.queries.billed import latest_reissue
 from billing.disputes.queries.visibility import is_customer
 from billing.invoices.models import Invoice
-from billing.invoices.queries.time_limit import limit_date
+from billing.invoices.queries.time_limit import limit_after, limit_date
 from customers.access.actors import Actor
 from customers.access.roles import Right
 from customers.models import Provider
-from customers.values.months import Month
 
 
 def may_admit_late(actor: Actor) -> bool:
@@ -30,5 +29,4 @@ def last_date_to_dispute(provider: Provider, invoice: Invoice, month: str | None
     month = month or invoice.month
     if month and (of_month := limit_date(provider, month)):
         return of_month
-    last_date = Month.of(invoice.issue_date).plus(provider.time_limit_months).last_date
-    return last_date.replace(day=min(invoice.issue_date.day, last_date.day))
+    return limit_after(provider, invoice.issue_date)

@@ -3,9 +3,9 @@
 import re
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
-from typing import Protocol
 
 from billing.intake.models import UploadSeries
+from billing.intake.reading import FileSeries
 from customers.models import Feed, Series
 from customers.models.resources import UNIT_MULTIPLIER
 from tariffs.models import PriceIndex
@@ -17,17 +17,7 @@ KIND_WORDS = {
     Kind.METER: {"meter", "meters", "metered", "actual", "actuals", "measured"},
 }
 FILLER_WORDS = {"mwh", "kwh", "mw", "kw", "energy", "value", "price", "lmp", "usd"}.union(*KIND_WORDS.values())
-
-
-class Named(Protocol):
-    @property
-    def name(self) -> str: ...
-    @property
-    def label(self) -> str: ...
-    @property
-    def column(self) -> str: ...
-    @property
-    def is_price(self) -> bool: ...
+Named = FileSeries | UploadSeries
 
 
 def _words(text: str) -> list[str]:

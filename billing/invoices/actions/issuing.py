@@ -7,15 +7,14 @@ from django.utils import timezone
 
 from billing.invoices.actions.documents.composing import bill_pending
 from billing.invoices.actions.pool.reversing import reverse_excess
-from billing.invoices.actions.refunds.closing import close_covering_month
-from billing.invoices.models import Charge, Invoice
+from billing.invoices.models import Charge, Invoice, RefundMonth
 from billing.invoices.queries.approvals import why_not_approved
 from billing.invoices.queries.documents.items import read_run_items, subtract_items
 from billing.invoices.queries.documents.seals import describe_issued
 from billing.invoices.queries.pending import Disposition, list_pending
 from billing.invoices.queries.previews import run_totals, why_no_interest
 from billing.invoices.queries.reckonings import billed_cents, pending_cents
-from billing.invoices.queries.refunds.coverage import bears_interest
+from billing.invoices.queries.refunds.coverage import bears_interest, covering_month
 from billing.settlement.actions.issued_runs import record_issue
 from billing.settlement.models import Run
 from billing.settlement.queries.issued_runs import why_not_issuable
@@ -46,7 +45,7 @@ def issue_run(actor: Actor, run: Run, *, now: datetime | None = None) -> list[In
             raise Refused(fault)
         record_issue(actor, run, now=now)
         Charge.objects.bulk_create(_differences(run) if run.supersedes_id else _first_charges(run), batch_size=2000)
-        close_covering_month(run)
+        _close_refund_month(run)
         outcomes = [(pending, pending.outcome(actor.provider)) for pending in list_pending(month=run.month)]
         invoices = bill_pending(actor, [own for own, outcome in outcomes if outcome == Disposition.DOCUMENT], now=now)
         invoices += reverse_excess(actor, run, now=now)
@@ -81,6 +80,11 @@ def send_difference(actor: Actor, customer: Customer, month: Month, *, now: date
         summary = f"Issued {invoice} to {customer} for a small difference in {month.label}"
         log(actor, "invoice.issue", summary, subject=invoice, after=describe_issued([invoice]))
     return invoice
+
+
+def _close_refund_month(run: Run) -> None:
+    if row := covering_month(run):
+        RefundMonth.objects.filter(pk=row.pk).update(is_open=False, issued_run=run, step="", failure="")
 
 
 def _first_charges(run: Run) -> list[Charge]:

@@ -85,6 +85,11 @@ class Invoice(InsertOnlyModel):
         return hasattr(self, "cancellation")
 
     @property
+    def first_issue(self) -> "Invoice":
+        """The document itself, or the one that began its chain of reissues."""
+        return self.replaces.first_issue if self.replaces else self
+
+    @property
     def title(self) -> str:
         if self.kind == self.Kind.CANCELLATION:
             return "Cancellation"

@@ -27,10 +27,13 @@ def first_billing(provider: Provider, month: str) -> FirstBilling | None:
 
 def limit_date(provider: Provider, month: str) -> date | None:
     """The last day on which the month can be disputed or resettled without an approver's reason."""
-    if (first := first_billing(provider, month)) is None:
-        return None
-    last_date = Month.of(first.issue_date).plus(provider.time_limit_months).last_date
-    return last_date.replace(day=min(first.issue_date.day, last_date.day))
+    first = first_billing(provider, month)
+    return limit_after(provider, first.issue_date) if first else None
+
+
+def limit_after(provider: Provider, issue_date: date) -> date:
+    last_date = Month.of(issue_date).plus(provider.time_limit_months).last_date
+    return last_date.replace(day=min(issue_date.day, last_date.day))
 
 
 def is_past_limit(provider: Provider, month: str, today: date | None = None) -> bool:

@@ -6,6 +6,7 @@ from datetime import date, datetime, timedelta
 from django.utils import timezone
 
 from billing.invoices.models import BilledElsewhere, Charge
+from billing.invoices.queries.previews import run_totals
 from billing.settlement.actions.issued_runs import record_issue
 from billing.settlement.models import IssuedRun, Run
 from customers.access.actors import Actor
@@ -44,7 +45,7 @@ def record_billed_elsewhere(
         if IssuedRun.latest_of(run.month):
             raise Refused(f"{run.month.label} is already recorded as billed.")
         issue = record_issue(actor, run, now=now, billed_elsewhere=True)
-        totals = dict(run.drafts.values_list("customer", "total_cents"))
+        totals = run_totals(run)
         _check_amounts(billed_cents, totals)
         BilledElsewhere.objects.bulk_create(
             BilledElsewhere(run=run, customer_id=pk, month=run.month, amount_cents=cents, **dates)
@@ -53,7 +54,7 @@ def record_billed_elsewhere(
         Charge.objects.bulk_create(
             Charge(run=run, customer_id=pk, month=run.month, kind=Charge.Kind.VARIANCE, amount_cents=variance_cents)
             for pk, cents in billed_cents.items()
-            if (variance_cents := totals.get(pk, 0) - cents)
+            if (variance_cents := totals[pk] - cents)
         )
         after = {"billed_cents": sum(billed_cents.values()), "settled_cents": sum(totals.values()), **dates}
         log(actor, "run.bill_elsewhere", f"Recorded {run} as billed elsewhere", subject=run, reason=reason, after=after)

@@ -31,10 +31,7 @@ def detail_sheet(invoice: Invoice) -> Sheet:
 
 
 def _rows(invoice: Invoice) -> Iterator[Row]:
-    original = invoice
-    while original.replaces:
-        original = original.replaces
-    charges = list(Charge.objects.filter(billed__invoice=original).order_by("-month", "pk"))
+    charges = list(Charge.objects.filter(billed__invoice=invoice.first_issue).order_by("-month", "pk"))
     runs = Run.objects.in_bulk({charge.run_id for charge in charges})
     for month, group in groupby(charges, attrgetter("month")):
         own = list(group)
