@@ -180,5 +180,3 @@ MESA = Utility(
         ),
     ],
 )
-
-UTILITIES = [CASCADE, HIGHLAND, MESA]

@@ -21,10 +21,6 @@ class Progress:
     def done(self) -> int:
         return self.total - self.waiting
 
-    @property
-    def is_active(self) -> bool:
-        return self.waiting > 0
-
 
 def delivery_progress(month: str | None = None, *, unsent_only: bool = False) -> Progress:
     """Of a service month's documents, or of all, in one query. `unsent_only` is quick over years of them."""

@@ -50,11 +50,5 @@ def list_reckonings(month: str) -> list[Reckoning]:
     ]
 
 
-def find_disagreements() -> list[Reckoning]:
-    """Every customer and month that breaks the rule. Hold the provider's lock if anything may be issued meanwhile."""
-    months = IssuedRun.objects.filter(supersedes=None).values_list("month", flat=True)
-    return [reckoning for month in months for reckoning in list_reckonings(month) if not reckoning.agrees]
-
-
 def _by_customer(rows: QuerySet[Any], customer: str = "customer") -> Counter[int]:
     return Counter(dict(rows.order_by().values_list(customer).annotate(cents=Sum("amount_cents"))))

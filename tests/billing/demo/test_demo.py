@@ -2,7 +2,7 @@ from datetime import date
 
 import pytest
 
-from billing.demo.cast import UTILITIES
+from billing.demo.build import STORIES
 from billing.demo.months import choose_months
 from tariffs.definitions import shipped_definitions
 from tests.processes import run_deadband
@@ -10,7 +10,7 @@ from tests.stored_homes import ask, bundle_every_run
 
 
 def test_the_providers_together_use_every_shipped_tariff():
-    used = {plant.tariff for utility in UTILITIES for company in utility.companies for plant in company.plants}
+    used = {plant.tariff for utility, *_ in STORIES for company in utility.companies for plant in company.plants}
 
     assert used == set(shipped_definitions())
 

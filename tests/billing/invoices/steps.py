@@ -3,7 +3,8 @@ from datetime import UTC, date, datetime, time
 from billing.console.queries.months.status import look_at, read_statuses
 from billing.invoices.actions.approving import approve_run
 from billing.invoices.actions.issuing import issue_run
-from billing.invoices.queries.reckonings import find_disagreements
+from billing.invoices.queries.reckonings import list_reckonings
+from billing.settlement.models import IssuedRun
 from customers.values.units import to_units
 from tariffs.models import InterestRate
 from tests.billing.settlement.steps import settle
@@ -57,3 +58,9 @@ def is_flagged(provider, month=JUNE):
     [status] = read_statuses(provider, [month])
     look_at(provider, status)
     return status.is_corrected
+
+
+def find_disagreements():
+    """Every customer and month for which billed and pending do not add up to the latest issued run."""
+    months = IssuedRun.objects.filter(supersedes=None).values_list("month", flat=True)
+    return [reckoning for month in months for reckoning in list_reckonings(month) if not reckoning.agrees]

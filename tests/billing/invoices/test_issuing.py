@@ -11,14 +11,13 @@ from billing.invoices.actions.holds import hold_invoice, release_hold
 from billing.invoices.actions.issuing import issue_run
 from billing.invoices.models import BilledCharge, Charge, Decision, Delivery, Invoice, InvoiceLine, InvoicePdf
 from billing.invoices.queries.documents.items import Item
-from billing.invoices.queries.reckonings import find_disagreements
 from billing.settlement.actions.adjustments import save_adjustment
 from billing.settlement.models import Adjustment, IssuedRun
 from customers.access.actors import Actor
 from customers.access.tenancy import provider_scope
 from customers.errors import NotAllowed, Refused
 from customers.models import Activity
-from tests.billing.invoices.steps import amounts, approved, close_month, correct_alder
+from tests.billing.invoices.steps import amounts, approved, close_month, correct_alder, find_disagreements
 from tests.billing.settlement.steps import settle
 from tests.factories import (
     JUNE,

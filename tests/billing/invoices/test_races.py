@@ -12,11 +12,10 @@ from billing.invoices.actions.cancelling import cancel_and_reissue
 from billing.invoices.actions.holds import hold_invoice, release_hold
 from billing.invoices.actions.issuing import issue_run
 from billing.invoices.models import Invoice
-from billing.invoices.queries.reckonings import find_disagreements
 from billing.settlement.models import Run
 from customers.access.tenancy import provider_scope
 from customers.errors import Refused
-from tests.billing.invoices.steps import approved, correct_alder
+from tests.billing.invoices.steps import approved, correct_alder, find_disagreements
 from tests.factories import make_customer, put_simple_month
 
 pytestmark = pytest.mark.django_db(transaction=True)

@@ -11,9 +11,8 @@ from billing.invoices.actions.issuing import issue_run, send_difference
 from billing.invoices.models import Hold, Invoice, InvoiceLine
 from billing.invoices.queries.pending import Disposition, list_pending
 from billing.invoices.queries.previews import preview_issue
-from billing.invoices.queries.reckonings import find_disagreements
 from billing.settlement.models import IssuedRun
-from tests.billing.invoices.steps import approved
+from tests.billing.invoices.steps import approved, find_disagreements
 from tests.factories import JUNE, make_customer, put_meter, put_simple_month
 
 USUAL_MWH = {"ALDER": 100, "BIRCH": 150, "CEDAR": 50}

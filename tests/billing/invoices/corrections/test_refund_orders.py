@@ -10,7 +10,6 @@ from django.utils import timezone
 from billing.invoices.actions.holds import hold_invoice
 from billing.invoices.actions.refunds import advancing, ordering
 from billing.invoices.models import Decision, Invoice, RefundOrder
-from billing.invoices.queries.reckonings import find_disagreements
 from billing.invoices.queries.refunds.report import build_report
 from billing.invoices.queries.refunds.stages import RefundStage, read_stages, runs_at
 from billing.invoices.tasks import advance_order
@@ -22,7 +21,14 @@ from customers.platform.jobs import MAX_REQUEUES
 from tariffs.actions.versions import adopt_tariff
 from tariffs.definitions import check_definition
 from tariffs.models import InterestRate, TariffVersion
-from tests.billing.invoices.steps import change_provider, close_month, correct_alder, noon, put_rates
+from tests.billing.invoices.steps import (
+    change_provider,
+    close_month,
+    correct_alder,
+    find_disagreements,
+    noon,
+    put_rates,
+)
 from tests.customers.background.steps import breaking, outside_folds
 from tests.factories import JUNE, make_customer, make_member, put_meter, put_simple_month, run_jobs
 

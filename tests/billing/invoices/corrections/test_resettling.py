@@ -10,12 +10,11 @@ from billing.invoices.actions.not_rebilling import mark_not_rebilled
 from billing.invoices.models import Invoice
 from billing.invoices.queries.pending import Disposition, list_pending
 from billing.invoices.queries.previews import preview_issue
-from billing.invoices.queries.reckonings import find_disagreements
 from billing.invoices.queries.time_limit import limit_date
 from customers.actions.records import save_record
 from customers.errors import Refused
 from tariffs.models import Agreement
-from tests.billing.invoices.steps import amounts, approved, close_month, correct_alder, is_flagged
+from tests.billing.invoices.steps import amounts, approved, close_month, correct_alder, find_disagreements, is_flagged
 from tests.billing.settlement.steps import settle
 from tests.factories import JUNE, make_customer, put_simple_month
 
