@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from datetime import date
 from functools import cached_property
 
-from django.db.models import Count, Max, Sum
+from django.db.models import Count, Sum
 
 from billing.invoices.models import BilledElsewhere, SpreadsheetTotal
 from billing.invoices.queries.previews import run_totals
@@ -119,7 +119,6 @@ def list_earlier_months(provider: Provider) -> list[tuple[EarlierMonth, Pair, in
 
 def _read_months(months: list[Month]) -> list[EarlierMonth]:
     runs = Run.objects.filter(month__in=months, kind=Run.Kind.MONTH_END).select_related("provider")
-    newest_ids = runs.order_by().values("month").annotate(newest=Max("pk")).values("newest")
-    newest = {run.month: run for run in runs.filter(pk__in=newest_ids)}
+    newest = Run.newest_by_month(runs)
     recorded = {run.month: run for run in runs.filter(issue__billed_elsewhere=True)}
     return [EarlierMonth(month, recorded.get(month) or newest.get(month), month in recorded) for month in months]

@@ -1,13 +1,13 @@
 from functools import cached_property
 
 from django.db import models
-from django.db.models import Q
+from django.db.models import Max, Q
 from django.utils import timezone
 
 from billing.settlement.manifest import ChunkManifest, RunManifest
 from customers.fields import MonthField
 from customers.models import InsertOnlyModel, Job, User
-from customers.values.months import MonthHours
+from customers.values.months import Month, MonthHours
 
 
 class Run(Job):
@@ -72,6 +72,11 @@ class Run(Job):
     def settled(cls) -> models.QuerySet["Run"]:
         """The finished month-end runs, newest first."""
         return cls.objects.filter(kind=cls.Kind.MONTH_END, state=cls.State.FINISHED)
+
+    @staticmethod
+    def newest_by_month(runs: models.QuerySet["Run"]) -> dict[Month, "Run"]:
+        newest_ids = runs.order_by().values("month").annotate(newest=Max("pk")).values("newest")
+        return {run.month: run for run in runs.filter(pk__in=newest_ids)}
 
     @property
     def is_active(self) -> bool:

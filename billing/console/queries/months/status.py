@@ -3,8 +3,6 @@
 from dataclasses import dataclass
 from enum import Enum
 
-from django.db.models import Max
-
 from billing.console.models import InputsCheck
 from billing.console.queries.months.checks import check_again, read_checks, read_revisions
 from billing.invoices.models import Decision, NotRebilled
@@ -103,8 +101,7 @@ class MonthStatus:
 def read_statuses(provider: Provider, months: list[Month]) -> list[MonthStatus]:
     """Never looks at a month's inputs; see `look_at`."""
     runs = Run.objects.filter(month__in=months, kind=Run.Kind.MONTH_END)
-    newest_ids = runs.order_by().values("month").annotate(newest=Max("pk")).values("newest")
-    newest = {run.month: run for run in runs.filter(pk__in=newest_ids).select_related("started_by", "provider")}
+    newest = Run.newest_by_month(runs.select_related("started_by", "provider"))
     latest_issues = IssuedRun.objects.filter(month__in=months, superseded_by=None)
     issues = {issue.month: issue for issue in latest_issues.select_related("run", "issued_by")}
     decided = Decision.objects.filter(run__in=newest.values()).select_related("decided_by")

@@ -3,8 +3,6 @@
 from dataclasses import dataclass
 from enum import Enum
 
-from django.db.models import Max
-
 from billing.invoices.models import Decision, RefundMonth, RefundOrder
 from billing.invoices.queries.refunds.coverage import covering_month
 from billing.invoices.queries.time_limit import is_past_limit
@@ -46,8 +44,7 @@ def read_stages(order: RefundOrder, *, check_inputs: bool = True) -> list[MonthS
     rows = list(order.months.select_related("issued_run__provider"))
     issued = IssuedRun.objects.filter(month__in=[row.month for row in rows if row.is_open], superseded_by=None)
     runs = Run.objects.filter(kind=Run.Kind.MONTH_END, supersedes__in=issued.values("run"))
-    newest_ids = runs.order_by().values("month").annotate(newest=Max("pk")).values("newest")
-    newest = {run.month: run for run in runs.filter(pk__in=newest_ids).select_related("provider")}
+    newest = Run.newest_by_month(runs.select_related("provider"))
     decisions = {decision.run_id: decision for decision in Decision.objects.filter(run__in=newest.values())}
     stages = []
     for row in rows:
