@@ -11,9 +11,9 @@ from billing.invoices.models import BilledElsewhere, SpreadsheetTotal
 from billing.invoices.queries.previews import run_totals
 from billing.settlement.models import Draft, Run
 from customers.models import Customer, Provider, SeriesVersion
+from customers.platform.cells import dollars
 from customers.platform.sheets import Sheet
 from customers.values.months import Month
-from customers.values.units import to_dollars
 
 HEADINGS = ("month", "customer", "name", "billed", "settled", "difference")
 
@@ -78,10 +78,7 @@ class Comparison(EarlierMonth):
     def sheet(self) -> Sheet:
         """With `billed` filled in, it can be uploaded again."""
         rows = (
-            (
-                *(self.month, customer.code, customer.name),
-                *(None if cents is None else to_dollars(cents) for cents in amounts),
-            )
+            (self.month, customer.code, customer.name, *map(dollars, amounts))
             for customer, pair in self.rows
             for amounts in [(pair.billed_cents, pair.settled_cents, pair.difference_cents)]
         )

@@ -4,9 +4,9 @@ from collections.abc import Iterator
 
 from django.db.models import Exists, F, OuterRef, Q
 
-from billing.audit.queries.exports.cells import dollars, email, mwh, name
 from billing.audit.queries.exports.scope import Scope
 from billing.invoices.models import Invoice, InvoiceLine
+from customers.platform.cells import dollars, email, mwh, name
 from customers.platform.sheets import Row
 
 INVOICE_COLUMNS = (

@@ -4,11 +4,11 @@ from collections import defaultdict
 from collections.abc import Iterator
 from datetime import date, timedelta
 
-from billing.audit.queries.exports.cells import email, mwh, name
 from billing.audit.queries.exports.hours import RUN_COLUMNS
 from billing.audit.queries.exports.scope import Scope
 from billing.settlement.models import AccountEntry, Event
 from customers.models.dates import overlaps
+from customers.platform.cells import email, mwh, name
 from customers.platform.sheets import Row
 from customers.values.units import RATE_PERCENT_PLACES, from_units, to_dollars, to_price
 from tariffs.models import Agreement

@@ -11,13 +11,13 @@ from django.db.models import Sum
 
 from billing.audit.queries.accounts import read_accounts
 from billing.audit.queries.batches import in_batches
-from billing.audit.queries.exports.cells import name
 from billing.audit.queries.exports.scope import Scope
 from billing.disputes.models import EscrowEntry
 from billing.invoices.models import Invoice, InvoiceLine
 from billing.receivables.queries.balances import ENTRY_MODELS
 from billing.settlement.models.line_kinds import TREATMENTS
 from customers.errors import Refused
+from customers.platform.cells import name
 from customers.platform.sheets import Row
 from customers.values.months import Month
 from customers.values.units import show_money, to_dollars

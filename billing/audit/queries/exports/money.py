@@ -4,11 +4,11 @@ from collections.abc import Iterator
 
 from django.db.models import Sum
 
-from billing.audit.queries.exports.cells import dollars, email, name
 from billing.audit.queries.exports.scope import Scope
 from billing.disputes.models import Dispute
 from billing.receivables.models import Key
 from billing.receivables.queries.balances import ENTRY_MODELS
+from customers.platform.cells import dollars, email, name
 from customers.platform.sheets import Row
 
 PAYMENT_COLUMNS = (

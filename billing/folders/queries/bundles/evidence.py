@@ -3,7 +3,6 @@
 import re
 from collections import Counter
 from collections.abc import Callable, Iterator
-from decimal import Decimal
 from typing import NamedTuple
 
 import numpy as np
@@ -15,8 +14,9 @@ from billing.invoices.models import Invoice, InvoiceLine
 from billing.settlement.models import Run
 from billing.settlement.queries.inputs import Inputs, price_series
 from customers.models import Source
+from customers.platform.cells import dollars, mwh
 from customers.platform.sheets import Row, stream_csv
-from customers.values.units import to_dollars, to_mwh
+from customers.values.units import to_dollars
 
 INVOICE_COLUMNS = (
     "invoice",
@@ -82,7 +82,7 @@ def invoice_tables(run: Run) -> dict[str, Iterator[bytes]]:
         *("kwh", "amount_cents", "penalty_cents", "previous_cents"),
     )
     lines = (
-        [*words, None if kwh is None else to_mwh(kwh), *map(_dollars, (cents, penalty_cents, previous_cents))]
+        [*words, mwh(kwh), *map(dollars, (cents, penalty_cents, previous_cents))]
         for *words, kwh, cents, penalty_cents, previous_cents in stored.iterator()
     )
     return {
@@ -119,7 +119,3 @@ def source_table(sources: list[UsedSource]) -> Iterator[bytes]:
 
 def _file_name(text: str) -> str:
     return re.sub(r"[^A-Za-z0-9._-]+", "_", text)[-100:]
-
-
-def _dollars(cents: int | None) -> Decimal | None:
-    return None if cents is None else to_dollars(cents)

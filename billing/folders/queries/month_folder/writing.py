@@ -13,6 +13,7 @@ from billing.settlement.manifest import FrozenResource, FrozenService
 from billing.settlement.models import Run
 from billing.settlement.queries.inputs import Inputs, price_series
 from customers.models import Quality, Series
+from customers.platform.cells import mwh
 from customers.values.dates import stamp
 from customers.values.months import stretches
 from customers.values.units import LIMIT_PERCENT_PLACES, MWH_PLACES, PRICE_PLACES, Bools, from_units, to_dollars, to_mwh
@@ -100,7 +101,7 @@ class FolderWriter:
             resource.testing_start_date,
             resource.commercial_operation_date,
             None if service.bandwidth_ppm is None else from_units(service.bandwidth_ppm, LIMIT_PERCENT_PLACES),
-            None if service.bandwidth_kw is None else to_mwh(service.bandwidth_kw),
+            mwh(service.bandwidth_kw),
             service.start_date,
             service.end_date,
             *("yes" if flag else "" for flag in flags.values()),
@@ -147,8 +148,7 @@ class FolderWriter:
             start, end = (
                 stamp(instant.astimezone(self.run.hours.zone)) for instant in (event.starts_at, event.ends_at)
             )
-            mwh = None if event.hourly_kwh is None else to_mwh(event.hourly_kwh)
-            yield [event.kind, code, start, end, mwh, event.authority, event.reason]
+            yield [event.kind, code, start, end, mwh(event.hourly_kwh), event.authority, event.reason]
 
     def _balances(self) -> Iterator[list[Any]]:
         for customer, resource in self.held:

@@ -14,9 +14,9 @@ from billing.invoices.queries.refunds.coverage import bears_interest
 from billing.invoices.queries.refunds.stages import WITH_FIGURES, MonthStage, RefundStage
 from billing.settlement.models import Run
 from customers.models import Customer
+from customers.platform.cells import dollars
 from customers.platform.sheets import Sheet
 from customers.values.months import Month
-from customers.values.units import to_dollars
 from tariffs.interest import MissingRate
 
 K = TypeVar("K", bound=Hashable)
@@ -124,7 +124,7 @@ def report_sheet(order: RefundOrder, report: RefundReport) -> Sheet:
     rows = (
         (
             *(order.reference, customer.code, customer.name, own.month, own.run.number),
-            *(None if cents is None else to_dollars(cents) for cents in amounts(own)),
+            *map(dollars, amounts(own)),
             *(own.status, own.invoice_number),
         )
         for customer, refunds in by_customer(report)
