@@ -43,7 +43,7 @@ class Trial:
 
 
 @dataclass(frozen=True)
-class Portion:
+class TriedPortion:
     name: str
     direction: Direction
     kwh: int  # unsigned
@@ -61,7 +61,7 @@ class Portion:
 class TriedHour:
     deviation_kwh: int
     limits_kwh: list[int | None]  # None where the resource is exempt from the next band
-    portions: list[Portion]
+    portions: list[TriedPortion]
     amount_cents: int
     penalty_cents: int
     banked_kwh: int
@@ -123,13 +123,13 @@ def _four_hour_month(definition: Definition, trial: Trial) -> Market:
     )
 
 
-def _read_portion(settled: Settled, name: str) -> Portion:
+def _read_portion(settled: Settled, name: str) -> TriedPortion:
     kwh, cents, penalty_cents, banked_kwh = (
         int(settled.hours[f"{name}_{suffix}"][0]) for suffix in ("kwh", "cents", "penalty_cents", "banked_kwh")
     )
     direction: Direction = "long" if kwh > 0 else "short"
     rate = settled.card[name][direction]
-    return Portion(
+    return TriedPortion(
         name=name.capitalize().replace("Band", "Band "),
         direction=direction,
         kwh=abs(kwh),

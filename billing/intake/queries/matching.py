@@ -24,7 +24,7 @@ def _words(text: str) -> list[str]:
     return re.findall(r"[^\W_]+", text.casefold())
 
 
-class Matcher:
+class SeriesFinder:
     """Knows each tag, meter and index in use by its own name, and a resource's only tag or meter by the resource's."""
 
     def __init__(self) -> None:

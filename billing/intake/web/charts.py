@@ -13,21 +13,21 @@ from customers.values.units import MWH_PLACES, PRICE_PLACES, Bools, Ints, from_u
 LEFT, RIGHT, TOP, BOTTOM = 64, 992, 10, 210
 
 
-class Line(NamedTuple):
+class Curve(NamedTuple):
     style: str
     title: str
     values: Ints
     known: Bools
 
 
-class Band(NamedTuple):
+class Shading(NamedTuple):
     style: str
     title: str
     hours: Bools
 
 
 @dataclass(frozen=True)
-class Chart:
+class SeriesChart:
     unit: str
     month: str
     lines: list[tuple[str, str, str]]  # style, title, path
@@ -36,7 +36,7 @@ class Chart:
     day_ticks: list[tuple[str, int]]
 
 
-def draw_chart(hours: MonthHours, lines: Iterable[Line], bands: Iterable[Band], *, is_price: bool) -> Chart:
+def draw_chart(hours: MonthHours, lines: Iterable[Curve], bands: Iterable[Shading], *, is_price: bool) -> SeriesChart:
     drawn = [line for line in lines if line.known.any()]
     extremes = [int(pick(line.values[line.known])) for line in drawn for pick in (np.min, np.max)]
     places = PRICE_PLACES if is_price else MWH_PLACES
@@ -48,15 +48,15 @@ def draw_chart(hours: MonthHours, lines: Iterable[Line], bands: Iterable[Band], 
     def y(value: int) -> str:
         return f"{BOTTOM - (BOTTOM - TOP) * (int(value) - ticks[0]) / (ticks[-1] - ticks[0]):.1f}"
 
-    def trace(line: Line) -> str:
+    def trace(line: Curve) -> str:
         # The closing h0 makes a lone hour a dot.
         runs = (" ".join(f"{x(hour + 0.5)},{y(line.values[hour])}" for hour in run) for run in stretches(line.known))
         return "".join(f"M{points}h0" for points in runs)
 
-    def shade(band: Band) -> str:
+    def shade(band: Shading) -> str:
         return "".join(f"M{x(run.start)},{TOP}H{x(run.stop)}V{BOTTOM}H{x(run.start)}Z" for run in stretches(band.hours))
 
-    return Chart(
+    return SeriesChart(
         unit="$/MWh" if is_price else "MWh",
         month=hours.month.label,
         lines=[(line.style, line.title, trace(line)) for line in drawn],

@@ -7,7 +7,7 @@ from django.db.models import F, Q, QuerySet
 
 from billing.intake.models import Upload, UploadSeries
 from billing.intake.queries.estimates import read_month
-from billing.intake.web.charts import Band, Line, draw_chart
+from billing.intake.web.charts import Curve, Shading, draw_chart
 from billing.intake.web.requests import read_number, read_text
 from customers.access.actors import ProviderRequest
 from customers.models import Provider
@@ -55,8 +55,8 @@ def preview_row(provider: Provider, row: UploadSeries, month: Month | None = Non
     given, hours = months[month], provider.hours(month)
     stored = read_month(provider, row.series, month) if row.series else Hourly.missing(hours.count)
     lines = [
-        Line("beside", "Stored now", stored.value, stored.known),
-        Line("main", "In the file", given.values, given.known),
+        Curve("beside", "Stored now", stored.value, stored.known),
+        Curve("main", "In the file", given.values, given.known),
     ]
     differing = np.flatnonzero(given.known & stored.known & (given.values != stored.value))
     known = np.flatnonzero(given.known)
@@ -64,7 +64,7 @@ def preview_row(provider: Provider, row: UploadSeries, month: Month | None = Non
         "shown": row,
         "shown_month": month,
         "shown_months": list(months),
-        "chart": draw_chart(hours, lines, [Band("gap", "Blank in the file", given.missing)], is_price=row.is_price),
+        "chart": draw_chart(hours, lines, [Shading("gap", "Blank in the file", given.missing)], is_price=row.is_price),
         "ends": [(hours.label(hour), int(given.values[hour])) for hour in (known[[0, -1]] if len(known) else ())],
         "difference_count": len(differing),
         "differences": [

@@ -8,7 +8,7 @@ from billing.invoices.models import Dispatch
 
 
 @dataclass(frozen=True)
-class Progress:
+class DeliveryCounts:
     total: int
     rendered: int
     sent: int
@@ -22,12 +22,12 @@ class Progress:
         return self.total - self.waiting
 
 
-def delivery_progress(month: str | None = None, *, unsent_only: bool = False) -> Progress:
+def delivery_progress(month: str | None = None, *, unsent_only: bool = False) -> DeliveryCounts:
     """Of a service month's documents, or of all, in one query. `unsent_only` is quick over years of them."""
     dispatches = Dispatch.objects.filter(invoice__month=month) if month else Dispatch.objects.all()
     if unsent_only:
         dispatches = dispatches.filter(state__in=set(Dispatch.State.values) - {Dispatch.State.SENT})
-    return Progress(
+    return DeliveryCounts(
         **dispatches.aggregate(
             total=Count("pk"),
             rendered=Count("invoice__pdf"),

@@ -11,7 +11,7 @@ SOURCES = {"month_high": "of month high", "month_low": "of month low"}
 
 
 @dataclass(frozen=True)
-class Column:
+class RateBar:
     x: int
     top: int
     height: int
@@ -28,7 +28,7 @@ class Picture:
     column_width: int
     centre: int
     par_y: int
-    columns: list[Column]
+    columns: list[RateBar]
     ticks: list[tuple[int, list[str]]]
 
 
@@ -45,7 +45,7 @@ def draw_bands(definition: Definition) -> Picture:
             height = max(int(percent * TALLEST / highest), 2)
             shade = f"band{min(number, 4)}" if rate.settle == "cash" else rate.settle
             label = f"{show_number(rate.percent)}%" if rate.settle == "cash" else rate.settle.capitalize()
-            columns.append(Column(x, BASELINE - height, height, x + step // 2, number, shade, label, _notes(rate)))
+            columns.append(RateBar(x, BASELINE - height, height, x + step // 2, number, shade, label, _notes(rate)))
         if band.limit:
             words = limit_parts(band.limit) if isinstance(band.limit, Limit) else ["bandwidth"]
             words[1:] = [f"at least {word}" for word in words[1:]]

@@ -1,7 +1,7 @@
 import pytest
 
 from billing.intake.actions.uploads.profiles import pattern_of
-from billing.intake.queries.matching import Matcher
+from billing.intake.queries.matching import SeriesFinder
 from billing.intake.reading import FileSeries
 from customers.actions.resources import save_resource
 from customers.models import Resource, Series
@@ -34,7 +34,7 @@ def test_a_series_is_matched_only_when_its_name_leaves_no_doubt(analyst, label, 
         save_resource(analyst, Resource(code=code, name=name, kind="load"))
     make_index()
     found = FileSeries(f"{label} {column}".strip(), label, column, column == "price", {})
-    _, series_id = Matcher().match(found, {}, energy_kind)
+    _, series_id = SeriesFinder().match(found, {}, energy_kind)
     assert (series_id and str(Series.objects.get(pk=series_id))) == expected
 
 

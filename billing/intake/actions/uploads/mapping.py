@@ -10,7 +10,7 @@ from billing.intake.actions.uploads.feeds import check_new_feeds
 from billing.intake.actions.uploads.staging import CHANGE_FIELDS, DESTINATION_FIELDS, count_changes
 from billing.intake.actions.uploads.states import State, advance
 from billing.intake.models import Upload, UploadSeries
-from billing.intake.queries.matching import Matcher
+from billing.intake.queries.matching import SeriesFinder
 from customers.access.actors import Actor
 from customers.access.roles import Right
 from customers.actions.rules import feed_faults
@@ -76,7 +76,7 @@ def map_series(
 
 def lacks_energy_kind(upload: Upload) -> bool:
     """Whether a series names a resource, but could be its schedule or its meter."""
-    matcher, unmapped = Matcher(), upload.rows.filter(match=Match.NONE, is_price=False).defer("hours")
+    matcher, unmapped = SeriesFinder(), upload.rows.filter(match=Match.NONE, is_price=False).defer("hours")
     return not upload.energy_kind and any(len(matcher.find_candidates(row)[0]) > 1 for row in unmapped)
 
 
@@ -85,7 +85,7 @@ def say_energy_kind(actor: Actor, upload: Upload, kind: str, *, seen_revision: i
     actor.require(Right.EDIT)
     if kind not in NEW_FEED_KINDS.values():
         raise Refused("Choose schedules or meter values.")
-    matcher = Matcher()
+    matcher = SeriesFinder()
     rows = list(upload.rows.filter(match__in=(Match.NONE, Match.NAME), is_price=False))
     for row in rows:
         row.match, row.series_id = matcher.match(row, {}, kind)
@@ -107,7 +107,7 @@ def _save(upload: Upload, rows: list[UploadSeries], seen_revision: int, **fields
 
 
 def _find_series(destination: Destination) -> int:
-    if series_id := Matcher().find(destination.target, destination.use.value):
+    if series_id := SeriesFinder().find(destination.target, destination.use.value):
         return series_id
     if destination.use == Use.PRICE:
         return int(get_by_code(PriceIndex.objects, destination.target, field="target").series_id)

@@ -10,7 +10,7 @@ from billing.intake.actions.storing import clean_file_name
 from billing.intake.actions.uploads.staging import DESTINATION_FIELDS, count_changes, stage
 from billing.intake.actions.uploads.states import State, advance, upload_job
 from billing.intake.models import Profile, Upload, UploadSeries
-from billing.intake.queries.matching import Matcher
+from billing.intake.queries.matching import SeriesFinder
 from billing.intake.reading import ReadOptions, Unreadable, read_series
 from billing.intake.reading.limits import MAX_FILE_BYTES, hold_to_size
 from customers.access.actors import Actor
@@ -76,7 +76,7 @@ def _read(attempt: Attempt[Upload]) -> None:
     series = [found for found in reading.series if found.months]
     if not series:
         raise Refused("The file has no hourly values.")
-    matcher, saved = Matcher(), upload.profile.mapping if upload.profile else {}
+    matcher, saved = SeriesFinder(), upload.profile.mapping if upload.profile else {}
     by_hand = upload.rows.filter(match=UploadSeries.Match.PERSON).values("name", "is_price", *DESTINATION_FIELDS)
     chosen = {(row["name"], row["is_price"]): row for row in by_hand}
     rows: list[UploadSeries] = []

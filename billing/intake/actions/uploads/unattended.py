@@ -6,7 +6,7 @@ from typing import IO
 from billing.intake.actions.storing import Stored, make_patches, store_reading
 from billing.intake.models import Profile
 from billing.intake.queries.changes import Changes, compare
-from billing.intake.queries.matching import Matcher
+from billing.intake.queries.matching import SeriesFinder
 from billing.intake.reading import Progress, Reading, ReadOptions, read_series
 from customers.access.actors import Actor
 from customers.access.roles import Right
@@ -47,7 +47,7 @@ def import_file(
 def _map_all(reading: Reading, saved: Mapping[str, int | None], energy_kind: str) -> dict[str, int | None]:
     if not reading.series:
         raise Refused("The file has no hourly values.")
-    matcher = Matcher()
+    matcher = SeriesFinder()
     matches = {found.name: matcher.match(found, saved, energy_kind) for found in reading.series}
     if lost := [found for found in reading.series if not matches[found.name][0]]:
         names = list_names([found.name for found in lost])

@@ -13,7 +13,7 @@ from billing.intake.queries.quantities import describe_stretches
 from billing.intake.queries.validation.inspecting import draw_days
 from billing.intake.queries.validation.needs import FeedNeed, read_feeds, sum_feeds
 from billing.intake.queries.validation.summary import summarise_data
-from billing.intake.web.charts import Band, Line, draw_chart
+from billing.intake.web.charts import Curve, Shading, draw_chart
 from billing.intake.web.forms.editing import EditForm
 from billing.intake.web.requests import month_crumb, neighbours, read_number, read_span
 from customers.access.actors import ProviderRequest
@@ -66,9 +66,9 @@ def _show(request: ProviderRequest, series: Series, hours: MonthHours, form: Edi
     missing, estimated = needed & ~stored.known, stored.quality == Quality.ESTIMATED.value
     span = read_span(request, hours) or next(stretches(missing), None)
     form = form or EditForm(None, series, hours, initial=_suggest_edit(hours, span or range(1), stored))
-    lines = [Line("main", series.name, stored.value, stored.known)]
-    bands = [Band("gap", "Missing", missing), Band("estimate", "Estimated", estimated)]
-    chosen = Band("chosen", "Chosen", hours.mask(span or range(0)) & ~missing & ~estimated)
+    lines = [Curve("main", series.name, stored.value, stored.known)]
+    bands = [Shading("gap", "Missing", missing), Shading("estimate", "Estimated", estimated)]
+    chosen = Shading("chosen", "Chosen", hours.mask(span or range(0)) & ~missing & ~estimated)
     known_hours, total = int(stored.known.sum()), int(stored.value.sum())
     dates = [month.first_date + day * DAY for day in range(month.last_date.day)]
     days = zip(dates, draw_days(hours, needed, missing, estimated), strict=True)
@@ -118,7 +118,7 @@ def _find_needed(hours: MonthHours, stored: Hourly, findings: list[Finding]) -> 
 
 def _find_beside(
     series: Series, feeds: list[Feed], hours: MonthHours
-) -> tuple[Line | None, list[tuple[str, FeedNeed]]]:
+) -> tuple[Curve | None, list[tuple[str, FeedNeed]]]:
     """The other side of its resource, to compare with, and that resource's tags and meters."""
     if not feeds:
         return None, []
@@ -136,7 +136,7 @@ def _find_beside(
     others = by_kind[resource_id, Kind.SCHEDULE if are_tags else Kind.METER]
     versions = read_versions(feed.version_id for feed in others if feed.version_id)
     summed = sum_feeds(others, versions, hours.count, are_tags=are_tags)
-    return Line("beside", "Schedule" if are_tags else "Metered", summed.kwh, ~summed.missing), siblings
+    return Curve("beside", "Schedule" if are_tags else "Metered", summed.kwh, ~summed.missing), siblings
 
 
 def _suggest_edit(hours: MonthHours, span: range, stored: Hourly) -> dict[str, Any]:
@@ -151,7 +151,7 @@ def _suggest_edit(hours: MonthHours, span: range, stored: Hourly) -> dict[str, A
 
 
 def _list_hours(
-    hours: MonthHours, day: range, stored: Hourly, before: Hourly, beside: Line | None
+    hours: MonthHours, day: range, stored: Hourly, before: Hourly, beside: Curve | None
 ) -> list[dict[str, Any]]:
     sources = Source.objects.in_bulk(set(stored.source[day.start : day.stop].tolist()))
     known, known_before = stored.known, before.known
