@@ -6,6 +6,7 @@ from customers.access.tenancy import provider_lock
 from customers.actions.checking import Way
 from customers.actions.records import save_records
 from customers.errors import Refused
+from customers.values.dates import show_day
 from customers.values.months import DAY
 from tariffs.models import Agreement
 from tariffs.models.agreements import TERMS
@@ -24,10 +25,13 @@ def hand_over(
         if ending is None:
             raise Refused("This agreement has been deleted.")
         if successor.start_date <= ending.start_date:
-            raise Refused(f"Choose a day after {ending.start_date}, when this agreement began.", field="start_date")
+            raise Refused(
+                f"Choose a day after {show_day(ending.start_date)}, when this agreement began.", field="start_date"
+            )
         if ending.end_date and successor.start_date > ending.end_date:
             raise Refused(
-                f"This agreement already ends on {ending.end_date}. Choose a day within it, or add a new agreement.",
+                f"This agreement already ends on {show_day(ending.end_date)}. "
+                "Choose a day within it, or add a new agreement.",
                 field="start_date",
             )
         if all(getattr(ending, name) == getattr(successor, name) for name in ("customer_id", "tariff_id", *TERMS)):

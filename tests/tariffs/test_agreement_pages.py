@@ -74,10 +74,10 @@ def test_a_sale_ends_one_agreement_and_bills_each_owner_for_its_own_days(provide
     form, other_tab = (signed_in(analyst).get(f"{AGREEMENTS}/{seller.pk}/hand-over/") for _ in range(2))
     sale = {"start_date": "2025-06-16", "customer": make_customer("ELM").pk, "reason": "Sold"}
 
-    assert "The old agreement ends on 2025-06-15" in submit(form, sale).text
+    assert "The old agreement ends on Jun 15, 2025" in submit(form, sale).text
     told = submit(other_tab, sale)
     assert "Last day of service was blank and is now" in errors(told)["__all__"]
-    assert "already ends on 2025-06-15" in errors(submit(told, sale))["start_date"]
+    assert "already ends on Jun 15, 2025" in errors(submit(told, sale))["start_date"]
     assert totals(settle(analyst)) == {"ALDER": 4_000, "BIRCH": 0, "CEDAR": 0, "ELM": 12_000}
     assert Activity.objects.filter(reason="Sold").count() == 2
 
@@ -89,7 +89,7 @@ def test_a_change_of_tariff_keeps_the_last_day_and_is_saved_whole_or_not_at_all(
 
     assert "needs a bandwidth" in errors(submit(form, change))["bandwidth_ppm"]
     assert "Nothing would change" in errors(submit(form, {"start_date": "2025-06-16"}))["__all__"]
-    assert "after 2015-01-01" in errors(submit(form, change | {"start_date": "2015-01-01"}))["start_date"]
+    assert "after Jan 1, 2015" in errors(submit(form, change | {"start_date": "2015-01-01"}))["start_date"]
     assert Agreement.objects.get().end_date == date(2030, 1, 1)
 
     submit(form, change | {"bandwidth_kw": "5"})

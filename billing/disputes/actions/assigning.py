@@ -10,12 +10,15 @@ from customers.access.tenancy import provider_lock
 from customers.errors import Refused
 from customers.models import User
 from customers.platform.activity import log
+from customers.values.dates import show_day
 
 
 def assign_dispute(actor: Actor, dispute: Dispute, *, owner: User | None, deadline_date: date) -> None:
     actor.require(Right.EDIT)
     if deadline_date < dispute.opened_date:
-        raise Refused(f"The deadline cannot be before the dispute, of {dispute.opened_date}.", field="deadline_date")
+        raise Refused(
+            f"The deadline cannot be before the dispute, of {show_day(dispute.opened_date)}.", field="deadline_date"
+        )
     with provider_lock(actor.provider):
         if owner and not working_staff().filter(user=owner).exists():
             raise Refused("The owner must be an analyst or an administrator here.", field="owner")
@@ -27,6 +30,8 @@ def assign_dispute(actor: Actor, dispute: Dispute, *, owner: User | None, deadli
             return
         dispute.save(update_fields=["owner", "deadline_date"])
         if owner and owner.pk != before["owner_id"]:
-            tell_staff(actor, dispute, f"You now own this dispute, to be decided by {deadline_date}", dispute.reason)
-        summary = f"Gave {dispute} to {owner or 'nobody'}, to be decided by {deadline_date}"
+            tell_staff(
+                actor, dispute, f"You now own this dispute, to be decided by {show_day(deadline_date)}", dispute.reason
+            )
+        summary = f"Gave {dispute} to {owner or 'nobody'}, to be decided by {show_day(deadline_date)}"
         log(actor, "dispute.assign", summary, subject=dispute, before=before, after=after)

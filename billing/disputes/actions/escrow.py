@@ -17,7 +17,7 @@ from customers.access.roles import Right
 from customers.access.tenancy import provider_lock
 from customers.errors import Refused
 from customers.platform.activity import log, snapshot
-from customers.values.dates import show_long_day
+from customers.values.dates import show_day, show_long_day
 from customers.values.units import show_money
 
 Kind = EscrowEntry.Kind
@@ -96,7 +96,7 @@ def _check_entry(dispute: Dispute, entry: EscrowEntry) -> None:
         raise Refused("The amount cannot be zero.", field="amount_cents")
     if entry.entry_date < (first_date := last.entry_date if last else dispute.opened_date):
         since = "the last entry" if last else "the dispute"
-        raise Refused(f"The date cannot be before {since}, of {first_date}.", field="entry_date")
+        raise Refused(f"The date cannot be before {since}, of {show_day(first_date)}.", field="entry_date")
     if held + cents < 0:
         raise Refused(f"Only {show_money(held)} is held.", field="amount_cents")
     if cents > 0 and held + cents > (most := min(dispute.amount_cents, unpaid_cents(dispute))):

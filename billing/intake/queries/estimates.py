@@ -11,6 +11,7 @@ from customers.models import Feed, Provider, Series
 from customers.models.dates import overlaps
 from customers.models.resources import UNIT_MULTIPLIER
 from customers.queries.hourly import Hourly, read_current, read_versions
+from customers.values.dates import show_day
 from customers.values.months import FIRST_YEAR, LAST_YEAR, Month, MonthHours, stretches
 from customers.values.units import Bools, divide_rounding
 
@@ -43,7 +44,7 @@ def interpolate(provider: Provider, series: Series, hours: MonthHours, chosen: B
 def copy_like_day(provider: Provider, series: Series, hours: MonthHours, chosen: Bools, like_date: date) -> list[int]:
     """The same clock hours of another day. Further days take the days that follow it."""
     if not FIRST_YEAR < like_date.year < LAST_YEAR:
-        raise Refused(f"There are no values on {like_date}.", field="like_date")
+        raise Refused(f"There are no values on {show_day(like_date)}.", field="like_date")
     positions = np.flatnonzero(chosen).tolist()
     shift = like_date - hours.local(positions[0]).date()
     if shift == timedelta():

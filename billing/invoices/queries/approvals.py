@@ -7,6 +7,7 @@ from billing.invoices.queries.time_limit import is_past_limit, limit_date
 from billing.settlement.models import Adjustment, Run
 from customers.access.actors import Actor
 from customers.access.roles import Right
+from customers.values.dates import show_day
 
 
 def latest_decision(run: Run) -> Decision | None:
@@ -40,4 +41,6 @@ def why_not_approved(run: Run, *, now: datetime | None = None) -> str | None:
 
 
 def passed_limit(run: Run) -> str:
-    return f"The time limit for {run.month.label} ended on {limit_date(run.provider, run.month)}."
+    """Empty until the month is issued."""
+    last_date = limit_date(run.provider, run.month)
+    return f"The time limit for {run.month.label} ended on {show_day(last_date)}." if last_date else ""

@@ -4,6 +4,7 @@ from datetime import date
 
 from customers.errors import Refused
 from customers.models import Provider
+from customers.values.dates import show_day
 from customers.values.months import FIRST_YEAR
 from customers.values.units import show_money
 
@@ -20,9 +21,9 @@ def check_amount(cents: int) -> None:
 
 def check_past(provider: Provider, day: date, field: str) -> None:
     if day > provider.local_date():
-        raise Refused(f"{day} is in the future.", field=field)
+        raise Refused(f"{show_day(day)} is in the future.", field=field)
     if day.year <= FIRST_YEAR:
-        raise Refused(f"{day} is before {FIRST_YEAR + 1}.", field=field)
+        raise Refused(f"{show_day(day)} is before {FIRST_YEAR + 1}.", field=field)
 
 
 def clean_reference(text: str) -> str:

@@ -13,6 +13,7 @@ from customers.access.tenancy import provider_lock
 from customers.actions.reasons import clean_reason
 from customers.errors import Refused
 from customers.platform.activity import log, snapshot
+from customers.values.dates import show_day
 
 E = TypeVar("E", bound=Entry)
 
@@ -28,7 +29,9 @@ def reverse_entry(actor: Actor, entry: E, *, reason: str, reversed_date: date | 
     reason = clean_reason(reason, if_blank="Say why it is reversed.")
     check_past(actor.provider, day, "reversed_date")
     if day < entry.entry_date:
-        raise Refused(f"It cannot be reversed before its own date, {entry.entry_date}.", field="reversed_date")
+        raise Refused(
+            f"It cannot be reversed before its own date, {show_day(entry.entry_date)}.", field="reversed_date"
+        )
     if entry.reverses_id:
         raise Refused("A reversal cannot itself be reversed. Record it afresh.")
     with provider_lock(actor.provider):

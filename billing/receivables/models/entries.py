@@ -10,6 +10,7 @@ from billing.receivables.models.applications import ItemKind, Key
 from billing.receivables.models.requests import WriteOffRequest
 from customers.fields import CentsField
 from customers.models import Customer, InsertOnlyModel, User
+from customers.values.dates import show_day
 from customers.values.units import show_money
 
 
@@ -34,7 +35,7 @@ class Entry(InsertOnlyModel):
         ordering = ["-entry_date", "-pk"]
 
     def __str__(self) -> str:
-        return f"{self.title} of {show_money(abs(self.amount_cents))} on {self.entry_date}"
+        return f"{self.title} of {show_money(abs(self.amount_cents))} on {show_day(self.entry_date)}"
 
     @property
     def key(self) -> Key:

@@ -11,6 +11,7 @@ from django.db.models import Exists, OuterRef
 from billing.invoices.models import Invoice
 from billing.receivables.models import Application, InterestCharge, ItemKind, Key, OpeningReceivable
 from billing.receivables.queries.balances import AccountItem, find_items, overdue_items
+from customers.values.dates import show_day
 from tariffs.interest import MissingRate, Stretch, accrue_interest
 from tariffs.models import InterestRate
 
@@ -83,7 +84,7 @@ class _Book:
             accrual.fault = f"{item} has been written off, so it bears no more interest."
             return accrual
         if charges and end != paid_date and end < (last := list(charges.values())[-1]):
-            accrual.fault = f"Interest on {item} has already been charged through {last}."
+            accrual.fault = f"Interest on {item} has already been charged through {show_day(last)}."
             return accrual
         if source := self.charged_on.get(key):
             # Until its source is paid, this interest compounds in the source's own working.

@@ -12,6 +12,7 @@ from django.db.models.functions import Coalesce
 from billing.invoices.models import Invoice
 from billing.receivables.models import Application, Entry, ItemKind, Key, OpeningReceivable, Payment, WriteOff
 from customers.models import Customer
+from customers.values.dates import show_day
 
 ENTRY_MODELS: dict[str, type[Entry]] = {model.item_kind: model for model in (OpeningReceivable, Payment, WriteOff)}
 DOCUMENT_FIELDS = ("provider", "customer", "kind", "number", "total_cents", "issue_date", "due_date", "replaces")
@@ -35,7 +36,7 @@ class AccountItem:
     def __str__(self) -> str:
         if self.invoice_id:
             return self.reference
-        return f"{self.title} {self.reference or f'on {self.item_date}'}"
+        return f"{self.title} {self.reference or f'on {show_day(self.item_date)}'}"
 
     @property
     def bears_interest(self) -> bool:

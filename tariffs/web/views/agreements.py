@@ -8,6 +8,7 @@ from django.urls import reverse
 from customers.access.actors import ProviderRequest
 from customers.access.roles import Right
 from customers.actions.checking import Way
+from customers.values.dates import show_day
 from customers.values.months import DAY
 from customers.web.staff import form_page, posted, staff_view
 from tariffs.actions.agreements import hand_over
@@ -24,7 +25,9 @@ def sell_or_change(request: ProviderRequest, agreement_id: int) -> HttpResponse:
     def act(data: dict[str, Any]) -> str:
         reason = data.pop("reason")
         successor = hand_over(request.actor, agreement, Agreement(**data), reason=reason, way=Way.FORM)
-        messages.success(request, f"The old agreement ends on {successor.start_date - DAY}. Added {successor}.")
+        messages.success(
+            request, f"The old agreement ends on {show_day(successor.start_date - DAY)}. Added {successor}."
+        )
         return reverse("admin:tariffs_agreement_change", args=[successor.pk])
 
     return form_page(

@@ -133,7 +133,7 @@ def test_a_month_past_the_time_limit_needs_the_approvers_reason(provider, analys
     correct_alder(provider, 120)
     last_day, too_late = JULY_8_EVENING.replace(year=2027), JULY_8_EVENING.replace(year=2027, day=10)
     run = approved(analyst, approver, now=last_day)
-    with pytest.raises(Refused, match="ended on 2027-07-08"):
+    with pytest.raises(Refused, match="ended on Jul 8, 2027"):
         issue_run(analyst, run, now=too_late)
     with pytest.raises(Refused) as refusal:
         approve(approver, run, now=too_late)

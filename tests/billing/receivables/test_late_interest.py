@@ -36,7 +36,7 @@ def test_interest_stops_on_the_day_of_payment_shows_its_working_and_is_charged_o
 def test_charging_again_bills_only_what_has_accrued_since(invoice, charge):
     amounts = [charge(invoice, day).total_cents for day in ("2025-09-10", "2025-09-30", "2025-10-20")]
     assert (amounts[0], sum(amounts[:2]), amounts[2]) == (53_425, 94_521, 41_484)
-    with pytest.raises(Refused, match="already been charged through 2025-10-20"):
+    with pytest.raises(Refused, match="already been charged through Oct 20, 2025"):
         charge(invoice, "2025-10-21", through_date=date(2025, 10, 1))
 
 

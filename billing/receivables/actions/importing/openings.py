@@ -12,6 +12,7 @@ from customers.actions.reasons import clean_reason
 from customers.errors import Refused, Remark
 from customers.models import Customer
 from customers.models.dates import validate_year
+from customers.values.dates import show_day
 
 
 class OpeningTable(EntryTable):
@@ -57,7 +58,7 @@ class OpeningTable(EntryTable):
         except ValidationError as error:
             raise Refused.because(error) from None
         if record.due_date < record.entry_date:
-            raise Refused(f"It is due on {record.due_date}, before its own date.", field="due_date")
+            raise Refused(f"It is due on {show_day(record.due_date)}, before its own date.", field="due_date")
         record.reference, record.note = clean_reference(record.reference), clean_reason(record.note, field="note")
         check_amount(record.amount_cents)
 

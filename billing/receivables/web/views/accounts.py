@@ -25,6 +25,7 @@ from billing.receivables.web.views.parts import (
 from customers.access.actors import ProviderRequest
 from customers.access.roles import Right
 from customers.models import Customer
+from customers.values.dates import show_day
 from customers.values.units import show_money
 from customers.web.forms.base import PageForm
 from customers.web.forms.fields import DayField, SearchField
@@ -58,7 +59,7 @@ class PeriodFilter(PageForm):
             return None
         start, end = self.cleaned_data["start_date"], self.cleaned_data["end_date"] or customer.provider.local_date()
         if start and start > end:
-            self.add_error("start_date", f"The statement ends before this, on {end}.")
+            self.add_error("start_date", f"The statement ends before this, on {show_day(end)}.")
             return None
         return build_statement(customer, start_date=start, end_date=end)
 

@@ -11,6 +11,7 @@ from billing.invoices.models import Invoice
 from billing.receivables.models import Key, OpeningReceivable
 from billing.receivables.queries.balances import AccountItem
 from customers.models import Customer
+from customers.values.dates import show_day
 from customers.values.units import show_money
 
 
@@ -35,7 +36,7 @@ class ItemField(forms.ChoiceField):
 
 
 def _describe(item: AccountItem) -> str:
-    return f"open, due {item.due_date}" if item.open_cents > 0 else "of credit"
+    return f"open, due {show_day(item.due_date)}" if item.open_cents > 0 else "of credit"
 
 
 def find_invoice(item: AccountItem | None) -> Invoice | OpeningReceivable | None:
