@@ -3,6 +3,7 @@ from dataclasses import dataclass, field
 from datetime import date
 from typing import Any, TypeVar
 
+from billing.settlement.manifest import FrozenSeries
 from customers.models import Source
 from customers.values.dates import show_day
 from customers.values.months import MonthHours, stretches
@@ -32,10 +33,9 @@ class ChangedInput:
 
 @dataclass(frozen=True)
 class SeriesPair:
-    series_id: int
-    before_id: int | None
-    after_id: int | None
-    is_price: bool
+    before: FrozenSeries
+    after: FrozenSeries
+    is_price: bool = False
 
 
 def paired(before: Mapping[K, V], after: Mapping[K, V]) -> Iterator[tuple[V | None, V | None, V]]:

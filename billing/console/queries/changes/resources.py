@@ -7,9 +7,8 @@ from typing import Any
 
 from django.urls import reverse
 
-from billing.console.queries.changes.change import ChangedInput, paired, show_value
+from billing.console.queries.changes.change import ChangedInput, SeriesPair, paired, show_value
 from billing.console.queries.changes.events import compare_events
-from billing.console.queries.changes.series import pair_versions
 from billing.settlement.manifest import FrozenFeed, FrozenResource, FrozenService
 from billing.settlement.models import PeakClass
 from billing.settlement.queries.freezing import TERMS, TRAITS
@@ -77,7 +76,7 @@ def _compare_feeds(
         if was != now:
             yield ChangedInput(subject, f"was {was}, and is now {now}", _resource_url(resource))
         if old and new and old[0].digest != new[0].digest:
-            yield ChangedInput(subject, unread=pair_versions(old[0], new[0]))
+            yield ChangedInput(subject, unread=SeriesPair(old[0], new[0]))
 
 
 def _describe_feeds(feeds: list[FrozenFeed], hours: MonthHours) -> str:

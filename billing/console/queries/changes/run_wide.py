@@ -5,9 +5,8 @@ from typing import Any
 
 from django.urls import reverse
 
-from billing.console.queries.changes.change import ChangedInput, paired, show_value, tell_change
+from billing.console.queries.changes.change import ChangedInput, SeriesPair, paired, show_value, tell_change
 from billing.console.queries.changes.events import compare_events
-from billing.console.queries.changes.series import pair_versions
 from billing.settlement.manifest import FrozenAdjustment, FrozenTariff, RunManifest
 from billing.settlement.models import Adjustment, Run
 from customers.values.units import show_money
@@ -79,7 +78,7 @@ def _compare_prices(kept: list[tuple[str, FrozenTariff, FrozenTariff]]) -> Itera
         for name in INDEXES:
             was, now = getattr(old, name), getattr(new, name)
             if was and now and was.series_id == now.series_id and was.digest != now.digest:
-                first = ChangedInput(f"Price index {now.name}", unread=pair_versions(was, now, is_price=True))
+                first = ChangedInput(f"Price index {now.name}", unread=SeriesPair(was, now, is_price=True))
                 changes.setdefault(now.series_id, first).tariffs |= {code}
     yield from changes.values()
 

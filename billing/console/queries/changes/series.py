@@ -6,7 +6,6 @@ import numpy as np
 from django.urls import reverse
 
 from billing.console.queries.changes.change import ChangedInput, SeriesPair, name_hours
-from billing.settlement.manifest import FrozenSeries
 from customers.models import Quality, Source
 from customers.queries.hourly import Hourly, read_versions
 from customers.values.months import MonthHours
@@ -15,19 +14,16 @@ from customers.values.units import show_mwh, show_price
 VALUES_NAMED = 3
 
 
-def pair_versions(before: FrozenSeries, after: FrozenSeries, *, is_price: bool = False) -> SeriesPair:
-    return SeriesPair(after.series_id, before.version_id, after.version_id, is_price)
-
-
 def read_series_changes(changes: Iterable[ChangedInput], hours: MonthHours) -> None:
     """Complete these changes. Unpacking is the slow part, so it is done only for those that a page shows."""
     pairs = {change: change.unread for change in changes if change.unread}
     if not pairs:
         return
-    versions = read_versions({pk for pair in pairs.values() for pk in (pair.before_id, pair.after_id) if pk})
+    version_ids = {change: (pair.before.version_id, pair.after.version_id) for change, pair in pairs.items()}
+    versions = read_versions({pk for both in version_ids.values() for pk in both if pk})
     source_ids = {}
     for change, pair in pairs.items():
-        before, after = (versions[pk] if pk else Hourly.missing(hours.count) for pk in (pair.before_id, pair.after_id))
+        before, after = (versions[pk] if pk else Hourly.missing(hours.count) for pk in version_ids[change])
         change.hours, change.unread = (before.value != after.value) | (before.quality != after.quality), None
         positions = np.flatnonzero(change.hours).tolist()
         if len(positions) > VALUES_NAMED:
@@ -39,7 +35,7 @@ def read_series_changes(changes: Iterable[ChangedInput], hours: MonthHours) -> N
             change.what = "; ".join(
                 f"{hours.label(at)} went from {_show(before, at, pair)} to {_show(after, at, pair)}" for at in positions
             )
-        address = reverse("intake:series", args=[pair.series_id, hours.month])
+        address = reverse("intake:series", args=[pair.after.series_id, hours.month])
         change.url = f"{address}?start={positions[0]}&stop={positions[-1] + 1}"
         source_ids[change] = np.unique(after.source[change.hours]).tolist()[-VALUES_NAMED:]
     sources = Source.objects.select_related("created_by").in_bulk({pk for own in source_ids.values() for pk in own})
