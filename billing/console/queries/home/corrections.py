@@ -14,11 +14,12 @@ from billing.invoices.queries.pool import list_pool_months
 from customers.access.actors import Actor
 from customers.access.roles import Right
 from customers.values.units import show_money
+from customers.values.wording import count_of
 
 
 def refund_orders(actor: Actor, board: Board) -> Iterator[ToDo]:
     for order in RefundOrder.objects.filter(months__is_open=True).annotate(open_count=Count("months")):
-        title = f"Refund order {order} has {order.open_count} month{pluralize(order.open_count)} to issue"
+        title = f"Refund order {order} has {count_of(order.open_count, 'month')} to issue"
         detail = "Its page resettles, approves and issues them together."
         yield ToDo(title, detail, "Open the order", reverse("invoices:refund", args=[order.pk]), Right.ISSUE)
 

@@ -25,6 +25,7 @@ from customers.access.actors import Actor
 from customers.access.roles import Right
 from customers.platform.mail.causes import split_mail_failure
 from customers.values.units import show_money
+from customers.values.wording import count_of
 
 # A refund order can reopen years at once. More months than this at one stage become one to-do.
 MONTHS_NAMED = 3
@@ -50,28 +51,28 @@ def month_ends(actor: Actor, board: Board) -> Iterator[ToDo]:
 def suspect_values(actor: Actor, board: Board) -> Iterator[ToDo]:
     month = board.closing.month
     if count := summarise_data(actor.provider, month).open_warnings:
-        title = f"{count:,} warning{pluralize(count)} of suspect values in {month.label}"
+        title = f"{count_of(count, 'warning')} of suspect values in {month.label}"
         detail = "Correct the values, or accept them with a reason. A warning does not stop the month."
         yield ToDo(title, detail, "See the work list", reverse("intake:month", args=[month]), Right.EDIT, "warn")
 
 
 def held_invoices(actor: Actor, board: Board) -> Iterator[ToDo]:
     for month, count in Hold.active().order_by("month").values_list("month").annotate(Count("pk")):
-        title = f"{count:,} invoice{pluralize(count)} for {month.label} {pluralize(count, 'is,are')} held"
+        title = f"{count_of(count, 'invoice')} for {month.label} {pluralize(count, 'is,are')} held"
         url = f"{reverse('console:month', args=[month])}#issue"
         yield ToDo(title, "A held invoice is not sent until it is released.", "See why", url, Right.ISSUE, "warn")
 
 
 def failed_mail(actor: Actor, board: Board) -> Iterator[ToDo]:
     if count := Dispatch.objects.filter(state=Dispatch.State.FAILED).count():
-        title = f"{count:,} invoice{pluralize(count)} could not be sent"
+        title = f"{count_of(count, 'invoice')} could not be sent"
         detail = "Each says why, and can be sent again."
         yield ToDo(title, detail, "See why", f"{reverse('invoices:list')}?delivery=failed", Right.ISSUE, "bad")
 
 
 def return_requests(actor: Actor, board: Board) -> Iterator[ToDo]:
     if count := waiting_requests().count():
-        title = f"{count:,} request{pluralize(count)} for return energy {pluralize(count, 'awaits,await')} an answer"
+        title = f"{count_of(count, 'request')} for return energy {pluralize(count, 'awaits,await')} an answer"
         detail = "Only approved return energy is settled."
         yield ToDo(title, detail, "Answer", reverse("settlement:return_requests"), Right.EDIT)
 

@@ -6,7 +6,6 @@ from typing import Any
 from django.contrib import messages
 from django.http import HttpResponse
 from django.shortcuts import get_object_or_404, redirect
-from django.template.defaultfilters import pluralize
 from django.urls import reverse
 
 from billing.console.queries.review.outgoing import count_outgoing, digest_outgoing, list_outgoing
@@ -26,6 +25,7 @@ from customers.access.roles import Right
 from customers.access.tenancy import provider_lock
 from customers.errors import Refused
 from customers.models import Customer
+from customers.values.wording import count_of
 from customers.web.paging import page_of
 from customers.web.staff import attempt, form_page, posted, staff_page, staff_view
 
@@ -79,7 +79,7 @@ def _issue_as_shown(actor: Actor, run: Run, form: IssueForm) -> str | None:
     if invoices is None:
         return None
     numbers = " to ".join(dict.fromkeys(invoice.number for invoice in (*invoices[:1], *invoices[-1:])))
-    return f"Issued {run}: {len(invoices):,} document{pluralize(len(invoices))}{f', {numbers}' if numbers else ''}."
+    return f"Issued {run}: {count_of(len(invoices), 'document')}{f', {numbers}' if numbers else ''}."
 
 
 @staff_view(Right.ISSUE)
