@@ -9,7 +9,7 @@ from typing import IO, NamedTuple
 from billing.intake.reading import limits
 from billing.intake.reading.errors import Unreadable
 from billing.intake.reading.files.parts import Part, ask_for_sheet, open_parts
-from billing.intake.reading.files.sheet_dump import ERROR_MARK, LINE_BREAK
+from billing.intake.reading.files.sheet_dump import ERROR_MARK, LINE_BREAK, OWN_POINT
 from billing.intake.reading.files.text import Row, TextRows
 from billing.intake.reading.spelling import two_ways
 from billing.intake.reading.spelling.numbers import is_number, read_number, tidy
@@ -66,7 +66,7 @@ def read_table(
     expected = [Expected(column) if isinstance(column, str) else column for column in columns]
     known = {_bare(heading) for column in expected for heading in (column.name, *column.headings)}
     notes: list[str] = []
-    with open_parts(file, sheet=sheet, decimal=decimal, notes=notes, marked_rows=2 * max_rows) as parts:
+    with open_parts(file, sheet=sheet, decimal="own", notes=notes, marked_rows=2 * max_rows) as parts:
         found = [(part, *header) for part in parts if (header := _find_header(part, known))]
         if not found:
             raise Unreadable(f"{name or 'The file'} is empty.")
@@ -87,6 +87,9 @@ def read_table(
                 listed = ", ".join(errors[:LISTED_ERRORS]) + " and more" * (len(errors) > LISTED_ERRORS)
                 raise Unreadable(f"It has {listed}. Correct or clear each such cell.")
             decimal = decimal or two_ways.find_decimal(cells, "" if part.is_sheet else text.separator, notes)
+            marks = {key: "," if decimal == "comma" and holds.get(key) != "text" else "." for key in keys}
+            for row in rows if part.is_sheet else ():
+                row.cells.update({key: cell.replace(OWN_POINT, marks[key]) for key, cell in row.cells.items()})
             if rows and _is_closing_total(rows, decimal):
                 notes.append(f"Line {rows.pop().line} is the total of the others, and is left out.")
             limits.hold_to(max_rows, len(rows), "rows")

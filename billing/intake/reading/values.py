@@ -4,6 +4,7 @@ import re
 from contextlib import suppress
 from datetime import UTC, date, datetime, time, timedelta
 from decimal import Decimal
+from functools import lru_cache
 from zoneinfo import ZoneInfo
 
 from billing.intake.reading.spelling.dates import Time, read_moment, read_month
@@ -29,6 +30,7 @@ def parse_month(text: str, dates: str = "") -> date:
     return read_month(text)
 
 
+@lru_cache(maxsize=8192)
 def parse_instant(text: str, timezone: str, dates: str = "") -> datetime:
     """In UTC. A time with no offset is on the zone's prevailing clock, and a bare date is its midnight."""
     day, clock = read_moment(text, dates)

@@ -1,7 +1,7 @@
 """Opening balances: what an energy account holds at the start of a month."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 
 from billing.settlement.actions.ledger import open_accounts
@@ -50,41 +50,40 @@ def set_opening_balance(
 
 def check_openings(openings: Sequence[Opening]) -> list[Verdict]:
     """A verdict on each, with no lock, no write and a fixed number of queries."""
-    verdicts = {id(opening): verdict for opening, _, verdict in _judge(openings)}
-    return [verdicts[id(opening)] for opening in openings]
+    return [verdict for _, verdict in _judge(openings)]
 
 
-def save_openings(actor: Actor, openings: Sequence[Opening], *, reason: str = "", logged: bool = True) -> None:
+def save_openings(actor: Actor, openings: Sequence[Opening], *, reason: str = "", logged: bool = True) -> list[Verdict]:
     actor.require(Right.EDIT)
     with provider_lock(actor.provider):
-        judged = list(_judge(openings))
-        if refusals := next((verdict.refusals for _, _, verdict in judged if verdict.refusals), None):
+        judged = _judge(openings)
+        if refusals := next((verdict.refusals for _, verdict in judged if verdict.refusals), None):
             raise Refused.because(refusals)
         ids, entries, deeds = open_accounts({opening.account for opening in openings}), [], []
-        for opening, held_kwh, _ in judged:
+        for opening, (held_kwh, _) in zip(openings, judged, strict=True):
             if opening.kwh == held_kwh:
                 continue
             pk, month = ids[opening.account], opening.month
-            account = EnergyAccount(pk=pk, peak_class=opening.peak_class)
-            account.customer, account.resource = opening.customer, opening.resource
-            entry = {
-                "kwh": opening.kwh - held_kwh,
-                "counts_from_month": month,
-                "reason": reason,
-                "posted_by": actor.user,
-            }
-            entries.append(AccountEntry(account_id=pk, kind=AccountEntry.Kind.OPENING, **entry))
-            summary = f"Opened {account} at {show_mwh(opening.kwh)} MWh for {month.label}"
-            deeds.append(Deed("energyaccount.open", summary, account, reason, {"kwh": held_kwh}, {"kwh": opening.kwh}))
+            entry = AccountEntry(account_id=pk, kind=AccountEntry.Kind.OPENING, reason=reason, posted_by=actor.user)
+            entry.kwh, entry.counts_from_month = opening.kwh - held_kwh, month
+            entries.append(entry)
+            if logged:
+                account = EnergyAccount(pk=pk, peak_class=opening.peak_class)
+                account.customer, account.resource = opening.customer, opening.resource
+                summary = f"Opened {account} at {show_mwh(opening.kwh)} MWh for {month.label}"
+                kwh = {"kwh": held_kwh}, {"kwh": opening.kwh}
+                deeds.append(Deed("energyaccount.open", summary, account, reason, *kwh))
         if AccountEntry.objects.bulk_create(entries, batch_size=500):
-            raise_revision(entries[0].counts_from_month)
-            log_all(actor, deeds if logged else [])
+            raise_revision(min(entry.counts_from_month for entry in entries))
+            log_all(actor, deeds)
+    return [verdict for _, verdict in judged]
 
 
-def _judge(openings: Sequence[Opening]) -> Iterator[tuple[Opening, int, Verdict]]:
-    """Each with what its month would otherwise open at. Earlier months come first, since they carry into later ones."""
+def _judge(openings: Sequence[Opening]) -> list[tuple[int, Verdict]]:
+    """What each month would otherwise open at, and a verdict. Earlier months go first, since they carry forward."""
     postings, last = read_postings({opening.resource.pk for opening in openings}), IssuedRun.objects.last()
-    for opening in sorted(openings, key=lambda opening: opening.month):
+    judged = {}
+    for at, opening in sorted(enumerate(openings), key=lambda pair: pair[1].month):
         own, month = postings.get(opening.account, []), opening.month
         held_kwh = sum(posting.kwh for posting in own if posting.month <= month)
         verdict = Verdict(changes=held_kwh != opening.kwh or opening.account not in postings)
@@ -102,4 +101,5 @@ def _judge(openings: Sequence[Opening]) -> Iterator[tuple[Opening, int, Verdict]
             verdict.refusals.append(Remark("month", message))
         else:
             postings[opening.account] = [*own, Posting(month, opening.kwh - held_kwh, True)]
-        yield opening, held_kwh, verdict
+        judged[at] = held_kwh, verdict
+    return [judged[at] for at in range(len(openings))]

@@ -11,10 +11,11 @@ from billing.folders.actions.month_folder.tables import (
     COLUMNS,
     FolderAdjustments,
     FolderAgreements,
+    FolderBalances,
     FolderCustomers,
+    FolderEvents,
     FolderResources,
 )
-from billing.folders.actions.tables import BalanceTable, EventTable
 from billing.folders.queries.month_folder.heading import HEADING, Heading
 from billing.folders.queries.month_folder.report import FolderReport
 from billing.intake.actions.tables.base import RecordTable, check_header
@@ -86,8 +87,8 @@ class RecordLoader:
             self._load_resources(held)
             self._load_agreements(held)
         month = {"month": str(self.heading.month)}
-        self._take("events.csv", EventTable, self._read("events.csv"))
-        self._take("balances.csv", BalanceTable, _filled(self._read("balances.csv"), lambda _: month))
+        self._take("events.csv", FolderEvents, self._read("events.csv"))
+        self._take("balances.csv", FolderBalances, _filled(self._read("balances.csv"), lambda _: month))
         self._take("adjustments.csv", FolderAdjustments, _filled(adjustments, self._fill_adjustment))
 
     def _read(self, name: str) -> Table | None:
@@ -98,8 +99,6 @@ class RecordLoader:
             return
         records = kind(self.actor, Way.FOLDER)
         outcome = records.check(replace(table, header=[one for one in table.header if one in records.fields]), {})
-        # Nobody reads a throw-away provider's log.
-        records.save(records.sound_records, log_new=False)
         self.report.notes += [f"{name}, {warning}" for warning in outcome.warning_summaries]
         follow_on = set(self.faulty)
         customers = {row.line: row.cells.get("customer", "") for row in table.rows}
@@ -107,7 +106,7 @@ class RecordLoader:
             code = unescape_text(fault.subject)
             if name == RESOURCES:
                 self.faulty.add(code)
-            names_it = fault.column == "resource" or (kind is BalanceTable and fault.column == "customer")
+            names_it = fault.column == "resource" or (kind is FolderBalances and fault.column == "customer")
             if kind is FolderCustomers and fault.column == "customer":
                 self._refused_customers.add(fault.subject)
             elif fault.column == "customer" and customers[fault.line or 0][:64] in self._refused_customers - {""}:

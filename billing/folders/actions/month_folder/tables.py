@@ -1,7 +1,8 @@
 """The tables of records as a month folder has them."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from copy import copy
+from typing import Any
 
 from billing.folders.actions.tables import (
     AdjustmentTable,
@@ -13,23 +14,45 @@ from billing.folders.actions.tables import (
 )
 from billing.intake.actions.tables.base import RecordTable
 from billing.intake.actions.tables.columns import Choice, Column, Instant, Money, Text
+from customers.actions.checking import Verdict
+from customers.errors import Refused
 from customers.models import Series
 
 
+class SavedAsJudged(RecordTable):
+    """Saving judges the rows too, so a sound file is judged only once. Nobody reads a throw-away provider's log."""
+
+    def judge(self, records: list[Any]) -> Sequence[Verdict]:
+        try:
+            return self.save(records, log_new=False)
+        except Refused:
+            verdicts = super().judge(records)
+            self.save([one for one, each in zip(records, verdicts, strict=True) if not each.refusals], log_new=False)
+            return verdicts
+
+
 # These two files define codes, so two that differ only in case are twins, as in the bundle of a provider that has some.
-class FolderCustomers(CustomerTable):
+class FolderCustomers(SavedAsJudged, CustomerTable):
     customer = Column("code", Text(), "", required=True)
 
 
-class FolderResources(ResourceTable):
+class FolderResources(SavedAsJudged, ResourceTable):
     resource = Column("code", Text(), "", required=True)
 
 
-class FolderAgreements(AgreementTable):
+class FolderAgreements(SavedAsJudged, AgreementTable):
     key_columns = ()
 
 
-class FolderAdjustments(AdjustmentTable):
+class FolderEvents(SavedAsJudged, EventTable):
+    pass
+
+
+class FolderBalances(SavedAsJudged, BalanceTable):
+    pass
+
+
+class FolderAdjustments(SavedAsJudged, AdjustmentTable):
     amount = Column("amount_cents", Money(rounds=True), "", required=True)
 
 

@@ -41,5 +41,5 @@ class BalanceTable(RecordTable):
     def judge(self, records: list[Opening]) -> list[Verdict]:
         return check_openings(records)
 
-    def save(self, records: list[Opening], *, log_new: bool) -> None:
-        save_openings(self.actor, records, logged=self.way != Way.FOLDER)
+    def save(self, records: list[Opening], *, log_new: bool) -> list[Verdict]:
+        return save_openings(self.actor, records, logged=self.way != Way.FOLDER)

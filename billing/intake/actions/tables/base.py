@@ -98,8 +98,8 @@ class RecordTable(resources.Resource):
         summary = f"Imported {self.title.lower()} from {name}: {self.outcome.summary}"
         log(self.actor, "table.import", summary, after=after)
 
-    def save(self, records: list[Any], *, log_new: bool) -> None:
-        save_records(self.actor, records, self.way, log_new=log_new)
+    def save(self, records: list[Any], *, log_new: bool) -> Sequence[Verdict]:
+        return save_records(self.actor, records, self.way, log_new=log_new)
 
     # Checking a file.
 
@@ -114,9 +114,12 @@ class RecordTable(resources.Resource):
         rows = [] if outcome.faults else self.choose_rows(table, defaults)
         present = [name for name in self.fields if name in table.header or name in defaults]
         cells = ([row.line, *(row.cells.get(name) or defaults.get(name, "") for name in present)] for row in rows)
+        self._read_columns = [self.fields[name] for name in present]
         self.dataset = Dataset(*cells, headers=["line", *present])
         if rows and self.key_columns:
             self.match(self.dataset.dict)
+        if self.quantity_column:
+            self._hold_to_limit(len(rows) - len(self._matches))  # at once, where each such row is sure to add one
         self.import_data(self.dataset, use_transactions=False, spelling=self.spelling)
         for one, verdict in zip(self.candidates, self.judge([one.record for one in self.candidates]), strict=True):
             one.verdict, subject = verdict, one.texts[self.subject_column]
@@ -128,11 +131,14 @@ class RecordTable(resources.Resource):
             outcome.unchanged += not (verdict.refusals or verdict.changes)
         for remarks in (outcome.faults, outcome.warnings):
             remarks.sort(key=lambda remark: remark.line or 0)
+        self._hold_to_limit(outcome.changed + outcome.added * self.limits_added)
         return outcome
 
-    @property
-    def sound_records(self) -> list[Any]:
-        return [one.record for one in self.candidates if one.verdict.changes and not one.verdict.refusals]
+    def _hold_to_limit(self, count: int) -> None:
+        if self.way != Way.FOLDER and self.max_changes is not None and count > self.max_changes:
+            does = "adds or changes" if self.limits_added else "changes"
+            limit = f"One import {does} at most {self.max_changes:,} {self.title.lower()}. Split the file."
+            raise Refused(limit, field="file")
 
     def texts(self, record: Any, names: Iterable[str] = ()) -> dict[str, str]:
         return {name: str(self.fields[name].export(record)) for name in names or self.fields}
@@ -162,9 +168,10 @@ class RecordTable(resources.Resource):
     # django-import-export's hooks, in the order that it calls them.
 
     def get_import_fields(self, selected_fields: Any = None) -> list[Column]:
-        return list(self.fields.values())
+        return self._read_columns
 
-    get_export_fields = get_import_fields
+    def get_export_fields(self, selected_fields: Any = None) -> list[Column]:
+        return list(self.fields.values())
 
     def export_field(self, field: Column, instance: Any, **kwargs: Any) -> Any:
         return field.export(instance)

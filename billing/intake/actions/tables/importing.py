@@ -79,14 +79,6 @@ class CheckedTable:
         table, self._log_head = self.file.table, _log_head()
         self.records = self.file.kind(self.actor)
         self.outcome = self.records.check(table, self.file.defaults, progress)
-        kind = self.file.kind
-        if (
-            kind.max_changes is not None
-            and self.outcome.changed + self.outcome.added * kind.limits_added > kind.max_changes
-        ):
-            does = "adds or changes" if kind.limits_added else "changes"
-            limit = f"One import {does} at most {kind.max_changes:,} {kind.title.lower()}. Split the file."
-            raise Refused(limit, field="file")
 
     def save(self, digest: str = "") -> Outcome:
         """All of the file or none. Give a preview's `digest` to refuse any changes but those that it showed."""
@@ -99,7 +91,8 @@ class CheckedTable:
                     self._check()
                     self._hold_to(digest)
                 if self.outcome.changes:
-                    self.records.store(self.records.sound_records, self.file.name, sha256)
+                    changed = [one.record for one in self.records.candidates if one.verdict.changes]
+                    self.records.store(changed, self.file.name, sha256)
         self.outcome.is_imported = True
         return self.outcome
 

@@ -19,6 +19,7 @@ from typing import IO
 
 from billing.intake.reading import limits
 from billing.intake.reading.errors import Unreadable
+from billing.intake.reading.files.sheet_dump import OWN_POINT
 
 ZIP_SIGNATURE, XLS_SIGNATURE = (b"PK\x03\x04", b"PK\x05\x06"), b"\xd0\xcf\x11\xe0"
 WORKBOOK_MARKS = {"xl/workbook.xml": ".xlsx", "xl/workbook.bin": ".xlsb", "content.xml": ".ods"}
@@ -153,7 +154,7 @@ class _Unpacker:
         job = {
             "path": str(path),
             "folder": str(folder),
-            "decimal_mark": "," if self.decimal == "comma" else ".",
+            "decimal_mark": {"comma": ",", "own": OWN_POINT}.get(self.decimal, "."),
             "max_cells": limits.MAX_SHEET_CELLS,
             "max_bytes": limits.MAX_UNPACKED_BYTES - self.unpacked_bytes,
             "marked_rows": self.marked_rows,

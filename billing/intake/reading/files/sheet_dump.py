@@ -22,8 +22,8 @@ import python_calamine as calamine
 DAY_ONE = ("1900-01-01", "1899-12-31")
 # Stands for a line break in a cell, so that each row is one line.
 LINE_BREAK = "\u2028"
-# Begins the text of an error cell. It is a noncharacter, which no real text holds.
-ERROR_MARK = "\ufdd0"
+# Noncharacters, which no real text holds. One begins an error cell, and one is the point of a cell that is a number.
+ERROR_MARK, OWN_POINT = "\ufdd0", "\ufdd1"
 # By row and column, what calamine leaves out of a cell: "%" for a percent format, or else its error.
 Marks = dict[tuple[int, int], str]
 

@@ -25,12 +25,12 @@ class Cell(NamedTuple):
 
 
 def find_decimal(cells: list[Cell], separator: str, notes: list[str]) -> str:
-    """`separator` is blank for a sheet, whose own numbers have a point."""
+    """`separator` is blank for a sheet, in which only numbers typed as text count."""
     shown, doubts = set(), []
     for cell in cells:
         if cell.holds in (*NUMBERS, "") and ("." in cell.text or "," in cell.text):
             point, comma = (read_number(cell.text.removesuffix("%"), mark) for mark in ("point", "comma"))
-            if point is not None and (comma is None or (not separator and "." in cell.text)):
+            if point is not None and comma is None:
                 shown.add("point")
             elif point is None and comma is not None:
                 shown.add("comma")
@@ -40,18 +40,19 @@ def find_decimal(cells: list[Cell], separator: str, notes: list[str]) -> str:
         return "comma"
     if "point" in shown:
         return "point"
-    for cell, as_point, as_comma in doubts:
-        if "comma" in shown:
-            is_usual = "," in cell.text
-        else:
-            is_usual = separator != ";" and "." in cell.text and cell.holds != "money"  # as MWh are written
-        if not is_usual and separator in ("", ",") and not shown:
-            notes.append(f"Line {cell.line}: '{cell.text}' is read as {as_point}, not {as_comma}.")
-            break
-        if not is_usual:
+    taken = []
+    for (line, text, holds), as_point, as_comma in doubts:
+        # MWh are written with three decimals, and dollars are not.
+        is_likely = separator != ";" and ("." in text) == (holds != "money")
+        is_settled = "," in text if shown else is_likely or separator == ","
+        if not is_settled:
             choices = {"point": f"{as_point}, with a decimal point", "comma": f"{as_comma}, with a decimal comma"}
-            cause = f"'{cell.text}' could be {as_point} or {as_comma}."
-            raise Unreadable(cause, line=cell.line, option="decimal", choices=choices)
+            raise Unreadable(
+                f"'{text}' could be {as_point} or {as_comma}.", line=line, option="decimal", choices=choices
+            )
+        if not shown and not (is_likely and "." in text):
+            taken.append(f"Line {line}: '{text}' is read as {as_point}, not {as_comma}.")
+    notes += taken[:1]
     return "comma" if shown else "point"
 
 

@@ -17,10 +17,13 @@ class EntryTable(RecordTable):
     def match(self, rows: object) -> None:
         """An entry is never changed, so `judge` only finds those that are already recorded."""
 
+    def record(self, entries: list[Any]) -> None:
+        raise NotImplementedError
+
     def store(self, records: list[Any], name: str, sha256: str) -> None:
         for entry in records:
             entry.source_name, entry.source_sha256, entry.recorded_by = name, sha256, self.actor.user
-        self.save(records, log_new=False)
+        self.record(records)
         cents = sum(entry.amount_cents for entry in records)
         summary = f"Imported {self.title.lower()} from {name}: {len(records):,}, net {show_money(cents)}"
         after = {"count": len(records), "total_cents": cents, "sha256": sha256}

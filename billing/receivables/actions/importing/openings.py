@@ -76,8 +76,8 @@ class OpeningTable(EntryTable):
                 verdict.changes, verdict.warnings = False, [Remark("", "Already recorded")]
         return [one.verdict for one in self.candidates]
 
-    def save(self, records: list[OpeningReceivable], *, log_new: bool) -> None:
-        OpeningReceivable.objects.bulk_create(records, batch_size=1000)
+    def record(self, entries: list[OpeningReceivable]) -> None:
+        OpeningReceivable.objects.bulk_create(entries, batch_size=1000)
 
 
 def _name(opening: OpeningReceivable) -> tuple[int, str]:

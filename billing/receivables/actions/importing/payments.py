@@ -118,8 +118,8 @@ class PaymentTable(EntryTable):
         _warn_of_repeats([pair for pair in pairs if pair[1].changes], alike)
         return [verdict for _, verdict in pairs]
 
-    def save(self, records: list[Any], *, log_new: bool) -> None:
-        store_payments(self.actor, [(payment, payment.named) for payment in records])
+    def record(self, entries: list[Any]) -> None:
+        store_payments(self.actor, [(payment, payment.named) for payment in entries])
 
 
 def _warn_of_repeats(new: list[tuple[Payment, Verdict]], alike: dict[tuple[object, ...], list[Payment]]) -> None:

@@ -168,6 +168,19 @@ def test_a_percent_is_read_as_the_sheet_shows_it():
     assert found.notes == []
 
 
+def test_a_sheets_own_numbers_are_never_in_doubt_but_those_typed_as_text_can_be():
+    def numbers(*cells, **answers):
+        book = workbook({"Data": [["who", "mwh"], *([1.125, cell] for cell in cells)]})
+        found = read_table(io.BytesIO(book), "t.xlsx", TYPED, **answers)
+        assert found.rows[0].cells["who"] == "1.125"
+        return [str(parse_number(row.cells["mwh"], found.decimal)) for row in found.rows]
+
+    assert numbers(3.125, "1,5") == ["3.125", "1.5"]
+    assert numbers(3.125, "1,5", "1.250", decimal="comma") == ["3.125", "1.5", "1250"]
+    with pytest.raises(Unreadable, match="'3,125' could be"):
+        numbers(3.125, "3,125")
+
+
 def test_an_error_in_a_column_that_is_read_is_refused_by_its_cell():
     def adjust(book):
         for cell, result in {"B2": "#N/A", "C2": "#DIV/0!", "B3": "#REF!"}.items():
