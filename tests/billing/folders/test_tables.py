@@ -20,6 +20,7 @@ from billing.intake.actions.tables.importing import (
     import_table,
     try_import,
 )
+from billing.intake.actions.tables.outcome import LineRemark, Outcome
 from billing.intake.reading import EXAMPLE
 from billing.invoices.actions.moving_in.totals import TotalTable
 from billing.receivables.actions.importing import ENTRY_TABLES
@@ -216,6 +217,12 @@ def test_the_rules_warnings_are_previewed_and_returned(provider, analyst):
         warnings = try_import(analyst, TABLES[name], text.encode(), "t.csv").warnings
         assert {warning.column for warning in warnings} >= columns
         assert load(analyst, name, text).warnings == warnings
+
+
+def test_a_warning_is_given_once_with_its_lines():
+    lines = [2, 3, 4, *range(6, 30, 2)]
+    outcome = Outcome(warnings=[LineRemark(line, "note", "Why?") for line in lines])
+    assert outcome.warning_summaries == ["lines 2 to 4, 6, 8, 10, 12, 14, 16, 18, 20, 22 and 3 more, note: Why?"]
 
 
 def test_a_workbooks_percent_is_a_percent_and_its_error_clears_nothing(analyst, loaded):

@@ -25,7 +25,7 @@ FIXES = {
     "dates": "Write dates with the year first, as 2025-06-01.",
     "decimal": "Write it with no thousands separator, and if it has decimals add a zero to them.",
     "commas": "Put quotation marks around a number with a comma, or else around the cell after it.",
-    "sheet": "Keep only that sheet.",
+    "sheet": "Keep only the right sheet.",
 }
 
 

@@ -3,11 +3,12 @@
 import hashlib
 from collections import defaultdict
 from dataclasses import dataclass, field
+from itertools import groupby
 from typing import Any, Self
 
 from customers.platform.activity import canonical_json
 
-LISTED_LINES = 10
+LISTED_SPANS = 10
 
 
 @dataclass(frozen=True)
@@ -79,7 +80,13 @@ class Outcome:
         for warning in self.warnings:
             alike[warning.column, warning.message].append(warning)
         for (column, message), same in alike.items():
-            lines = ", ".join(str(one.line) for one in same[:LISTED_LINES])
-            more = f" and {len(same) - LISTED_LINES:,} more" * (len(same) > LISTED_LINES)
-            said.append(str(LineRemark(None, column, message, f"lines {lines}{more}") if same[1:] else same[0]))
+            lines = _list_lines([one.line or 0 for one in same])
+            said.append(str(LineRemark(None, column, message, f"lines {lines}") if same[1:] else same[0]))
         return said
+
+
+def _list_lines(lines: list[int]) -> str:
+    spans = [[line for _, line in run] for _, run in groupby(enumerate(lines), lambda pair: pair[1] - pair[0])]
+    listed = ", ".join(f"{span[0]} to {span[-1]}" if span[1:] else str(span[0]) for span in spans[:LISTED_SPANS])
+    more = sum(map(len, spans[LISTED_SPANS:]))
+    return f"{listed} and {more:,} more" if more else listed

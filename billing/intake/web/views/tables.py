@@ -31,7 +31,7 @@ from customers.web.forms.base import PageForm
 from customers.web.staff import posted, staff_page, submit_form
 
 SHOWN_ROWS = 500
-SHOWN_WARNINGS = 5
+SHOWN_WARNINGS = 3
 
 
 class TableForm(PageForm):
@@ -69,7 +69,7 @@ def table_page(
     signer = signing.Signer(salt=f"table {actor.provider.pk} {kind.slug}")
     job = None if form.is_bound else _find_job(request, kind)
 
-    def show(**preview: Any) -> HttpResponseBase:
+    def show(form: TableForm, **preview: Any) -> HttpResponseBase:
         title = f"Import {kind.title.lower()}" if actor.can(Right.EDIT) else kind.title
         own = {"table": table, "form": form, "job": job, "url": url, "defaults": defaults or {}, "formats": FORMATS}
         return staff_page(request, template, title, **own, **context, **preview)
@@ -81,7 +81,7 @@ def table_page(
         can_go_on = outcome.question or (outcome.changes and not outcome.faults)
         following = replace(held, digest="" if outcome.question else outcome.digest, step=secrets.token_hex(16))
         checked = signer.sign_object(asdict(following)) if can_go_on else ""
-        return show(held=held, checked=checked, **_preview(table, outcome))
+        return show(TableForm(), held=held, checked=checked, **_preview(table, outcome))
 
     def act(typed: dict[str, Any]) -> HttpResponseBase:
         held = _take_file(request, typed, signer, defaults or {})
@@ -90,7 +90,7 @@ def table_page(
 
     if job and job.outcome:
         return report(Outcome.from_dict(job.outcome), HeldFile(**job.file))
-    return submit_form(request, form, act) or show()
+    return submit_form(request, form, act) or show(form)
 
 
 def _find_job(request: ProviderRequest, kind: type[RecordTable]) -> TableJob | None:
@@ -118,11 +118,11 @@ def _take_file(
 
 def _announce(request: ProviderRequest, outcome: Outcome, name: str) -> None:
     messages.success(request, f"Imported {name}: {outcome.summary}.")
-    said = [f"{capfirst(one[:200]).rstrip('.')}." for one in outcome.warning_summaries]
+    said = outcome.warning_summaries
+    for warning in said[:SHOWN_WARNINGS]:
+        messages.warning(request, str(capfirst(warning)))
     if more := len(said[SHOWN_WARNINGS:]):
-        said[SHOWN_WARNINGS:] = [f"And {more:,} more, as in the preview."]
-    if said:
-        messages.warning(request, " ".join(said))
+        messages.warning(request, f"And {more:,} more, as in the preview.")
 
 
 def _preview(table: RecordTable, outcome: Outcome) -> dict[str, Any]:
