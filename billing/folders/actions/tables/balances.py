@@ -1,4 +1,4 @@
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from decimal import Decimal
 from functools import cached_property
 
@@ -38,7 +38,7 @@ class BalanceTable(RecordTable):
     def complete(self, record: Opening) -> None:
         record.customer = self._holders.of(record)
 
-    def judge(self, records: list[Opening]) -> list[Verdict]:
+    def judge(self, records: list[Opening]) -> Sequence[Verdict]:
         return check_openings(records)
 
     def save(self, records: list[Opening], *, log_new: bool) -> list[Verdict]:
