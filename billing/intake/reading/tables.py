@@ -1,7 +1,7 @@
 """Tables of records, such as customers or events, as text."""
 
 import re
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import islice
 from typing import IO, NamedTuple
@@ -26,7 +26,7 @@ class Expected(NamedTuple):
 
     name: str
     holds: str = ""  # text, number, money, date or month; blank if it is not known
-    headings: tuple[str, ...] = ()
+    headings: Sequence[str] = ()
 
 
 @dataclass(frozen=True)

@@ -56,7 +56,7 @@ def read_folder_table(folder: Path, name: str, month: Month, report: FolderRepor
         if not path.exists() or (name != RESOURCES and not path.stat().st_size):
             return None
         with path.open("rb") as file:
-            table = read_columns(file, name, columns, is_month_first=is_month_first)
+            table = read_columns(file, name, columns, {}, is_month_first=is_month_first)
     except (Refused, OSError) as error:
         report.faults.append(f"{name}: {error.message if isinstance(error, Refused) else error.strerror}")
         return None

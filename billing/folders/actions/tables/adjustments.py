@@ -14,6 +14,7 @@ class AdjustmentTable(RecordTable):
     key_columns, subject_column = ("kind", "month", "customer", "tariff", "note"), "customer"
     quantity_column, limits_added, sum_labels = "amount", True, ("Charges", "Credits")
     example = {"kind": "audit", "month": "2025-06", "amount": Decimal("-1250.00"), "note": "Meter audit of March"}
+    headings = {"instalments": "instalments installments"}
     caution = "To bill a row as well as the adjustment that it would change, give it its own note."
 
     kind = Column("kind", Choice(Adjustment.Kind), f"{', '.join(Adjustment.Kind.values)}.", required=True)
@@ -21,9 +22,7 @@ class AdjustmentTable(RecordTable):
     customer = Column("customer", Code(Customer), "The customer's code. Blank if the amount is shared.")
     tariff = Column("tariff", Code(Tariff), "With no customer, the tariff whose customers share the amount.")
     amount = Column("amount_cents", Money(), "Dollars: negative for a credit.", required=True)
-    instalments = Column(
-        "instalments", Count(), "How many months it is spread over. Blank is one.", also="installments"
-    )
+    instalments = Column("instalments", Count(), "How many months it is spread over. Blank is one.")
     note = Column("note", Text(), "Printed on the invoice.")
 
     def records(self) -> Iterable[Adjustment]:

@@ -52,6 +52,8 @@ class RecordTable(resources.Resource):
     about: ClassVar[str]
     example: ClassVar[Mapping[str, Any]]  # for the template's row
     subject_column: ClassVar[str]
+    # For a column that goes by several names, all of them. The first that a file has is read.
+    headings: ClassVar[Mapping[str, str]] = {}
     key_columns: tuple[str, ...] = ()  # these match a row to a record
     # Where several records may have one key, each answers to one row: one with the same of this, if there is one.
     quantity_column = ""

@@ -11,7 +11,7 @@ from django.db import models
 from django.utils import timezone
 from import_export import fields, widgets
 
-from billing.intake.reading import Expected, parse_date, parse_instant, parse_month, parse_number, parse_yes_no
+from billing.intake.reading import parse_date, parse_instant, parse_month, parse_number, parse_yes_no
 from customers.errors import Refused
 from customers.fields import CentsField, ScaledField
 from customers.platform.sheets import unescape_text
@@ -43,25 +43,11 @@ def quoted(text: str) -> str:
 
 
 class Column(fields.Field):
-    """`also` are its other headings, and `rather` those that are read in its place if the file has both."""
-
     def __init__(
-        self,
-        attribute: str,
-        widget: "Cell",
-        meaning: str,
-        *,
-        required: bool = False,
-        heading: str | None = None,
-        also: str = "",
-        rather: str = "",
+        self, attribute: str, widget: "Cell", meaning: str, *, required: bool = False, heading: str | None = None
     ) -> None:
         super().__init__(attribute=attribute, column_name=heading, widget=widget)
-        self.meaning, self.required, self.also, self.rather = meaning, required, also.split(), rather.split()
-
-    @property
-    def expected(self) -> Expected:
-        return Expected(self.column_name, self.widget.holds, (*self.rather, self.column_name, *self.also))
+        self.meaning, self.required = meaning, required
 
     def clean(self, row: Mapping[str, str], **kwargs: Any) -> Any:
         text = row.get(self.column_name, "")

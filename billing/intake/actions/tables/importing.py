@@ -9,7 +9,7 @@ from typing import IO, Any
 from billing.intake.actions.tables.base import RecordTable
 from billing.intake.actions.tables.columns import Column
 from billing.intake.actions.tables.outcome import LineRemark, Outcome
-from billing.intake.reading import Table, Unreadable, read_table
+from billing.intake.reading import Expected, Table, Unreadable, read_table
 from customers.access.actors import Actor
 from customers.access.roles import Right
 from customers.access.tenancy import provider_lock
@@ -63,8 +63,8 @@ class TableFile:
     @cached_property
     def table(self) -> Table:
         check_size(len(self.content))
-        columns = self.kind.fields.values()
-        return read_columns(BytesIO(self.content), self.name, columns, max_rows=MAX_ROWS, **self.answers)
+        file, kind = BytesIO(self.content), self.kind
+        return read_columns(file, self.name, kind.fields.values(), kind.headings, max_rows=MAX_ROWS, **self.answers)
 
 
 class CheckedTable:
@@ -119,9 +119,14 @@ def check_size(byte_count: int) -> None:
         raise Refused(f"The file is larger than {MAX_MEGABYTES} MB. Split it.", field="file")
 
 
-def read_columns(file: IO[bytes], name: str, columns: Iterable[Column], **options: Any) -> Table:
+def read_columns(
+    file: IO[bytes], name: str, columns: Iterable[Column], headings: Mapping[str, str], **options: Any
+) -> Table:
+    expected = [
+        Expected(one.column_name, one.widget.holds, headings.get(one.column_name, "").split()) for one in columns
+    ]
     try:
-        return read_table(file, name, [column.expected for column in columns], **options)
+        return read_table(file, name, expected, **options)
     except Unreadable as error:
         raise Question(error, error.option) if error.option else Refused(error.problem, field="file") from error
 

@@ -82,22 +82,15 @@ class TotalTable(RecordTable):
     key_columns, subject_column = ("month", "customer"), "customer"
     skips_repeats, max_changes, sum_labels = False, None, ("Charged", "Credited")
     example = {"month": "2025-06", "billed": Decimal("1300.00")}
+    headings = {
+        "month": "month service_month month_of_service service_period billing_month billing_period period",
+        "customer": "customer customer_code",
+        "billed": "billed amount total amount_usd",
+    }
 
-    month = Column(
-        "month",
-        MonthCell(any_day=True),
-        "The month of service, such as 2025-06.",
-        required=True,
-        also="service_month month_of_service service_period billing_month billing_period period",
-    )
-    customer = Column("customer", Code(Customer), "The customer's code.", required=True, also="customer_code")
-    billed = Column(
-        "amount_cents",
-        Money(),
-        "The net dollars: negative for a credit.",
-        required=True,
-        also="amount total amount_usd",
-    )
+    month = Column("month", MonthCell(any_day=True), "The month of service, such as 2025-06.", required=True)
+    customer = Column("customer", Code(Customer), "The customer's code.", required=True)
+    billed = Column("amount_cents", Money(), "The net dollars: negative for a credit.", required=True)
 
     def records(self) -> Iterable[SpreadsheetTotal]:
         return SpreadsheetTotal.objects.select_related("customer")

@@ -20,34 +20,21 @@ class OpeningTable(EntryTable):
     about = "List each invoice from before go-live that is still open. One that is already recorded is skipped."
     subject_column, sum_labels = "customer", ("Owed to you", "Owed by you")
     example = {"invoice": "2025-0412", "date": date(2025, 5, 8), "amount": Decimal("1250.00")}
+    headings = {
+        "customer": "customer customer_code",
+        "invoice": "invoice invoice_number invoice_no reference",
+        "date": "date invoice_date issue_date",
+        "due_date": "due_date due date_due",
+        "amount": "open_amount balance amount amount_usd",  # beside a balance, an amount is the invoice's total
+        "note": "note memo notes",
+    }
 
-    customer = Column("customer", Code(Customer), "The customer's code.", required=True, also="customer_code")
-    invoice = Column(
-        "reference",
-        Text(),
-        "Its number in your old records.",
-        required=True,
-        also="invoice_number invoice_no reference",
-    )
-    issued = Column(
-        "entry_date",
-        Day(),
-        "The day on which it was issued.",
-        required=True,
-        heading="date",
-        also="invoice_date issue_date",
-    )
-    due_date = Column("due_date", Day(), "By default, your payment days after its date.", also="due date_due")
-    # Beside an open amount or a balance, a plain amount is the invoice's total.
-    amount = Column(
-        "amount_cents",
-        Money(),
-        "Dollars still open: negative if you owe them.",
-        required=True,
-        rather="open_amount balance",
-        also="amount_usd",
-    )
-    note = Column("note", Text(), "For staff.", also="memo notes")
+    customer = Column("customer", Code(Customer), "The customer's code.", required=True)
+    invoice = Column("reference", Text(), "Its number in your old records.", required=True)
+    issued = Column("entry_date", Day(), "The day on which it was issued.", required=True, heading="date")
+    due_date = Column("due_date", Day(), "By default, your payment days after its date.")
+    amount = Column("amount_cents", Money(), "Dollars still open: negative if you owe them.", required=True)
+    note = Column("note", Text(), "For staff.")
 
     def complete(self, record: OpeningReceivable) -> None:
         provider = self.actor.provider

@@ -32,36 +32,21 @@ class PaymentTable(EntryTable):
     about = "A row that is already recorded is skipped, so a file may be imported twice, or overlap an earlier one."
     subject_column, sum_labels = "customer", ("Received", "Paid out")
     example = {"date": date(2025, 8, 14), "amount": Decimal("1250.00"), "reference": "ACH 40711"}
+    headings = {
+        "customer": "customer customer_code",
+        "date": "date paid_date payment_date date_paid value_date",
+        "amount": "amount payment_amount amount_usd",
+        "invoice": "invoice invoice_number invoice_no invoices",
+        "reference": "reference ref check_number trace_number transaction_id reference_no reference_number",
+        "note": "note memo notes",
+    }
 
-    customer = Column(
-        "customer",
-        Code(Customer),
-        "The customer's code. It may be blank if the invoice is named.",
-        also="customer_code",
-    )
-    paid = Column(
-        "entry_date",
-        Day(),
-        "The day on which it was paid.",
-        required=True,
-        heading="date",
-        also="paid_date payment_date date_paid value_date",
-    )
-    amount = Column(
-        "amount_cents",
-        Money(),
-        "Dollars: positive if received, negative if paid out.",
-        required=True,
-        also="payment_amount amount_usd",
-    )
-    invoice = Column("invoice", Text(), "The number to apply it to first.", also="invoice_number invoice_no invoices")
-    reference = Column(
-        "reference",
-        Text(),
-        "The check, ACH or wire number, which tells like payments apart.",
-        also="ref check_number trace_number transaction_id reference_no reference_number reference_id",
-    )
-    note = Column("note", Text(), "For staff.", also="memo notes")
+    customer = Column("customer", Code(Customer), "The customer's code. It may be blank if the invoice is named.")
+    paid = Column("entry_date", Day(), "The day on which it was paid.", required=True, heading="date")
+    amount = Column("amount_cents", Money(), "Dollars: positive if received, negative if paid out.", required=True)
+    invoice = Column("invoice", Text(), "The number to apply it to first.")
+    reference = Column("reference", Text(), "The check, ACH or wire number, which tells like payments apart.")
+    note = Column("note", Text(), "For staff.")
 
     @cached_property
     def _numbers(self) -> Codes[_Numbered]:
