@@ -24,7 +24,9 @@ def request_check(provider: Provider, month: Month) -> None:
     """Have a month checked soon, unless it is up to date."""
     check, _ = MonthCheck.objects.get_or_create(month=month)
     if not is_up_to_date(provider, check):
-        MonthCheck.objects.filter(pk=check.pk).update(failure="", **afresh())
+        # One under way goes on until it is up to date. Holding its row keeps it from ending before this commits.
+        if not CHECKS.jobs().filter(pk=check.pk).update(failure=""):
+            MonthCheck.objects.filter(pk=check.pk).update(failure="", **afresh())
         CHECKS.queue(check)
 
 

@@ -13,7 +13,7 @@ from billing.settlement.queries.freezing import freeze
 from customers.actions.records import save_record
 from customers.errors import NotAllowed, Refused
 from customers.models import Feed, Quality, Resource, ResourceChange, Series
-from customers.platform.jobs import MAX_REQUEUES
+from customers.platform.jobs import MAX_REQUEUES, Attempt
 from tests.billing.intake.steps import by_hour, daily_load, import_meter, work_list
 from tests.factories import (
     JUNE,
@@ -193,3 +193,16 @@ def test_the_sweeper_gives_up_on_a_check_that_never_moves(provider):
         summarise_data(provider, JUNE).failure
         == "It made no progress in 5 tries. Check the workers' logs, then try again."
     )
+
+
+def test_opening_the_month_does_not_restart_a_check_that_is_under_way(provider, monkeypatch):
+    make_agreement(provider)
+    request_check(provider, JUNE)
+    attempt = Attempt(CHECKS, MonthCheck.objects.get())
+    assert attempt.claim()
+
+    request_check(provider, JUNE)
+
+    monkeypatch.setattr("customers.platform.jobs.REPORT_SECONDS", 0)
+    CHECKS.carry_out(attempt, CHECKS.work)
+    assert summarise_data(provider, JUNE).up_to_date
