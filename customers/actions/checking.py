@@ -200,9 +200,9 @@ class Rules(Generic[R]):
             row.provider = self.actor.provider
         return list(rows)
 
-    def _load_linked(self, link: Any) -> dict[int, Any]:
+    def _load_linked(self, link: Any) -> dict[str, Any]:
         wanted = {getattr(record, link.attname) for record in self.records} - {None}
-        return {row.pk: row for row in link.related_model.objects.filter(pk__in=wanted)}
+        return {str(row.pk): row for row in link.related_model.objects.filter(pk__in=wanted)}
 
 
 def rules_for(actor: Actor, records: Sequence[R], way: Way) -> Rules[R]:
@@ -229,7 +229,7 @@ def _values(record: Any, columns: Iterable[str]) -> tuple[Any, ...]:
     return tuple(value.timestamp() if isinstance(value, datetime) else value for value in values)
 
 
-def _check_fields(record: ProviderModel, linked: dict[Any, dict[int, Any]]) -> Iterator[Remark]:
+def _check_fields(record: ProviderModel, linked: dict[Any, dict[str, Any]]) -> Iterator[Remark]:
     own = record._meta.concrete_fields
     try:
         # Django would make a query for each foreign key, and look in every provider.
@@ -240,10 +240,10 @@ def _check_fields(record: ProviderModel, linked: dict[Any, dict[int, Any]]) -> I
         if (key := getattr(record, link.attname)) is None:
             if not link.blank:
                 yield Remark(link.name, "This field cannot be blank.")
-        elif key not in rows:
+        elif str(key) not in rows:
             yield Remark(link.name, f"There is no such {link.related_model._meta.verbose_name}.")
         elif not link.is_cached(record):
-            setattr(record, link.name, rows[key])
+            setattr(record, link.name, rows[str(key)])
     for each in own:
         if isinstance(each, models.TextField) and each.max_length and len(getattr(record, each.name)) > each.max_length:
             yield Remark(each.name, f"The limit is {each.max_length:,} characters.")

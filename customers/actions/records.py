@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
+from django.db import IntegrityError
 from django.db.models import ProtectedError
 
 from customers.access.actors import Actor
@@ -79,9 +80,14 @@ def _write(rules: Rules[Any], reason: str, log_new: bool) -> list[Verdict]:
     if refusals := next((verdict.refusals for verdict in verdicts if verdict.refusals), None):
         raise Refused.because(refusals)
     changes = [(each.stored, record) for record, each in zip(rules.records, verdicts, strict=True) if each.changes]
-    for stored, record in changes:
-        if stored or len(changes) == 1:
-            record.save()
+    changes.sort(key=lambda change: change[0] is None)  # logged in the order in which they are saved
+    try:
+        for stored, record in changes:
+            if stored or len(changes) == 1:
+                record.save()
+    except IntegrityError as error:
+        # The rules judge the batch as it will end, and the database each row as it comes.
+        raise Refused(f"{record} clashes with what is stored. Save one change at a time.") from error
     rules.model.objects.bulk_create([record for _, record in changes if record.pk is None], batch_size=500)
     _note(rules.actor, changes, reason, log_new)
     return verdicts

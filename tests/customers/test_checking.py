@@ -12,7 +12,7 @@ from customers.access.tenancy import provider_scope
 from customers.actions.checking import Way, check_records
 from customers.actions.records import enter_record, save_records
 from customers.errors import Refused
-from customers.models import Activity, Customer, Feed, Resource
+from customers.models import Activity, Customer, Feed, Resource, ResourceChange
 from customers.platform.activity import FIRST_HASH, chain_hash
 from customers.queries.revisions import month_revision
 from tariffs.models import Agreement
@@ -129,3 +129,21 @@ def test_a_link_to_another_providers_record_is_no_record(provider, analyst):
     adjustment = Adjustment(kind="audit", month=JUNE, customer_id=theirs.pk, amount_cents=1)
 
     assert check_records(analyst, [adjustment], Way.TABLE)[0].refusals == [("customer", "There is no such customer.")]
+
+
+def test_a_batch_cannot_take_a_unique_value_that_it_has_yet_to_give_up(provider, analyst):
+    resource = make_agreement(provider).resource
+    days = [date(2025, month, 1) for month in (2, 3, 4)]
+    first, second = (ResourceChange.objects.create(resource=resource, start_date=day) for day in days[:2])
+    first.start_date, second.start_date = days[1:]
+
+    with pytest.raises(Refused, match="one change at a time"):
+        save_records(analyst, [first, second], Way.FORM)
+    save_records(analyst, [second, first], Way.FORM)
+    assert [change.start_date for change in resource.changes.order_by("start_date")] == days[1:]
+
+
+def test_a_link_may_be_given_as_the_text_of_its_id(provider, analyst):
+    resource = make_agreement(provider).resource
+    enter_record(analyst, directive(str(resource.pk)), Way.PROGRAM)
+    assert Event.objects.get().resource == resource
