@@ -74,9 +74,9 @@ class RepeatMiddleware:
 
 
 def _name_page(request: HttpRequest) -> str:
-    """A program that posts with no page may give a `once_key`. An unmasked CSRF token is the same on every page."""
+    """An unmasked CSRF token is the same on every page."""
     token = request.POST.get("csrfmiddlewaretoken", "")
-    return request.POST.get("once_key") or (token if len(token) == CSRF_TOKEN_LENGTH else "")
+    return token if len(token) == CSRF_TOKEN_LENGTH else ""
 
 
 def _digest(request: HttpRequest) -> str:

@@ -4,6 +4,7 @@ import re
 from collections.abc import Mapping
 from functools import cached_property
 from typing import Any, ClassVar
+from uuid import uuid4
 
 from django import forms
 from django.db.models import Model, Q
@@ -109,6 +110,12 @@ class PageForm(forms.Form):
     def show_refusal(self, refusal: Refused) -> None:
         for field, message in refusal.remarks:
             self.add_error(field, message)
+
+
+class OnceForm(PageForm):
+    """For an action that stores the key with what it records, so that a repeat is known for good, whoever sends it."""
+
+    once_key = forms.CharField(max_length=100, required=False, initial=lambda: uuid4().hex, widget=forms.HiddenInput)
 
 
 class PageModelForm(PageForm, forms.ModelForm):

@@ -124,3 +124,10 @@ def test_a_dispute_is_not_decided_on_an_escrow_figure_that_has_moved(signed_in, 
     assert page.send(outcome="upheld", reason="The meter was wrong").status_code == 200
     assert "The amount in escrow was $0.00 and is now $50.00." in page.text
     assert page.send().status_code == 302
+
+
+def test_a_key_holds_escrow_once_though_the_form_comes_again_with_other_words(signed_in, analyst, dispute):
+    page = OpenPage(signed_in(analyst), f"/p/cascade/admin/disputes/{dispute.pk}/escrow/")
+    for reference in ("Wire 7", "wire 7"):
+        assert page.send(amount_cents="100", reference=reference).status_code < 400
+    assert dispute.escrow_entries.count() == 1

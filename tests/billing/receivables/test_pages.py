@@ -39,6 +39,17 @@ def test_an_invoice_number_leads_to_its_payment_and_a_double_click_pays_once(cli
     assert (Payment.objects.count(), balance(alder)) == (1, 0)
 
 
+def test_a_key_records_one_payment_whoever_sends_it_and_with_whatever(provider, client, alder, signed_in):
+    address = f"{ROOT}customers/{alder.pk}/payment/"
+    typed = typed_payment(is_another="on")
+    client.post(address, typed)
+
+    assert signed_in(Actor.of(make_member(provider, "administrator"), "web")).post(address, typed).status_code == 302
+    assert client.post(address, typed | {"is_another": ""}).status_code == 302
+    assert "already been used for another payment" in client.post(address, typed | {"amount_cents": "500"}).text
+    assert balance(alder) == -40_000
+
+
 def test_typing_the_same_payment_again_asks_first(client, alder):
     address = f"{ROOT}customers/{alder.pk}/payment/"
     client.post(address, typed_payment())

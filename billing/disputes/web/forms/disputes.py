@@ -15,7 +15,7 @@ from billing.invoices.models import Invoice
 from billing.receivables.actions.checks import MAX_REFERENCE_LENGTH
 from customers.models import User
 from customers.values.units import show_money
-from customers.web.forms.base import PageForm
+from customers.web.forms.base import OnceForm, PageForm
 from customers.web.forms.fields import AmountField, DayField, ReasonField, above_zero
 
 
@@ -32,7 +32,7 @@ class EvidenceField(forms.Field):
         return value or []
 
 
-class MessageForm(PageForm):
+class MessageForm(OnceForm):
     text = ReasonField(label="Message")
     files = EvidenceField()  # type: ignore[assignment]
 
@@ -65,7 +65,7 @@ class AssignmentForm(PageForm):
         return {"owner": self.record.owner_id, "deadline_date": self.record.deadline_date}
 
 
-class EscrowForm(PageForm):
+class EscrowForm(OnceForm):
     sign = forms.TypedChoiceField(
         label="Which way",
         choices=[(1, "Paid into escrow by the customer"), (-1, "Returned to the customer, or entered by mistake")],

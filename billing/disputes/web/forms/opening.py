@@ -18,7 +18,7 @@ from billing.invoices.models import Invoice, InvoiceLine
 from billing.settlement.models import Run
 from customers.access.actors import Actor
 from customers.values.months import Month
-from customers.web.forms.base import PageForm
+from customers.web.forms.base import OnceForm
 from customers.web.forms.fields import AmountField, ReasonField
 
 
@@ -26,7 +26,7 @@ class ListField(forms.Field):
     widget = forms.MultipleHiddenInput
 
 
-class OpeningForm(PageForm):
+class OpeningForm(OnceForm):
     """A link can bring `lines` and `hours`. The `show_day` button only lists a day's hours to choose from."""
 
     lines = ListField(required=False)
@@ -44,7 +44,7 @@ class OpeningForm(PageForm):
         if request.method == "POST" and "show_day" not in request.POST:
             super().__init__(request.POST, request.FILES)
         else:
-            typed = ("reason", "amount_cents", "late_reason") if request.method == "POST" else ()
+            typed = ("reason", "amount_cents", "late_reason", "once_key") if request.method == "POST" else ()
             super().__init__(initial={name: request.POST.get(name, "") for name in typed})
             self.files = request.FILES  # type: ignore[assignment]  # so that the page asks for them again
         if not may_be_late:

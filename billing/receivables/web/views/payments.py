@@ -27,7 +27,7 @@ from customers.access.roles import Right
 from customers.errors import Refused
 from customers.models import Customer
 from customers.values.units import show_money
-from customers.web.forms.base import PageForm
+from customers.web.forms.base import OnceForm, PageForm
 from customers.web.forms.fields import AmountField, DayField, ReasonField, SearchField, above_zero
 from customers.web.paging import page_of
 from customers.web.staff import form_page, posted, staff_page, staff_view
@@ -54,7 +54,7 @@ class PayerForm(PageForm):
     q = SearchField("Invoice number or customer")
 
 
-class PaymentForm(PageForm):
+class PaymentForm(OnceForm):
     direction = forms.TypedChoiceField(
         label="Payment",
         choices=[(1, "Received from the customer"), (-1, "Made to the customer")],
@@ -127,7 +127,9 @@ def enter_payment(request: ProviderRequest, pk: int) -> HttpResponse:
 
     def act(typed: dict[str, Any]) -> str:
         cents = typed["direction"] * typed["amount_cents"]
-        details = {"paid_date": typed["paid_date"], "reference": typed["reference"]}
+        # A UUID is one key with or without its hyphens.
+        once_key = typed["once_key"].replace("-", "").lower()
+        details = {"paid_date": typed["paid_date"], "reference": typed["reference"], "once_key": once_key}
         if not typed["is_another"] and (like := find_like_payment(customer, cents, **details)):
             form.fields["is_another"].widget = forms.CheckboxInput()
             raise Refused(f"{like} is already recorded. Tick this to record a second.", field="is_another")
