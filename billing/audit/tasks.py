@@ -1,8 +1,8 @@
-from billing.audit.actions import building, verifying
+from billing.audit.actions import exports, verifying
 from customers.platform.jobs import job_task
 from customers.platform.queueing import sweeper
 
-export = job_task("billing.audit.tasks.export", building.EXPORTS)
+export = job_task("billing.audit.tasks.export", exports.EXPORTS)
 verify = job_task("billing.audit.tasks.verify", verifying.VERIFICATIONS)
 
-sweeper(building.delete_expired_files)
+sweeper(exports.delete_expired_files)

@@ -12,29 +12,3 @@ from customers.models.resources import Feed, Resource, ResourceChange
 from customers.models.series import Quality, Series, SeriesVersion, Source
 from customers.models.submissions import Submission
 from customers.models.users import User
-
-__all__ = [
-    "Activity",
-    "CacheEntry",
-    "Customer",
-    "Feed",
-    "InputChange",
-    "InsertOnlyModel",
-    "Invitation",
-    "Job",
-    "Letter",
-    "Member",
-    "OffsetReading",
-    "Outgoing",
-    "Provider",
-    "ProviderModel",
-    "Quality",
-    "RequestedJob",
-    "Resource",
-    "ResourceChange",
-    "Series",
-    "SeriesVersion",
-    "Source",
-    "Submission",
-    "User",
-]

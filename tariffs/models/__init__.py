@@ -2,5 +2,3 @@ from tariffs.models.agreements import Agreement
 from tariffs.models.indexes import PriceIndex
 from tariffs.models.interest import InterestRate
 from tariffs.models.tariffs import BilledMonth, Tariff, TariffVersion
-
-__all__ = ["Agreement", "BilledMonth", "InterestRate", "PriceIndex", "Tariff", "TariffVersion"]

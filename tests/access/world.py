@@ -11,7 +11,7 @@ from django.core import mail
 from django.test import Client
 
 from billing.api.actions.tokens import create_token
-from billing.audit.actions.verifications import request_verification
+from billing.audit.actions.verifying import request_verification
 from billing.disputes.actions.opening import open_dispute
 from billing.disputes.actions.thread import post_message
 from billing.disputes.models import Attachment

@@ -1,4 +1,2 @@
 from billing.audit.models.account_codes import AccountCode
 from billing.audit.models.jobs import Export, Verification
-
-__all__ = ["AccountCode", "Export", "Verification"]

@@ -1,5 +1,3 @@
 from billing.disputes.models.disputes import Dispute, DisputedHour, DisputedLine
 from billing.disputes.models.escrow import EscrowEntry
 from billing.disputes.models.thread import Attachment, Message, Notice
-
-__all__ = ["Attachment", "Dispute", "DisputedHour", "DisputedLine", "EscrowEntry", "Message", "Notice"]

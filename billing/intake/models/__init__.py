@@ -2,15 +2,3 @@ from billing.intake.models.findings import Acceptance, Coverage, Finding, MonthC
 from billing.intake.models.reversals import Reversal
 from billing.intake.models.tables import TableJob
 from billing.intake.models.uploads import Profile, Upload, UploadSeries
-
-__all__ = [
-    "Acceptance",
-    "Coverage",
-    "Finding",
-    "MonthCheck",
-    "Profile",
-    "Reversal",
-    "TableJob",
-    "Upload",
-    "UploadSeries",
-]

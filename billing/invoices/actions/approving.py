@@ -1,14 +1,14 @@
-"""A second person's approval or rejection of one run's exact figures."""
+"""Deciding a run: a second person approves or rejects its exact figures, or staff leave its differences unbilled."""
 
 from datetime import datetime
 
 from django.utils import timezone
 
-from billing.invoices.models import Decision
+from billing.invoices.models import Decision, NotRebilled
 from billing.invoices.queries.approvals import latest_decision, passed_limit, why_not_decider
 from billing.invoices.queries.time_limit import is_past_limit
 from billing.settlement.models import IssuedRun, Run
-from billing.settlement.queries.issued_runs import why_not_issuable
+from billing.settlement.queries.runs import why_not_issuable
 from customers.access.actors import Actor
 from customers.access.roles import Right
 from customers.access.tenancy import provider_lock
@@ -76,3 +76,21 @@ def _record(actor: Actor, run: Run, decision: Decision, now: datetime) -> Decisi
         after={"results_digest": decision.results_digest},
     )
     return decision
+
+
+def mark_not_rebilled(actor: Actor, run: Run, *, reason: str, now: datetime | None = None) -> NotRebilled:
+    """Clear the month's flag until its inputs change again. A later resettlement still bills the whole difference."""
+    actor.require(Right.ISSUE)
+    reason = clean_reason(reason, if_blank="Say why the differences are not billed.")
+    with provider_lock(actor.provider):
+        if review := NotRebilled.objects.filter(run=run).first():
+            return review
+        if fault := why_not_issuable(run, thorough=True):
+            raise Refused(fault)
+        if run.supersedes_id is None:
+            raise Refused(f"{run.month.label} has not been issued, so there is nothing to rebill.")
+        review = NotRebilled.objects.create(
+            run=run, month=run.month, reason=reason, reviewed_by=actor.user, reviewed_at=now or timezone.now()
+        )
+        log(actor, "run.not_rebill", f"Reviewed {run} and did not rebill it", subject=run, reason=reason)
+    return review

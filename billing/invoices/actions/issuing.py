@@ -17,7 +17,7 @@ from billing.invoices.queries.reckonings import billed_cents, pending_cents
 from billing.invoices.queries.refunds.coverage import bears_interest, covering_month
 from billing.settlement.actions.issued_runs import record_issue
 from billing.settlement.models import Run
-from billing.settlement.queries.issued_runs import why_not_issuable
+from billing.settlement.queries.runs import why_not_issuable
 from customers.access.actors import Actor
 from customers.access.roles import Right
 from customers.access.tenancy import provider_lock

@@ -6,24 +6,3 @@ from billing.invoices.models.deliveries import Delivery, Dispatch, InvoicePdf
 from billing.invoices.models.invoices import Invoice, InvoiceLine
 from billing.invoices.models.refunds import RefundMonth, RefundOrder
 from billing.invoices.models.requests import IssueRequest
-
-__all__ = [
-    "AccountClosing",
-    "BilledCharge",
-    "BilledElsewhere",
-    "Charge",
-    "Decision",
-    "Delivery",
-    "Dispatch",
-    "Hold",
-    "Invoice",
-    "InvoiceLine",
-    "InvoicePdf",
-    "IssueRequest",
-    "NotRebilled",
-    "PoolAllocation",
-    "PoolShare",
-    "RefundMonth",
-    "RefundOrder",
-    "SpreadsheetTotal",
-]

@@ -6,7 +6,7 @@ from django.http import FileResponse, Http404
 
 from billing.invoices.models import Invoice
 from billing.invoices.queries.documents.hourly_detail import detail_sheet, has_hourly_detail
-from billing.invoices.queries.printing.stored import read_pdf
+from billing.invoices.queries.printing.pdf import read_pdf
 from customers.access.actors import Actor
 from customers.platform.sheets import download_sheet
 

@@ -1,16 +1,3 @@
 from billing.receivables.models.applications import Application, InterestCharge, ItemKind, Key
 from billing.receivables.models.entries import Entry, OpeningReceivable, Payment, WriteOff
 from billing.receivables.models.requests import WriteOffDecision, WriteOffRequest
-
-__all__ = [
-    "Application",
-    "Entry",
-    "InterestCharge",
-    "ItemKind",
-    "Key",
-    "OpeningReceivable",
-    "Payment",
-    "WriteOff",
-    "WriteOffDecision",
-    "WriteOffRequest",
-]

@@ -4,7 +4,7 @@ from datetime import datetime
 
 from billing.settlement.actions.ledger import post_issue
 from billing.settlement.models import IssuedRun, Run
-from billing.settlement.queries.issued_runs import why_not_issuable
+from billing.settlement.queries.runs import why_not_issuable
 from customers.access.actors import Actor
 from customers.access.tenancy import provider_lock
 from customers.errors import Refused

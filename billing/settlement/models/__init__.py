@@ -5,24 +5,3 @@ from billing.settlement.models.events import Event
 from billing.settlement.models.results import AccountResult, Card, ChunkResult, PoolCredit, PoolResult, ServiceResult
 from billing.settlement.models.runs import Chunk, IssuedRun, Run, RunInputs
 from billing.settlement.models.schedule import BlockedStart
-
-__all__ = [
-    "AccountEntry",
-    "AccountResult",
-    "Adjustment",
-    "BlockedStart",
-    "Card",
-    "Chunk",
-    "ChunkResult",
-    "Draft",
-    "EnergyAccount",
-    "Event",
-    "IssuedRun",
-    "Line",
-    "PeakClass",
-    "PoolCredit",
-    "PoolResult",
-    "Run",
-    "RunInputs",
-    "ServiceResult",
-]

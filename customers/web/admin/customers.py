@@ -1,6 +1,7 @@
 from django.contrib import admin
 
-from customers.models import Customer
+from customers.access.roles import Right
+from customers.models import Customer, OffsetReading
 from customers.web.admin.base import ProviderAdmin
 
 
@@ -12,3 +13,11 @@ class CustomerAdmin(ProviderAdmin):
     fields = ["code", "name", "address", "billing_email"]
     list_before_template = "customers/table_link.html"
     change_form_outer_after_template = "customers/agreements.html"
+
+
+@admin.register(OffsetReading)
+class OffsetReadingAdmin(ProviderAdmin):
+    """Reached from the settings page."""
+
+    change_right = Right.ADMINISTER
+    list_display = fields = ["start_month", "offset_waives"]

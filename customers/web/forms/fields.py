@@ -6,9 +6,11 @@ from django import forms
 from django.core.validators import MinValueValidator
 
 from customers.actions.reasons import MAX_REASON_LENGTH
+from customers.errors import Refused
 from customers.form_fields import DateInput, ScaledFormField
 from customers.models.dates import validate_year
 from customers.models.providers import known_timezones
+from customers.queries.codes import get_by_code
 from customers.values.units import MAX_CENTS, MONEY_PLACES
 
 REGIONS = ("Africa/", "America/", "Antarctica/", "Asia/", "Atlantic/", "Australia/", "Europe/", "Indian/", "Pacific/")
@@ -52,3 +54,18 @@ class TimeZoneField(forms.ChoiceField):
         names = sorted({name for name in known_timezones() if name.startswith(REGIONS)} | {"UTC", current})
         choices = [("", "Choose one"), *((name, name.replace("_", " ")) for name in names)]
         super().__init__(label="Time zone", choices=choices, **kwargs)
+
+
+class CodeField(forms.CharField):
+    """A typed code, which cleans to its record, or to None if it is optional and blank."""
+
+    def __init__(self, model: Any, **kwargs: Any) -> None:
+        super().__init__(max_length=200, **kwargs)
+        self.model = model
+
+    def clean(self, value: Any) -> Any:
+        code = super().clean(value)
+        try:
+            return get_by_code(self.model.objects, code) if code else None
+        except Refused as refusal:
+            raise forms.ValidationError(refusal.message) from refusal

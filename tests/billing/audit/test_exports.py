@@ -11,8 +11,7 @@ from django.utils import timezone
 from python_calamine import CalamineWorkbook
 
 from billing.audit.actions.accounts import save_accounts
-from billing.audit.actions.building import EXPORTS, delete_expired_files
-from billing.audit.actions.exports import MAX_ACTIVE, download_export, request_export
+from billing.audit.actions.exports import EXPORTS, MAX_ACTIVE, delete_expired_files, download_export, request_export
 from billing.audit.models import Export
 from billing.audit.queries.accounts import PURPOSES, Account
 from billing.audit.queries.exports.kinds import KINDS

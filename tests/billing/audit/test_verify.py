@@ -31,7 +31,7 @@ from billing.settlement.models import (
     RunInputs,
     ServiceResult,
 )
-from billing.settlement.queries.digests import digest_results
+from billing.settlement.queries.runs import digest_results
 from customers.models import Activity, SeriesVersion, Source
 from customers.platform.activity import chain_hash, log
 from customers.platform.files import file_path, store_file

@@ -16,10 +16,10 @@ from hypothesis.stateful import (
     run_state_machine_as_test,
 )
 
+from billing.invoices.actions.approving import mark_not_rebilled
 from billing.invoices.actions.cancelling import cancel_and_reissue
 from billing.invoices.actions.holds import hold_invoice, release_hold
 from billing.invoices.actions.issuing import issue_run, send_difference
-from billing.invoices.actions.not_rebilling import mark_not_rebilled
 from billing.invoices.actions.pool.allocating import Recipient, allocate_pool
 from billing.invoices.models import Charge, Hold, Invoice, InvoiceLine, PoolAllocation, PoolShare
 from billing.invoices.queries.pending import Disposition, list_pending

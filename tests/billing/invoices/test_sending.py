@@ -10,7 +10,7 @@ from billing.invoices.actions.delivery.resending import resend_invoice, resend_u
 from billing.invoices.actions.delivery.sending import DISPATCHES
 from billing.invoices.models import Delivery, Dispatch, Invoice, InvoicePdf
 from billing.invoices.queries.deliveries import DeliveryCounts, delivery_progress
-from billing.invoices.queries.printing.stored import read_pdf
+from billing.invoices.queries.printing.pdf import read_pdf
 from billing.invoices.tasks import send_batch
 from customers.errors import Refused
 from customers.models import Customer

@@ -10,8 +10,8 @@ from billing.audit.queries.verifying.survey import Survey, logged_after
 from billing.invoices.models import BilledElsewhere, Decision
 from billing.settlement.manifest import FrozenCustomer, FrozenSeries, digest_inputs
 from billing.settlement.models import IssuedRun, Run
-from billing.settlement.queries.digests import digest_results
 from billing.settlement.queries.inputs import price_series
+from billing.settlement.queries.runs import digest_results
 from customers.models import Activity, SeriesVersion
 from customers.values.units import show_money
 

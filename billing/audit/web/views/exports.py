@@ -8,8 +8,7 @@ from django.shortcuts import get_object_or_404
 from django.urls import reverse
 from django.views.decorators.http import require_POST, require_safe
 
-from billing.audit.actions.building import KEPT_DAYS
-from billing.audit.actions.exports import download_export, request_export
+from billing.audit.actions.exports import KEPT_DAYS, download_export, request_export
 from billing.audit.models import Export
 from billing.audit.queries.exports.kinds import KINDS
 from billing.settlement.models import IssuedRun
@@ -20,7 +19,7 @@ from customers.models import Customer
 from customers.platform.sheets import ROWS_PER_SHEET
 from customers.queries.codes import codes_like
 from customers.web.forms.base import PageForm
-from customers.web.forms.codes import CodeField
+from customers.web.forms.fields import CodeField
 from customers.web.paging import page_of
 from customers.web.staff import form_page, posted, staff_page, staff_view
 

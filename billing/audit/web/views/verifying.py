@@ -6,7 +6,7 @@ from django.shortcuts import get_object_or_404
 from django.urls import reverse
 from django.views.decorators.http import require_safe
 
-from billing.audit.actions.verifications import request_verification
+from billing.audit.actions.verifying import request_verification
 from billing.audit.models import Verification
 from billing.audit.queries.verifying.checks import CHECKS
 from billing.audit.queries.verifying.head import Head

@@ -5,8 +5,7 @@ from dataclasses import dataclass
 from billing.invoices.models import Decision, NotRebilled
 from billing.invoices.queries.approvals import latest_decision, why_not_approved, why_not_decider
 from billing.settlement.models import IssuedRun, Run
-from billing.settlement.queries.issued_runs import why_not_issuable
-from billing.settlement.queries.runs import is_stale
+from billing.settlement.queries.runs import is_stale, why_not_issuable
 from customers.access.actors import Actor
 from customers.access.roles import Right
 

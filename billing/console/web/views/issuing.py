@@ -19,7 +19,7 @@ from billing.invoices.models import Hold, IssueRequest
 from billing.invoices.queries.approvals import latest_decision
 from billing.invoices.queries.pending import list_pending
 from billing.settlement.models import IssuedRun, Run
-from billing.settlement.queries.issued_runs import why_not_issuable
+from billing.settlement.queries.runs import why_not_issuable
 from customers.access.actors import Actor, ProviderRequest
 from customers.access.roles import Right
 from customers.access.tenancy import provider_lock

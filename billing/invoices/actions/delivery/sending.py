@@ -6,8 +6,7 @@ from django.template.loader import render_to_string
 
 from billing.invoices.models import Delivery, Dispatch, Invoice, InvoicePdf
 from billing.invoices.queries.documents.layout import Layout
-from billing.invoices.queries.printing.pdf import render_pdf
-from billing.invoices.queries.printing.stored import read_pdf
+from billing.invoices.queries.printing.pdf import read_pdf, render_pdf
 from customers.models import Provider
 from customers.platform.files import store_file
 from customers.platform.links import url_prefix

@@ -5,7 +5,8 @@ from datetime import date, datetime, timedelta
 
 from django.utils import timezone
 
-from billing.invoices.models import BilledElsewhere, Charge
+from billing.invoices.models import BilledElsewhere, Charge, SpreadsheetTotal
+from billing.invoices.queries.moving_in import compare_month
 from billing.invoices.queries.previews import run_totals
 from billing.settlement.actions.issued_runs import record_issue
 from billing.settlement.models import IssuedRun, Run
@@ -16,7 +17,7 @@ from customers.actions.reasons import clean_reason
 from customers.errors import Refused
 from customers.models import Customer
 from customers.platform.activity import log
-from customers.values.months import DAY
+from customers.values.months import DAY, Month
 from customers.values.units import MAX_CENTS, show_money
 from customers.values.wording import list_names
 
@@ -70,3 +71,20 @@ def _check_amounts(billed_cents: Mapping[int, int], totals: Mapping[int, int]) -
     for pk, cents in billed_cents.items():
         if abs(cents) > MAX_CENTS:
             raise Refused(f"The amount for {codes[pk]} is past the limit of ±{show_money(MAX_CENTS)}.")
+
+
+def record_comparison(
+    actor: Actor, month: Month, *, digest: str, issue_date: date | None = None, reason: str = ""
+) -> IssuedRun:
+    """Record the month as billed elsewhere, at the totals and against the run that `digest` stands for."""
+    actor.require(Right.ISSUE)
+    with provider_lock(actor.provider):
+        comparison = compare_month(month)
+        if comparison.run is None:
+            raise Refused(f"Settle {month.label} first.")
+        if digest != comparison.digest:
+            raise Refused("The totals or the run have changed since you opened the page. Check them again.")
+        billed = {one.pk: pair.billed_cents for one, pair in comparison.rows if pair.billed_cents is not None}
+        issue = record_billed_elsewhere(actor, comparison.run, billed, issue_date=issue_date, reason=reason)
+        SpreadsheetTotal.objects.filter(month=month).delete()
+    return issue

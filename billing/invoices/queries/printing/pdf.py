@@ -1,8 +1,11 @@
 """Setting a document as PDF/A. The same invoice and version of Deadband always give the same bytes."""
 
+import hashlib
 import json
+import logging
 import re
 import unicodedata
+from contextlib import suppress
 from datetime import datetime
 from functools import cache, lru_cache
 from pathlib import Path
@@ -10,10 +13,12 @@ from typing import Any, NamedTuple
 
 import typst
 
-from billing.invoices.models import Invoice
+from billing.invoices.models import Invoice, InvoicePdf
 from billing.invoices.queries.documents.layout import lay_out
 from billing.invoices.queries.printing.content import describe_document
+from customers.platform.files import open_file
 
+logger = logging.getLogger(__name__)
 TEMPLATE = Path(__file__).with_name("invoice.typ")
 
 
@@ -70,3 +75,14 @@ def _printable(value: Any, missing: set[str]) -> Any:
         missing |= absent
         text = text.translate({ord(character): f"[U+{ord(character):04X}]" for character in absent})
     return text
+
+
+def read_pdf(invoice: Invoice) -> bytes:
+    """The stored PDF, or the same document set afresh while that is yet to be made or cannot be read."""
+    if stored := InvoicePdf.objects.filter(invoice=invoice).first():
+        with suppress(OSError), open_file(invoice.provider, stored.sha256) as file:
+            content: bytes = file.read()
+            if hashlib.sha256(content).hexdigest() == stored.sha256:
+                return content
+        logger.error("The stored PDF of %s is missing or damaged.", invoice)
+    return render_pdf(invoice).content

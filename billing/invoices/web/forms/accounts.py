@@ -5,8 +5,7 @@ from customers.form_fields import ScaledFormField
 from customers.models import Resource
 from customers.values.units import MAX_PRICE, PRICE_PLACES
 from customers.web.forms.base import PageForm
-from customers.web.forms.codes import CodeField
-from customers.web.forms.fields import ReasonField, SearchField
+from customers.web.forms.fields import CodeField, ReasonField, SearchField
 
 
 class AccountFilter(PageForm):

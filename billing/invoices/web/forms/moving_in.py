@@ -9,8 +9,7 @@ from customers.form_fields import MonthFormField
 from customers.models import Customer
 from customers.values.months import Month
 from customers.web.forms.base import PageForm
-from customers.web.forms.codes import CodeField
-from customers.web.forms.fields import AmountField, DayField, ReasonField
+from customers.web.forms.fields import AmountField, CodeField, DayField, ReasonField
 
 
 def _amount_field(label: str) -> AmountField:

@@ -11,15 +11,14 @@ from django.urls import reverse
 from django.views.decorators.http import require_POST
 
 from billing.intake.web.views.tables import table_page
-from billing.invoices.actions.moving_in.comparing import record_comparison
+from billing.invoices.actions.moving_in.elsewhere import record_comparison
 from billing.invoices.actions.moving_in.totals import TotalTable, save_totals, why_not_earlier
 from billing.invoices.queries.moving_in import Comparison, compare_month, list_earlier_months
 from billing.invoices.web.forms.moving_in import GoLiveForm, RecordForm, TotalsForm
 from billing.settlement.actions.runs import start_month_end
 from billing.settlement.models import AccountEntry
-from billing.settlement.queries.issued_runs import why_not_issuable
 from billing.settlement.queries.problems import CannotSettle
-from billing.settlement.queries.runs import count_steps, is_stale
+from billing.settlement.queries.runs import count_steps, is_stale, why_not_issuable
 from customers.access.actors import ProviderRequest
 from customers.access.roles import Right
 from customers.actions.providers import change_settings, locked_settings

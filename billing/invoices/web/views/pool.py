@@ -25,8 +25,7 @@ from customers.models import Customer
 from customers.values.months import Month
 from customers.values.units import show_money
 from customers.web.forms.base import PageForm
-from customers.web.forms.codes import CodeField
-from customers.web.forms.fields import AmountField, ReasonField
+from customers.web.forms.fields import AmountField, CodeField, ReasonField
 from customers.web.paging import page_of
 from customers.web.staff import form_page, posted, staff_page, staff_view
 

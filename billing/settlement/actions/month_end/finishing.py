@@ -10,8 +10,8 @@ from billing.settlement.manifest import FrozenAdjustment
 from billing.settlement.models import Adjustment, Draft, Line, Run
 from billing.settlement.models.line_kinds import SUBTOTALS, TREATMENTS
 from billing.settlement.queries.checks import in_hours
-from billing.settlement.queries.digests import digest_results
 from billing.settlement.queries.problems import CannotSettle, Problem
+from billing.settlement.queries.runs import digest_results
 from customers.access.actors import Actor
 from customers.access.tenancy import provider_lock
 from customers.platform.activity import log

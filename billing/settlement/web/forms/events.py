@@ -15,8 +15,7 @@ from customers.models import Provider, Resource
 from customers.values.months import DAY, HOUR, Month
 from customers.values.units import MWH_PLACES
 from customers.web.forms.base import PageForm
-from customers.web.forms.codes import CodeField
-from customers.web.forms.fields import DayField, ReasonField
+from customers.web.forms.fields import CodeField, DayField, ReasonField
 
 HOUR_CHOICES = [(name, f"{name} (repeated in autumn)" if name == REPEATED else name) for name in HOURS_ENDING]
 SIGNS = {"more": 1, "less": -1}

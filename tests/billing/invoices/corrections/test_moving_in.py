@@ -1,7 +1,7 @@
 import pytest
 from django.core.files.uploadedfile import SimpleUploadedFile
 
-from billing.invoices.actions.moving_in.comparing import record_comparison
+from billing.invoices.actions.moving_in.elsewhere import record_comparison
 from billing.invoices.actions.moving_in.totals import import_totals
 from billing.invoices.models import BilledElsewhere, Invoice, SpreadsheetTotal
 from billing.invoices.queries.moving_in import compare_month

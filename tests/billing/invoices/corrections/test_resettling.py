@@ -2,11 +2,11 @@ from datetime import date
 
 import pytest
 
+from billing.invoices.actions.approving import mark_not_rebilled
 from billing.invoices.actions.cancelling import cancel_and_reissue
 from billing.invoices.actions.holds import hold_invoice, release_hold
 from billing.invoices.actions.issuing import issue_run, send_difference
 from billing.invoices.actions.moving_in.elsewhere import record_billed_elsewhere
-from billing.invoices.actions.not_rebilling import mark_not_rebilled
 from billing.invoices.models import Invoice
 from billing.invoices.queries.pending import Disposition, list_pending
 from billing.invoices.queries.previews import preview_issue
