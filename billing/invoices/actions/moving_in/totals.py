@@ -126,6 +126,8 @@ def import_totals(actor: Actor, content: bytes, name: str, *, month: Month | Non
 
 def _names_other_months(heading: str, texts: set[str], month: Month) -> bool:
     is_headed = "month" in heading or "period" in heading
+    if not is_headed and {"invoice", "issue", "issued", "due", "paid"} & {*heading.split("_")}:
+        return False
     try:
         days = {parse_month(text, "mdy") for text in texts if is_headed or not text.isdigit()}
     except ValueError:

@@ -197,3 +197,8 @@ def test_a_typed_total_does_not_overwrite_another_persons(june, analyst, adminis
     assert (analyst.user.email in second.text or analyst.user.name in second.text) and stored() == {"ALDER": 10_00}
     second.send(**{field: "20"})
     assert stored() == {"ALDER": 20_00, "BIRCH": 5_00}
+
+
+def test_an_invoice_dated_the_first_does_not_name_the_month_of_service(june, analyst):
+    import_totals(analyst, b"customer,billed,invoice date\nALDER,7,2025-07-01\n", "old.csv", month=JUNE)
+    assert SpreadsheetTotal.objects.values_list("month", "amount_cents").get() == (JUNE, 7_00)
