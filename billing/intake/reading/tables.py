@@ -82,7 +82,7 @@ def read_table(
             holds = {column.name: column.holds for column in expected if column.name in keys}
             rows = list(islice(_read_rows(text, header_row, keys, holds, commas, notes), max_rows + 2))
             limits.hold_to(max_rows, len(rows) - 1, "rows")
-            cells = [two_ways.Cell(row.line, row.cells[key], kind) for row in rows for key, kind in holds.items()]
+            cells = [two_ways.Cell(row.line, row.cells[key], kind, key) for row in rows for key, kind in holds.items()]
             if errors := [cell.text[1:] for cell in cells if cell.text.startswith(ERROR_MARK)]:
                 listed = ", ".join(errors[:LISTED_ERRORS]) + " and more" * (len(errors) > LISTED_ERRORS)
                 raise Unreadable(f"It has {listed}. Correct or clear each such cell.")

@@ -284,3 +284,12 @@ def test_a_folder_refuses_what_reads_two_ways_unless_its_month_settles_it(folder
     dates, number = folder.faults()
     assert dates.startswith("resources.csv: Line 2: '01/07/2025' could be") and "year first" in dates
     assert number.startswith("adjustments.csv: Line 2: '3.000' could be 3 or 3000. Write it")
+
+
+def test_only_a_testing_date_reaches_into_the_folders_month_from_the_months_before(folder):
+    folder.write("resources.csv", DATED, "ALDER,A,load,pge-4,5/1/2025,", "BIRCH,B,load,pge-4,,")
+    assert folder.settle()["ALDER"] == "1330.00"
+
+    rows = "ALDER,A,load,pge-4,5/1/2025,,5/1/2025", "BIRCH,B,load,pge-4,,,"
+    folder.write("resources.csv", f"{DATED},testing_start", *rows)
+    assert "'5/1/2025' could be" in folder.faults()[0]

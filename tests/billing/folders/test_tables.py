@@ -219,6 +219,15 @@ def test_the_rules_warnings_are_previewed_and_returned(provider, analyst):
         assert load(analyst, name, text).warnings == warnings
 
 
+def test_a_program_is_warned_of_a_date_that_a_page_asks_about(analyst, signed_in):
+    text = "resource,kind,testing_start\nW,generator,6/1/2025\n"
+    upload = {"file": SimpleUploadedFile("t.csv", text.encode())}
+    assert "January 6, 2025" in signed_in(analyst).post("/p/cascade/admin/tables/resources/", upload).text
+
+    assert "month first" in load(analyst, "resources", text).warning_summaries[0]
+    assert Resource.objects.get().testing_start_date == date(2025, 6, 1)
+
+
 def test_a_warning_is_given_once_with_its_lines():
     lines = [2, 3, 4, *range(6, 30, 2)]
     outcome = Outcome(warnings=[LineRemark(line, "note", "Why?") for line in lines])

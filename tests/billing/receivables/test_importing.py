@@ -179,3 +179,14 @@ def test_a_preview_of_entries_needs_no_query_for_each_row(analyst, alder, kind, 
             analyst, "customer,date,amount,invoice", *(f"ALDER,2025-08-01,1,{one}" for one in numbers), kind=kind
         )
     assert file.total_cents == 300_00
+
+
+def test_a_programs_date_with_slashes_is_read_month_first_with_a_warning(analyst, alder):
+    file = read(analyst, PAYMENTS, "ALDER,8/1/2025,10,,")
+    assert file.rows[0].entry.entry_date == date(2025, 8, 1)
+    assert file.warnings == ["Line 2: '8/1/2025' is read with its month first, as August 1, 2025."]
+
+
+def test_a_check_number_before_a_trailing_comma_is_no_part_of_the_amount(analyst, alder):
+    load(analyst, "customer,date,amount,reference", "ALDER,2025-08-01,100,1234,")
+    assert Payment.objects.values_list("amount_cents", "reference").get() == (100_00, "1234")

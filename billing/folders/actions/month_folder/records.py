@@ -23,6 +23,7 @@ from billing.intake.actions.tables.columns import Choice, Spelling, quoted
 from billing.intake.actions.tables.importing import read_columns
 from billing.intake.actions.tables.outcome import LineRemark
 from billing.intake.reading import Table, TableRow, parse_date
+from billing.intake.reading.spelling import two_ways
 from customers.access.actors import Actor
 from customers.actions.checking import Way
 from customers.actions.records import save_record
@@ -40,16 +41,18 @@ RESOURCES = "resources.csv"
 STAND_IN = "(unknown)"
 TRAITS = [field.name for field in Traits._meta.fields if field.name != "provider"]
 TESTING_MONTHS = 3  # for which a testing date bears on later months
-FOR_ALL_ROWS = ("kind", "testing_start", "commercial_operation")
+TESTING_DATES = ("testing_start", "commercial_operation")
+FOR_ALL_ROWS = ("kind", *TESTING_DATES)
 
 
 def read_folder_table(folder: Path, name: str, month: Month, report: FolderReport) -> Table | None:
     """None if the file is absent, empty or faulty."""
 
-    def is_month_first(first: date, second: date) -> bool:
+    def is_month_first(cell: two_ways.Cell, first: date, second: date) -> bool:
         """It is in the folder's month, or neither reading can bear on that month."""
         early, late = sorted(Month.of(day).since(month) for day in (first, second))
-        return Month.of(first) == month or early > 0 or late < -TESTING_MONTHS
+        reach = TESTING_MONTHS if cell.column in TESTING_DATES else 0
+        return Month.of(first) == month or early > 0 or late < -reach
 
     path, columns = folder / name, COLUMNS[name].values()
     try:

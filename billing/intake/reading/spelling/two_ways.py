@@ -14,14 +14,17 @@ from customers.values.dates import show_long_day
 
 NUMBERS = ("number", "money")
 SPLIT_DOLLARS = re.compile(r"[-+($ ]*[1-9][\d,]*,\d{3}\.\d\d?[-)]?")
-# Given a date read month first and day first, whether what is known of the file makes it safe to take the first.
-DateTest = Callable[[date, date], bool]
 
 
 class Cell(NamedTuple):
     line: int
     text: str
     holds: str
+    column: str
+
+
+# Given a date read month first and day first, whether what is known of the file lets the first be taken.
+DateTest = Callable[[Cell, date, date], bool]
 
 
 def find_decimal(cells: list[Cell], separator: str, notes: list[str]) -> str:
@@ -41,7 +44,7 @@ def find_decimal(cells: list[Cell], separator: str, notes: list[str]) -> str:
     if "point" in shown:
         return "point"
     taken = []
-    for (line, text, holds), as_point, as_comma in doubts:
+    for (line, text, holds, _), as_point, as_comma in doubts:
         # MWh are written with three decimals, and dollars are not.
         is_likely = separator != ";" and ("." in text) == (holds != "money")
         is_settled = "," in text if shown else is_likely or separator == ","
@@ -57,19 +60,20 @@ def find_decimal(cells: list[Cell], separator: str, notes: list[str]) -> str:
 
 
 def find_dates(cells: list[Cell], is_month_first: DateTest | None, notes: list[str]) -> str:
-    dated = {cell.text: cell for cell in reversed(cells) if cell.holds in ("date", "month", "")}
-    order, two_way = find_order(dated)
+    dated = {(cell.text, cell.column): cell for cell in reversed(cells) if cell.holds in ("date", "month", "")}
+    order, two_way = find_order({text for text, _ in dated})
     if order or not two_way:
         return order
     taken = []
-    for line, text, holds in sorted(dated.values()):
+    for cell in sorted(dated.values()):
+        line, text, holds, _ = cell
         # A date with dots has its day first wherever it is written so.
         if not holds or "." in (find_order([text])[1] or "."):
             continue
         with suppress(ValueError):  # its row reports that
             first, second = (read_moment(text, way)[0] for way in ("mdy", "dmy"))
             said = [show_long_day(first), show_long_day(second)]
-            if not ((holds == "month" and first.day == 1) or (is_month_first and is_month_first(first, second))):
+            if not ((holds == "month" and first.day == 1) or (is_month_first and is_month_first(cell, first, second))):
                 choices = {"mdy": f"{said[0]}, with the month first", "dmy": f"{said[1]}, with the day first"}
                 raise Unreadable(f"'{text}' could be {' or '.join(said)}.", line=line, option="dates", choices=choices)
             taken.append(f"Line {line}: '{text}' is read with its month first, as {said[0]}.")
@@ -84,7 +88,8 @@ def join_split_numbers(row: Row, kinds: list[str], *, is_agreed: bool) -> None:
         while kind in NUMBERS and at + 1 < len(cells) and cells[at + 1][:1].isdigit():
             whole = f"{cells[at]},{cells[at + 1]}"
             if len(cells) > len(kinds):
-                is_split = is_number(re.sub("[()%]", "", whole))
+                is_check_number = kind == "money" and re.fullmatch(r"\d{4,}", cells[at + 1])
+                is_split = is_number(re.sub("[()%]", "", whole)) and not is_check_number
             else:
                 is_split = kinds[at + 1] == "text" and bool(SPLIT_DOLLARS.fullmatch(whole))
             if not is_split:

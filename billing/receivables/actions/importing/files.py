@@ -39,12 +39,12 @@ class EntryRow(NamedTuple):
 
 
 class EntryFile:
-    """One file, read. `rows` and `faults` are its preview; nothing is saved until `import_entries`."""
+    """One file, read. `rows`, `faults` and `warnings` are its preview; nothing is saved until `import_entries`."""
 
     kind: ClassVar[type[EntryTable]]
 
     def __init__(self, actor: Actor, content: bytes, name: str, **answers: str) -> None:
-        self.name, self.file = name, TableFile(self.kind, content, name, answers)
+        self.name, self.file = name, TableFile.from_program(self.kind, content, name, answers)
         checked = CheckedTable(actor, self.file)
         if any(fault.line is None for fault in checked.outcome.faults):
             raise FaultyTable(checked.outcome)
@@ -54,7 +54,7 @@ class EntryFile:
 
     def show(self, checked: CheckedTable) -> None:
         self.faults = [(fault.line, fault.message) for fault in checked.outcome.faults]
-        self.ignored = checked.outcome.ignored_columns
+        self.ignored, self.warnings = checked.outcome.ignored_columns, checked.outcome.warning_summaries
         self.rows = [
             EntryRow(one.line, one.record, one.texts["invoice"], one.verdict.changes, remark)
             for one in checked.records.candidates
