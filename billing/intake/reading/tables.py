@@ -147,7 +147,9 @@ def _read_rows(
         if text.part.is_sheet:
             cells = [cell.replace(LINE_BREAK, "\n") for cell in cells]
         elif text.separator == "," and commas != "apart":
-            two_ways.join_split_numbers(Row(line, cells), kinds, is_agreed=commas == "joined")
+            note = two_ways.join_split_numbers(Row(line, cells), kinds, is_agreed=commas == "joined")
+            if note and len(notes) < LISTED_ERRORS:
+                notes.append(note)
         if any(cells[len(keys) :]):
             raise Unreadable(
                 "The row has more cells than the header. Quote any cell that holds the separator.", line=line

@@ -97,9 +97,9 @@ class PageForm(forms.Form):
             name = self.renamed.get(name, name)
             super().add_error(name if name in self.fields else None, errors)
 
-    def had_files(self) -> bool:
-        """For templates, where `form.files` may be a field."""
-        return bool(self.files)
+    def lost_files(self) -> bool:
+        """Whether files were sent and, for an error, not taken."""
+        return bool(self.files and self.errors)
 
     def top_errors(self) -> list[str]:
         """Those with no visible field to stand beside. A hidden field fails to parse only if its page is old."""

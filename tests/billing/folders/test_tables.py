@@ -248,6 +248,14 @@ def test_a_workbooks_percent_is_a_percent_and_its_error_clears_nothing(analyst, 
     assert Agreement.objects.values_list("bandwidth_ppm", "end_date").first() == (35_000, date(2025, 6, 15))
 
 
+def test_an_adjustments_thousands_are_not_taken_for_its_instalments(analyst, loaded):
+    content = b"kind,month,customer,amount,instalments,note\naudit,2025-07,007,1,050\n"
+    with pytest.raises(Refused, match="'1,050' could be one number or two cells"):
+        import_table(analyst, TABLES["adjustments"], content, "t.csv")
+    import_table(analyst, TABLES["adjustments"], content, "t.csv", commas="joined")
+    assert Adjustment.objects.values_list("amount_cents", "instalments").get(month="2025-07") == (1050_00, 1)
+
+
 def test_an_imported_adjustment_names_who_entered_it_and_an_edited_one_is_not_billed_twice(analyst, loaded):
     assert load(analyst, "adjustments", FILES["adjustments"].replace("-12.5", "-20")).changed == 1
     adjustment = Adjustment.objects.get()
@@ -329,6 +337,7 @@ class TestPages:
         client = signed_in(analyst)
         page, checked = self.check(client, FILES["customers"].encode())
         assert "Élm &lt;b&gt;" in page.text and not Customer.objects.exists()
+        assert "Choose the file again" not in page.text
 
         assert "2 added" in client.post(f"{self.PAGE}import/", checked, follow=True).text
         assert "0 added" in client.post(f"{self.PAGE}import/", checked, follow=True).text

@@ -13,7 +13,7 @@ from billing.intake.reading.spelling.numbers import is_number, read_number
 from customers.values.dates import show_long_day
 
 NUMBERS = ("number", "money")
-SPLIT_DOLLARS = re.compile(r"[-+($ ]*[1-9][\d,]*,\d{3}\.\d\d?[-)]?")
+SPLIT_DOLLARS = re.compile(r"[-+($ ]*[1-9]\d{0,2}(,\d{3})+(?P<cents>\.\d\d?)?[-)]?")
 
 
 class Cell(NamedTuple):
@@ -81,17 +81,25 @@ def find_dates(cells: list[Cell], is_month_first: DateTest | None, notes: list[s
     return "mdy" if taken else ""
 
 
-def join_split_numbers(row: Row, kinds: list[str], *, is_agreed: bool) -> None:
-    """A number with a comma and no quotes is two cells, which an empty last column would hide."""
-    cells = row.cells
+def join_split_numbers(row: Row, kinds: list[str], *, is_agreed: bool) -> str:
+    """A number with a comma and no quotes is two cells, which an empty last column would hide.
+
+    Returns a note of whole dollars before three digits, which are more often a check's number and so are left apart.
+    """
+    cells, note = row.cells, ""
     for at, kind in enumerate(kinds):
         while kind in NUMBERS and at + 1 < len(cells) and cells[at + 1][:1].isdigit():
             whole = f"{cells[at]},{cells[at + 1]}"
             if len(cells) > len(kinds):
                 is_check_number = kind == "money" and re.fullmatch(r"\d{4,}", cells[at + 1])
                 is_split = is_number(re.sub("[()%]", "", whole)) and not is_check_number
+            elif dollars := SPLIT_DOLLARS.fullmatch(whole):
+                following = kinds[at + 1]
+                is_split = bool(dollars["cents"]) if following == "text" else (kind, following) == ("money", "number")
+                if kind == "money" and not is_split:
+                    note = f"Line {row.line}: '{whole[:60]}' is read as two cells. If it is one amount, quote it."
             else:
-                is_split = kinds[at + 1] == "text" and bool(SPLIT_DOLLARS.fullmatch(whole))
+                break
             if not is_split:
                 break
             if not is_agreed:
@@ -99,3 +107,4 @@ def join_split_numbers(row: Row, kinds: list[str], *, is_agreed: bool) -> None:
                 cause = f"'{whole[:60]}' could be one number or two cells."
                 raise Unreadable(cause, line=row.line, option="commas", choices=choices)
             cells[at : at + 2] = [whole]
+    return note

@@ -135,6 +135,8 @@ def test_a_files_other_numbers_or_its_separator_settle_its_decimal_mark(text, nu
         ("who,amount,note\nA,1,250.00,", "commas", {"joined": "1250", "apart": "1"}),
         ("who,amount,note\nA,1,250.00", "commas", {"joined": "1250", "apart": "1"}),
         ("who,amount,note,other\nA,-1,250,000,,", "commas", {"joined": "-1250000", "apart": "-1"}),
+        ("who,amount,mwh\nA,1,050", "commas", {"joined": "1050", "apart": "1"}),
+        ("who,amount,mwh\nA,1,100.00", "commas", {"joined": "1100", "apart": "1"}),
         ("who,mwh,note\nA,12,5,", "commas", {"joined": "12.5", "apart": "12"}),
     ],
 )
@@ -152,6 +154,12 @@ def test_only_the_dates_of_a_file_settle_their_order():
     assert parse_date("01.06.2025", typed("who,day\nA,01.06.2025").dates) == date(2025, 6, 1)
     with pytest.raises(Unreadable, match="Line 3: '01/06/2025 14:00' could be January 6, 2025 or June 1, 2025"):
         typed("who,day,note\nA,05/05/2025,6/13/2025\nB,01/06/2025 14:00,")
+
+
+def test_whole_dollars_before_three_digits_stay_apart_with_a_note():
+    found = typed("who,amount,note\nA,1,250\nB,40.00,123\nC,40,1234\nD,4000,123")
+    assert [row.cells["amount"] for row in found.rows] == ["1", "40.00", "40", "4000"]
+    assert found.notes == ["Line 2: '1,250' is read as two cells. If it is one amount, quote it."]
 
 
 def test_a_row_longer_than_its_header_is_noted():
