@@ -5,6 +5,7 @@ from customers.fields import KwhField, MultiplierField
 from customers.models.base import MonthSpan, ProviderModel, unique_within_provider, validate_code
 from customers.models.dates import months_between, validate_year
 from customers.models.series import Series
+from customers.values.dates import show_day
 from customers.values.units import MULTIPLIER_PLACES
 
 UNIT_MULTIPLIER = 10**MULTIPLIER_PLACES
@@ -79,7 +80,7 @@ class ResourceChange(Traits):
         ]
 
     def __str__(self) -> str:
-        return f"{self.resource} from {self.start_date}"
+        return f"{self.resource} from {show_day(self.start_date)}"
 
     def months_affected(self) -> MonthSpan:
         return months_between(self.start_date, None)

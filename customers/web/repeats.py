@@ -117,7 +117,7 @@ def _describe_answer(request: Any, response: HttpResponse) -> str | None:
 
 
 def _answer_again(request: HttpRequest, earlier: Submission, seal: Fernet) -> HttpResponse:
-    sent = f"You sent this form at {show_moment(timezone.localtime(earlier.updated_at))}"
+    sent = f"You sent this form on {show_moment(timezone.localtime(earlier.updated_at))}"
     if not earlier.sealed_answer:
         cause = f"{sent}, and that has not finished. See whether it took effect before you try from a fresh page."
         return _not_done(request, "It was not sent again", cause, status=409)

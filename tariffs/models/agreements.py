@@ -5,6 +5,7 @@ from customers.fields import KwhField, PercentField
 from customers.models import Customer, ProviderModel, Resource
 from customers.models.base import MonthSpan
 from customers.models.dates import months_between, validate_year
+from customers.values.dates import show_day
 from customers.values.units import MAX_KWH
 from tariffs.engine.definition import Definition
 from tariffs.models.tariffs import Tariff
@@ -45,7 +46,7 @@ class Agreement(ProviderModel):
         ordering = ["resource__code", "start_date"]
 
     def __str__(self) -> str:
-        return f"{self.resource} of {self.customer.code} on {self.tariff} from {self.start_date}"
+        return f"{self.resource} of {self.customer.code} on {self.tariff} from {show_day(self.start_date)}"
 
     def faults_under(self, definition: Definition) -> dict[str, str]:
         """What a tariff cannot settle in these terms, by field."""

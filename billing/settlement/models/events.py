@@ -8,6 +8,7 @@ from customers.fields import KwhField
 from customers.models import Customer, ProviderModel, Resource, User
 from customers.models.base import MonthSpan
 from customers.models.dates import validate_year
+from customers.values.dates import show_day
 
 
 class Event(ProviderModel):
@@ -41,7 +42,7 @@ class Event(ProviderModel):
 
     def __str__(self) -> str:
         subject = f" for {self.resource}" if self.resource_id else ""
-        return f"{self.get_kind_display()}{subject} on {self.provider.local_date(self.starts_at)}"
+        return f"{self.get_kind_display()}{subject} on {show_day(self.provider.local_date(self.starts_at))}"
 
     @property
     def traits(self) -> EventKind:

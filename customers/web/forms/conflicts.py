@@ -146,7 +146,7 @@ def by_whom(about: Q, sequence: int, most: int = 3) -> str:
     latest: dict[str, datetime] = {}
     for entry in Activity.objects.filter(about, sequence__gt=sequence).select_related("user")[:50] if about else ():
         latest.setdefault(str(entry.user or entry.actor_name), entry.occurred_at)
-    names = [f" by {name} at {show_moment(timezone.localtime(at))}" for name, at in list(latest.items())[:most]]
+    names = [f" by {name} on {show_moment(timezone.localtime(at))}" for name, at in list(latest.items())[:most]]
     return " and".join(reversed(names)) + "," if names else ""
 
 

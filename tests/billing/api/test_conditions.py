@@ -57,7 +57,7 @@ def test_a_stale_write_is_told_what_changed_and_who_changed_it(provider, api, an
     refused = send(api, "PATCH", path, tag, {"start_date": "2016-01-01", "end_date": None}).json()
 
     assert refused["errors"] == [{"field": "end_date", "message": "end_date was blank and is now 2025-08-15."}]
-    assert f"changed by {analyst.user} at" in refused["detail"]
+    assert f"changed by {analyst.user} on" in refused["detail"]
     assert str(Agreement.objects.get().start_date) == "2015-01-01"
 
 

@@ -111,7 +111,7 @@ def test_an_owner_given_by_someone_else_is_not_undone_by_a_new_deadline(
     post_message(alder, dispute, "Any news?")
 
     assert page.send(deadline_date="2090-01-01").status_code == 200
-    assert re.search(r"changed by Administrator at [^.]* P[SD]T, after you", page.text)
+    assert re.search(r"changed by Administrator on [^.]* P[SD]T, after you", page.text)
     assert "Owner was blank and is now Administrator." in page.text
     page.send()
     dispute.refresh_from_db()

@@ -124,7 +124,7 @@ CASES = [
         "agreements",
         {"service_start": "2024-12-31"},
         BAD,
-        "This overlaps the agreement for MILL of ALDER on pge-4 from 2015-01-01. End that one first.",
+        "This overlaps the agreement for MILL of ALDER on pge-4 from Jan 1, 2015. End that one first.",
     ),
     ("agreements", {"tariff": "pge-10"}, BAD, "MILL is a load, but pge-10 is for generators."),
     (

@@ -63,7 +63,7 @@ def test_an_agreement_ended_by_someone_else_stays_ended(provider, opens, ann):
     change(ann, agreement, end_date=date(2025, 8, 15))
 
     assert page.send(start_date="2025-02-01").status_code == 200
-    assert "this was changed by Ann at " in page.text
+    assert "this was changed by Ann on " in page.text
     assert "Last day of service was blank and is now Aug 15, 2025." in page.text
     assert (page["start_date"], page["end_date"]) == ("2025-02-01", "2025-08-15")
     assert type(agreement).objects.get().start_date == agreement.start_date
@@ -144,7 +144,7 @@ def test_saving_a_record_that_has_been_deleted_says_who_deleted_it(opens, ann):
     page, name = opens(customer), str(customer)
     delete_record(ann, customer)
     assert page.send(name="Too late").status_code == 404
-    assert f"Nothing was saved The customer {name} was deleted by Ann at " in page.text
+    assert f"Nothing was saved The customer {name} was deleted by Ann on " in page.text
 
 
 def test_a_page_whose_hidden_field_is_damaged_saves_nothing_and_keeps_what_was_typed(opens):
