@@ -40,7 +40,11 @@ def test_every_route_has_a_row_and_every_row_a_route():
     assert len(routes) == len(set(routes)), "a row reaches only one of two routes that share a name"
 
 
-@pytest.mark.parametrize("rows", [STAFF_PAGES, PORTAL, API, OUTSIDE], ids=["admin", "portal", "api", "outside"])
+@pytest.mark.parametrize(
+    "rows",
+    [pytest.param(STAFF_PAGES, marks=pytest.mark.slow), PORTAL, API, OUTSIDE],
+    ids=["admin", "portal", "api", "outside"],
+)
 def test_each_person_reaches_what_the_table_gives_them_and_no_more(walk, rows):
     for row in rows:
         walk.as_everyone(row)

@@ -11,6 +11,7 @@ HERE = Path(__file__).parent
 pytestmark = pytest.mark.process
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("archive", sorted(HERE.glob("*/home.tar.xz")), ids=lambda path: path.parent.name)
 def test_a_released_database_opens_whole_and_verifies(archive, tmp_path):
     with tarfile.open(archive) as stored:
@@ -22,6 +23,7 @@ def test_a_released_database_opens_whole_and_verifies(archive, tmp_path):
     assert ask(tmp_path, read_books) == json.loads((archive.parent / "books.json").read_text())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("bundle", sorted(HERE.glob("*/*.zip")), ids=lambda path: f"{path.parent.name}/{path.name}")
 def test_a_released_bundle_replays(bundle, tmp_path):
     done = run_deadband(tmp_path, "replay", bundle)

@@ -80,6 +80,7 @@ def test_a_wrong_address_or_method_is_answered_in_json(api):
     assert [api.send(*each).status_code for each in (("POST", ""), ("GET", "?lang=x&version=%27"))] == [405, 200]
 
 
+@pytest.mark.slow
 def test_no_value_in_any_field_is_a_server_error(api, june):
     for path, body in valid_bodies(api).items():
         holder = body["values"][0] if path == "hours/" else body

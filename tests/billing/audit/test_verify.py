@@ -245,6 +245,7 @@ def test_no_step_of_month_end_looks_like_a_fault(provider, analyst, settings):
     assert (run.state, faults(analyst)) == ("finished", [])
 
 
+@pytest.mark.slow
 def test_an_issue_between_any_two_readings_is_no_fault(provider, analyst, approver, monkeypatch):
     put_simple_month(provider)
     close_month(analyst, approver)

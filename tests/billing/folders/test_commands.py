@@ -10,6 +10,7 @@ from tests.paths import CASES
 from tests.processes import run_deadband
 
 
+@pytest.mark.slow
 @pytest.mark.process
 def test_settle_folder_and_replay_need_no_set_up_and_touch_no_real_data(tmp_path):
     case = shutil.copytree(CASES / "cvp-july", tmp_path / "case")

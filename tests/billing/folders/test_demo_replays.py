@@ -1,3 +1,5 @@
+import pytest
+
 from billing.demo.build import build_demo
 from billing.settlement.models import Run
 from customers.access.actors import Actor
@@ -6,6 +8,7 @@ from customers.models import Provider
 from tests.billing.folders.steps import make_bundle, replay
 
 
+@pytest.mark.slow
 def test_every_demo_run_replays(transactional_db, tmp_path):
     build_demo(lambda stage: None)
 

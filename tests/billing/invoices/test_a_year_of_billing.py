@@ -267,6 +267,7 @@ class Books(RuleBasedStateMachine):
             assert resettled == outcome()
 
 
+@pytest.mark.slow
 def test_random_sequences_leave_the_books_equal_to_a_fresh_settlement(provider, analyst, approver, unprinted):
     change_provider(analyst, approver, small_difference_cents=4000, interest_on_resettlements=True)
     put_rates()

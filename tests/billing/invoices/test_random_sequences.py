@@ -27,6 +27,7 @@ def by_key(lines):
     return sums
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(3))
 def test_documents_add_up_to_each_months_latest_run_line_by_line(provider, analyst, approver, seed):
     random = Random(seed)

@@ -21,6 +21,7 @@ from tests.billing.receivables.steps import balance, bill, noon, pay
 START = date(2025, 7, 1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(3))
 def test_the_books_agree_after_any_sequence(seed, analyst, approver, alder, rates):
     chance = random.Random(seed)
