@@ -26,6 +26,7 @@ from customers.platform.activity import log
 from customers.platform.jobs import Attempt, JobKind, Overtaken
 from customers.platform.sheets import FORMATS, Row, Sheet, write_sheet
 from customers.values.months import Month
+from customers.values.wording import count_of
 
 KEPT_DAYS = 7
 MAX_MONTHS = 240
@@ -118,7 +119,7 @@ def build_export(attempt: Attempt[Export]) -> None:
         path = default_storage.save(f"exports/{export.provider_id}/{export.pk}.{export.extension}", File(file))
     made = {"row_count": row_count, "size_bytes": size_bytes, "sha256": digest.hexdigest()}
     try:
-        finish_and_log(attempt, f"Built {export}: {row_count:,} row{'' if row_count == 1 else 's'}", made, path=path)
+        finish_and_log(attempt, f"Built {export}: {count_of(row_count, 'row')}", made, path=path)
     except Overtaken:
         default_storage.delete(path)
         raise

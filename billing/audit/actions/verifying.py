@@ -10,6 +10,7 @@ from customers.access.tenancy import provider_lock
 from customers.errors import Refused
 from customers.platform.activity import log
 from customers.platform.jobs import Attempt, JobKind
+from customers.values.wording import count_of
 
 MAX_KEPT_FAULTS = 500
 
@@ -33,7 +34,7 @@ def run_verification(attempt: Attempt[Verification]) -> None:
     outcome = {"head": str(report.head or ""), "fault_count": count}
     finish_and_log(
         attempt,
-        f"Verified the records: {f'{count:,}' if count else 'no'} fault{'' if count == 1 else 's'}",
+        f"Verified the records: {count_of(count, 'fault') if count else 'no faults'}",
         outcome,
         findings=[vars(finding) for finding in report.findings],
         faults=faults,

@@ -12,6 +12,7 @@ from customers.access.actors import Actor
 from customers.access.tenancy import provider_scope
 from customers.management.base import DeadbandCommand, find_provider, prepare_database
 from customers.models import Provider
+from customers.values.wording import count_of
 
 
 def head_argument(text: str) -> Head:
@@ -42,7 +43,7 @@ class Command(DeadbandCommand):
             raise CommandError("Each provider has its own log. Name the provider that --head belongs to.")
         heads = [options["head"]] if options["head"] else []
         if count := sum(self._verify(provider, heads) for provider in providers):
-            raise CommandError(f"Found {count:,} fault{'' if count == 1 else 's'}.")
+            raise CommandError(f"Found {count_of(count, 'fault')}.")
 
     def _verify(self, provider: Provider, heads: list[Head]) -> int:
         console = Console(stderr=True)
