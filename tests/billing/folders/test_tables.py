@@ -34,6 +34,7 @@ from tariffs.models import Agreement
 from tests.billing.intake.reading.files import workbook
 from tests.billing.invoices.steps import close_month
 from tests.factories import JUNE, make_agreement, make_customer, make_provider, make_tariff, put_simple_month, run_jobs
+from tests.filling import OpenPage
 
 FILES = {
     "customers": 'customer,name,address\n007,=HYPERLINK("x"),"1 Dam Rd\nPortland"\n-ELM,Élm <b>,\n',
@@ -221,9 +222,12 @@ def test_the_rules_warnings_are_previewed_and_returned(provider, analyst):
 
 def test_a_program_is_warned_of_a_date_that_a_page_asks_about(analyst, signed_in):
     text = "resource,kind,testing_start\nW,generator,6/1/2025\n"
-    upload = {"file": SimpleUploadedFile("t.csv", text.encode())}
-    assert "January 6, 2025" in signed_in(analyst).post("/p/cascade/admin/tables/resources/", upload).text
+    client, address = signed_in(analyst), "/p/cascade/admin/tables/resources/"
+    asked = OpenPage(client, address, "can_ask").send(file=SimpleUploadedFile("t.csv", text.encode()))
+    assert "January 6, 2025" in asked.text
 
+    posted = client.post(address, {"file": SimpleUploadedFile("t.csv", text.encode()), "dates": ""})
+    assert "read with its month first" in posted.text and posted.context["outcome"].added == 1
     assert "month first" in load(analyst, "resources", text).warning_summaries[0]
     assert Resource.objects.get().testing_start_date == date(2025, 6, 1)
 

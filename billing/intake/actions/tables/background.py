@@ -36,11 +36,12 @@ class HeldFile:
     defaults: dict[str, str]
     step: str  # tells this drawing of the page from any other
     digest: str = ""
+    can_ask: bool = True
 
     def open(self, provider: Provider, kind: type[RecordTable]) -> TableFile:
         try:
             with open_file(provider, self.sha256) as stored:
-                return TableFile(kind, stored.read(), self.name, self.answers, self.defaults)
+                return TableFile(kind, stored.read(), self.name, self.answers, self.defaults, self.can_ask)
         except FileNotFoundError:
             raise Refused(NOT_FOUND, field="file") from None
 

@@ -2,15 +2,16 @@
 
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
+from datetime import date
 from functools import cached_property
 from io import BytesIO
-from typing import IO, Any, Self
+from typing import IO, Any
 
 from billing.intake.actions.tables.base import RecordTable
 from billing.intake.actions.tables.columns import Column
 from billing.intake.actions.tables.outcome import LineRemark, Outcome
 from billing.intake.reading import Expected, Table, Unreadable, read_table
-from billing.intake.reading.spelling.two_ways import DateTest
+from billing.intake.reading.spelling.two_ways import Cell
 from customers.access.actors import Actor
 from customers.access.roles import Right
 from customers.access.tenancy import provider_lock
@@ -60,18 +61,13 @@ class TableFile:
     name: str
     answers: Mapping[str, str] = field(default_factory=dict)
     defaults: Mapping[str, str] = field(default_factory=dict)
-    is_month_first: DateTest | None = None
-
-    @classmethod
-    def from_program(cls, kind: type[RecordTable], content: bytes, name: str, answers: Mapping[str, str]) -> Self:
-        """A program cannot be asked, so its `6/1/2025` is read month first, with a warning."""
-        return cls(kind, content, name, answers, is_month_first=lambda cell, *_: "/" in cell.text)
+    can_ask: bool = False
 
     @cached_property
     def table(self) -> Table:
         check_size(len(self.content))
         file, kind = BytesIO(self.content), self.kind
-        options = {"max_rows": MAX_ROWS, "is_month_first": self.is_month_first, **self.answers}
+        options = {"max_rows": MAX_ROWS, "is_month_first": None if self.can_ask else _has_slashes, **self.answers}
         return read_columns(file, self.name, kind.fields.values(), kind.headings, **options)
 
 
@@ -113,13 +109,13 @@ class CheckedTable:
 
 def try_import(actor: Actor, kind: type[RecordTable], content: bytes, name: str, **answers: str) -> Outcome:
     """The preview: everything that importing would do, and every fault."""
-    return CheckedTable(actor, TableFile.from_program(kind, content, name, answers)).outcome
+    return CheckedTable(actor, TableFile(kind, content, name, answers)).outcome
 
 
 def import_table(
     actor: Actor, kind: type[RecordTable], content: bytes, name: str, *, digest: str = "", **answers: str
 ) -> Outcome:
-    return CheckedTable(actor, TableFile.from_program(kind, content, name, answers)).save(digest)
+    return CheckedTable(actor, TableFile(kind, content, name, answers)).save(digest)
 
 
 def check_size(byte_count: int) -> None:
@@ -137,6 +133,11 @@ def read_columns(
         return read_table(file, name, expected, **options)
     except Unreadable as error:
         raise Question(error, error.option) if error.option else Refused(error.problem, field="file") from error
+
+
+def _has_slashes(cell: Cell, *readings: date) -> bool:
+    """A program cannot be asked, so its `6/1/2025` is read month first, with a warning."""
+    return cell.holds == "date" and "/" in cell.text
 
 
 def _log_head() -> int | None:

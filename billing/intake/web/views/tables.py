@@ -44,6 +44,7 @@ class TableForm(PageForm):
         widget=forms.FileInput({"accept": ".csv,.tsv,.txt,.xlsx,.xls"}),
     )
     checked = forms.CharField(required=False)
+    can_ask = forms.BooleanField(required=False)  # the page sends it, and a program does not
     dates = forms.ChoiceField(required=False, choices=CHOICES["dates"])
     decimal = forms.ChoiceField(required=False, choices=CHOICES["decimal"])
     commas = forms.ChoiceField(required=False, choices={"joined": "", "apart": ""})
@@ -108,7 +109,8 @@ def _take_file(
     if upload := typed["file"]:
         importing.check_size(upload.size)
         sha256 = store_file(request.actor.provider, upload)
-        return HeldFile(sha256, clean_file_name(upload.name), answers, dict(defaults), step=secrets.token_hex(16))
+        name, step = clean_file_name(upload.name), secrets.token_hex(16)
+        return HeldFile(sha256, name, answers, dict(defaults), step, can_ask=typed["can_ask"])
     try:
         held = HeldFile(**signer.unsign_object(typed["checked"]))
     except signing.BadSignature:

@@ -44,7 +44,7 @@ class EntryFile:
     kind: ClassVar[type[EntryTable]]
 
     def __init__(self, actor: Actor, content: bytes, name: str, **answers: str) -> None:
-        self.name, self.file = name, TableFile.from_program(self.kind, content, name, answers)
+        self.name, self.file = name, TableFile(self.kind, content, name, answers)
         checked = CheckedTable(actor, self.file)
         if any(fault.line is None for fault in checked.outcome.faults):
             raise FaultyTable(checked.outcome)
