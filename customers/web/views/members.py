@@ -183,7 +183,7 @@ def tell_of_invitation(request: HttpRequest, invitation: Invitation) -> None:
         where = "No mail server is set up, so it is written to the data folder, under mail."
         messages.warning(request, f"The invitation to {invitation} is ready. {where}")
     else:
-        messages.success(request, f"The invitation to {invitation} is on its way.")
+        messages.success(request, f"The invitation to {invitation} was queued for mailing.")
 
 
 def _invited_url() -> str:

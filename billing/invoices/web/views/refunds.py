@@ -71,6 +71,7 @@ def show_order(request: ProviderRequest, pk: int) -> HttpResponse:
             "to_approve": _count(stages, RefundStage.TO_APPROVE),
             "to_issue": _count(stages, RefundStage.APPROVED),
             "tariffs": _tariffs(order),
+            "stopped": [own.row.month.label for own in stages if own.row.is_open and own.row.failure],
             "is_cited": citing_versions(order).exists(),
         }
     context |= {"order": order, "is_open": any(own.row.is_open for own in stages), "crumbs": _crumbs()}
@@ -82,7 +83,7 @@ def show_order(request: ProviderRequest, pk: int) -> HttpResponse:
 def resettle(request: ProviderRequest, pk: int) -> HttpResponse:
     order = get_object_or_404(RefundOrder.objects, pk=pk)
     return attempt(
-        request, lambda: f"Resettling {_months(ordering.resettle_order(request.actor, order))}.", then=_address(order)
+        request, lambda: _asked("resettle", ordering.resettle_order(request.actor, order)), then=_address(order)
     )
 
 
@@ -94,7 +95,7 @@ def approve(request: ProviderRequest, pk: int) -> HttpResponse:
     form = ApproveRangeForm(posted(request), runs)
 
     def act(typed: dict[str, Any]) -> str:
-        messages.success(request, f"Approving {_months(ordering.approve_order(request.actor, order, **typed))}.")
+        messages.success(request, _asked("approve", ordering.approve_order(request.actor, order, **typed)))
         return _address(order)
 
     blocker = ordering.why_not_range_decider(request.actor, runs) if runs else "No month of this order awaits approval."
@@ -109,7 +110,7 @@ def issue(request: ProviderRequest, pk: int) -> HttpResponse:
     runs = runs_at(stages, RefundStage.APPROVED)
 
     def act(typed: dict[str, Any]) -> str:
-        messages.success(request, f"Issuing {_months(ordering.issue_order(request.actor, order, **typed))}.")
+        messages.success(request, _asked("issue", ordering.issue_order(request.actor, order, **typed)))
         return _address(order)
 
     blocker = ordering.why_not_range_ready(runs) if runs else "No month of this order is ready to issue."
@@ -211,6 +212,11 @@ def _tariffs(order: RefundOrder) -> list[tuple[Tariff, list[Any], str]]:
 
 def _count(stages: list[MonthStage], *wanted: RefundStage) -> int:
     return sum(own.stage in wanted for own in stages)
+
+
+def _asked(verb: str, months: list[Any]) -> str:
+    """It stays on the page after the work has ended or failed, so it must hold then too."""
+    return f"You asked to {verb} {_months(months)}."
 
 
 def _months(months: list[Any]) -> str:

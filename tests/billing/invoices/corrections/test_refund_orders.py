@@ -107,9 +107,11 @@ def test_staff_take_a_whole_range_from_the_order_to_its_report(billed, administr
     run_jobs()
     assert "An approver is next" in client.get(address).text
     foreseen = list(csv.DictReader(io.StringIO(client.get(f"{address}report.csv").getvalue().decode("utf-8-sig"))))
-    assert "Approving 2 months" in submit(signed_in(approver), f"{address}approve/", comment="As ordered").text
+    assert (
+        "You asked to approve 2 months" in submit(signed_in(approver), f"{address}approve/", comment="As ordered").text
+    )
     run_jobs()
-    assert "Issuing 2 months" in submit(client, f"{address}issue/").text
+    assert "You asked to issue 2 months" in submit(client, f"{address}issue/").text
     run_jobs()
 
     rows = list(csv.DictReader(io.StringIO(client.get(f"{address}report.csv").getvalue().decode("utf-8-sig"))))
@@ -279,6 +281,7 @@ def test_an_unexpected_error_fails_each_month_at_once_with_its_cause(order, anal
     assert stages(order) == [RefundStage.NOT_SETTLED] * 2
     assert (page.count("It stopped on an unexpected error."), page.count("KeyError")) == (2, 2)
     assert "KeyError" not in outside_folds(page)
+    assert "The last step did not go through for June 2025, July 2025." in page
 
 
 def test_work_asked_for_by_someone_who_has_since_lost_the_right_is_not_done(order, analyst):
