@@ -66,7 +66,7 @@ TEMPLATES = [
                 "django.contrib.auth.context_processors.auth",
                 "django.contrib.messages.context_processors.messages",
             ],
-            "builtins": ["customers.web.tags.figures"],
+            "builtins": ["customers.web.tags.figures", "customers.web.tags.tables"],
             "libraries": {
                 "branding": "customers.web.tags.branding",
                 "console": "billing.console.web.tags",
