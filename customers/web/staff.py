@@ -3,13 +3,14 @@
 from collections.abc import Callable, Iterable
 from contextlib import nullcontext
 from functools import wraps
-from typing import Any
+from typing import Any, NamedTuple
 
 from django.contrib import admin, messages
 from django.http import HttpResponse, HttpResponseRedirect
 from django.http.response import HttpResponseBase
 from django.shortcuts import render
 from django.utils.text import capfirst
+from django.views.decorators.http import require_http_methods
 
 from customers.access.actors import ProviderRequest
 from customers.access.roles import Right
@@ -17,21 +18,35 @@ from customers.access.tenancy import provider_lock
 from customers.errors import Refused, Remark
 from customers.web.forms.base import PageForm
 
+READ = ("GET", "HEAD")
+POST = ("POST",)
+FORM = (*READ, *POST)
+
+
+class Done(NamedTuple):
+    """What to tell of an action once it is saved, and the address to go on to."""
+
+    news: str
+    then: str
+
+
 View = Callable[..., HttpResponseBase]
-Act = Callable[[dict[str, Any]], str | HttpResponseBase]
+Act = Callable[[dict[str, Any]], Done | str | HttpResponseBase]
 
 
 def name_provider(request: ProviderRequest) -> str:
     return request.actor.provider.name
 
 
-def staff_view(right: Right = Right.VIEW) -> Callable[[View], View]:
+def staff_view(right: Right = Right.VIEW, *, methods: tuple[str, ...] = ()) -> Callable[[View], View]:
     """Open a view to the provider's staff who hold a right."""
 
     def decorate(view: View) -> View:
+        limited = require_http_methods(list(methods))(view) if methods else view
+
         def checked(request: ProviderRequest, *args: Any, **kwargs: Any) -> Any:
             request.actor.require(right)
-            return view(request, *args, **kwargs)
+            return limited(request, *args, **kwargs)
 
         return wraps(view)(admin.site.admin_view(checked))
 
@@ -51,7 +66,7 @@ def show_warnings(request: ProviderRequest, record: Any, warnings: Iterable[Rema
 
 
 def submit_form(request: Any, form: PageForm, act: Act) -> Any:
-    """When a posted form is valid, `act` calls the action and returns the address to go to, or a page.
+    """When a posted form is valid, `act` calls the action and returns `Done`, an address to go to, or a page.
 
     None means that the form is to be shown: a refusal is then on it, with all that was typed.
     """
@@ -67,6 +82,9 @@ def submit_form(request: Any, form: PageForm, act: Act) -> Any:
     except Refused as refusal:
         form.show_refusal(refusal)
         return None
+    if isinstance(answer, Done):
+        messages.success(request, answer.news)
+        return HttpResponseRedirect(answer.then)
     return HttpResponseRedirect(answer) if isinstance(answer, str) else answer
 
 
@@ -80,7 +98,12 @@ def form_page(
     template: str = "staff/form.html",
     **context: Any,
 ) -> HttpResponse:
-    """A staff page with one form, which `submit_form` handles. `intro` and `cancel_url` are shown if given."""
+    """A staff page with one form, which `submit_form` handles. It shows any `intro`.
+
+    Cancel leads to the last of the `crumbs`, unless there is a `cancel_url`.
+    """
+    if crumbs := context.get("crumbs"):
+        context.setdefault("cancel_url", crumbs[-1][1])
     return submit_form(request, form, act) or staff_page(request, template, title, form=form, submit=submit, **context)
 
 

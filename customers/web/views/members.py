@@ -7,7 +7,6 @@ from django.db.models import Exists, OuterRef, Q
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404
 from django.urls import reverse
-from django.views.decorators.http import require_POST
 
 from customers.access.actors import ProviderRequest
 from customers.access.roles import Right, Role
@@ -17,7 +16,7 @@ from customers.web.admin.pickers import MultiplePicker
 from customers.web.forms.base import PageForm
 from customers.web.forms.fields import ReasonField
 from customers.web.paging import page_of
-from customers.web.staff import attempt, form_page, posted, staff_page, staff_view
+from customers.web.staff import POST, Done, attempt, form_page, posted, staff_page, staff_view
 
 ROLE_CHOICES = [
     (Role.ADMINISTRATOR.value, "Administrator: settings, members and tariffs, and all an analyst does"),
@@ -101,8 +100,7 @@ def invite(request: ProviderRequest) -> HttpResponse:
     return _page(request, "Invite someone", form, act, submit="Send invitation", intro=intro)
 
 
-@staff_view(Right.ADMINISTER)
-@require_POST
+@staff_view(Right.ADMINISTER, methods=POST)
 def invite_again(request: ProviderRequest, invitation_id: int) -> HttpResponse:
     old = get_object_or_404(Invitation, pk=invitation_id)
 
@@ -113,8 +111,7 @@ def invite_again(request: ProviderRequest, invitation_id: int) -> HttpResponse:
     return attempt(request, act, then=_invited_url())
 
 
-@staff_view(Right.ADMINISTER)
-@require_POST
+@staff_view(Right.ADMINISTER, methods=POST)
 def withdraw(request: ProviderRequest, invitation_id: int) -> HttpResponse:
     invitation = get_object_or_404(Invitation, pk=invitation_id)
 
@@ -151,10 +148,9 @@ def edit_member(request: ProviderRequest, member_id: int) -> HttpResponse:
 def remove(request: ProviderRequest, member_id: int) -> HttpResponse:
     member = get_object_or_404(Member, pk=member_id)
 
-    def act(data: dict[str, Any]) -> str:
+    def act(data: dict[str, Any]) -> Done:
         members.remove_member(request.actor, member, **data)
-        messages.success(request, f"Removed {member}.")
-        return "/" if member.user == request.user else reverse("customers:members")
+        return Done(f"Removed {member}.", then="/" if member.user == request.user else reverse("customers:members"))
 
     intro = (
         f"{member.user.email} is signed out and loses all access to {request.actor.provider} at once. "
@@ -168,10 +164,9 @@ def remove(request: ProviderRequest, member_id: int) -> HttpResponse:
 def reset_two_factor(request: ProviderRequest, member_id: int) -> HttpResponse:
     member = get_object_or_404(Member, pk=member_id, removed_at=None)
 
-    def act(data: dict[str, Any]) -> str:
+    def act(data: dict[str, Any]) -> Done:
         two_factor.reset_second_factor(request.actor, member, **data)
-        messages.success(request, f"{member} is signed out, and can set up a new second factor.")
-        return reverse("customers:members")
+        return Done(f"{member} is signed out, and can set up a new second factor.", then=reverse("customers:members"))
 
     intro = f"The authenticator app and recovery codes of {member.user.email} stop working. Their password stays."
     title = f"Reset the second factor of {member}"
@@ -193,4 +188,4 @@ def _invited_url() -> str:
 def _page(request: ProviderRequest, *args: Any, **context: Any) -> HttpResponse:
     back = reverse("customers:members")
     crumbs = [("Members", back)]
-    return form_page(request, *args, template="customers/member.html", crumbs=crumbs, cancel_url=back, **context)
+    return form_page(request, *args, template="customers/member.html", crumbs=crumbs, **context)

@@ -1,7 +1,6 @@
 from typing import Any
 
 from django import forms
-from django.contrib import messages
 from django.db.models import Q
 from django.http import HttpResponse
 
@@ -12,7 +11,7 @@ from customers.models import OffsetReading, Provider
 from customers.web.forms.base import PageForm
 from customers.web.forms.conflicts import OPENED
 from customers.web.forms.fields import ReasonField, TimeZoneField
-from customers.web.staff import form_page, posted, staff_view
+from customers.web.staff import Done, form_page, posted, staff_view
 
 GROUPS = {
     "Who you are": ["name", "slug", "address", "billing_email", "phone", "brand_color"],
@@ -81,10 +80,9 @@ def edit_settings(request: ProviderRequest) -> HttpResponse:
         actor.require(Right.ADMINISTER)
     form = SettingsForm(posted(request), actor.provider, may_change=actor.can(Right.ADMINISTER))
 
-    def act(data: dict[str, Any]) -> str:
+    def act(data: dict[str, Any]) -> Done:
         change_settings(actor, form.changes(), reason=data["reason"])
-        messages.success(request, "The settings are saved.")
-        return request.path
+        return Done("The settings are saved.", then=request.path)
 
     return form_page(
         request,

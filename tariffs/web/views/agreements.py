@@ -39,6 +39,5 @@ def sell_or_change(request: ProviderRequest, agreement_id: int) -> HttpResponse:
         template="tariffs/hand_over.html",
         agreement=agreement,
         terms=describe_terms(agreement),
-        cancel_url=address,
         crumbs=[("Agreements", reverse("admin:tariffs_agreement_changelist")), (agreement.resource.code, address)],
     )

@@ -7,12 +7,11 @@ from django.contrib import messages
 from django.http import Http404, HttpResponse
 from django.shortcuts import get_object_or_404
 from django.urls import reverse
-from django.views.decorators.http import require_POST
 
 from customers.access.actors import ProviderRequest
 from customers.access.roles import Right
 from customers.actions.checking import Way
-from customers.web.staff import attempt, form_page, posted, staff_page, staff_view
+from customers.web.staff import POST, attempt, form_page, posted, staff_page, staff_view
 from tariffs.actions.adopting import add_tariff, add_version
 from tariffs.actions.versions import confirm_template, withdraw_version
 from tariffs.definitions import shipped_definitions
@@ -86,8 +85,7 @@ def copy_tariff(request: ProviderRequest, tariff_id: int) -> HttpResponse:
     )
 
 
-@staff_view(Right.ADMINISTER)
-@require_POST
+@staff_view(Right.ADMINISTER, methods=POST)
 def confirm(request: ProviderRequest, version_id: int) -> HttpResponse:
     version = get_object_or_404(TariffVersion, pk=version_id)
 
@@ -116,7 +114,6 @@ def withdraw(request: ProviderRequest, version_id: int) -> HttpResponse:
         act,
         submit="Withdraw",
         intro=f"This deletes {version}, which is possible until a run has used it. {outcome}",
-        cancel_url=address_of(version),
         crumbs=crumbs_to(version),
     )
 
@@ -150,7 +147,6 @@ def _edit(
         template="tariffs/edit.html",
         source=source,
         crumbs=crumbs_to(source),
-        cancel_url=address_of(source),
         indexes=PriceIndex.objects.all(),
     )
 

@@ -6,12 +6,11 @@ from django.db.models import Count
 from django.http import Http404, HttpResponse
 from django.shortcuts import get_object_or_404
 from django.urls import reverse
-from django.views.decorators.http import require_safe
 
 from customers.access.actors import ProviderRequest
 from customers.models import OffsetReading
 from customers.models.dates import overlaps
-from customers.web.staff import staff_page, staff_view
+from customers.web.staff import READ, staff_page, staff_view
 from tariffs.engine.definition import Definition
 from tariffs.models import Agreement, Tariff, TariffVersion
 from tariffs.queries.calculator import try_hour
@@ -54,8 +53,7 @@ def in_words(definition: Definition, month: str) -> dict[str, Any]:
     }
 
 
-@staff_view()
-@require_safe
+@staff_view(methods=READ)
 def list_tariffs(request: ProviderRequest) -> HttpResponse:
     provider = request.actor.provider
     today, month = provider.local_date(), provider.local_month()
@@ -67,8 +65,7 @@ def list_tariffs(request: ProviderRequest) -> HttpResponse:
     return staff_page(request, "tariffs/list.html", "Tariffs", rows=rows)
 
 
-@staff_view()
-@require_safe
+@staff_view(methods=READ)
 def show_tariff(request: ProviderRequest, tariff_id: int) -> HttpResponse:
     version, month = chosen_version(request, tariff_id), request.actor.provider.local_month()
     versions = list(version.tariff.versions.select_related("price_index").order_by("-number"))
@@ -89,8 +86,7 @@ def show_tariff(request: ProviderRequest, tariff_id: int) -> HttpResponse:
     )
 
 
-@staff_view()
-@require_safe
+@staff_view(methods=READ)
 def calculate(request: ProviderRequest, tariff_id: int) -> HttpResponse:
     version = chosen_version(request, tariff_id)
     form = TrialForm(request.GET if request.GET.keys() - {"version"} else None, version.definition)

@@ -19,7 +19,7 @@ from customers.models import Member
 from customers.web.forms.base import PageForm
 from customers.web.paging import page_of
 from customers.web.repeats import answer_once
-from customers.web.staff import form_page, posted, staff_page, staff_view
+from customers.web.staff import Done, form_page, posted, staff_page, staff_view
 from customers.web.views.members import ROLE_CHOICES, AccessForm
 
 LIFETIMES = [(30, "In 30 days"), (90, "In 90 days"), (365, "In a year"), (0, "Never")]
@@ -113,10 +113,9 @@ def revoke(request: ProviderRequest, token_id: int) -> HttpResponse:
     token = get_object_or_404(Token, pk=token_id)
     tokens.check_may_revoke(request.actor, token)
 
-    def act(data: dict[str, Any]) -> str:
+    def act(data: dict[str, Any]) -> Done:
         tokens.revoke_token(request.actor, token)
-        messages.success(request, f"Revoked {token}.")
-        return reverse("admin:api_token_changelist")
+        return Done(f"Revoked {token}.", then=reverse("admin:api_token_changelist"))
 
     intro = f"The token of {token.member} that ends in {token.last_characters} stops working at once, and for good."
     form = PageForm(posted(request))

@@ -1,7 +1,6 @@
 from typing import Any
 
 from django import forms
-from django.contrib import messages
 from django.db.models import Q
 from django.http import HttpResponse
 from django.urls import reverse
@@ -13,7 +12,7 @@ from customers.access.actors import ProviderRequest
 from customers.access.roles import Right
 from customers.models.base import validate_code
 from customers.web.forms.base import PageForm
-from customers.web.staff import form_page, posted, staff_view
+from customers.web.staff import Done, form_page, posted, staff_view
 
 
 class AccountsForm(PageForm):
@@ -45,10 +44,9 @@ def edit_accounts(request: ProviderRequest) -> HttpResponse:
     if request.method == "POST":
         request.actor.require(Right.ADMINISTER)
 
-    def save(typed: dict[str, str]) -> str:
+    def save(typed: dict[str, str]) -> Done:
         save_accounts(request.actor, {name: Account(typed[f"{name}_code"], typed[f"{name}_name"]) for name in PURPOSES})
-        messages.success(request, "The account codes are saved.")
-        return reverse("audit:accounts")
+        return Done("The account codes are saved.", then=reverse("audit:accounts"))
 
     return form_page(
         request,

@@ -6,7 +6,6 @@ from django.http import HttpResponse, HttpResponseRedirect
 from django.http.response import HttpResponseBase
 from django.shortcuts import get_object_or_404
 from django.urls import reverse
-from django.views.decorators.http import require_POST, require_safe
 
 from billing.audit.actions.exports import KEPT_DAYS, download_export, request_export
 from billing.audit.models import Export
@@ -21,7 +20,7 @@ from customers.queries.codes import codes_like
 from customers.web.forms.base import PageForm
 from customers.web.forms.fields import CodeField
 from customers.web.paging import page_of
-from customers.web.staff import form_page, posted, staff_page, staff_view
+from customers.web.staff import POST, READ, form_page, posted, staff_page, staff_view
 
 PAGE_SIZE = 15
 
@@ -82,8 +81,7 @@ def list_exports(request: ProviderRequest) -> HttpResponse:
     )
 
 
-@staff_view()
-@require_safe
+@staff_view(methods=READ)
 def show_export(request: ProviderRequest, export_id: int) -> HttpResponse:
     export = get_object_or_404(Export, pk=export_id)
     return staff_page(
@@ -97,8 +95,7 @@ def show_export(request: ProviderRequest, export_id: int) -> HttpResponse:
     )
 
 
-@staff_view()
-@require_POST
+@staff_view(methods=POST)
 def export_file(request: ProviderRequest, export_id: int) -> HttpResponseBase:
     export = get_object_or_404(Export, pk=export_id)
     try:

@@ -6,7 +6,6 @@ from django import forms
 from django.http import HttpResponse
 from django.shortcuts import get_object_or_404
 from django.urls import reverse
-from django.views.decorators.http import require_safe
 
 from billing.audit.queries.log.changes import list_changes
 from billing.audit.queries.log.searching import Found, Search, list_actions, search_log
@@ -17,7 +16,7 @@ from customers.platform.activity import FIRST_HASH
 from customers.platform.log_actions import name_action
 from customers.web.forms.base import PageForm
 from customers.web.forms.fields import DayField
-from customers.web.staff import staff_page, staff_view
+from customers.web.staff import READ, staff_page, staff_view
 
 CHANNELS = {name: "API" if name == "api" else name.capitalize() for name in get_args(Channel)}
 CHANGES_IN_A_ROW = 4
@@ -44,8 +43,7 @@ class LogFilter(PageForm):
             self.add_error("last_date", "This is before the first date.")
 
 
-@staff_view()
-@require_safe
+@staff_view(methods=READ)
 def show_log(request: ProviderRequest) -> HttpResponse:
     provider = request.actor.provider
     form = LogFilter(request.GET, list_actions(provider))
@@ -66,8 +64,7 @@ def show_log(request: ProviderRequest) -> HttpResponse:
     )
 
 
-@staff_view()
-@require_safe
+@staff_view(methods=READ)
 def show_entry(request: ProviderRequest, sequence: int) -> HttpResponse:
     entry = get_object_or_404(Activity, sequence=sequence)
     changes = list_changes(entry.entry, name_record=partial(name_related, entry.subject_type))

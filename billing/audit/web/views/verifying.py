@@ -4,7 +4,6 @@ from django import forms
 from django.http import HttpResponse
 from django.shortcuts import get_object_or_404
 from django.urls import reverse
-from django.views.decorators.http import require_safe
 
 from billing.audit.actions.verifying import request_verification
 from billing.audit.models import Verification
@@ -12,7 +11,7 @@ from billing.audit.queries.verifying.checks import CHECKS
 from billing.audit.queries.verifying.head import Head
 from customers.access.actors import ProviderRequest
 from customers.web.forms.base import PageForm
-from customers.web.staff import form_page, posted, staff_page, staff_view
+from customers.web.staff import READ, form_page, posted, staff_page, staff_view
 
 LISTED = 20
 
@@ -48,8 +47,7 @@ def list_verifications(request: ProviderRequest) -> HttpResponse:
     )
 
 
-@staff_view()
-@require_safe
+@staff_view(methods=READ)
 def show_verification(request: ProviderRequest, verification_id: int) -> HttpResponse:
     verification = get_object_or_404(Verification, pk=verification_id)
     return staff_page(

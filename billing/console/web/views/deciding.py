@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from typing import Any
 
-from django.contrib import messages
 from django.http import HttpResponse
 from django.urls import reverse
 
@@ -18,7 +17,7 @@ from billing.settlement.queries.runs import why_not_issuable
 from customers.access.actors import ProviderRequest
 from customers.access.roles import Right
 from customers.web.forms.base import PageForm
-from customers.web.staff import form_page, posted, staff_view
+from customers.web.staff import Done, form_page, posted, staff_view
 
 
 @staff_view(Right.APPROVE)
@@ -90,9 +89,8 @@ def leave_unbilled(request: ProviderRequest, run_id: int) -> HttpResponse:
 def _decision_page(
     request: ProviderRequest, run: Run, title: str, form: PageForm, decide: Callable[..., str], **context: Any
 ) -> HttpResponse:
-    def act(typed: dict[str, Any]) -> str:
-        messages.success(request, decide(typed))
-        return reverse("console:month", args=[run.month])
+    def act(typed: dict[str, Any]) -> Done:
+        return Done(decide(typed), then=reverse("console:month", args=[run.month]))
 
     rows = read_totals(run, run.supersedes)
     context |= {
@@ -101,6 +99,5 @@ def _decision_page(
         "customer_count": sum(row.now is not None for row in rows),
         "mover_count": sum(bool(row.moved_parts) for row in rows),
         "crumbs": run_crumbs(run),
-        "cancel_url": reverse("console:run", args=[run.pk]),
     }
     return form_page(request, title, form, act, template="console/run/decide.html", **context)

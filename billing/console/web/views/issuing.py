@@ -27,7 +27,7 @@ from customers.errors import Refused
 from customers.models import Customer
 from customers.values.wording import count_of
 from customers.web.paging import page_of
-from customers.web.staff import attempt, form_page, posted, staff_page, staff_view
+from customers.web.staff import Done, attempt, form_page, posted, staff_page, staff_view
 
 
 @staff_view(Right.ISSUE)
@@ -87,10 +87,9 @@ def hold(request: ProviderRequest, run_id: int, customer_id: int) -> HttpRespons
     run, customer = find_run(run_id), get_object_or_404(Customer, pk=customer_id)
     back = reverse("console:run_customers" if why_not_ready(run) else "console:issue", args=[run.pk])
 
-    def act(typed: dict[str, Any]) -> str:
+    def act(typed: dict[str, Any]) -> Done:
         hold_invoice(request.actor, run, customer, **typed)
-        messages.success(request, f"The invoice of {customer} for {run.month.label} is held.")
-        return back
+        return Done(f"The invoice of {customer} for {run.month.label} is held.", then=back)
 
     intro = (
         f"The rest of {run.month.label} can go out without {customer}. "

@@ -7,7 +7,6 @@ from django.contrib import messages
 from django.http import HttpResponse
 from django.shortcuts import redirect
 from django.urls import reverse
-from django.views.decorators.http import require_POST
 
 from billing.console.queries.months.checks import first_of_each_kind
 from billing.console.queries.months.fixes import find_fixes
@@ -21,11 +20,10 @@ from customers.access.roles import Right
 from customers.access.tenancy import provider_lock
 from customers.errors import Refused
 from customers.values.months import Month
-from customers.web.staff import form_page, posted, staff_view
+from customers.web.staff import POST, form_page, posted, staff_view
 
 
-@staff_view(Right.EDIT)
-@require_POST
+@staff_view(Right.EDIT, methods=POST)
 def settle(request: ProviderRequest, month: Month) -> HttpResponse:
     form = StartForm(request.POST)
     try:

@@ -3,11 +3,9 @@
 from collections.abc import Callable
 from typing import Any
 
-from django.contrib import messages
 from django.http import FileResponse, HttpResponse
 from django.shortcuts import get_object_or_404
 from django.urls import reverse
-from django.views.decorators.http import require_POST
 
 from billing.disputes.actions.assigning import assign_dispute
 from billing.disputes.actions.deciding import decide_dispute
@@ -27,7 +25,7 @@ from customers.access.actors import ProviderRequest
 from customers.access.roles import Right
 from customers.values.units import show_money
 from customers.web.forms.base import PageForm
-from customers.web.staff import attempt, form_page, posted, staff_page, staff_view, submit_form
+from customers.web.staff import POST, Done, attempt, form_page, posted, staff_page, staff_view, submit_form
 
 Act = Callable[[dict[str, Any]], object]
 
@@ -42,8 +40,7 @@ def get_attachment(request: ProviderRequest, pk: int) -> FileResponse:
     return download_attachment(request.actor, pk)
 
 
-@staff_view(Right.EDIT)
-@require_POST
+@staff_view(Right.EDIT, methods=POST)
 def reply(request: ProviderRequest, pk: int) -> HttpResponse:
     # Anything but the button that says so stays internal.
     dispute, internal = _find(request, pk), request.POST.get("to") != "customer"
@@ -57,8 +54,7 @@ def reply(request: ProviderRequest, pk: int) -> HttpResponse:
     )
 
 
-@staff_view(Right.EDIT)
-@require_POST
+@staff_view(Right.EDIT, methods=POST)
 def assign(request: ProviderRequest, pk: int) -> HttpResponse:
     dispute = _find(request, pk)
     return _submit(
@@ -71,8 +67,7 @@ def assign(request: ProviderRequest, pk: int) -> HttpResponse:
     )
 
 
-@staff_view(Right.EDIT)
-@require_POST
+@staff_view(Right.EDIT, methods=POST)
 def credit(request: ProviderRequest, pk: int) -> HttpResponse:
     dispute = _find(request, pk)
     return _submit(
@@ -85,8 +80,7 @@ def credit(request: ProviderRequest, pk: int) -> HttpResponse:
     )
 
 
-@staff_view(Right.EDIT)
-@require_POST
+@staff_view(Right.EDIT, methods=POST)
 def resend(request: ProviderRequest, pk: int) -> HttpResponse:
     dispute = _find(request, pk)
 
@@ -146,16 +140,15 @@ def _form_page(
         return _address(dispute)
 
     crumbs = [queue_crumb(), (str(dispute), _address(dispute))]
-    return form_page(request, title, form, act_and_return, crumbs=crumbs, cancel_url=_address(dispute), **context)
+    return form_page(request, title, form, act_and_return, crumbs=crumbs, **context)
 
 
 def _submit(request: ProviderRequest, dispute: Dispute, name: str, form: PageForm, act: Act, done: str) -> HttpResponse:
     """For a form on the dispute's own page, which comes back with its errors."""
 
-    def act_and_return(data: dict[str, Any]) -> str:
+    def act_and_return(data: dict[str, Any]) -> Done:
         act(data)
-        messages.success(request, done)
-        return _address(dispute)
+        return Done(done, then=_address(dispute))
 
     return submit_form(request, form, act_and_return) or _show(request, _find(request, dispute.pk), **{name: form})
 

@@ -3,7 +3,6 @@
 from typing import Any
 
 from django import forms
-from django.contrib import messages
 from django.db.models import Count, OuterRef, Q, Subquery, Sum
 from django.http import HttpResponse
 from django.shortcuts import get_object_or_404, redirect
@@ -18,7 +17,7 @@ from customers.access.actors import ProviderRequest
 from customers.access.roles import Right
 from customers.web.forms.base import PageForm
 from customers.web.paging import page_of
-from customers.web.staff import staff_page, staff_view, submit_form
+from customers.web.staff import Done, staff_page, staff_view, submit_form
 
 OPEN, TO_CREDIT = Q(status=Dispute.Status.OPEN), Q(upheld_cents__gt=0, credited_by=None)
 
@@ -87,10 +86,9 @@ def add_dispute(request: ProviderRequest, invoice_id: int) -> HttpResponse:
     last_date = last_date_to_dispute(actor.provider, invoice)
     form = OpeningForm(request, invoice, may_be_late=may_admit_late(actor))
 
-    def act(_: dict[str, Any]) -> str:
+    def act(_: dict[str, Any]) -> Done:
         dispute = form.open(actor)
-        messages.success(request, f"Recorded {str(dispute).lower()}.")
-        return reverse("disputes:dispute", args=[dispute.pk])
+        return Done(f"Recorded {str(dispute).lower()}.", then=reverse("disputes:dispute", args=[dispute.pk]))
 
     return submit_form(request, form, act) or staff_page(
         request,

@@ -3,14 +3,13 @@ from django.http import HttpResponse
 from django.http.response import HttpResponseBase
 from django.shortcuts import get_object_or_404
 from django.urls import reverse
-from django.views.decorators.http import require_POST
 
 from billing.folders.actions.bundles.requests import request_bundle, take_bundle
 from billing.folders.models import Bundle
 from billing.settlement.models import Run
 from customers.access.actors import ProviderRequest
 from customers.web.forms.base import PageForm
-from customers.web.staff import form_page, posted, staff_view
+from customers.web.staff import POST, form_page, posted, staff_view
 
 LISTED_BUNDLES = 20
 
@@ -44,8 +43,7 @@ def show_bundles(request: ProviderRequest, run_id: int) -> HttpResponse:
     )
 
 
-@staff_view()
-@require_POST
+@staff_view(methods=POST)
 def download_bundle(request: ProviderRequest, bundle_id: int) -> HttpResponseBase:
     bundle = get_object_or_404(Bundle, pk=bundle_id, state=Bundle.State.READY)
     return take_bundle(request.actor, bundle)

@@ -6,7 +6,6 @@ from django.db.models import Q
 from django.http import HttpResponse, JsonResponse
 from django.shortcuts import get_object_or_404, redirect
 from django.urls import reverse
-from django.views.decorators.http import require_safe
 
 from billing.intake.actions.uploads.mapping import NEW_FEED_KINDS, Use, map_series
 from billing.intake.models import Upload, UploadSeries
@@ -18,7 +17,7 @@ from customers.access.roles import Right
 from customers.models import Provider, Resource, Series
 from customers.values.months import Month
 from customers.values.wording import count_of
-from customers.web.staff import form_page, posted, staff_view
+from customers.web.staff import READ, form_page, posted, staff_view
 from tariffs.models import PriceIndex
 
 NAMES_OFFERED = 15
@@ -49,7 +48,6 @@ def map_rows(request: ProviderRequest, upload_id: int) -> HttpResponse:
         act,
         submit="Save",
         template="intake/mapping.html",
-        cancel_url=address,
         crumbs=[files_crumb(), (upload.file_name, address)],
         count=count,
         names=rows.values_list("name", flat=True)[:NAMES_OFFERED],
@@ -74,8 +72,7 @@ def _describe_now(provider: Provider, row: UploadSeries) -> dict[str, Any]:
     return initial | {"use": Use.LEAVE_OUT if row.match else Use.PRICE if row.is_price else None}
 
 
-@staff_view(Right.EDIT)
-@require_safe
+@staff_view(Right.EDIT, methods=READ)
 def names(request: ProviderRequest) -> JsonResponse:
     """Codes and names that hold what has been typed, for the mapping form to offer."""
     typed = read_text(request, "q")

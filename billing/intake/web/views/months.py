@@ -8,7 +8,6 @@ from django.db.models import Case, Count, Exists, OuterRef, Q, QuerySet, When
 from django.http import HttpResponse, HttpResponseRedirect, JsonResponse
 from django.shortcuts import get_object_or_404, redirect, render
 from django.urls import reverse
-from django.views.decorators.http import require_http_methods, require_safe
 
 from billing.intake.actions.accepting import accept_warnings
 from billing.intake.actions.checking import request_check
@@ -26,7 +25,7 @@ from customers.values.wording import count_of
 from customers.web.forms.base import PageForm
 from customers.web.forms.fields import ReasonField
 from customers.web.paging import page_of
-from customers.web.staff import posted, staff_page, staff_view, submit_form
+from customers.web.staff import FORM, READ, posted, staff_page, staff_view, submit_form
 
 WORK_LIST_SIZE = 20
 Day = Coverage.Day
@@ -36,8 +35,7 @@ class AcceptForm(PageForm):
     reason = ReasonField(label="Why the values are right", widget=forms.TextInput)
 
 
-@staff_view()
-@require_safe
+@staff_view(methods=READ)
 def latest_month(request: ProviderRequest) -> HttpResponse:
     """The month asked for, or else the last one that has ended and has data."""
     this_month = request.actor.provider.local_month()
@@ -45,8 +43,7 @@ def latest_month(request: ProviderRequest) -> HttpResponse:
     return redirect("intake:month", read_month(request) or with_data.first() or this_month.plus(-1))
 
 
-@staff_view()
-@require_http_methods(["GET", "HEAD", "POST"])
+@staff_view(methods=FORM)
 def month_data(request: ProviderRequest, month: Month) -> HttpResponse:
     provider, search, kind = request.actor.provider, read_text(request, "q"), read_text(request, "kind")
     hours, data = provider.hours(month), summarise_data(provider, month)
@@ -121,8 +118,7 @@ def _draw_map(request: ProviderRequest, hours: MonthHours, search: str) -> dict[
     return {"map_page": page, "map": drawn, "dates": dates, "legend": Day.choices}
 
 
-@staff_view()
-@require_http_methods(["GET", "HEAD", "POST"])
+@staff_view(methods=FORM)
 def check(request: ProviderRequest, month: Month) -> HttpResponse:
     """POST starts a check, which changes no record, so anyone on staff may. GET says how far it is."""
     if request.method == "POST":
@@ -134,8 +130,7 @@ def check(request: ProviderRequest, month: Month) -> HttpResponse:
     return JsonResponse({"done": data.up_to_date or bool(data.failure), "percent": data.percent})
 
 
-@staff_view()
-@require_safe
+@staff_view(methods=READ)
 def resource_series(request: ProviderRequest, resource_id: int, month: Month) -> HttpResponse:
     """Goes to the series of a resource that needs work in the hours asked for, or else to its meter."""
     resource = get_object_or_404(Resource.objects, pk=resource_id)

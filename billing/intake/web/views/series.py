@@ -5,7 +5,6 @@ from typing import Any
 from django.contrib import messages
 from django.http import Http404, HttpResponse
 from django.shortcuts import get_object_or_404
-from django.views.decorators.http import require_http_methods
 
 from billing.intake.actions.editing import Method, edit_hours
 from billing.intake.models import Coverage, Finding
@@ -25,7 +24,7 @@ from customers.queries.hourly import Hourly, read_versions
 from customers.values.months import DAY, Month, MonthHours, stretches
 from customers.values.units import Bools, divide_rounding, show_multiplier
 from customers.web.paging import page_of
-from customers.web.staff import staff_page, staff_view, submit_form
+from customers.web.staff import FORM, staff_page, staff_view, submit_form
 
 Kind = Series.Kind
 MOST_TABS = 12
@@ -33,8 +32,7 @@ MOST_TABS = 12
 LONGEST_LINE_HOURS = 3
 
 
-@staff_view()
-@require_http_methods(["GET", "HEAD", "POST"])
+@staff_view(methods=FORM)
 def series_month(request: ProviderRequest, series_id: int, month: Month) -> HttpResponse:
     series, hours = get_object_or_404(Series.objects, pk=series_id), request.actor.provider.hours(month)
     if request.method == "POST":

@@ -2,12 +2,10 @@
 
 from typing import Any
 
-from django.contrib import messages
 from django.db.models import Count, Max, Min
 from django.http import FileResponse, Http404, HttpResponse
 from django.shortcuts import get_object_or_404
 from django.urls import reverse
-from django.views.decorators.http import require_safe
 
 from billing.intake.actions.reverting import revert_source
 from billing.intake.models import Reversal, Upload
@@ -20,7 +18,7 @@ from customers.queries.hourly import read_current
 from customers.web.forms.base import PageForm
 from customers.web.forms.fields import ReasonField
 from customers.web.paging import page_of
-from customers.web.staff import form_page, posted, staff_page, staff_view
+from customers.web.staff import READ, Done, form_page, posted, staff_page, staff_view
 
 HISTORY_SIZE = 25
 
@@ -42,8 +40,7 @@ def list_history(request: ProviderRequest) -> dict[str, Any]:
     return {"page": page, "history": history, "search": search, "kind": kind, "kinds": Source.Kind.choices}
 
 
-@staff_view()
-@require_safe
+@staff_view(methods=READ)
 def source_detail(request: ProviderRequest, source_id: int) -> HttpResponse:
     source = get_object_or_404(Source.objects, pk=source_id)
     versions = source.versions.select_related("series").defer("hours").order_by("month", "pk")
@@ -68,8 +65,7 @@ def source_detail(request: ProviderRequest, source_id: int) -> HttpResponse:
     )
 
 
-@staff_view()
-@require_safe
+@staff_view(methods=READ)
 def source_file(request: ProviderRequest, source_id: int) -> FileResponse:
     source = get_object_or_404(Source.objects.exclude(file_sha256=""), pk=source_id)
     try:
@@ -83,10 +79,9 @@ def revert(request: ProviderRequest, source_id: int) -> HttpResponse:
     source = get_object_or_404(Source.objects, pk=source_id)
     address = reverse("intake:source", args=[source.pk])
 
-    def act(given: dict[str, Any]) -> str:
+    def act(given: dict[str, Any]) -> Done:
         revert_source(request.actor, source, reason=given["reason"])
-        messages.success(request, f"Reverted {source}.")
-        return address
+        return Done(f"Reverted {source}.", then=address)
 
     intro = (
         "The hours that still come from this go back to their earlier values, or to missing, in new versions. "
@@ -94,4 +89,4 @@ def revert(request: ProviderRequest, source_id: int) -> HttpResponse:
     )
     crumbs = [files_crumb(), (source.name, address)]
     form = RevertForm(posted(request))
-    return form_page(request, "Revert", form, act, submit="Revert", intro=intro, cancel_url=address, crumbs=crumbs)
+    return form_page(request, "Revert", form, act, submit="Revert", intro=intro, crumbs=crumbs)

@@ -7,7 +7,6 @@ from django.db.models import Count, Q, Sum
 from django.http import HttpResponse, JsonResponse
 from django.shortcuts import get_object_or_404, redirect
 from django.urls import reverse
-from django.views.decorators.http import require_http_methods, require_POST, require_safe
 
 from billing.intake.actions.uploads.confirming import confirm_upload, why_not_importable
 from billing.intake.actions.uploads.feeds import find_placeholders
@@ -27,13 +26,12 @@ from customers.actions.records import delete_record
 from customers.errors import Refused
 from customers.values.months import Month
 from customers.web.paging import page_of
-from customers.web.staff import attempt, posted, staff_page, staff_view, submit_form
+from customers.web.staff import FORM, POST, READ, attempt, posted, staff_page, staff_view, submit_form
 
 State = Upload.State
 
 
-@staff_view()
-@require_http_methods(["GET", "HEAD", "POST"])
+@staff_view(methods=FORM)
 def files(request: ProviderRequest) -> HttpResponse:
     form = FileForm(posted(request), request.FILES or None)
     if form.is_bound:
@@ -50,8 +48,7 @@ def files(request: ProviderRequest) -> HttpResponse:
     )
 
 
-@staff_view(Right.EDIT)
-@require_http_methods(["GET", "HEAD", "POST"])
+@staff_view(Right.EDIT, methods=FORM)
 def review(request: ProviderRequest, upload_id: int) -> HttpResponse:
     upload = get_object_or_404(Upload.objects, pk=upload_id)
     action = request.POST.get("action")
@@ -146,22 +143,19 @@ def _describe_review(request: ProviderRequest, upload: Upload) -> dict[str, Any]
     }
 
 
-@staff_view(Right.EDIT)
-@require_safe
+@staff_view(Right.EDIT, methods=READ)
 def progress(request: ProviderRequest, upload_id: int) -> JsonResponse:
     upload = get_object_or_404(Upload.objects, pk=upload_id)
     return JsonResponse({"done": upload.state not in Upload.BUSY, "percent": upload.percent})
 
 
-@staff_view()
-@require_safe
+@staff_view(methods=READ)
 def profiles(request: ProviderRequest) -> HttpResponse:
     page = page_of(request.GET, Profile.objects.all())
     return staff_page(request, "intake/profiles.html", "Profiles", crumbs=[files_crumb()], page=page)
 
 
-@staff_view(Right.EDIT)
-@require_POST
+@staff_view(Right.EDIT, methods=POST)
 def delete_profile(request: ProviderRequest, profile_id: int) -> HttpResponse:
     profile = get_object_or_404(Profile.objects, pk=profile_id)
 

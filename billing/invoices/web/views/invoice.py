@@ -4,7 +4,6 @@ from django.contrib import messages
 from django.http import FileResponse, HttpResponse
 from django.shortcuts import get_object_or_404
 from django.urls import reverse
-from django.views.decorators.http import require_POST
 
 from billing.invoices.actions.cancelling import cancel_and_reissue, compare_details, why_not_cancellable
 from billing.invoices.actions.delivery.resending import mark_sent_otherwise, resend_invoice
@@ -18,7 +17,7 @@ from customers.access.actors import ProviderRequest
 from customers.access.roles import Right
 from customers.web.forms.base import PageForm
 from customers.web.forms.fields import ReasonField
-from customers.web.staff import attempt, form_page, posted, staff_page, staff_view
+from customers.web.staff import POST, attempt, form_page, posted, staff_page, staff_view
 
 
 class ReissueForm(PageForm):
@@ -56,8 +55,7 @@ def get_detail(request: ProviderRequest, pk: int, extension: str) -> FileRespons
     return download_detail(request.actor, get_object_or_404(Invoice.objects, pk=pk), extension)
 
 
-@staff_view(Right.ISSUE)
-@require_POST
+@staff_view(Right.ISSUE, methods=POST)
 def resend(request: ProviderRequest, pk: int) -> HttpResponse:
     invoice = get_object_or_404(Invoice.objects, pk=pk)
 
@@ -68,8 +66,7 @@ def resend(request: ProviderRequest, pk: int) -> HttpResponse:
     return attempt(request, act, then=reverse("invoices:invoice", args=[pk]))
 
 
-@staff_view(Right.ISSUE)
-@require_POST
+@staff_view(Right.ISSUE, methods=POST)
 def mark_sent(request: ProviderRequest, pk: int) -> HttpResponse:
     invoice = get_object_or_404(Invoice.objects, pk=pk)
 

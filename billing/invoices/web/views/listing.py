@@ -4,7 +4,6 @@ from django import forms
 from django.db.models import Q, QuerySet, Sum
 from django.http import HttpResponse
 from django.urls import reverse
-from django.views.decorators.http import require_POST
 
 from billing.invoices.actions.delivery.resending import resend_unsent
 from billing.invoices.models import Dispatch, Invoice
@@ -16,7 +15,7 @@ from customers.models import Customer
 from customers.web.forms.base import PageForm
 from customers.web.forms.fields import SearchField
 from customers.web.paging import page_of
-from customers.web.staff import attempt, staff_page, staff_view
+from customers.web.staff import POST, attempt, staff_page, staff_view
 
 
 class InvoiceFilter(PageForm):
@@ -63,8 +62,7 @@ def list_invoices(request: ProviderRequest) -> HttpResponse:
     )
 
 
-@staff_view(Right.ISSUE)
-@require_POST
+@staff_view(Right.ISSUE, methods=POST)
 def resend_listed(request: ProviderRequest) -> HttpResponse:
     invoices = InvoiceFilter(request.GET).find_invoices()
     return attempt(

@@ -8,7 +8,6 @@ from django.http.response import HttpResponseBase
 from django.shortcuts import redirect
 from django.template.defaultfilters import pluralize
 from django.urls import reverse
-from django.views.decorators.http import require_POST
 
 from billing.intake.web.views.tables import table_page
 from billing.invoices.actions.moving_in.elsewhere import record_comparison
@@ -27,7 +26,7 @@ from customers.platform.failures import split_failure
 from customers.platform.sheets import download_sheet
 from customers.values.months import Month
 from customers.web.paging import page_of
-from customers.web.staff import form_page, posted, staff_page, staff_view
+from customers.web.staff import POST, form_page, posted, staff_page, staff_view
 
 NAMED_DIFFERENCES = 10
 
@@ -58,8 +57,7 @@ def go_live(request: ProviderRequest) -> HttpResponse:
     return form_page(request, "Go-live month", form, act, submit="Save", intro=intro, **_within())
 
 
-@staff_view(Right.EDIT)
-@require_POST
+@staff_view(Right.EDIT, methods=POST)
 def settle(request: ProviderRequest, month: Month) -> HttpResponse:
     try:
         if fault := why_not_earlier(request.actor.provider, month):

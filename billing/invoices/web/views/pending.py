@@ -3,7 +3,6 @@
 from django.http import HttpResponse
 from django.shortcuts import get_object_or_404
 from django.urls import reverse
-from django.views.decorators.http import require_POST
 
 from billing.invoices.actions.issuing import send_difference
 from billing.invoices.queries.pending import list_pending
@@ -12,7 +11,7 @@ from customers.access.roles import Right
 from customers.models import Customer
 from customers.values.months import Month
 from customers.web.paging import page_of
-from customers.web.staff import attempt, staff_page, staff_view
+from customers.web.staff import POST, attempt, staff_page, staff_view
 
 
 @staff_view()
@@ -30,8 +29,7 @@ def list_waiting(request: ProviderRequest) -> HttpResponse:
     )
 
 
-@staff_view(Right.ISSUE)
-@require_POST
+@staff_view(Right.ISSUE, methods=POST)
 def send_now(request: ProviderRequest, month: Month, customer_id: int) -> HttpResponse:
     customer = get_object_or_404(Customer.objects, pk=customer_id)
     return attempt(

@@ -3,7 +3,6 @@
 from typing import Any
 
 from django import forms
-from django.contrib import messages
 from django.http import Http404, HttpResponse
 from django.urls import reverse
 
@@ -27,7 +26,7 @@ from customers.values.units import show_money
 from customers.web.forms.base import PageForm
 from customers.web.forms.fields import AmountField, CodeField, ReasonField
 from customers.web.paging import page_of
-from customers.web.staff import form_page, posted, staff_page, staff_view
+from customers.web.staff import Done, form_page, posted, staff_page, staff_view
 
 NAMED_SHARES = 20
 
@@ -118,9 +117,8 @@ def show_month(request: ProviderRequest, month: Month) -> HttpResponse:
 def allocate(request: ProviderRequest, month: Month) -> HttpResponse:
     address = reverse("invoices:pool_month", args=[month])
 
-    def act(typed: dict[str, Any]) -> str:
-        messages.success(request, f"Allocated {show_money(allocate_pool(request.actor, month, **typed).amount_cents)}.")
-        return address
+    def act(typed: dict[str, Any]) -> Done:
+        return Done(f"Allocated {show_money(allocate_pool(request.actor, month, **typed).amount_cents)}.", then=address)
 
     form = AllocationForm(posted(request), _find_run(month))
     return form_page(
@@ -132,7 +130,6 @@ def allocate(request: ProviderRequest, month: Month) -> HttpResponse:
         template="invoices/pool/allocate.html",
         left_cents=form.left.total(),
         blocker=None if form.left else f"{month.label} has no undistributed pool money left.",
-        cancel_url=address,
         crumbs=[("Undistributed pool", reverse("invoices:pool")), (month.label, address)],
     )
 

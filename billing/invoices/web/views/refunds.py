@@ -2,13 +2,11 @@
 
 from typing import Any
 
-from django.contrib import messages
 from django.db.models import Count, Q
 from django.http import FileResponse, HttpResponse
 from django.shortcuts import get_object_or_404
 from django.template.defaultfilters import pluralize
 from django.urls import reverse
-from django.views.decorators.http import require_POST
 
 from billing.invoices.actions.pool.reversing import excess_by_hour
 from billing.invoices.actions.refunds import ordering
@@ -30,7 +28,7 @@ from customers.access.roles import Right
 from customers.platform.sheets import download_sheet
 from customers.web.forms.base import PageForm
 from customers.web.paging import page_of
-from customers.web.staff import attempt, form_page, posted, staff_page, staff_view
+from customers.web.staff import POST, Done, attempt, form_page, posted, staff_page, staff_view
 from tariffs.models import Tariff
 
 CUSTOMERS_A_PAGE = 20
@@ -54,7 +52,7 @@ def add_order(request: ProviderRequest) -> HttpResponse:
 
     form = OrderForm(posted(request), request.actor.provider)
     intro = "Nothing is settled or sent yet. Next you supersede the tariff, resettle the range and review the refunds."
-    context: dict[str, Any] = {"intro": intro, "crumbs": _crumbs(), "cancel_url": reverse("invoices:refunds")}
+    context: dict[str, Any] = {"intro": intro, "crumbs": _crumbs()}
     return form_page(request, "Record a refund order", form, act, submit="Record the order", **context)
 
 
@@ -78,8 +76,7 @@ def show_order(request: ProviderRequest, pk: int) -> HttpResponse:
     return staff_page(request, "invoices/refunds/order.html", order.reference, **context)
 
 
-@staff_view(Right.EDIT)
-@require_POST
+@staff_view(Right.EDIT, methods=POST)
 def resettle(request: ProviderRequest, pk: int) -> HttpResponse:
     order = get_object_or_404(RefundOrder.objects, pk=pk)
     return attempt(
@@ -94,9 +91,8 @@ def approve(request: ProviderRequest, pk: int) -> HttpResponse:
     runs = runs_at(stages, RefundStage.TO_APPROVE)
     form = ApproveRangeForm(posted(request), runs)
 
-    def act(typed: dict[str, Any]) -> str:
-        messages.success(request, _asked("approve", ordering.approve_order(request.actor, order, **typed)))
-        return _address(order)
+    def act(typed: dict[str, Any]) -> Done:
+        return Done(_asked("approve", ordering.approve_order(request.actor, order, **typed)), then=_address(order))
 
     blocker = ordering.why_not_range_decider(request.actor, runs) if runs else "No month of this order awaits approval."
     intro = "You approve these runs' exact figures. To reject one, open it. If an input changes, its month stops."
@@ -109,9 +105,8 @@ def issue(request: ProviderRequest, pk: int) -> HttpResponse:
     stages = [own for own in read_stages(order) if own.stage == RefundStage.APPROVED]
     runs = runs_at(stages, RefundStage.APPROVED)
 
-    def act(typed: dict[str, Any]) -> str:
-        messages.success(request, _asked("issue", ordering.issue_order(request.actor, order, **typed)))
-        return _address(order)
+    def act(typed: dict[str, Any]) -> Done:
+        return Done(_asked("issue", ordering.issue_order(request.actor, order, **typed)), then=_address(order))
 
     blocker = ordering.why_not_range_ready(runs) if runs else "No month of this order is ready to issue."
     intro = (
@@ -134,7 +129,7 @@ def withdraw(request: ProviderRequest, pk: int) -> HttpResponse:
         "Months that the order has issued stand. The others leave it, and are resettled, if at all, from their own "
         "pages. Tariff versions that cite the order stay in force."
     )
-    context: dict[str, Any] = {"intro": intro, "crumbs": _crumbs(order), "cancel_url": _address(order)}
+    context: dict[str, Any] = {"intro": intro, "crumbs": _crumbs(order)}
     return form_page(request, "Withdraw", WithdrawForm(posted(request)), act, submit="Withdraw the order", **context)
 
 
@@ -176,7 +171,7 @@ def _range_page(
     act: Any,
     **context: Any,
 ) -> HttpResponse:
-    context |= _figures(order, stages) | {"order": order, "crumbs": _crumbs(order), "cancel_url": _address(order)}
+    context |= _figures(order, stages) | {"order": order, "crumbs": _crumbs(order)}
     context["reversed_cents"] = sum(excess_by_hour(own.run).total() for own in stages if own.run)
     submit = f"{verb} {_months(stages)}"
     return form_page(request, verb, form, act, submit=submit, template="invoices/refunds/range.html", **context)

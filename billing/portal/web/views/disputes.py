@@ -2,7 +2,6 @@
 
 from typing import Any
 
-from django.contrib import messages
 from django.http import FileResponse, HttpResponse
 from django.shortcuts import get_object_or_404
 from django.urls import reverse
@@ -17,11 +16,11 @@ from billing.disputes.queries.visibility import read_thread, visible_disputes
 from billing.disputes.web.downloads import download_attachment
 from billing.disputes.web.forms.disputes import MessageForm, WithdrawalForm
 from billing.disputes.web.forms.opening import OpeningForm
-from billing.portal.web.views.frame import FORM, own_invoice, portal_page, portal_view
+from billing.portal.web.views.frame import own_invoice, portal_page, portal_view
 from customers.access.actors import ProviderRequest
 from customers.models import Customer
 from customers.web.paging import PORTAL_PAGE_SIZE, page_of
-from customers.web.staff import posted, submit_form
+from customers.web.staff import FORM, Done, posted, submit_form
 
 
 @portal_view()
@@ -35,10 +34,9 @@ def add_dispute(request: ProviderRequest, pk: int) -> HttpResponse:
     invoice, provider = own_invoice(request.actor, pk), request.actor.provider
     form = OpeningForm(request, invoice)
 
-    def act(_: dict[str, Any]) -> str:
+    def act(_: dict[str, Any]) -> Done:
         dispute = form.open(request.actor)
-        messages.success(request, f"Your dispute is with {provider}. You will get an email when they answer.")
-        return _address(dispute)
+        return Done(f"Your dispute is with {provider}. You will get an email when they answer.", then=_address(dispute))
 
     last_date = last_date_to_dispute(provider, invoice, form.run.month if form.run else None)
     address = reverse("portal:invoice", args=[invoice.pk])
@@ -64,10 +62,9 @@ def show_dispute(request: ProviderRequest, pk: int) -> HttpResponse:
     dispute = get_object_or_404(visible_disputes(request.actor), pk=pk)
     form = MessageForm(posted(request), request.FILES or None)
 
-    def act(typed: dict[str, Any]) -> str:
+    def act(typed: dict[str, Any]) -> Done:
         post_message(request.actor, dispute, **typed)
-        messages.success(request, "Your message is sent.")
-        return _address(dispute)
+        return Done("Your message is sent.", then=_address(dispute))
 
     return submit_form(request, form, act) or portal_page(
         request,
@@ -91,10 +88,9 @@ def withdraw_dispute(request: ProviderRequest, pk: int) -> HttpResponse:
     dispute = get_object_or_404(visible_disputes(request.actor), pk=pk)
     form = WithdrawalForm(posted(request))
 
-    def act(typed: dict[str, Any]) -> str:
+    def act(typed: dict[str, Any]) -> Done:
         decide_dispute(request.actor, dispute, Dispute.Status.WITHDRAWN, **typed)
-        messages.success(request, f"{dispute} is withdrawn.")
-        return _address(dispute)
+        return Done(f"{dispute} is withdrawn.", then=_address(dispute))
 
     return submit_form(request, form, act) or portal_page(
         request,

@@ -11,14 +11,14 @@ from billing.portal.queries.accounts import list_accounts, read_billed_ledger
 from billing.portal.queries.figures import provisional_drafts
 from billing.portal.queries.return_energy import requests_of, returnable_resources
 from billing.portal.web.forms.return_energy import ReturnForm
-from billing.portal.web.views.frame import FORM, POST, portal_page, portal_view
+from billing.portal.web.views.frame import portal_page, portal_view
 from billing.settlement.actions.returns import request_return_energy, withdraw_return_request
 from billing.settlement.models import AccountResult
 from billing.settlement.queries.events.periods import count_hours, describe_period
 from customers.access.actors import ProviderRequest
 from customers.models import Customer
 from customers.web.paging import PORTAL_PAGE_SIZE, page_of
-from customers.web.staff import attempt, posted, submit_form
+from customers.web.staff import FORM, POST, attempt, posted, submit_form
 
 
 @portal_view()

@@ -18,11 +18,7 @@ from customers.access.actors import Actor, ProviderRequest
 from customers.access.roles import Right
 from customers.models import Customer, Provider
 from customers.queries.memberships import memberships_of
-from customers.web.staff import View
-
-READ = ("GET", "HEAD")
-FORM = (*READ, "POST")
-POST = ("POST",)
+from customers.web.staff import READ, View
 
 
 def portal_view(methods: tuple[str, ...] = READ) -> Callable[[View], View]:

@@ -2,12 +2,10 @@
 
 from typing import Any
 
-from django.contrib import messages
 from django.http import HttpResponse
 from django.http.response import HttpResponseBase
 from django.shortcuts import get_object_or_404
 from django.urls import reverse
-from django.views.decorators.http import require_POST
 
 from billing.receivables.actions.credits import apply_credits, take_back_application
 from billing.receivables.models import Application, WriteOffRequest
@@ -30,7 +28,7 @@ from customers.values.units import show_money
 from customers.web.forms.base import PageForm
 from customers.web.forms.fields import DayField, SearchField
 from customers.web.paging import page_of
-from customers.web.staff import attempt, form_page, posted, staff_page, staff_view
+from customers.web.staff import POST, Done, attempt, form_page, posted, staff_page, staff_view
 
 
 class AgeingFilter(PageForm):
@@ -91,8 +89,7 @@ def show_ageing(request: ProviderRequest) -> HttpResponse:
     )
 
 
-@staff_view()
-@require_POST
+@staff_view(methods=POST)
 def get_ageing(request: ProviderRequest, extension: str) -> HttpResponseBase:
     ageing = AgeingFilter(request.GET).build(request)
     return export_ageing(request.actor, ageing, extension) if ageing else show_ageing(request)
@@ -119,8 +116,7 @@ def show_statement(request: ProviderRequest, pk: int) -> HttpResponse:
     )
 
 
-@staff_view()
-@require_POST
+@staff_view(methods=POST)
 def get_statement(request: ProviderRequest, pk: int, extension: str) -> HttpResponseBase:
     statement = PeriodFilter(request.GET).build(get_object_or_404(Customer.objects, pk=pk))
     return export_statement(request.actor, statement, extension) if statement else show_statement(request, pk)
@@ -130,10 +126,9 @@ def get_statement(request: ProviderRequest, pk: int, extension: str) -> HttpResp
 def apply_credit(request: ProviderRequest, pk: int) -> HttpResponse:
     customer = get_object_or_404(Customer.objects, pk=pk)
 
-    def act(chosen: dict[str, Any]) -> str:
+    def act(chosen: dict[str, Any]) -> Done:
         cents = apply_credits(request.actor, customer, **{name: key_of_item(item) for name, item in chosen.items()})
-        messages.success(request, f"Applied {show_money(cents)} of credit.")
-        return statement_url(customer)
+        return Done(f"Applied {show_money(cents)} of credit.", then=statement_url(customer))
 
     return form_page(
         request,
@@ -143,12 +138,10 @@ def apply_credit(request: ProviderRequest, pk: int) -> HttpResponse:
         submit="Apply",
         intro="As much is applied as will go, from the day on which both stood. The balance stays the same.",
         crumbs=crumbs_to(customer),
-        cancel_url=statement_url(customer),
     )
 
 
-@staff_view(Right.EDIT)
-@require_POST
+@staff_view(Right.EDIT, methods=POST)
 def apply_all(request: ProviderRequest) -> HttpResponse:
     return attempt(
         request,
@@ -157,8 +150,7 @@ def apply_all(request: ProviderRequest) -> HttpResponse:
     )
 
 
-@staff_view(Right.EDIT)
-@require_POST
+@staff_view(Right.EDIT, methods=POST)
 def take_back(request: ProviderRequest, pk: int) -> HttpResponse:
     application = get_object_or_404(Application.objects, pk=pk)
 

@@ -2,7 +2,6 @@
 
 from typing import Any
 
-from django.contrib import messages
 from django.db.models import Sum
 from django.http import Http404, HttpResponse
 from django.shortcuts import get_object_or_404
@@ -16,7 +15,7 @@ from customers.access.actors import ProviderRequest
 from customers.web.forms.base import PageForm
 from customers.web.forms.fields import DayField, ReasonField
 from customers.web.paging import page_of
-from customers.web.staff import form_page, posted, staff_page, staff_view
+from customers.web.staff import Done, form_page, posted, staff_page, staff_view
 
 
 class ReversalForm(PageForm):
@@ -58,10 +57,9 @@ def reverse_it(request: ProviderRequest, kind: str, pk: int) -> HttpResponse:
     entry = _find(kind, pk)
     request.actor.require(right_to_reverse(entry))
 
-    def act(typed: dict[str, Any]) -> str:
+    def act(typed: dict[str, Any]) -> Done:
         reverse_entry(request.actor, entry, **typed)
-        messages.success(request, f"{entry} is reversed.")
-        return statement_url(entry.customer)
+        return Done(f"{entry} is reversed.", then=statement_url(entry.customer))
 
     return form_page(
         request,

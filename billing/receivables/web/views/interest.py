@@ -4,7 +4,6 @@ from datetime import date, timedelta
 from typing import Any
 
 from django import forms
-from django.contrib import messages
 from django.db.models import Q
 from django.http import Http404, HttpResponse
 from django.shortcuts import get_object_or_404
@@ -24,7 +23,7 @@ from customers.models import Customer
 from customers.web.forms.base import PageForm
 from customers.web.forms.fields import DayField
 from customers.web.paging import page_of
-from customers.web.staff import form_page, posted, staff_page, staff_view
+from customers.web.staff import Done, form_page, posted, staff_page, staff_view
 from tariffs.interest import quarter_of, show_rate
 from tariffs.models import InterestRate
 
@@ -96,10 +95,9 @@ def show_working(request: ProviderRequest, kind: str, pk: int) -> HttpResponse:
     if not (accrual := work_out_interest([key], through_date).get(key)):
         raise Http404
 
-    def act(shown: dict[str, Any]) -> str:
+    def act(shown: dict[str, Any]) -> Done:
         document = charge_late_interest(request.actor, invoice, **shown)
-        messages.success(request, f"{document} is issued.")
-        return reverse("invoices:invoice", args=[document.pk])
+        return Done(f"{document} is issued.", then=reverse("invoices:invoice", args=[document.pk]))
 
     return form_page(
         request,
@@ -127,10 +125,9 @@ def keep_rates(request: ProviderRequest) -> HttpResponse:
     rates = InterestRate.by_quarter()
     quarter = request.GET.get("quarter") or quarter_of(request.actor.provider.local_date())
 
-    def act(typed: dict[str, Any]) -> str:
+    def act(typed: dict[str, Any]) -> Done:
         rate = set_interest_rate(request.actor, typed["quarter"].upper().replace(" ", "-"), typed["rate_ppm"])
-        messages.success(request, f"The rate for {rate.quarter} is {show_rate(rate.rate_ppm)}.")
-        return reverse("receivables:rates")
+        return Done(f"The rate for {rate.quarter} is {show_rate(rate.rate_ppm)}.", then=reverse("receivables:rates"))
 
     return form_page(
         request,

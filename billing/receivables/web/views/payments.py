@@ -147,7 +147,6 @@ def enter_payment(request: ProviderRequest, pk: int) -> HttpResponse:
         submit="Record the payment",
         intro=f"{customer.name} {owes}.",
         crumbs=crumbs_to(customer),
-        cancel_url=statement_url(customer),
     )
 
 

@@ -17,7 +17,6 @@ from billing.receivables.web.views.parts import (
     ItemField,
     crumbs_to,
     find_invoice,
-    statement_url,
 )
 from customers.access.actors import ProviderRequest
 from customers.access.roles import Right
@@ -26,7 +25,7 @@ from customers.values.units import show_money
 from customers.web.forms.base import PageForm
 from customers.web.forms.fields import AmountField, ReasonField
 from customers.web.paging import page_of
-from customers.web.staff import form_page, posted, staff_page, staff_view
+from customers.web.staff import Done, form_page, posted, staff_page, staff_view
 
 
 class RequestForm(PageForm):
@@ -58,13 +57,12 @@ def ask(request: ProviderRequest, pk: int) -> HttpResponse:
         (item for item in items if item.bears_interest), blank="The balance, oldest first", label="Write off"
     )
 
-    def act(typed: dict[str, Any]) -> str:
+    def act(typed: dict[str, Any]) -> Done:
         invoice = find_invoice(typed["invoice"])
         asked = request_write_off(
             request.actor, customer, typed["amount_cents"], reason=typed["reason"], invoice=invoice
         )
-        messages.success(request, "The write-off now waits for an approver.")
-        return reverse("receivables:write_off", args=[asked.pk])
+        return Done("The write-off now waits for an approver.", then=reverse("receivables:write_off", args=[asked.pk]))
 
     return form_page(
         request,
@@ -74,7 +72,6 @@ def ask(request: ProviderRequest, pk: int) -> HttpResponse:
         submit="Send for approval",
         intro=f"The balance of {customer.name} is {show_money(balance)}. It changes once someone else approves this.",
         crumbs=crumbs_to(customer),
-        cancel_url=statement_url(customer),
     )
 
 

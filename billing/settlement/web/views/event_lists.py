@@ -9,7 +9,6 @@ from django.contrib import messages
 from django.db.models import Count, Q
 from django.http import HttpResponse, HttpResponseRedirect
 from django.urls import reverse
-from django.views.decorators.http import require_POST
 
 from billing.settlement.actions.spills import change_spill_days
 from billing.settlement.models import Event, IssuedRun
@@ -26,7 +25,7 @@ from customers.models import Provider
 from customers.values.dates import show_day
 from customers.values.months import Month
 from customers.web.paging import page_of
-from customers.web.staff import attempt, staff_page, staff_view
+from customers.web.staff import POST, attempt, staff_page, staff_view
 
 LISTED_KINDS = [value for value, kind in EVENT_KINDS.items() if not kind.whole_days]
 
@@ -100,8 +99,7 @@ def month_events(request: ProviderRequest, month: Month) -> HttpResponse:
     )
 
 
-@staff_view(Right.EDIT)
-@require_POST
+@staff_view(Right.EDIT, methods=POST)
 def save_spill_days(request: ProviderRequest, month: Month) -> HttpResponse:
     def save() -> str:
         form = SpillDaysForm(month, request.POST)

@@ -98,7 +98,6 @@ def _page(request: ProviderRequest, event: Event, month: Month, *form_args: Any,
         request,
         *form_args,
         crumbs=[(f"Events in {month.label}", address)],
-        cancel_url=address,
         rows=event_rows(request.actor.provider, Event.objects.filter(pk=event.pk)),
         **context,
     )
