@@ -12,6 +12,6 @@ register = template.Library()
 def table(content: str, label: str = "", **options: Any) -> str:
     """A table that scrolls sideways. With `empty`, that sentence stands in for it when there are no `rows`.
 
-    A `label` lets the keyboard scroll it, and a `page` adds the pager.
+    A `label` lets the keyboard scroll it, `tall` bounds its height, and a `page` adds the pager.
     """
     return render_to_string("deadband/table.html", {"content": content, "label": label, **options})

@@ -84,7 +84,7 @@ def _start_page(
             count = len(refusal.problems)
             raise Refused(f"Nothing was started: {count:,} problem{'s stop' if count > 1 else ' stops'} it.") from None
 
-    context |= {"crumbs": month_crumbs(month), "cancel_url": reverse("console:month", args=[month]), "fixes": fixes}
+    context |= {"crumbs": month_crumbs(month), "fixes": fixes}
     return form_page(request, title, form, act, template="console/start.html", **context)
 
 

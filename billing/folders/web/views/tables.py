@@ -3,7 +3,6 @@
 from django.http import Http404, HttpResponse
 from django.http.response import HttpResponseBase
 from django.urls import reverse
-from django.views.decorators.http import require_POST
 
 from billing.folders.actions.tables import TABLES
 from billing.intake.actions.tables.base import RecordTable
@@ -29,7 +28,7 @@ def show_table(request: ProviderRequest, name: str) -> HttpResponseBase:
     return table_page(request, _find(name), url, template="folders/table.html", crumbs=crumbs)
 
 
-confirm_import = staff_view(Right.EDIT)(require_POST(show_table))
+confirm_import = staff_view(Right.EDIT, methods=POST)(show_table)
 
 
 @staff_view(methods=POST)

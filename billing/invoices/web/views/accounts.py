@@ -2,7 +2,6 @@
 
 from typing import Any
 
-from django.contrib import messages
 from django.db.models import Q
 from django.http import FileResponse, HttpResponse
 from django.shortcuts import get_object_or_404
@@ -19,7 +18,7 @@ from customers.platform.sheets import download_sheet
 from customers.values.units import show_money
 from customers.web.forms.base import PageForm
 from customers.web.paging import page_of
-from customers.web.staff import Act, form_page, posted, staff_page, staff_view
+from customers.web.staff import Act, Done, form_page, posted, staff_page, staff_view
 from tariffs.models import Agreement
 
 
@@ -71,7 +70,7 @@ def cash_out(request: ProviderRequest, pk: int) -> HttpResponse:
     account = _find(pk)
     form = CashOutForm(posted(request))
 
-    def close(typed: dict[str, Any]) -> str | HttpResponse:
+    def close(typed: dict[str, Any]) -> Done | HttpResponse:
         cents = closing.cash_out_cents(balance_kwh(account), typed["price"])
         if request.POST.get("shown_cents") != str(cents):
             # The amount is shown before anything is issued.
@@ -79,9 +78,7 @@ def cash_out(request: ProviderRequest, pk: int) -> HttpResponse:
             context = _closing_context(account) | {"form": form, "submit": submit, "shown_cents": cents}
             return staff_page(request, "invoices/accounts/close.html", "Cash out", **context)
         invoice = closing.cash_out_account(request.actor, account, **typed)
-        return _closed(
-            request, account, f"Issued {invoice} to {account.customer}, for {show_money(invoice.total_cents)}."
-        )
+        return _closed(account, f"Issued {invoice} to {account.customer}, for {show_money(invoice.total_cents)}.")
 
     intro = "A long balance is credited at the price, and a short one invoiced. You see the amount before it is issued."
     return _closing_page(request, account, "Cash out", form, close, submit="Work out the amount", intro=intro)
@@ -92,9 +89,9 @@ def transfer(request: ProviderRequest, pk: int) -> HttpResponse:
     account = _find(pk)
     form = TransferForm(posted(request), initial={"resource": account.resource.code, "peak_class": account.peak_class})
 
-    def close(typed: dict[str, Any]) -> str:
+    def close(typed: dict[str, Any]) -> Done:
         other = closing.transfer_account(request.actor, account, **typed)
-        return _closed(request, account, f"The balance is now in {other}.")
+        return _closed(account, f"The balance is now in {other}.")
 
     intro = "The balance joins the opening of the next month to be issued, in another account. No document goes out."
     return _closing_page(request, account, "Transfer", form, close, submit="Transfer the balance", intro=intro)
@@ -104,18 +101,17 @@ def transfer(request: ProviderRequest, pk: int) -> HttpResponse:
 def forfeit(request: ProviderRequest, pk: int) -> HttpResponse:
     account = _find(pk)
 
-    def close(typed: dict[str, Any]) -> str:
+    def close(typed: dict[str, Any]) -> Done:
         closing.forfeit_account(request.actor, account, **typed)
-        return _closed(request, account, "The balance is forfeited.")
+        return _closed(account, "The balance is forfeited.")
 
     intro = "The account closes with no money and no document. This cannot be undone."
     form = ClosingForm(posted(request))
     return _closing_page(request, account, "Forfeit", form, close, submit="Forfeit the balance", intro=intro)
 
 
-def _closed(request: ProviderRequest, account: EnergyAccount, news: str) -> str:
-    messages.success(request, news)
-    return reverse("invoices:account", args=[account.pk])
+def _closed(account: EnergyAccount, news: str) -> Done:
+    return Done(news, then=reverse("invoices:account", args=[account.pk]))
 
 
 def _closing_page(

@@ -3,7 +3,6 @@
 from django.http import Http404
 from django.http.response import HttpResponseBase
 from django.urls import reverse
-from django.views.decorators.http import require_POST
 
 from billing.intake.actions.tables.exporting import export_template
 from billing.intake.web.views.tables import table_page
@@ -12,7 +11,7 @@ from billing.receivables.actions.importing.files import EntryTable
 from billing.receivables.web.views.parts import crumbs_to
 from customers.access.actors import ProviderRequest
 from customers.access.roles import Right
-from customers.web.staff import staff_view
+from customers.web.staff import POST, staff_view
 
 
 @staff_view(Right.EDIT)
@@ -22,7 +21,7 @@ def check_file(request: ProviderRequest, name: str) -> HttpResponseBase:
     return table_page(request, kind, url, then=listed, crumbs=crumbs)
 
 
-confirm = staff_view(Right.EDIT)(require_POST(check_file))
+confirm = staff_view(Right.EDIT, methods=POST)(check_file)
 
 
 @staff_view()
