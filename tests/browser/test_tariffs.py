@@ -40,5 +40,5 @@ def test_an_analyst_finds_the_buyer_of_a_resource_by_typing(provider, analyst, v
     page.locator(".select2-results").get_by_text("Elm Electric").click()
     page.get_by_role("button", name="End this agreement").click()
 
-    expect(page.get_by_text("The old agreement ends on 2025-06-15")).to_be_visible()
+    expect(page.get_by_text("The old agreement ends on Jun 15, 2025")).to_be_visible()
     assert Agreement.objects.last().customer == buyer
