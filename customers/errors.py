@@ -1,4 +1,5 @@
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from typing import NamedTuple
 
 from django.core.exceptions import NON_FIELD_ERRORS, PermissionDenied, ValidationError
@@ -33,3 +34,18 @@ class Refused(Exception):
 
 class NotAllowed(PermissionDenied):
     """The actor's roles do not cover this."""
+
+
+def refuse_for(fault: str | None, *, field: str | None = None) -> None:
+    """Takes the answer of a `why_not_…` query, which pages show before anyone tries."""
+    if fault:
+        raise Refused(fault, field=field)
+
+
+@contextmanager
+def refusing_invalid(field: str | None = None) -> Iterator[None]:
+    """Django's validation as a refusal: of `field`, or else of the fields that it names."""
+    try:
+        yield
+    except ValidationError as error:
+        raise Refused(" ".join(error.messages), field=field) if field else Refused.because(error) from error

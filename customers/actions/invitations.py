@@ -12,7 +12,6 @@ from typing import Any
 
 from django.conf import settings
 from django.contrib.auth.password_validation import validate_password
-from django.core.exceptions import ValidationError
 from django.db import IntegrityError
 from django.template.loader import render_to_string
 from django.utils import timezone
@@ -21,9 +20,9 @@ from django_scopes import scopes_disabled
 from customers.access.actors import Actor
 from customers.access.roles import Right, Role
 from customers.access.tenancy import provider_lock, provider_scope
-from customers.actions.members import administrators, check_access, check_not_member, clean_email, join
+from customers.actions.members import check_access, check_not_member, clean_email, join
 from customers.actions.providers import operator_actor
-from customers.errors import NotAllowed, Refused
+from customers.errors import NotAllowed, Refused, refusing_invalid
 from customers.models import Customer, Invitation, Member, Provider, User
 from customers.platform.activity import log
 from customers.platform.mail.letters import post_letter
@@ -45,7 +44,7 @@ def invite_first_administrator(operator: User, provider: Provider, *, email: str
     if not operator.is_operator:
         raise NotAllowed("Only an operator invites a provider's first administrator.")
     with provider_scope(provider):
-        if administrators().exists():
+        if Member.people(Role.ADMINISTRATOR).exists():
             raise Refused(f"{provider} has an administrator, who invites its other members.")
         return _invite(operator_actor(provider, operator), email, [Role.ADMINISTRATOR], [], only_one=True)
 
@@ -77,10 +76,8 @@ def accept_invitation(invitation: Invitation, user: User) -> Member:
 
 def accept_as_new_user(invitation: Invitation, *, name: str, password: str) -> Member:
     user = User(email=invitation.email, name=name)
-    try:
+    with refusing_invalid("password"):
         validate_password(password, user)
-    except ValidationError as error:
-        raise Refused(" ".join(error.messages), field="password") from error
     user.set_password(password)
     try:
         with provider_lock(invitation.provider):

@@ -5,7 +5,6 @@ from typing import Any
 
 from django.core.exceptions import ValidationError
 from django.core.validators import validate_email
-from django.db.models import QuerySet
 from django.utils import timezone
 
 from customers.access.actors import Actor, Channel
@@ -78,12 +77,6 @@ def current(member: Member) -> Member:
     raise Refused("They are no longer a member.")
 
 
-def administrators() -> QuerySet[Member]:
-    """Those who can sign in and manage members."""
-    people = Member.objects.filter(removed_at=None, user__is_active=True, user__is_service_account=False)
-    return people.filter(is_administrator=True)
-
-
 def check_not_member(email: str) -> None:
     if Member.objects.filter(user__email=email, removed_at=None).exists():
         raise Refused(f"{email} is already a member.", field="email")
@@ -115,7 +108,7 @@ def describe(member: Member) -> dict[str, Any]:
 
 def _step_down(leaving: Member) -> None:
     """Another administrator must remain. Their open invitations go, or one could let them back in."""
-    if list(administrators().values_list("pk", flat=True)[:2]) == [leaving.pk]:
+    if list(Member.people(Role.ADMINISTRATOR).values_list("pk", flat=True)[:2]) == [leaving.pk]:
         raise Refused(f"{leaving} is the only administrator. Make someone else one first.", field="roles")
     Invitation.objects.filter(invited_by=leaving.user).delete()
 

@@ -11,7 +11,7 @@ from customers.access.actors import Actor
 from customers.access.roles import Right, Role
 from customers.access.tenancy import provider_lock, provider_scope
 from customers.actions.revisions import raise_revision
-from customers.errors import NotAllowed, Refused
+from customers.errors import NotAllowed, Refused, refusing_invalid
 from customers.models import Provider, ProviderModel, User
 from customers.platform.activity import log, snapshot
 
@@ -52,10 +52,8 @@ def change_settings(actor: Actor, changes: Mapping[str, Any], *, reason: str = "
             raise Refused(f"There is no role '{min(unknown)}'.", field="two_factor_roles")
         for name, value in after.items():
             setattr(provider, name, value)
-        try:
+        with refusing_invalid():
             provider.full_clean()
-        except ValidationError as error:
-            raise Refused.because(error) from error
         provider.save()
         if SETTLEMENT_SETTINGS & after.keys():
             raise_revision()

@@ -7,7 +7,7 @@ from django.db.models import QuerySet
 from customers.access.actors import Actor, Channel
 from customers.access.roles import Right
 from customers.actions.members import current, log_in_each_provider
-from customers.errors import NotAllowed, Refused
+from customers.errors import NotAllowed, Refused, refuse_for
 from customers.models import Member, User
 from customers.queries.memberships import memberships_of
 
@@ -40,8 +40,7 @@ def why_not_resettable(actor: Actor, member: Member) -> str | None:
 def reset_second_factor(actor: Actor, member: Member, *, reason: str) -> None:
     actor.require(Right.ADMINISTER)
     member = current(member)
-    if fault := why_not_resettable(actor, member):
-        raise Refused(fault)
+    refuse_for(why_not_resettable(actor, member))
     _reset(member.user, by=actor.user, channel=actor.channel, reason=reason)
 
 

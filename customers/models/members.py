@@ -36,6 +36,12 @@ class Member(ProviderModel):
     def __str__(self) -> str:
         return str(self.user)
 
+    @classmethod
+    def people(cls, *roles: Role) -> models.QuerySet["Member"]:
+        """Those who can sign in, with any of these staff roles if some are named."""
+        holds = models.Q(*((f"is_{role}", True) for role in roles), _connector=models.Q.OR)
+        return cls.objects.filter(holds, removed_at=None, user__is_active=True, user__is_service_account=False)
+
     @property
     def staff_roles(self) -> frozenset[Role]:
         return frozenset(role for role in Role if role != Role.CUSTOMER and getattr(self, f"is_{role}"))

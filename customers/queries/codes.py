@@ -4,6 +4,8 @@ from collections import defaultdict
 from collections.abc import Iterable
 from typing import Any, Generic, TypeVar
 
+from django.db.models import Q
+
 from customers.errors import Refused
 
 R = TypeVar("R")
@@ -59,3 +61,8 @@ def find_by_code(rows: Any, text: str, *, field: str | None = None) -> Any:
 
 def get_by_code(rows: Any, text: str, *, field: str | None = None) -> Any:
     return codes_like(rows, text).get(text, field=field)
+
+
+def holding(text: str, *columns: str) -> Q:
+    """A search: the rows that have this text in one of these columns, in any case."""
+    return Q(*((f"{column}__icontains", text) for column in columns), _connector=Q.OR)

@@ -1,5 +1,6 @@
-"""The one pager, for staff pages and the portal. `deadband/pages.html` shows its links."""
+"""Which part of a list the address asks for: the one pager, a search and a tab."""
 
+from collections.abc import Collection
 from typing import Any
 
 from django.core.paginator import Page, Paginator
@@ -28,3 +29,12 @@ def page_of(query: QueryDict, rows: Any, size: int = PAGE_SIZE, *, name: str = "
     if page.has_next():
         page.next_url = link(page.number + 1)
     return page
+
+
+def read_text(query: QueryDict, name: str = "q") -> str:
+    return query.get(name, "").strip()[:200]
+
+
+def read_choice(query: QueryDict, name: str, choices: Collection[str]) -> str:
+    """The first of the choices, unless the address names another."""
+    return next((choice for choice in choices if choice == query.get(name)), next(iter(choices)))

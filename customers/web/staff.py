@@ -1,7 +1,7 @@
 """What staff pages outside the model admins are built from."""
 
-from collections.abc import Callable, Iterable
-from contextlib import nullcontext
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager, nullcontext
 from functools import wraps
 from typing import Any, NamedTuple
 
@@ -38,14 +38,16 @@ def name_provider(request: ProviderRequest) -> str:
     return request.actor.provider.name
 
 
-def staff_view(right: Right = Right.VIEW, *, methods: tuple[str, ...] = ()) -> Callable[[View], View]:
-    """Open a view to the provider's staff who hold a right."""
+def staff_view(
+    right: Right = Right.VIEW, *, methods: tuple[str, ...] = (), to_post: Right | None = None
+) -> Callable[[View], View]:
+    """Open a view to the provider's staff who hold a right. Sending its form may take another."""
 
     def decorate(view: View) -> View:
         limited = require_http_methods(list(methods))(view) if methods else view
 
         def checked(request: ProviderRequest, *args: Any, **kwargs: Any) -> Any:
-            request.actor.require(right)
+            request.actor.require(to_post if to_post and request.method == "POST" else right)
             return limited(request, *args, **kwargs)
 
         return wraps(view)(admin.site.admin_view(checked))
@@ -112,10 +114,12 @@ def posted(request: ProviderRequest) -> Any:
     return request.POST if request.method == "POST" else None
 
 
-def attempt(request: ProviderRequest, act: Callable[[], str], *, then: str) -> HttpResponse:
-    """Run a one-click action, and go on with the message that it returns, or with its refusal."""
+@contextmanager
+def attempt(request: ProviderRequest, news: str = "") -> Iterator[None]:
+    """Around a one-click action. The next page tells the `news`, or else the refusal."""
     try:
-        messages.success(request, act())
+        yield
     except Refused as refusal:
         messages.error(request, refusal.message)
-    return HttpResponseRedirect(then)
+    else:
+        messages.success(request, news)

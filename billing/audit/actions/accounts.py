@@ -2,14 +2,12 @@
 
 from collections.abc import Mapping
 
-from django.core.exceptions import ValidationError
-
 from billing.audit.models import AccountCode
 from billing.audit.queries.accounts import Account, read_accounts
 from customers.access.actors import Actor
 from customers.access.roles import Right
 from customers.access.tenancy import provider_lock
-from customers.errors import Refused
+from customers.errors import Refused, refusing_invalid
 from customers.platform.activity import log
 
 
@@ -26,10 +24,8 @@ def save_accounts(actor: Actor, accounts: Mapping[str, Account]) -> None:
         for name, account in changed.items():
             row = AccountCode.objects.filter(purpose=name).first() or AccountCode(purpose=name)
             row.code, row.name = account
-            try:
+            with refusing_invalid():
                 row.full_clean()
-            except ValidationError as error:
-                raise Refused.because(error) from error
             row.save()
         if changed:
             old, new = ({f"{name}_account": " ".join(side[name]) for name in changed} for side in (before, after))

@@ -3,11 +3,11 @@
 from collections.abc import Iterable
 
 from django.core.mail import EmailMessage
-from django.db.models import Q, QuerySet
+from django.db.models import QuerySet
 
 from billing.disputes.models import Dispute, Notice
 from customers.access.actors import Actor
-from customers.access.roles import Right
+from customers.access.roles import Right, Role
 from customers.access.tenancy import provider_lock
 from customers.models import Member
 from customers.platform.activity import log
@@ -18,7 +18,7 @@ from customers.platform.mail.outbox import Tray
 
 def working_staff() -> QuerySet[Member]:
     """Those who can own and decide a dispute."""
-    return _people().filter(Q(is_analyst=True) | Q(is_administrator=True))
+    return Member.people(Role.ANALYST, Role.ADMINISTRATOR)
 
 
 def tell_staff(actor: Actor, dispute: Dispute, headline: str, text: str) -> None:
@@ -32,7 +32,7 @@ def tell_staff(actor: Actor, dispute: Dispute, headline: str, text: str) -> None
 
 def tell_customer(dispute: Dispute, headline: str, text: str) -> None:
     """Its billing address, and those of its users who have written here. With neither, all its users."""
-    users = _people().filter(customers=dispute.customer_id).values_list("user__email", flat=True)
+    users = Member.people().filter(customers=dispute.customer_id).values_list("user__email", flat=True)
     writers = users.filter(user__in=dispute.messages.filter(from_customer=True).values("author"))
     addresses = list(filter(None, [dispute.customer.billing_email, *writers]))
     _tell(dispute, addresses or users, headline, text, "portal:dispute")
@@ -45,10 +45,6 @@ def resend_notices(actor: Actor, dispute: Dispute) -> int:
         if count := NOTICES.send_again(actor.provider, dispute.notices.exclude(state=Notice.State.SENT)):
             log(actor, "dispute.resend", f"Sent the failed mail of {dispute} again", subject=dispute)
     return count
-
-
-def _people() -> QuerySet[Member]:
-    return Member.objects.filter(removed_at=None, user__is_active=True, user__is_service_account=False)
 
 
 def _tell(dispute: Dispute, addresses: Iterable[str], headline: str, text: str, route: str) -> None:

@@ -18,7 +18,7 @@ from billing.receivables.actions.checks import check_amount
 from customers.access.actors import Actor
 from customers.access.tenancy import provider_lock
 from customers.actions.reasons import clean_reason
-from customers.errors import Refused
+from customers.errors import Refused, refuse_for
 from customers.platform.activity import log, snapshot
 from customers.values.dates import show_long_day
 from customers.values.months import Month
@@ -57,8 +57,7 @@ def open_dispute(
             if (earlier.invoice_id, earlier.reason, earlier.amount_cents) != (invoice.pk, reason, amount_cents):
                 raise Refused(f"This form has already opened {earlier}. Reply there, or start a new one.")
             return earlier
-        if fault := why_not_disputable(invoice):
-            raise Refused(fault)
+        refuse_for(why_not_disputable(invoice))
         dispute = Dispute.objects.create(
             number=(Dispute.objects.values_list("number", flat=True).first() or 0) + 1,
             customer=invoice.customer,

@@ -8,12 +8,13 @@ from django.db.models import F, Q, QuerySet
 from billing.intake.models import Upload, UploadSeries
 from billing.intake.queries.estimates import read_month
 from billing.intake.web.charts import Curve, Shading, draw_chart
-from billing.intake.web.requests import read_number, read_text
+from billing.intake.web.requests import read_number
 from customers.access.actors import ProviderRequest
 from customers.models import Provider
 from customers.queries.hourly import Hourly
 from customers.values.months import Month
 from customers.values.units import divide_rounding, show_multiplier, show_mwh, show_price
+from customers.web.paging import read_text
 
 UNMAPPED = Q(match=UploadSeries.Match.NONE)
 VIEWS = {
@@ -29,8 +30,8 @@ def choose_rows(request: ProviderRequest, upload: Upload) -> QuerySet[UploadSeri
     """The series that the query string picks: one by its number, or those of a search and a view."""
     if (number := read_number(request.GET, "number")) is not None:
         return upload.rows.filter(number=number)
-    _, condition = VIEWS.get(read_text(request, "show"), ("", Q()))
-    return upload.rows.filter(condition, name__icontains=read_text(request, "q"))
+    _, condition = VIEWS.get(read_text(request.GET, "show"), ("", Q()))
+    return upload.rows.filter(condition, name__icontains=read_text(request.GET))
 
 
 def order_rows(rows: QuerySet[UploadSeries]) -> QuerySet[UploadSeries]:

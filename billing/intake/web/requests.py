@@ -5,6 +5,7 @@ from django.urls import reverse
 
 from customers.access.actors import ProviderRequest
 from customers.values.months import FIRST_YEAR, LAST_YEAR, Month, MonthHours
+from customers.web.paging import read_text
 
 
 def read_number(given: QueryDict, name: str) -> int | None:
@@ -12,13 +13,9 @@ def read_number(given: QueryDict, name: str) -> int | None:
     return int(text) if text.isascii() and text.isdigit() and len(text) < 10 else None
 
 
-def read_text(request: ProviderRequest, name: str) -> str:
-    return request.GET.get(name, "").strip()[:200]
-
-
 def read_month(request: ProviderRequest) -> Month | None:
     try:
-        return Month(read_text(request, "month"))
+        return Month(read_text(request.GET, "month"))
     except ValueError:
         return None
 

@@ -20,7 +20,7 @@ from customers.access.roles import Right
 from customers.access.tenancy import provider_lock
 from customers.actions.reasons import clean_reason
 from customers.actions.revisions import raise_revision
-from customers.errors import Refused
+from customers.errors import Refused, refuse_for
 from customers.models import Resource
 from customers.platform.activity import log
 from customers.values.units import (
@@ -127,8 +127,7 @@ def _empty(
     actor: Actor, account: EnergyAccount, kind: str, kwh: int, reason: str, now: datetime | None
 ) -> AccountEntry:
     reason = clean_reason(reason, if_blank="Say why the balance is closed this way.")
-    if fault := why_not_closable(account):
-        raise Refused(fault)
+    refuse_for(why_not_closable(account))
     if (present_kwh := balance_kwh(account)) != kwh:
         raise Refused(f"The balance is now {show_mwh(present_kwh)} MWh. Check it and try again.")
     months = [first_unissued_month(account.provider), *account.entries.values_list("counts_from_month", flat=True)]

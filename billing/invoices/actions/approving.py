@@ -13,7 +13,7 @@ from customers.access.actors import Actor
 from customers.access.roles import Right
 from customers.access.tenancy import provider_lock
 from customers.actions.reasons import clean_reason
-from customers.errors import Refused
+from customers.errors import Refused, refuse_for
 from customers.platform.activity import log
 
 
@@ -31,8 +31,7 @@ def approve_run(
     now = now or timezone.now()
     comment = clean_reason(comment, field="comment")
     with provider_lock(actor.provider):
-        if fault := why_not_decider(actor, run) or why_not_issuable(run, thorough=True):
-            raise Refused(fault)
+        refuse_for(why_not_decider(actor, run) or why_not_issuable(run, thorough=True))
         late = is_past_limit(actor.provider, run.month, actor.provider.local_date(now))
         needed = f"{passed_limit(run)} Give the reason for billing it again." if late else None
         late_reason = clean_reason(late_reason, if_blank=needed, field="late_reason")
@@ -47,8 +46,7 @@ def reject_run(
     actor.require(Right.APPROVE)
     comment = clean_reason(comment, if_blank="Say what is wrong, so that it can be fixed.", field="comment")
     with provider_lock(actor.provider):
-        if fault := why_not_decider(actor, run):
-            raise Refused(fault)
+        refuse_for(why_not_decider(actor, run))
         if run.kind != Run.Kind.MONTH_END or run.state != Run.State.FINISHED:
             raise Refused("Only a finished month-end run can be rejected.")
         if IssuedRun.objects.filter(run=run).exists():
@@ -85,8 +83,7 @@ def mark_not_rebilled(actor: Actor, run: Run, *, reason: str, now: datetime | No
     with provider_lock(actor.provider):
         if review := NotRebilled.objects.filter(run=run).first():
             return review
-        if fault := why_not_issuable(run, thorough=True):
-            raise Refused(fault)
+        refuse_for(why_not_issuable(run, thorough=True))
         if run.supersedes_id is None:
             raise Refused(f"{run.month.label} has not been issued, so there is nothing to rebill.")
         review = NotRebilled.objects.create(

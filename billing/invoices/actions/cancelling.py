@@ -13,7 +13,7 @@ from customers.access.actors import Actor
 from customers.access.roles import Right
 from customers.access.tenancy import provider_lock
 from customers.actions.reasons import clean_reason
-from customers.errors import Refused
+from customers.errors import refuse_for
 from customers.platform.activity import log
 
 
@@ -64,8 +64,7 @@ def cancel_and_reissue(actor: Actor, invoice: Invoice, *, reason: str, now: date
         energy_accounts=invoice.energy_accounts,
     )
     with provider_lock(actor.provider):
-        if fault := why_not_cancellable(invoice):
-            raise Refused(fault)
+        refuse_for(why_not_cancellable(invoice))
         issued = issue_documents(actor, [cancellation, replacement], now=now)
         summary = f"Cancelled {invoice} by {issued[0]}, and reissued it as {issued[1]}"
         log(actor, "invoice.reissue", summary, subject=invoice, reason=reason, after=describe_issued(issued))

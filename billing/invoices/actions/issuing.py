@@ -21,7 +21,7 @@ from billing.settlement.queries.runs import why_not_issuable
 from customers.access.actors import Actor
 from customers.access.roles import Right
 from customers.access.tenancy import provider_lock
-from customers.errors import Refused
+from customers.errors import Refused, refuse_for
 from customers.models import Customer
 from customers.platform.activity import log
 from customers.values.months import Month
@@ -41,8 +41,7 @@ def issue_run(actor: Actor, run: Run, *, now: datetime | None = None) -> list[In
     actor.require(Right.ISSUE)
     now = now or timezone.now()
     with provider_lock(actor.provider):
-        if fault := why_not_ready(run, now=now):
-            raise Refused(fault)
+        refuse_for(why_not_ready(run, now=now))
         record_issue(actor, run, now=now)
         Charge.objects.bulk_create(_differences(run) if run.supersedes_id else _first_charges(run), batch_size=2000)
         _close_refund_month(run)

@@ -8,7 +8,7 @@ from billing.settlement.models import Run
 from customers.access.actors import Actor
 from customers.access.roles import Right
 from customers.access.tenancy import provider_lock
-from customers.errors import Refused
+from customers.errors import refuse_for
 from customers.platform.jobs import Attempt, JobKind
 
 
@@ -18,8 +18,7 @@ def request_issue(actor: Actor, run: Run) -> list[Invoice] | None:
         return issue_run(actor, run)
     actor.require(Right.ISSUE)
     with provider_lock(actor.provider):
-        if fault := why_not_ready(run):
-            raise Refused(fault)
+        refuse_for(why_not_ready(run))
         IssueRequest.objects.filter(run=run).exclude(failure="").delete()
         ISSUES.queue(IssueRequest.objects.get_or_create(run=run, defaults={"asked_by": actor.user})[0])
     return None

@@ -14,7 +14,7 @@ from customers.access.actors import Actor
 from customers.access.roles import Right
 from customers.access.tenancy import provider_lock
 from customers.actions.reasons import clean_reason
-from customers.errors import Refused
+from customers.errors import Refused, refuse_for
 from customers.models import Customer
 from customers.platform.activity import log, snapshot
 
@@ -37,8 +37,7 @@ def request_write_off(
     with provider_lock(actor.provider):
         if any(other.item == key for other in WriteOffRequest.waiting().filter(customer=customer)):
             raise Refused("A write-off of this is already waiting for approval.")
-        if fault := why_too_much(customer.pk, key, amount_cents):
-            raise Refused(fault, field="amount_cents")
+        refuse_for(why_too_much(customer.pk, key, amount_cents), field="amount_cents")
         request = WriteOffRequest.objects.create(
             customer=customer,
             item_kind=key.kind if key else "",
@@ -58,8 +57,7 @@ def approve_write_off(
 ) -> WriteOff:
     actor.require(Right.APPROVE)
     now = now or timezone.now()
-    if fault := why_not_approver(actor, request):
-        raise Refused(fault)
+    refuse_for(why_not_approver(actor, request))
     with provider_lock(actor.provider):
         decision = _decide(actor, request, True, clean_reason(comment, field="comment"), now)
         if fault := why_too_much(request.customer_id, request.item, request.amount_cents):

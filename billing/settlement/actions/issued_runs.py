@@ -7,15 +7,14 @@ from billing.settlement.models import IssuedRun, Run
 from billing.settlement.queries.runs import why_not_issuable
 from customers.access.actors import Actor
 from customers.access.tenancy import provider_lock
-from customers.errors import Refused
+from customers.errors import refuse_for
 from tariffs.models import BilledMonth
 
 
 def record_issue(actor: Actor, run: Run, *, now: datetime, billed_elsewhere: bool = False) -> IssuedRun:
     """A step of the use cases that issue: they check rights and approval, and write the log."""
     with provider_lock(actor.provider):
-        if fault := why_not_issuable(run, billed_elsewhere=billed_elsewhere, thorough=True):
-            raise Refused(fault)
+        refuse_for(why_not_issuable(run, billed_elsewhere=billed_elsewhere, thorough=True))
         issue = IssuedRun.objects.create(
             run=run,
             month=run.month,

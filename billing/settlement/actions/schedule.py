@@ -2,13 +2,13 @@
 
 from datetime import date
 
-from django.db.models import Q
 from django.utils import timezone
 
 from billing.settlement.actions.runs import start_month_end
 from billing.settlement.models import BlockedStart, Run
 from billing.settlement.queries.problems import CannotSettle
 from customers.access.actors import Actor
+from customers.access.roles import Role
 from customers.access.tenancy import provider_lock
 from customers.models import Member, Provider
 from customers.platform.activity import log
@@ -56,8 +56,7 @@ def _try_to_start(actor: Actor, month: Month) -> BlockedStart | None:
 
 def _tell_staff(blocked: BlockedStart) -> None:
     provider, label = blocked.provider, blocked.month.label
-    staff = Member.objects.filter(Q(is_analyst=True) | Q(is_administrator=True), removed_at=None)
-    addresses = list(staff.filter(user__is_service_account=False).values_list("user__email", flat=True))
+    addresses = list(Member.people(Role.ANALYST, Role.ADMINISTRATOR).values_list("user__email", flat=True))
     link = provider_url(provider, "admin:index")
     body = (
         f"The automatic month-end of {label} could not start:\n\n{blocked.report}\n\n"

@@ -11,13 +11,13 @@ from django.http import HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
 from django.views.decorators.cache import never_cache
 
+from customers.access.roles import Role
 from customers.access.tenancy import provider_scope
 from customers.actions.invitations import invite_first_administrator
-from customers.actions.members import administrators
 from customers.actions.providers import create_provider
 from customers.actions.two_factor import reset_as_operator
 from customers.errors import NotAllowed
-from customers.models import Invitation, Provider
+from customers.models import Invitation, Member, Provider
 from customers.web.forms.base import PageForm
 from customers.web.forms.fields import ReasonField, TimeZoneField
 from customers.web.staff import Act, posted, submit_form
@@ -53,7 +53,7 @@ def list_providers(request: Any) -> HttpResponse:
     rows = []
     for provider in Provider.objects.all():
         with provider_scope(provider):
-            emails = list(administrators().values_list("user__email", flat=True))
+            emails = list(Member.people(Role.ADMINISTRATOR).values_list("user__email", flat=True))
             rows.append((provider, emails, None if emails else Invitation.objects.first()))
     return render(request, "sign_in/providers.html", {"rows": rows})
 

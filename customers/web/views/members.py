@@ -5,17 +5,18 @@ from django.conf import settings
 from django.contrib import admin, messages
 from django.db.models import Exists, OuterRef, Q
 from django.http import HttpRequest, HttpResponse
-from django.shortcuts import get_object_or_404
+from django.shortcuts import get_object_or_404, redirect
 from django.urls import reverse
 
 from customers.access.actors import ProviderRequest
 from customers.access.roles import Right, Role
 from customers.actions import invitations, members, two_factor
 from customers.models import Customer, Invitation, Member
+from customers.queries.codes import holding
 from customers.web.admin.pickers import MultiplePicker
 from customers.web.forms.base import PageForm
 from customers.web.forms.fields import ReasonField
-from customers.web.paging import page_of
+from customers.web.paging import page_of, read_choice, read_text
 from customers.web.staff import POST, Done, attempt, form_page, posted, staff_page, staff_view
 
 ROLE_CHOICES = [
@@ -70,8 +71,7 @@ class ResetForm(PageForm):
 
 @staff_view()
 def list_members(request: ProviderRequest) -> HttpResponse:
-    tab = request.GET.get("show", "") if request.GET.get("show") in TABS else "members"
-    search = request.GET.get("q", "").strip()[:200]
+    tab, search = read_choice(request.GET, "show", TABS), read_text(request.GET)
     has_factor = Exists(two_factor.authenticator_apps().filter(user=OuterRef("user")))
     everyone = Member.objects.select_related("user").annotate(has_factor=has_factor)
     lists: dict[str, Any] = {
@@ -82,8 +82,7 @@ def list_members(request: ProviderRequest) -> HttpResponse:
     rows = lists[tab].prefetch_related("customers")
     if search:
         who = ["email"] if tab == "invited" else ["user__email", "user__name"]
-        columns = [*who, "customers__name", "customers__code"]
-        rows = rows.filter(Q(*((f"{column}__icontains", search) for column in columns), _connector=Q.OR)).distinct()
+        rows = rows.filter(holding(search, *who, "customers__name", "customers__code")).distinct()
     page = page_of(request.GET, rows)
     tabs = [(name, title, lists[name].count()) for name, title in TABS.items()]
     return staff_page(request, "customers/members.html", "Members", page=page, tab=tab, tabs=tabs, search=search)
@@ -103,23 +102,17 @@ def invite(request: ProviderRequest) -> HttpResponse:
 @staff_view(Right.ADMINISTER, methods=POST)
 def invite_again(request: ProviderRequest, invitation_id: int) -> HttpResponse:
     old = get_object_or_404(Invitation, pk=invitation_id)
-
-    def act() -> str:
+    with attempt(request, f"Sending {old} a new link. The old one no longer works."):
         invitations.invite(request.actor, email=old.email, roles=old.roles, customers=list(old.customers.all()))
-        return f"Sending {old} a new link. The old one no longer works."
-
-    return attempt(request, act, then=_invited_url())
+    return redirect(_invited_url())
 
 
 @staff_view(Right.ADMINISTER, methods=POST)
 def withdraw(request: ProviderRequest, invitation_id: int) -> HttpResponse:
     invitation = get_object_or_404(Invitation, pk=invitation_id)
-
-    def act() -> str:
+    with attempt(request, f"Withdrew the invitation to {invitation}."):
         invitations.withdraw_invitation(request.actor, invitation)
-        return f"Withdrew the invitation to {invitation}."
-
-    return attempt(request, act, then=_invited_url())
+    return redirect(_invited_url())
 
 
 @staff_view(Right.ADMINISTER)

@@ -73,11 +73,9 @@ class SettingsForm(PageForm):
         return {name: self.cleaned_data[name] for name in self.changed_data if name != "reason"}
 
 
-@staff_view()
+@staff_view(to_post=Right.ADMINISTER)
 def edit_settings(request: ProviderRequest) -> HttpResponse:
     actor = request.actor
-    if request.method == "POST":
-        actor.require(Right.ADMINISTER)
     form = SettingsForm(posted(request), actor.provider, may_change=actor.can(Right.ADMINISTER))
 
     def act(data: dict[str, Any]) -> Done:

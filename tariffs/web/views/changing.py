@@ -5,7 +5,7 @@ from typing import Any
 
 from django.contrib import messages
 from django.http import Http404, HttpResponse
-from django.shortcuts import get_object_or_404
+from django.shortcuts import get_object_or_404, redirect
 from django.urls import reverse
 
 from customers.access.actors import ProviderRequest
@@ -88,12 +88,9 @@ def copy_tariff(request: ProviderRequest, tariff_id: int) -> HttpResponse:
 @staff_view(Right.ADMINISTER, methods=POST)
 def confirm(request: ProviderRequest, version_id: int) -> HttpResponse:
     version = get_object_or_404(TariffVersion, pk=version_id)
-
-    def act() -> str:
+    with attempt(request, f"{version} is confirmed."):
         confirm_template(request.actor, version)
-        return f"{version} is confirmed."
-
-    return attempt(request, act, then=address_of(version))
+    return redirect(address_of(version))
 
 
 @staff_view(Right.ADMINISTER)

@@ -4,7 +4,7 @@ from typing import Any
 
 import django_filters
 from django import forms
-from django.db.models import Q, QuerySet
+from django.db.models import QuerySet
 from drf_spectacular.types import OpenApiTypes
 from drf_spectacular.utils import extend_schema_field
 from rest_framework.exceptions import ValidationError
@@ -12,7 +12,7 @@ from rest_framework.exceptions import ValidationError
 from billing.api.web.protocol.fields import MAX_ID, MONTH_SCHEMA
 from customers.errors import Refused
 from customers.form_fields import MonthFormField
-from customers.queries.codes import codes_like
+from customers.queries.codes import codes_like, holding
 
 
 @extend_schema_field(OpenApiTypes.INT)
@@ -63,7 +63,7 @@ class Search(ByText):
         super().__init__(help_text="Part of the code or name.")
 
     def filter(self, qs: QuerySet[Any], value: str) -> QuerySet[Any]:
-        return qs.filter(Q(code__icontains=value) | Q(name__icontains=value)) if value else qs
+        return qs.filter(holding(value, "code", "name")) if value else qs
 
 
 def filters(**parameters: django_filters.Filter) -> type[django_filters.FilterSet]:

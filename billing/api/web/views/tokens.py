@@ -5,7 +5,6 @@ from typing import Any
 
 from django import forms
 from django.contrib import messages
-from django.db.models import Q
 from django.http import HttpResponse
 from django.shortcuts import get_object_or_404
 from django.urls import get_script_prefix, reverse
@@ -16,8 +15,9 @@ from billing.api.models import Token
 from customers.access.actors import ProviderRequest
 from customers.access.roles import Right, Role
 from customers.models import Member
+from customers.queries.codes import holding
 from customers.web.forms.base import PageForm
-from customers.web.paging import page_of
+from customers.web.paging import page_of, read_choice, read_text
 from customers.web.repeats import answer_once
 from customers.web.staff import Done, form_page, posted, staff_page, staff_view
 from customers.web.views.members import ROLE_CHOICES, AccessForm
@@ -48,8 +48,7 @@ class TokenForm(PageForm):
 
 @staff_view()
 def list_tokens(request: ProviderRequest) -> HttpResponse:
-    tab = request.GET.get("show", "") if request.GET.get("show") in TABS else "working"
-    search = request.GET.get("q", "").strip()[:200]
+    tab, search = read_choice(request.GET, "show", TABS), read_text(request.GET)
     members = Member.objects.filter(removed_at=None)
     lists: dict[str, Any] = {
         "working": Token.working(),
@@ -59,7 +58,7 @@ def list_tokens(request: ProviderRequest) -> HttpResponse:
     if tab == "accounts":
         rows = lists[tab].filter(user__name__icontains=search).select_related("user").prefetch_related("customers")
     else:
-        rows = lists[tab].filter(Q(name__icontains=search) | Q(member__user__name__icontains=search))
+        rows = lists[tab].filter(holding(search, "name", "member__user__name"))
         rows = rows.select_related("member__user", "created_by").prefetch_related("member__customers")
     return staff_page(
         request,
@@ -123,8 +122,7 @@ def revoke(request: ProviderRequest, token_id: int) -> HttpResponse:
 
 
 def _way_back() -> dict[str, Any]:
-    address = reverse("admin:api_token_changelist")
-    return {"crumbs": [("API tokens", address)], "cancel_url": address}
+    return {"crumbs": [("API tokens", reverse("admin:api_token_changelist"))]}
 
 
 def _api_path(name: str) -> str:

@@ -39,10 +39,8 @@ class AccountsForm(PageForm):
         return [(purpose.takes, [self[f"{name}_code"], self[f"{name}_name"]]) for name, purpose in PURPOSES.items()]
 
 
-@staff_view()
+@staff_view(to_post=Right.ADMINISTER)
 def edit_accounts(request: ProviderRequest) -> HttpResponse:
-    if request.method == "POST":
-        request.actor.require(Right.ADMINISTER)
 
     def save(typed: dict[str, str]) -> Done:
         save_accounts(request.actor, {name: Account(typed[f"{name}_code"], typed[f"{name}_name"]) for name in PURPOSES})

@@ -1,10 +1,9 @@
 from typing import Any
 
 from django import forms
-from django.contrib import messages
-from django.http import HttpResponse, HttpResponseRedirect
+from django.http import HttpResponse
 from django.http.response import HttpResponseBase
-from django.shortcuts import get_object_or_404
+from django.shortcuts import get_object_or_404, redirect
 from django.urls import reverse
 
 from billing.audit.actions.exports import KEPT_DAYS, download_export, request_export
@@ -12,7 +11,6 @@ from billing.audit.models import Export
 from billing.audit.queries.exports.kinds import KINDS
 from billing.settlement.models import IssuedRun
 from customers.access.actors import ProviderRequest
-from customers.errors import Refused
 from customers.form_fields import MonthFormField
 from customers.models import Customer
 from customers.platform.sheets import ROWS_PER_SHEET
@@ -20,7 +18,7 @@ from customers.queries.codes import codes_like
 from customers.web.forms.base import PageForm
 from customers.web.forms.fields import CodeField
 from customers.web.paging import page_of
-from customers.web.staff import POST, READ, form_page, posted, staff_page, staff_view
+from customers.web.staff import POST, READ, attempt, form_page, posted, staff_page, staff_view
 
 PAGE_SIZE = 15
 
@@ -98,8 +96,6 @@ def show_export(request: ProviderRequest, export_id: int) -> HttpResponse:
 @staff_view(methods=POST)
 def export_file(request: ProviderRequest, export_id: int) -> HttpResponseBase:
     export = get_object_or_404(Export, pk=export_id)
-    try:
+    with attempt(request):
         return download_export(request.actor, export)
-    except Refused as refusal:
-        messages.error(request, refusal.message)
-        return HttpResponseRedirect(reverse("audit:export", args=[export.pk]))
+    return redirect("audit:export", export.pk)

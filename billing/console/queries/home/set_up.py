@@ -34,7 +34,7 @@ def list_set_up(actor: Actor) -> list[SetUpStep]:
         SetUpStep(
             "Add an approver",
             "One person settles a month, and another approves it before anything is sent.",
-            Member.objects.filter(is_approver=True, removed_at=None).exists()
+            Member.people(Role.APPROVER).exists()
             or any(Role.APPROVER in roles for roles in invited.values_list("roles", flat=True)),
             Right.ADMINISTER,
             {"Add people": reverse("customers:members")},

@@ -15,7 +15,7 @@ from billing.console.queries.months.steps import next_step
 from billing.console.queries.to_do import ToDo
 from billing.disputes.models import Dispute, Notice
 from billing.intake.queries.validation.summary import summarise_data
-from billing.invoices.models import Dispatch, Hold
+from billing.invoices.models import Dispatch, Hold, IssueRequest
 from billing.invoices.queries.approvals import why_not_decider
 from billing.receivables.models import WriteOffRequest
 from billing.receivables.queries.ageing import list_overdue_cents
@@ -23,6 +23,7 @@ from billing.receivables.queries.write_offs import why_not_approver
 from billing.settlement.queries.events.listing import waiting_requests
 from customers.access.actors import Actor
 from customers.access.roles import Right
+from customers.platform.failures import split_failure
 from customers.platform.mail.causes import split_mail_failure
 from customers.values.units import show_money
 from customers.values.wording import count_of
@@ -46,6 +47,13 @@ def month_ends(actor: Actor, board: Board) -> Iterator[ToDo]:
             deciding = stage == Stage.TO_APPROVE and actor.can(Right.APPROVE)
             bar = why_not_decider(actor, status.run) if deciding and status.run else None
             yield replace(to_do, detail=bar, right=None) if bar else to_do
+
+
+def failed_issues(actor: Actor, board: Board) -> Iterator[ToDo]:
+    approved = [status.run for status in board.statuses if status.stage == Stage.APPROVED]
+    for request in IssueRequest.objects.filter(run__in=approved).exclude(failure="").select_related("run"):
+        cause, url = split_failure(request.failure)[0], reverse("console:issue", args=[request.run_id])
+        yield ToDo(f"{request.run.month.label} could not be issued", cause, "See why", url, Right.ISSUE, "bad")
 
 
 def suspect_values(actor: Actor, board: Board) -> Iterator[ToDo]:
@@ -114,6 +122,7 @@ def write_offs(actor: Actor, board: Board) -> Iterator[ToDo]:
 
 KINDS: list[Callable[[Actor, Board], Iterable[ToDo]]] = [
     refund_orders,
+    failed_issues,
     month_ends,
     suspect_values,
     held_invoices,

@@ -23,7 +23,7 @@ from billing.settlement.queries.runs import why_not_issuable
 from customers.access.actors import Actor, ProviderRequest
 from customers.access.roles import Right
 from customers.access.tenancy import provider_lock
-from customers.errors import Refused
+from customers.errors import Refused, refuse_for
 from customers.models import Customer
 from customers.values.wording import count_of
 from customers.web.paging import page_of
@@ -71,8 +71,7 @@ def _issue_as_shown(actor: Actor, run: Run, form: IssueForm) -> str | None:
     with provider_lock(actor.provider):
         if IssuedRun.objects.filter(run=run).exists():
             return f"{run} is issued. Nothing was sent twice."
-        if fault := why_not_ready(run):
-            raise Refused(fault)
+        refuse_for(why_not_ready(run))
         if not form.is_valid() or form.cleaned_data["shown"] != digest_outgoing(list_outgoing(run)):
             raise Refused("What would go out has changed since you opened the page. Check the list again.")
         invoices = request_issue(actor, run)
@@ -104,13 +103,11 @@ def hold(request: ProviderRequest, run_id: int, customer_id: int) -> HttpRespons
 def release(request: ProviderRequest, hold_id: int) -> HttpResponse:
     held = get_object_or_404(Hold.objects.select_related("customer", "held_by"), pk=hold_id)
     back = reverse("console:month", args=[held.month])
-
-    def act() -> str:
-        invoice = release_hold(request.actor, held)
-        return f"Released {held.customer}." + (f" {invoice.title} {invoice.number} is issued." if invoice else "")
-
     if request.method == "POST":
-        return attempt(request, act, then=back)
+        with attempt(request):
+            issued = f" {one.title} {one.number} is issued." if (one := release_hold(request.actor, held)) else ""
+            messages.success(request, f"Released {held.customer}.{issued}")
+        return redirect(back)
     waiting = list_pending(month=held.month, customer_id=held.customer_id)
     return staff_page(
         request,

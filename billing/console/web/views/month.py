@@ -20,6 +20,7 @@ from billing.settlement.models import Run
 from billing.settlement.queries.problems import Problem
 from billing.settlement.queries.runs import count_steps
 from customers.access.actors import ProviderRequest
+from customers.access.roles import Role
 from customers.models import Member
 from customers.values.months import Month
 from customers.web.paging import page_of
@@ -86,7 +87,7 @@ def _run(status: MonthStatus) -> dict[str, Any]:
         return {}
     if run.is_active:
         return {"run": run, "progress": count_steps(run)}
-    approvers = Member.objects.filter(is_approver=True, removed_at=None).select_related("user")
+    approvers = Member.people(Role.APPROVER).select_related("user")
     waiting = status.stage in (Stage.OUT_OF_TURN, Stage.APPROVED)
     return {
         "run": run,

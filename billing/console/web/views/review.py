@@ -31,7 +31,7 @@ from billing.settlement.queries.explaining.penalties import costliest_hours
 from billing.settlement.queries.problems import Problem
 from billing.settlement.queries.runs import count_steps
 from customers.access.actors import ProviderRequest
-from customers.web.paging import page_of
+from customers.web.paging import page_of, read_text
 from customers.web.staff import View, staff_page, staff_view
 
 Context = dict[str, Any]
@@ -116,7 +116,7 @@ def customers(request: ProviderRequest, run: Run, earlier: Run | None) -> Contex
     rows, context = _totals(run, earlier)
     order = request.GET.get("order", "")
     order = order if order in ORDERS else "customer"
-    search = request.GET.get("q", "").strip()[:200]
+    search = read_text(request.GET)
     found = [row for row in rows if search.casefold() in f"{row.code}\n{row.name}".casefold()]
     return context | {"page": page_of(request.GET, sorted(found, key=ORDERS[order])), "order": order, "search": search}
 

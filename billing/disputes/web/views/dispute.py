@@ -3,8 +3,9 @@
 from collections.abc import Callable
 from typing import Any
 
+from django.contrib import messages
 from django.http import FileResponse, HttpResponse
-from django.shortcuts import get_object_or_404
+from django.shortcuts import get_object_or_404, redirect
 from django.urls import reverse
 
 from billing.disputes.actions.assigning import assign_dispute
@@ -83,11 +84,12 @@ def credit(request: ProviderRequest, pk: int) -> HttpResponse:
 @staff_view(Right.EDIT, methods=POST)
 def resend(request: ProviderRequest, pk: int) -> HttpResponse:
     dispute = _find(request, pk)
-
-    def act() -> str:
-        return "The mail is on its way again." if resend_notices(request.actor, dispute) else "No mail has failed."
-
-    return attempt(request, act, then=_address(dispute))
+    with attempt(request):
+        messages.success(
+            request,
+            "The mail is on its way again." if resend_notices(request.actor, dispute) else "No mail has failed.",
+        )
+    return redirect(_address(dispute))
 
 
 @staff_view(Right.EDIT)

@@ -15,8 +15,9 @@ from billing.disputes.web.forms.opening import OpeningForm
 from billing.invoices.models import Invoice
 from customers.access.actors import ProviderRequest
 from customers.access.roles import Right
+from customers.queries.codes import holding
 from customers.web.forms.base import PageForm
-from customers.web.paging import page_of
+from customers.web.paging import page_of, read_choice, read_text
 from customers.web.staff import Done, staff_page, staff_view, submit_form
 
 OPEN, TO_CREDIT = Q(status=Dispute.Status.OPEN), Q(upheld_cents__gt=0, credited_by=None)
@@ -34,14 +35,14 @@ class InvoiceNumberForm(PageForm):
 
 @staff_view()
 def show_queue(request: ProviderRequest) -> HttpResponse:
-    today, search = request.actor.provider.local_date(), request.GET.get("q", "").strip()[:200]
+    today, search = request.actor.provider.local_date(), read_text(request.GET)
     tabs = {
         "open": ("Open", OPEN),
         "mine": ("Mine", (OPEN | TO_CREDIT) & Q(owner=request.user.pk)),
         "to_credit": ("Upheld, to credit", TO_CREDIT),
         "all": ("All", Q(pk__gt=0)),
     }
-    tab = request.GET.get("show", "") if request.GET.get("show") in tabs else "open"
+    tab = read_choice(request.GET, "show", tabs)
     disputes = visible_disputes(request.actor)
     if search:
         disputes = disputes.filter(_matching(search))
@@ -114,6 +115,5 @@ def _require_recorder(request: ProviderRequest) -> None:
 
 
 def _matching(search: str) -> Q:
-    rule = Q(customer__code__icontains=search) | Q(customer__name__icontains=search)
-    rule |= Q(invoice__number__iexact=search)
+    rule = holding(search, "customer__code", "customer__name") | Q(invoice__number__iexact=search)
     return rule | Q(number=int(search)) if search.isascii() and search.isdigit() else rule

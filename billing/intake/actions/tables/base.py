@@ -15,7 +15,7 @@ from import_export.instance_loaders import BaseInstanceLoader
 from tablib import Dataset
 
 from billing.intake.actions.tables.columns import Column, Spelling
-from billing.intake.actions.tables.outcome import Change, LineRemark, Outcome
+from billing.intake.actions.tables.outcome import LineRemark, Outcome, RowChange
 from billing.intake.reading import Table, TableRow
 from customers.access.actors import Actor
 from customers.actions.checking import Verdict, Way, check_records
@@ -129,7 +129,7 @@ class RecordTable(resources.Resource):
             outcome.warnings += self._place(verdict.warnings, one.line, subject)
             if not verdict.refusals and verdict.changes:
                 stored = self._matches.get(one.line, verdict.stored)
-                outcome.changes.append(Change(one.line, subject, stored and self.texts(stored), one.texts))
+                outcome.changes.append(RowChange(one.line, subject, stored and self.texts(stored), one.texts))
             outcome.unchanged += not (verdict.refusals or verdict.changes)
         for remarks in (outcome.faults, outcome.warnings):
             remarks.sort(key=lambda remark: remark.line or 0)

@@ -26,7 +26,7 @@ class LineRemark:
 
 
 @dataclass(frozen=True)
-class Change:
+class RowChange:
     """`before` is None for a new record. Both hold each column's text."""
 
     line: int
@@ -42,7 +42,7 @@ class Change:
 
 @dataclass
 class Outcome:
-    changes: list[Change] = field(default_factory=list)
+    changes: list[RowChange] = field(default_factory=list)
     unchanged: int = 0
     faults: list[LineRemark] = field(default_factory=list)
     ignored_columns: list[str] = field(default_factory=list)
@@ -53,7 +53,7 @@ class Outcome:
 
     @classmethod
     def from_dict(cls, stored: dict[str, Any]) -> Self:
-        kinds = {"changes": Change, "faults": LineRemark, "warnings": LineRemark}
+        kinds = {"changes": RowChange, "faults": LineRemark, "warnings": LineRemark}
         lists: dict[str, Any] = {name: [kind(**one) for one in stored[name]] for name, kind in kinds.items()}
         return cls(**stored | lists)
 

@@ -1,7 +1,5 @@
 """Importing a reviewed upload, in the background and in one transaction."""
 
-from django.core.exceptions import ValidationError
-
 from billing.intake.actions.storing import store_series
 from billing.intake.actions.uploads.feeds import add_feeds
 from billing.intake.actions.uploads.profiles import save_profile
@@ -12,7 +10,7 @@ from customers.access.actors import Actor
 from customers.access.roles import Right
 from customers.access.tenancy import provider_lock
 from customers.actions.reasons import clean_reason
-from customers.errors import Refused
+from customers.errors import Refused, refuse_for, refusing_invalid
 from customers.models import Member, Provider, Source
 from customers.platform.jobs import Attempt
 from customers.values.wording import count_of
@@ -31,16 +29,13 @@ def confirm_upload(actor: Actor, upload: Upload, *, seen_revision: int, reason: 
     """Start the import. `save_as` names a profile to keep the choices in."""
     actor.require(Right.EDIT)
     reason = clean_reason(reason)
-    try:
+    with refusing_invalid("save_as"):
         if save_as:
             Profile._meta.get_field("name").clean(save_as, None)
-    except ValidationError as error:
-        raise Refused(" ".join(error.messages), field="save_as") from error
     with provider_lock(actor.provider):
         choices = {"confirmed_by": actor.user, "reason": reason, "save_as": save_as}
         advance(upload, seen_revision, when=(State.REVIEW,), state=State.IMPORTING, **choices)
-        if obstacle := why_not_importable(upload):
-            raise Refused(obstacle)
+        refuse_for(why_not_importable(upload))
         IMPORTS.queue(upload)
 
 

@@ -2,7 +2,6 @@
 
 from typing import Any
 
-from django.db.models import Q
 from django.http import HttpResponse, JsonResponse
 from django.shortcuts import get_object_or_404, redirect
 from django.urls import reverse
@@ -11,12 +10,14 @@ from billing.intake.actions.uploads.mapping import NEW_FEED_KINDS, Use, map_seri
 from billing.intake.models import Upload, UploadSeries
 from billing.intake.web.forms.uploads import MappingForm
 from billing.intake.web.previews import choose_rows, describe_row, preview_row
-from billing.intake.web.requests import files_crumb, read_month, read_text
+from billing.intake.web.requests import files_crumb, read_month
 from customers.access.actors import ProviderRequest
 from customers.access.roles import Right
 from customers.models import Provider, Resource, Series
+from customers.queries.codes import holding
 from customers.values.months import Month
 from customers.values.wording import count_of
+from customers.web.paging import read_text
 from customers.web.staff import READ, form_page, posted, staff_view
 from tariffs.models import PriceIndex
 
@@ -75,8 +76,8 @@ def _describe_now(provider: Provider, row: UploadSeries) -> dict[str, Any]:
 @staff_view(Right.EDIT, methods=READ)
 def names(request: ProviderRequest) -> JsonResponse:
     """Codes and names that hold what has been typed, for the mapping form to offer."""
-    typed = read_text(request, "q")
-    named = Q(code__icontains=typed) | Q(name__icontains=typed)
+    typed = read_text(request.GET)
+    named = holding(typed, "code", "name")
     if "price" in request.GET:
         return JsonResponse(
             {"names": list(PriceIndex.objects.filter(named).values_list("code", "name")[:NAMES_OFFERED])}

@@ -14,7 +14,7 @@ from billing.intake.actions.checking import request_check
 from billing.intake.models import Acceptance, Coverage, Finding
 from billing.intake.queries.quantities import describe_stretches
 from billing.intake.queries.validation.summary import summarise_data
-from billing.intake.web.requests import neighbours, read_month, read_span, read_text
+from billing.intake.web.requests import neighbours, read_month, read_span
 from customers.access.actors import ProviderRequest
 from customers.access.roles import Right
 from customers.errors import Refused
@@ -24,7 +24,7 @@ from customers.values.months import DAY, Month, MonthHours
 from customers.values.wording import count_of
 from customers.web.forms.base import PageForm
 from customers.web.forms.fields import ReasonField
-from customers.web.paging import page_of
+from customers.web.paging import page_of, read_text
 from customers.web.staff import FORM, READ, posted, staff_page, staff_view, submit_form
 
 WORK_LIST_SIZE = 20
@@ -43,16 +43,14 @@ def latest_month(request: ProviderRequest) -> HttpResponse:
     return redirect("intake:month", read_month(request) or with_data.first() or this_month.plus(-1))
 
 
-@staff_view(methods=FORM)
+@staff_view(methods=FORM, to_post=Right.EDIT)
 def month_data(request: ProviderRequest, month: Month) -> HttpResponse:
-    provider, search, kind = request.actor.provider, read_text(request, "q"), read_text(request, "kind")
+    provider, search, kind = request.actor.provider, read_text(request.GET), read_text(request.GET, "kind")
     hours, data = provider.hours(month), summarise_data(provider, month)
     matching = Finding.objects.filter(month=month, coverage__code__icontains=search)
     unresolved = matching.filter(~Finding.is_accepted())
     listed = unresolved.filter(kind=kind) if kind in Finding.Kind else unresolved
     form = AcceptForm(posted(request))
-    if form.is_bound:
-        request.actor.require(Right.EDIT)
     if done := submit_form(request, form, lambda typed: _accept(request, month, listed, str(data.checked_at), **typed)):
         return done
     if kind == "accepted":

@@ -32,11 +32,10 @@ MOST_TABS = 12
 LONGEST_LINE_HOURS = 3
 
 
-@staff_view(methods=FORM)
+@staff_view(methods=FORM, to_post=Right.EDIT)
 def series_month(request: ProviderRequest, series_id: int, month: Month) -> HttpResponse:
     series, hours = get_object_or_404(Series.objects, pk=series_id), request.actor.provider.hours(month)
     if request.method == "POST":
-        request.actor.require(Right.EDIT)
         form = EditForm(request.POST, series, hours)
 
         def act(typed: dict[str, Any]) -> str:

@@ -9,7 +9,7 @@ from django.urls import reverse
 
 from billing.intake.actions.reverting import revert_source
 from billing.intake.models import Reversal, Upload
-from billing.intake.web.requests import files_crumb, read_text
+from billing.intake.web.requests import files_crumb
 from customers.access.actors import ProviderRequest
 from customers.access.roles import Right
 from customers.models import Activity, SeriesVersion, Source
@@ -17,7 +17,7 @@ from customers.platform.files import download_file
 from customers.queries.hourly import read_current
 from customers.web.forms.base import PageForm
 from customers.web.forms.fields import ReasonField
-from customers.web.paging import page_of
+from customers.web.paging import page_of, read_text
 from customers.web.staff import READ, Done, form_page, posted, staff_page, staff_view
 
 HISTORY_SIZE = 25
@@ -28,7 +28,7 @@ class RevertForm(PageForm):
 
 
 def list_history(request: ProviderRequest) -> dict[str, Any]:
-    search, kind = read_text(request, "q"), read_text(request, "kind")
+    search, kind = read_text(request.GET), read_text(request.GET, "kind")
     sources = Source.objects.filter(name__icontains=search).select_related("created_by", "reversal").order_by("-pk")
     page = page_of(request.GET, sources.filter(kind=kind) if kind in Source.Kind else sources, HISTORY_SIZE)
     versions = SeriesVersion.objects.filter(source__in=[source.pk for source in page]).values("source")

@@ -18,24 +18,22 @@ from billing.intake.models import Profile, Upload
 from billing.intake.queries.changes import Changes
 from billing.intake.web.forms.uploads import ConfirmForm, FileForm, OptionsForm
 from billing.intake.web.previews import UNMAPPED, VIEWS, choose_rows, describe_row, order_rows, preview_row
-from billing.intake.web.requests import files_crumb, read_number, read_text
+from billing.intake.web.requests import files_crumb, read_number
 from billing.intake.web.views.sources import list_history
 from customers.access.actors import ProviderRequest
 from customers.access.roles import Right
 from customers.actions.records import delete_record
 from customers.errors import Refused
 from customers.values.months import Month
-from customers.web.paging import page_of
+from customers.web.paging import page_of, read_text
 from customers.web.staff import FORM, POST, READ, attempt, posted, staff_page, staff_view, submit_form
 
 State = Upload.State
 
 
-@staff_view(methods=FORM)
+@staff_view(methods=FORM, to_post=Right.EDIT)
 def files(request: ProviderRequest) -> HttpResponse:
     form = FileForm(posted(request), request.FILES or None)
-    if form.is_bound:
-        request.actor.require(Right.EDIT)
 
     def act(typed: dict[str, Any]) -> str:
         upload = receive_file(request.actor, typed["file"], typed["file"].name, form.find_profile())
@@ -136,8 +134,8 @@ def _describe_review(request: ProviderRequest, upload: Upload) -> dict[str, Any]
         "placeholders": find_placeholders(upload)[:10],
         "page": page,
         "rows": [describe_row(row) for row in page],
-        "search": read_text(request, "q"),
-        "show": read_text(request, "show"),
+        "search": read_text(request.GET),
+        "show": read_text(request.GET, "show"),
         "views": [(key, label) for key, (label, _) in VIEWS.items()],
         **(preview_row(request.actor.provider, first) if first else {}),
     }
@@ -158,9 +156,6 @@ def profiles(request: ProviderRequest) -> HttpResponse:
 @staff_view(Right.EDIT, methods=POST)
 def delete_profile(request: ProviderRequest, profile_id: int) -> HttpResponse:
     profile = get_object_or_404(Profile.objects, pk=profile_id)
-
-    def act() -> str:
+    with attempt(request, f"Deleted the profile {profile}."):
         delete_record(request.actor, profile)
-        return f"Deleted the profile {profile}."
-
-    return attempt(request, act, then=reverse("intake:profiles"))
+    return redirect("intake:profiles")

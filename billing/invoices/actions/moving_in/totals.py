@@ -15,7 +15,7 @@ from customers.access.actors import Actor
 from customers.access.roles import Right
 from customers.access.tenancy import provider_lock
 from customers.actions.checking import Verdict
-from customers.errors import Refused, Remark
+from customers.errors import Refused, Remark, refuse_for
 from customers.models import Customer, Provider
 from customers.platform.activity import log
 from customers.values.months import Month
@@ -45,8 +45,7 @@ def save_totals(actor: Actor, totals: Totals, *, source: Mapping[str, str] | Non
     months = sorted({month for month, _ in totals})
     with provider_lock(actor.provider):
         for month in months:
-            if fault := why_not_earlier(actor.provider, month):
-                raise Refused(fault)
+            refuse_for(why_not_earlier(actor.provider, month))
         codes = dict(Customer.objects.values_list("pk", "code"))
         if any(pk not in codes for _, pk in totals):
             raise Refused("There is no such customer.")

@@ -16,7 +16,7 @@ from customers.access.actors import Actor
 from customers.access.roles import Right
 from customers.access.tenancy import provider_lock
 from customers.actions.reasons import clean_reason
-from customers.errors import Refused
+from customers.errors import Refused, refuse_for
 from customers.platform.activity import log, snapshot
 from customers.values.months import Month
 from customers.values.wording import count_of
@@ -90,8 +90,7 @@ def approve_order(
     runs = runs_at(read_stages(order), RefundStage.TO_APPROVE)
     if runs and digest != digest_runs(runs):
         raise Refused("These are no longer the runs that you saw. Review the figures again.")
-    if fault := why_not_range_decider(actor, runs):
-        raise Refused(fault)
+    refuse_for(why_not_range_decider(actor, runs))
     late = late_runs(runs)
     needed = f"{late[0].month.label} is past the time limit. Give the reason for billing it again." if late else None
     late_reason = clean_reason(late_reason, if_blank=needed, field="late_reason")

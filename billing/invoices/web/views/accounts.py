@@ -2,7 +2,6 @@
 
 from typing import Any
 
-from django.db.models import Q
 from django.http import FileResponse, HttpResponse
 from django.shortcuts import get_object_or_404
 from django.urls import reverse
@@ -15,6 +14,7 @@ from billing.settlement.models import EnergyAccount
 from customers.access.actors import ProviderRequest
 from customers.access.roles import Right
 from customers.platform.sheets import download_sheet
+from customers.queries.codes import holding
 from customers.values.units import show_money
 from customers.web.forms.base import PageForm
 from customers.web.paging import page_of
@@ -31,12 +31,9 @@ def list_accounts(request: ProviderRequest) -> HttpResponse:
     if form.cleaned_data.get("ended"):
         accounts = accounts.filter(pk__in=ended.values("pk"))
     if text := form.cleaned_data.get("q"):
-        named = (
-            Q(**{f"{owner}__{name}__icontains": text})
-            for owner in ("customer", "resource")
-            for name in ("code", "name")
+        accounts = accounts.filter(
+            holding(text, "customer__code", "customer__name", "resource__code", "resource__name")
         )
-        accounts = accounts.filter(Q(*named, _connector=Q.OR))
     page = page_of(request.GET, accounts.values_list("pk", flat=True))
     rows = with_balances(EnergyAccount.objects.filter(pk__in=list(page))).select_related("customer", "resource")
     context = {"form": form, "page": page, "rows": rows, "ended_ids": ended_ids}

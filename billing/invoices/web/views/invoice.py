@@ -2,7 +2,7 @@
 
 from django.contrib import messages
 from django.http import FileResponse, HttpResponse
-from django.shortcuts import get_object_or_404
+from django.shortcuts import get_object_or_404, redirect
 from django.urls import reverse
 
 from billing.invoices.actions.cancelling import cancel_and_reissue, compare_details, why_not_cancellable
@@ -58,23 +58,17 @@ def get_detail(request: ProviderRequest, pk: int, extension: str) -> FileRespons
 @staff_view(Right.ISSUE, methods=POST)
 def resend(request: ProviderRequest, pk: int) -> HttpResponse:
     invoice = get_object_or_404(Invoice.objects, pk=pk)
-
-    def act() -> str:
+    with attempt(request, f"{invoice} is on its way to {invoice.customer.billing_email}."):
         resend_invoice(request.actor, invoice)
-        return f"{invoice} is on its way to {invoice.customer.billing_email}."
-
-    return attempt(request, act, then=reverse("invoices:invoice", args=[pk]))
+    return redirect("invoices:invoice", pk)
 
 
 @staff_view(Right.ISSUE, methods=POST)
 def mark_sent(request: ProviderRequest, pk: int) -> HttpResponse:
     invoice = get_object_or_404(Invoice.objects, pk=pk)
-
-    def act() -> str:
+    with attempt(request, f"{invoice} is recorded as sent."):
         mark_sent_otherwise(request.actor, invoice)
-        return f"{invoice} is recorded as sent."
-
-    return attempt(request, act, then=reverse("invoices:invoice", args=[pk]))
+    return redirect("invoices:invoice", pk)
 
 
 @staff_view(Right.ISSUE)
@@ -96,9 +90,8 @@ def reissue(request: ProviderRequest, pk: int) -> HttpResponse:
         submit=f"Cancel {invoice} and reissue it",
         template="invoices/reissue.html",
         crumbs=[("Invoices", reverse("invoices:list")), (invoice.number, address)],
-        back_url=address,
         invoice=invoice,
         details=details,
         unchanged=all(printed == present for _, printed, present in details),
-        fault=why_not_cancellable(invoice),
+        blocker=why_not_cancellable(invoice),
     )

@@ -1,8 +1,10 @@
 """The invoice list."""
 
 from django import forms
+from django.contrib import messages
 from django.db.models import Q, QuerySet, Sum
 from django.http import HttpResponse
+from django.shortcuts import redirect
 from django.urls import reverse
 
 from billing.invoices.actions.delivery.resending import resend_unsent
@@ -12,6 +14,7 @@ from customers.access.actors import ProviderRequest
 from customers.access.roles import Right
 from customers.form_fields import MonthFormField
 from customers.models import Customer
+from customers.queries.codes import holding
 from customers.web.forms.base import PageForm
 from customers.web.forms.fields import SearchField
 from customers.web.paging import page_of
@@ -39,7 +42,7 @@ class InvoiceFilter(PageForm):
         lookups = {"month": "month", "kind": "kind", "customer": "customer", "delivery": "dispatch__state"}
         invoices = Invoice.objects.filter(**{lookup: chosen[name] for name, lookup in lookups.items() if chosen[name]})
         if text := chosen["q"]:
-            named = Customer.objects.filter(Q(code__icontains=text) | Q(name__icontains=text))
+            named = Customer.objects.filter(holding(text, "code", "name"))
             return invoices.filter(Q(number__icontains=text) | Q(customer__in=named))
         return invoices
 
@@ -49,15 +52,13 @@ def list_invoices(request: ProviderRequest) -> HttpResponse:
     form = InvoiceFilter(request.GET)
     invoices = form.find_invoices()
     rows = invoices.select_related("dispatch", "cancellation").defer("energy_accounts", "cancellation__energy_accounts")
-    filtered = form.has_changed()
     return staff_page(
         request,
         "invoices/list.html",
         "Invoices",
         form=form,
-        filtered=filtered,
         page=page_of(request.GET, rows),
-        total_cents=invoices.aggregate(cents=Sum("total_cents"))["cents"] if filtered else None,
+        total_cents=invoices.aggregate(cents=Sum("total_cents"))["cents"] if form.has_changed() else None,
         progress=delivery_progress(form.cleaned_data.get("month"), unsent_only=True),
     )
 
@@ -65,8 +66,6 @@ def list_invoices(request: ProviderRequest) -> HttpResponse:
 @staff_view(Right.ISSUE, methods=POST)
 def resend_listed(request: ProviderRequest) -> HttpResponse:
     invoices = InvoiceFilter(request.GET).find_invoices()
-    return attempt(
-        request,
-        lambda: f"Sending {resend_unsent(request.actor, invoices):,} again.",
-        then=f"{reverse('invoices:list')}?{request.GET.urlencode()}",
-    )
+    with attempt(request):
+        messages.success(request, f"Sending {resend_unsent(request.actor, invoices):,} again.")
+    return redirect(f"{reverse('invoices:list')}?{request.GET.urlencode()}")

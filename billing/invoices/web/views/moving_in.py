@@ -21,7 +21,7 @@ from billing.settlement.queries.runs import count_steps, is_stale, why_not_issua
 from customers.access.actors import ProviderRequest
 from customers.access.roles import Right
 from customers.actions.providers import change_settings, locked_settings
-from customers.errors import Refused
+from customers.errors import Refused, refuse_for
 from customers.platform.failures import split_failure
 from customers.platform.sheets import download_sheet
 from customers.values.months import Month
@@ -54,14 +54,13 @@ def go_live(request: ProviderRequest) -> HttpResponse:
 
     form = GoLiveForm(posted(request), record=request.actor.provider)
     intro = "The first month of service that you invoice from Deadband. Months are then issued in order from it."
-    return form_page(request, "Go-live month", form, act, submit="Save", intro=intro, **_within())
+    return form_page(request, "Go-live month", form, act, submit="Save", intro=intro, crumbs=_crumbs())
 
 
 @staff_view(Right.EDIT, methods=POST)
 def settle(request: ProviderRequest, month: Month) -> HttpResponse:
     try:
-        if fault := why_not_earlier(request.actor.provider, month):
-            raise Refused(fault)
+        refuse_for(why_not_earlier(request.actor.provider, month))
         start_month_end(request.actor, month)
     except CannotSettle:
         messages.error(request, f"{month.label} cannot be settled until the problems below are put right.")
@@ -74,7 +73,7 @@ def settle(request: ProviderRequest, month: Month) -> HttpResponse:
 
 @staff_view(Right.EDIT)
 def upload(request: ProviderRequest, month: Month | None = None) -> HttpResponseBase:
-    crumbs = _within(month)["crumbs"]
+    crumbs = _crumbs(month)
     own: dict[str, Any] = {}
     if month:
         own = {"defaults": {"month": month}, "about": f"A row that names no month is for {month.label}."}
@@ -82,7 +81,7 @@ def upload(request: ProviderRequest, month: Month | None = None) -> HttpResponse
     return table_page(request, TotalTable, request.path, then=crumbs[-1][1], crumbs=crumbs, **own)
 
 
-@staff_view()
+@staff_view(to_post=Right.EDIT)
 def compare(request: ProviderRequest, month: Month) -> HttpResponse:
     comparison = _find(request, month)
     rows, run = comparison.rows, comparison.run
@@ -92,8 +91,6 @@ def compare(request: ProviderRequest, month: Month) -> HttpResponse:
     # A row that has left the page since it was opened still brings what was typed in it.
     sent = (customer for customer, _ in comparison.rows if f"billed_{customer.pk}" in request.POST)
     form = TotalsForm(posted(request), month, [*(customer for customer, _ in page), *sent])
-    if request.method == "POST":
-        request.actor.require(Right.EDIT)
 
     def act(_: dict[str, Any]) -> str:
         _announce(request, save_totals(request.actor, {(month, pk): cents for pk, cents in form.totals().items()}))
@@ -106,7 +103,7 @@ def compare(request: ProviderRequest, month: Month) -> HttpResponse:
         act,
         submit="Save totals",
         template="invoices/moving_in/compare.html",
-        crumbs=_within()["crumbs"],
+        crumbs=_crumbs(),
         comparison=comparison,
         page=page,
         rows=[(customer, pair, form[f"billed_{customer.pk}"]) for customer, pair in page],
@@ -142,7 +139,7 @@ def record(request: ProviderRequest, month: Month) -> HttpResponse:
         comparison=comparison,
         largest=largest[:NAMED_DIFFERENCES],
         blocker=_why_not_recordable(comparison),
-        **_within(month),
+        crumbs=_crumbs(month),
     )
 
 
@@ -169,8 +166,6 @@ def _announce(request: ProviderRequest, count: int) -> None:
     messages.success(request, f"Saved {count:,} total{pluralize(count)}." if count else "No total changed.")
 
 
-def _within(month: Month | None = None) -> dict[str, Any]:
+def _crumbs(month: Month | None = None) -> list[tuple[str, str]]:
     crumbs = [("Moving in", reverse("invoices:moving_in"))]
-    if month:
-        crumbs.append((month.label, reverse("invoices:compare", args=[month])))
-    return {"crumbs": crumbs, "cancel_url": crumbs[-1][1]}
+    return [*crumbs, (month.label, reverse("invoices:compare", args=[month]))] if month else crumbs

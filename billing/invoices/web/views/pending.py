@@ -1,8 +1,8 @@
 """Amounts that issued runs have charged and no document has carried yet."""
 
+from django.contrib import messages
 from django.http import HttpResponse
-from django.shortcuts import get_object_or_404
-from django.urls import reverse
+from django.shortcuts import get_object_or_404, redirect
 
 from billing.invoices.actions.issuing import send_difference
 from billing.invoices.queries.pending import list_pending
@@ -32,8 +32,6 @@ def list_waiting(request: ProviderRequest) -> HttpResponse:
 @staff_view(Right.ISSUE, methods=POST)
 def send_now(request: ProviderRequest, month: Month, customer_id: int) -> HttpResponse:
     customer = get_object_or_404(Customer.objects, pk=customer_id)
-    return attempt(
-        request,
-        lambda: f"Issued {send_difference(request.actor, customer, month)} to {customer}.",
-        then=reverse("invoices:pending"),
-    )
+    with attempt(request):
+        messages.success(request, f"Issued {send_difference(request.actor, customer, month)} to {customer}.")
+    return redirect("invoices:pending")

@@ -2,9 +2,10 @@
 
 from typing import Any
 
+from django.contrib import messages
 from django.db.models import Count, Q
 from django.http import FileResponse, HttpResponse
-from django.shortcuts import get_object_or_404
+from django.shortcuts import get_object_or_404, redirect
 from django.template.defaultfilters import pluralize
 from django.urls import reverse
 
@@ -27,7 +28,7 @@ from customers.access.actors import ProviderRequest
 from customers.access.roles import Right
 from customers.platform.sheets import download_sheet
 from customers.web.forms.base import PageForm
-from customers.web.paging import page_of
+from customers.web.paging import page_of, read_text
 from customers.web.staff import POST, Done, attempt, form_page, posted, staff_page, staff_view
 from tariffs.models import Tariff
 
@@ -79,9 +80,9 @@ def show_order(request: ProviderRequest, pk: int) -> HttpResponse:
 @staff_view(Right.EDIT, methods=POST)
 def resettle(request: ProviderRequest, pk: int) -> HttpResponse:
     order = get_object_or_404(RefundOrder.objects, pk=pk)
-    return attempt(
-        request, lambda: _asked("resettle", ordering.resettle_order(request.actor, order)), then=_address(order)
-    )
+    with attempt(request):
+        messages.success(request, _asked("resettle", ordering.resettle_order(request.actor, order)))
+    return redirect(_address(order))
 
 
 @staff_view(Right.APPROVE)
@@ -137,7 +138,7 @@ def withdraw(request: ProviderRequest, pk: int) -> HttpResponse:
 def show_report(request: ProviderRequest, pk: int) -> HttpResponse:
     order = get_object_or_404(RefundOrder.objects, pk=pk)
     stages = read_stages(order)
-    report, text = build_report(order, stages), request.GET.get("q", "").strip()
+    report, text = build_report(order, stages), read_text(request.GET)
     groups = [(one, own) for one, own in by_customer(report) if text.casefold() in f"{one.code} {one.name}".casefold()]
     page = page_of(request.GET, groups, CUSTOMERS_A_PAGE)
     sums = report.sum_by(lambda refund: refund.customer_id)
@@ -148,7 +149,7 @@ def show_report(request: ProviderRequest, pk: int) -> HttpResponse:
         crumbs=_crumbs(order),
         order=order,
         report=report,
-        q=text,
+        search=text,
         page=page,
         groups=[(customer, sums[customer.pk], refunds) for customer, refunds in page],
         left_out=len(stages) - _count(stages, *WITH_FIGURES),

@@ -4,7 +4,7 @@ from typing import Any
 
 from django.contrib import messages
 from django.http import HttpResponse
-from django.shortcuts import get_object_or_404
+from django.shortcuts import get_object_or_404, redirect
 from django.urls import reverse
 
 from billing.portal.queries.accounts import list_accounts, read_billed_ledger
@@ -75,9 +75,6 @@ def show_returns(request: ProviderRequest, customer: Customer) -> HttpResponse:
 @portal_view(POST)
 def withdraw_return(request: ProviderRequest, customer: Customer, pk: int) -> HttpResponse:
     event = get_object_or_404(requests_of(customer), pk=pk)
-
-    def act() -> str:
+    with attempt(request, "The request is withdrawn."):
         withdraw_return_request(request.actor, event)
-        return "The request is withdrawn."
-
-    return attempt(request, act, then=reverse("portal:returns", args=[customer.pk]))
+    return redirect("portal:returns", customer.pk)

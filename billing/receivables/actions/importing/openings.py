@@ -1,15 +1,13 @@
 from datetime import date, timedelta
 from decimal import Decimal
 
-from django.core.exceptions import ValidationError
-
 from billing.intake.actions.tables.columns import Code, Column, Day, Money, Text
 from billing.receivables.actions.checks import check_amount, check_past, clean_reference
 from billing.receivables.actions.importing.files import EntryTable
 from billing.receivables.models import OpeningReceivable
 from customers.actions.checking import Verdict
 from customers.actions.reasons import clean_reason
-from customers.errors import Refused, Remark
+from customers.errors import Refused, Remark, refusing_invalid
 from customers.models import Customer
 from customers.models.dates import validate_year
 from customers.values.dates import show_day
@@ -40,10 +38,8 @@ class OpeningTable(EntryTable):
         provider = self.actor.provider
         check_past(provider, record.entry_date, "entry_date")
         record.due_date = record.due_date or record.entry_date + timedelta(provider.payment_days)
-        try:
+        with refusing_invalid():
             validate_year(record.due_date)
-        except ValidationError as error:
-            raise Refused.because(error) from None
         if record.due_date < record.entry_date:
             raise Refused(f"It is due on {show_day(record.due_date)}, before its own date.", field="due_date")
         record.reference, record.note = clean_reference(record.reference), clean_reason(record.note, field="note")

@@ -2,10 +2,10 @@
 
 from typing import Any
 
+from django.contrib import messages
 from django.http import HttpResponse
 from django.http.response import HttpResponseBase
-from django.shortcuts import get_object_or_404
-from django.urls import reverse
+from django.shortcuts import get_object_or_404, redirect
 
 from billing.receivables.actions.credits import apply_credits, take_back_application
 from billing.receivables.models import Application, WriteOffRequest
@@ -143,19 +143,14 @@ def apply_credit(request: ProviderRequest, pk: int) -> HttpResponse:
 
 @staff_view(Right.EDIT, methods=POST)
 def apply_all(request: ProviderRequest) -> HttpResponse:
-    return attempt(
-        request,
-        lambda: f"Applied {show_money(apply_credits(request.actor))} of credit.",
-        then=reverse("receivables:ageing"),
-    )
+    with attempt(request):
+        messages.success(request, f"Applied {show_money(apply_credits(request.actor))} of credit.")
+    return redirect("receivables:ageing")
 
 
 @staff_view(Right.EDIT, methods=POST)
 def take_back(request: ProviderRequest, pk: int) -> HttpResponse:
     application = get_object_or_404(Application.objects, pk=pk)
-
-    def act() -> str:
+    with attempt(request, f"{show_money(application.amount_cents)} is back on the account, to be applied again."):
         take_back_application(request.actor, application)
-        return f"{show_money(application.amount_cents)} is back on the account, to be applied again."
-
-    return attempt(request, act, then=statement_url(application.customer))
+    return redirect(statement_url(application.customer))

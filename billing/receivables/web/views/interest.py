@@ -82,10 +82,8 @@ def list_interest(request: ProviderRequest) -> HttpResponse:
     )
 
 
-@staff_view()
+@staff_view(to_post=Right.ISSUE)
 def show_working(request: ProviderRequest, kind: str, pk: int) -> HttpResponse:
-    if request.method == "POST":
-        request.actor.require(Right.ISSUE)
     if kind not in INTEREST_BEARING:
         raise Http404
     invoice = get_object_or_404(INTEREST_BEARING[kind].objects, pk=pk)
@@ -118,10 +116,8 @@ def show_working(request: ProviderRequest, kind: str, pk: int) -> HttpResponse:
     )
 
 
-@staff_view()
+@staff_view(to_post=Right.EDIT)
 def keep_rates(request: ProviderRequest) -> HttpResponse:
-    if request.method == "POST":
-        request.actor.require(Right.EDIT)
     rates = InterestRate.by_quarter()
     quarter = request.GET.get("quarter") or quarter_of(request.actor.provider.local_date())
 

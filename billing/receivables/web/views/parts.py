@@ -4,13 +4,14 @@ from collections.abc import Iterable
 from typing import Any
 
 from django import forms
-from django.db.models import Q, QuerySet
+from django.db.models import QuerySet
 from django.urls import reverse
 
 from billing.invoices.models import Invoice
 from billing.receivables.models import Key, OpeningReceivable
 from billing.receivables.queries.balances import AccountItem
 from customers.models import Customer
+from customers.queries.codes import holding
 from customers.values.dates import show_day
 from customers.values.units import show_money
 
@@ -50,7 +51,7 @@ def key_of_item(item: AccountItem | None) -> Key | None:
 
 
 def find_customers(text: str) -> QuerySet[Customer]:
-    return Customer.objects.filter(Q(code__icontains=text) | Q(name__icontains=text))
+    return Customer.objects.filter(holding(text, "code", "name"))
 
 
 def statement_url(customer: Customer) -> str:

@@ -3,7 +3,6 @@
 from typing import Any
 
 from django import forms
-from django.contrib import messages
 from django.db.models import Q, QuerySet, Sum
 from django.http import HttpResponse, HttpResponseRedirect
 from django.shortcuts import get_object_or_404
@@ -30,7 +29,7 @@ from customers.values.units import show_money
 from customers.web.forms.base import OnceForm, PageForm
 from customers.web.forms.fields import AmountField, DayField, ReasonField, SearchField, above_zero
 from customers.web.paging import page_of
-from customers.web.staff import form_page, posted, staff_page, staff_view
+from customers.web.staff import Done, form_page, posted, staff_page, staff_view
 
 SHOWN_MATCHES = 5
 
@@ -125,7 +124,7 @@ def enter_payment(request: ProviderRequest, pk: int) -> HttpResponse:
     }
     form = PaymentForm(posted(request), payable, initial)
 
-    def act(typed: dict[str, Any]) -> str:
+    def act(typed: dict[str, Any]) -> Done:
         cents = typed["direction"] * typed["amount_cents"]
         # A UUID is one key with or without its hyphens.
         once_key = typed["once_key"].replace("-", "").lower()
@@ -135,8 +134,7 @@ def enter_payment(request: ProviderRequest, pk: int) -> HttpResponse:
             raise Refused(f"{like} is already recorded. Tick this to record a second.", field="is_another")
         invoice = find_invoice(typed["invoice"])
         payment = record_payment(request.actor, customer, cents, invoice=invoice, note=typed["note"], **details)
-        messages.success(request, _say_where_it_went(payment))
-        return statement_url(customer)
+        return Done(_say_where_it_went(payment), then=statement_url(customer))
 
     owes = f"owes {show_money(balance)}" if balance >= 0 else f"is owed {show_money(-balance)}"
     return form_page(

@@ -18,7 +18,7 @@ from billing.settlement.queries.explaining.hour import explain_hour
 from billing.settlement.queries.explaining.line import LineHour, draft_of, explain_line
 from billing.settlement.queries.explaining.penalties import costliest_hours
 from billing.settlement.queries.explaining.resource import explain_resource
-from customers.web.paging import page_of
+from customers.web.paging import page_of, read_text
 
 RESOURCES_A_PAGE = 20
 HOURS_A_PAGE = 25
@@ -36,7 +36,7 @@ def _or_not_found() -> Iterator[None]:
 
 def draft_context(draft: Draft, query: QueryDict) -> Context:
     """For `explaining/draft.html`. Reads `page` and `q`, which is part of a resource's code."""
-    everything, search = draft_resources(draft), query.get("q", "").strip()
+    everything, search = draft_resources(draft), read_text(query)
     found = [resource for resource in everything if search.casefold() in resource.code.casefold()]
     page = page_of(query, found, RESOURCES_A_PAGE)
     return {

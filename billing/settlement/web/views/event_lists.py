@@ -6,8 +6,9 @@ from contextlib import suppress
 from dataclasses import dataclass
 
 from django.contrib import messages
-from django.db.models import Count, Q
+from django.db.models import Count
 from django.http import HttpResponse, HttpResponseRedirect
+from django.shortcuts import redirect
 from django.urls import reverse
 
 from billing.settlement.actions.spills import change_spill_days
@@ -22,9 +23,10 @@ from customers.access.actors import ProviderRequest
 from customers.access.roles import Right
 from customers.errors import Refused
 from customers.models import Provider
+from customers.queries.codes import holding
 from customers.values.dates import show_day
 from customers.values.months import Month
-from customers.web.paging import page_of
+from customers.web.paging import page_of, read_text
 from customers.web.staff import POST, attempt, staff_page, staff_view
 
 LISTED_KINDS = [value for value, kind in EVENT_KINDS.items() if not kind.whole_days]
@@ -70,10 +72,8 @@ def open_events(request: ProviderRequest) -> HttpResponse:
 def month_events(request: ProviderRequest, month: Month) -> HttpResponse:
     provider = request.actor.provider
     events = events_in(provider, month).filter(kind__in=LISTED_KINDS)
-    if search := request.GET.get("q", "").strip()[:200]:
-        events = events.filter(
-            Q(resource__code__icontains=search) | Q(reason__icontains=search) | Q(authority__icontains=search)
-        )
+    if search := read_text(request.GET):
+        events = events.filter(holding(search, "resource__code", "reason", "authority"))
     counts = dict(events.order_by().values_list("kind").annotate(Count("pk")))
     kind = request.GET.get("kind") if request.GET.get("kind") in LISTED_KINDS else None
     page = page_of(request.GET, events.filter(kind=kind) if kind else events)
@@ -101,7 +101,7 @@ def month_events(request: ProviderRequest, month: Month) -> HttpResponse:
 
 @staff_view(Right.EDIT, methods=POST)
 def save_spill_days(request: ProviderRequest, month: Month) -> HttpResponse:
-    def save() -> str:
+    with attempt(request):
         form = SpillDaysForm(month, request.POST)
         if not form.is_valid():
             raise Refused(f"Choose days in {month.label}.")
@@ -111,9 +111,8 @@ def save_spill_days(request: ProviderRequest, month: Month) -> HttpResponse:
         if others := sorted(now ^ days):
             changes = "; ".join(f"{show_day(day)} was {'added' if day in now else 'removed'}" for day in others)
             messages.warning(request, f"Someone else's changes since you opened the page are kept: {changes}.")
-        return f"{month.label} has {len(now) or 'no'} spill {'day' if len(now) == 1 else 'days'}."
-
-    return attempt(request, save, then=reverse("settlement:events", args=[month]))
+        messages.success(request, f"{month.label} has {len(now) or 'no'} spill {'day' if len(now) == 1 else 'days'}.")
+    return redirect("settlement:events", month)
 
 
 @staff_view()
