@@ -64,3 +64,4 @@ def test_an_unexpected_error_fails_the_issue_with_its_cause(provider, analyst, l
     assert "Nothing was issued. It stopped on an unexpected error." in page
     assert "KeyError" in page and "KeyError" not in outside_folds(page)
     assert not Invoice.objects.exists()
+    assert "June 2025 could not be issued" in signed_in(analyst).get(provider_path(provider, "console:home")).text

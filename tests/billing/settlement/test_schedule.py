@@ -43,3 +43,14 @@ def test_staff_are_told_once_what_blocks_it_and_it_starts_when_that_is_fixed(pro
     start_due_month_end(provider, date(2025, 7, 5))
 
     assert Run.objects.get().month == "2025-06"
+
+
+def test_staff_who_can_no_longer_sign_in_are_not_told(provider, analyst, administrator, mailoutbox):
+    analyst.user.is_active = False
+    analyst.user.save()
+    put_meter(provider, "BIRCH-LOAD", at={3: None})
+
+    start_due_month_end(provider, date(2025, 7, 3))
+    run_jobs()
+
+    assert [mail.to for mail in mailoutbox] == [[administrator.user.email]]

@@ -41,7 +41,6 @@ class AccountsForm(PageForm):
 
 @staff_view(to_post=Right.ADMINISTER)
 def edit_accounts(request: ProviderRequest) -> HttpResponse:
-
     def save(typed: dict[str, str]) -> Done:
         save_accounts(request.actor, {name: Account(typed[f"{name}_code"], typed[f"{name}_name"]) for name in PURPOSES})
         return Done("The account codes are saved.", then=reverse("audit:accounts"))
