@@ -28,7 +28,7 @@ def listing(parser: Parser, token: Token) -> template.Node:
     """
     words = token.split_contents()
     names, (rows, *options) = words[1 : words.index("in")], words[words.index("in") + 1 :]
-    parts, part = {}, "row"
+    parts, part = dict[str, Any](), "row"
     while part != "endlisting":
         parts[part] = parser.parse(("foot", "empty", "endlisting"))
         part = parser.next_token().contents
