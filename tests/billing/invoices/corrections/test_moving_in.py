@@ -202,3 +202,8 @@ def test_a_typed_total_does_not_overwrite_another_persons(june, analyst, adminis
 def test_an_invoice_dated_the_first_does_not_name_the_month_of_service(june, analyst):
     import_totals(analyst, b"customer,billed,invoice date\nALDER,7,2025-07-01\n", "old.csv", month=JUNE)
     assert SpreadsheetTotal.objects.values_list("month", "amount_cents").get() == (JUNE, 7_00)
+
+
+def test_the_billed_column_names_its_unit_only_where_it_is_typed(june, analyst, auditor, signed_in):
+    assert ">You billed ($)</th>" in signed_in(analyst).get(f"{GUIDE}2025-06/").text
+    assert ">You billed</th>" in signed_in(auditor).get(f"{GUIDE}2025-06/").text
