@@ -7,7 +7,7 @@ from billing.folders.queries.bundles.writing import write_bundle
 from billing.invoices.models import Invoice
 from billing.receivables.queries.balances import customer_balance
 from billing.settlement.models import Run
-from billing.settlement.queries.runs import is_stale
+from billing.settlement.queries.staleness import is_stale
 from customers.access.tenancy import provider_scope
 from customers.models import Customer, Provider
 from tests.paths import ROOT

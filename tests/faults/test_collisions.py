@@ -11,7 +11,7 @@ from billing.invoices.models import Delivery, Dispatch, Invoice, InvoicePdf, Iss
 from billing.settlement.actions.month_end.steps import LANES
 from billing.settlement.actions.runs import start_month_end
 from billing.settlement.models import Draft, Line, PoolCredit, Run
-from billing.settlement.queries.runs import is_stale
+from billing.settlement.queries.staleness import is_stale
 from customers.access.tenancy import provider_scope
 from customers.errors import Refused
 from tests.billing.intake.steps import long_csv

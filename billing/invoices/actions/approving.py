@@ -5,7 +5,8 @@ from datetime import datetime
 from django.utils import timezone
 
 from billing.invoices.models import Decision, NotRebilled
-from billing.invoices.queries.approvals import latest_decision, passed_limit, why_not_decider
+from billing.invoices.queries.approvals import latest_decision, passed_limit
+from billing.invoices.queries.deciders import why_not_decider
 from billing.invoices.queries.time_limit import is_past_limit
 from billing.settlement.models import IssuedRun, Run
 from billing.settlement.queries.runs import why_not_issuable

@@ -1,31 +1,15 @@
-"""Whether a run is approved, and who may decide it."""
+"""Whether a run is approved."""
 
 from datetime import datetime
 
 from billing.invoices.models import Decision
 from billing.invoices.queries.time_limit import is_past_limit, limit_date
-from billing.settlement.models import Adjustment, Run
-from customers.access.actors import Actor
-from customers.access.roles import Right
+from billing.settlement.models import Run
 from customers.values.dates import show_day
 
 
 def latest_decision(run: Run) -> Decision | None:
     return Decision.objects.filter(run=run).select_related("decided_by").last()
-
-
-def why_not_decider(actor: Actor, run: Run) -> str | None:
-    """Why this person can neither approve nor reject the run."""
-    if actor.user is None or actor.user.is_service_account or not actor.can(Right.APPROVE):
-        return "Only a person with the approver's role can approve or reject a run."
-    if not actor.provider.second_person_approves:
-        return None
-    if run.started_by_id == actor.user.pk:
-        return "You started this run, so a second person must approve or reject it."
-    entered = Adjustment.objects.filter(entered_by=actor.user).values_list("pk", flat=True)
-    if {adjustment.id for adjustment in run.manifest.adjustments}.intersection(entered):
-        return "You entered an adjustment in this run, so a second person must approve or reject it."
-    return None
 
 
 def why_not_approved(run: Run, *, now: datetime | None = None) -> str | None:

@@ -7,9 +7,9 @@ from billing.settlement.queries.checks import find_problems
 from billing.settlement.queries.freezing import freeze
 from billing.settlement.queries.ledger import first_unissued_month
 from billing.settlement.queries.problems import Problem
+from billing.settlement.queries.staleness import is_stale
 from customers.models import Provider
 from customers.platform.activity import canonical_json
-from customers.queries.revisions import month_revision
 from customers.values.months import Month
 
 _OWNER = ("customer_id", "resource_id", "tariff_id")
@@ -25,18 +25,6 @@ _DIGESTED = {
 def check_month(provider: Provider, month: Month) -> list[Problem]:
     """Everything that would stop month-end now."""
     return find_problems(freeze(provider, month))
-
-
-def is_stale(run: Run, *, thorough: bool = False) -> bool:
-    """Whether the month's inputs now differ from the run's. Cheap until the month's revision moves."""
-    revision = month_revision(run.month)
-    if run.kind == Run.Kind.WHAT_IF:
-        return revision != run.checked_revision
-    if thorough or revision != run.checked_revision:
-        digest = freeze(run.provider, run.month, through_date=run.through_date).digest
-        run.checked_revision, run.found_stale = revision, digest != run.inputs_digest
-        run.save(update_fields=["checked_revision", "found_stale"])
-    return run.found_stale
 
 
 def count_steps(run: Run) -> tuple[int, int]:

@@ -29,7 +29,7 @@ from billing.receivables.actions.payments import record_payment
 from billing.receivables.actions.reversing import reverse_entry
 from billing.receivables.queries.balances import account_items, customer_balances
 from billing.settlement.models import AccountEntry, IssuedRun
-from billing.settlement.queries.runs import is_stale
+from billing.settlement.queries.staleness import is_stale
 from customers.access.actors import Actor
 from customers.access.tenancy import provider_scope
 from customers.errors import Refused

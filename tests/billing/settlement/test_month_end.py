@@ -4,7 +4,7 @@ import pytest
 
 from billing.settlement.models import Run
 from billing.settlement.queries.problems import CannotSettle
-from billing.settlement.queries.runs import is_stale
+from billing.settlement.queries.staleness import is_stale
 from customers.actions.records import save_record
 from tariffs.models import Agreement
 from tests.billing.settlement.steps import settle, totals

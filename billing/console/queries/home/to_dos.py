@@ -16,7 +16,7 @@ from billing.console.queries.to_do import ToDo
 from billing.disputes.models import Dispute, Notice
 from billing.intake.queries.validation.summary import summarise_data
 from billing.invoices.models import Dispatch, Hold, IssueRequest
-from billing.invoices.queries.approvals import why_not_decider
+from billing.invoices.queries.deciders import why_not_decider
 from billing.receivables.models import WriteOffRequest
 from billing.receivables.queries.ageing import list_overdue_cents
 from billing.receivables.queries.write_offs import why_not_approver

@@ -3,9 +3,11 @@
 from dataclasses import dataclass
 
 from billing.invoices.models import Decision, NotRebilled
-from billing.invoices.queries.approvals import latest_decision, why_not_approved, why_not_decider
+from billing.invoices.queries.approvals import latest_decision, why_not_approved
+from billing.invoices.queries.deciders import why_not_decider
 from billing.settlement.models import IssuedRun, Run
-from billing.settlement.queries.runs import is_stale, why_not_issuable
+from billing.settlement.queries.runs import why_not_issuable
+from billing.settlement.queries.staleness import is_stale
 from customers.access.actors import Actor
 from customers.access.roles import Right
 

@@ -7,10 +7,10 @@ from django.http import HttpResponse
 from django.urls import reverse
 
 from billing.console.queries.review.totals import read_totals, sum_totals
-from billing.console.web.forms.runs import ApproveForm, ReasonForm, RejectForm
+from billing.console.web.forms.deciding import ApproveForm, ReasonForm, RejectForm
 from billing.console.web.views.pages import find_run, run_crumbs
 from billing.invoices.actions.approving import approve_run, mark_not_rebilled, reject_run
-from billing.invoices.queries.approvals import why_not_decider
+from billing.invoices.queries.deciders import why_not_decider
 from billing.invoices.queries.time_limit import is_past_limit, limit_date
 from billing.settlement.models import Run
 from billing.settlement.queries.runs import why_not_issuable

@@ -9,7 +9,7 @@ from django.shortcuts import get_object_or_404, redirect
 from django.urls import reverse
 
 from billing.console.queries.review.outgoing import count_outgoing, digest_outgoing, list_outgoing
-from billing.console.web.forms.runs import IssueForm, ReasonForm
+from billing.console.web.forms.deciding import IssueForm, ReasonForm
 from billing.console.web.views.pages import find_run, month_crumbs, run_crumbs
 from billing.invoices.actions.holds import hold_invoice, release_hold
 from billing.invoices.actions.issuing import why_not_ready

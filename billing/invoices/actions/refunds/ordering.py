@@ -8,7 +8,7 @@ from django.utils import timezone
 from billing.invoices.actions.issuing import why_not_ready
 from billing.invoices.actions.refunds.advancing import queue_order
 from billing.invoices.models import RefundMonth, RefundOrder
-from billing.invoices.queries.approvals import why_not_decider
+from billing.invoices.queries.deciders import why_not_decider
 from billing.invoices.queries.refunds.stages import TO_SETTLE, RefundStage, read_stages, runs_at
 from billing.invoices.queries.time_limit import is_past_limit
 from billing.settlement.models import IssuedRun, Run

@@ -7,7 +7,7 @@ from billing.invoices.models import Decision, RefundMonth, RefundOrder
 from billing.invoices.queries.refunds.coverage import covering_month
 from billing.invoices.queries.time_limit import is_past_limit
 from billing.settlement.models import IssuedRun, Run
-from billing.settlement.queries.runs import is_stale
+from billing.settlement.queries.staleness import is_stale
 
 
 class RefundStage(Enum):

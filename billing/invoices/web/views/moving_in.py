@@ -17,7 +17,8 @@ from billing.invoices.web.forms.moving_in import GoLiveForm, RecordForm, TotalsF
 from billing.settlement.actions.runs import start_month_end
 from billing.settlement.models import AccountEntry
 from billing.settlement.queries.problems import CannotSettle
-from billing.settlement.queries.runs import count_steps, is_stale, why_not_issuable
+from billing.settlement.queries.runs import count_steps, why_not_issuable
+from billing.settlement.queries.staleness import is_stale
 from customers.access.actors import ProviderRequest
 from customers.access.roles import Right
 from customers.actions.providers import change_settings, locked_settings

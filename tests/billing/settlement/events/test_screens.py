@@ -7,7 +7,7 @@ from billing.settlement.actions.issued_runs import record_issue
 from billing.settlement.actions.spills import change_spill_days
 from billing.settlement.models import Event
 from billing.settlement.queries.events.listing import spill_days
-from billing.settlement.queries.runs import is_stale
+from billing.settlement.queries.staleness import is_stale
 from customers.models import Activity
 from customers.values.months import Month
 from tests.billing.settlement.explaining.months import put_event, put_resource
