@@ -17,7 +17,7 @@ class Charge(InsertOnlyModel):
         DIFFERENCE = "difference", "Resettlement difference"
         VARIANCE = "variance", "The run less what was billed elsewhere"
 
-    run = models.ForeignKey(Run, models.PROTECT, related_name="charges", db_index=False)
+    run = models.ForeignKey(Run, models.PROTECT, related_name="charges")
     customer = models.ForeignKey(Customer, models.PROTECT, related_name="charges")
     month = MonthField()
     kind = models.CharField(max_length=20, choices=Kind)
@@ -26,7 +26,10 @@ class Charge(InsertOnlyModel):
 
     class Meta:
         ordering = ["pk"]
-        constraints = [models.UniqueConstraint(fields=["run", "customer"], name="one_charge")]
+        # Each correction of an amount billed elsewhere adds a variance to the month's latest issued run.
+        constraints = [
+            models.UniqueConstraint(fields=["run", "customer"], condition=~Q(kind="variance"), name="one_run_charge")
+        ]
         indexes = [models.Index(fields=["provider", "month"], name="charge_month")]
 
 
@@ -51,6 +54,24 @@ class BilledElsewhere(InsertOnlyModel):
         verbose_name = "amount billed elsewhere"
         verbose_name_plural = "amounts billed elsewhere"
         constraints = [models.UniqueConstraint(fields=["provider", "month", "customer"], name="billed_elsewhere_once")]
+
+
+class ElsewhereCorrection(InsertOnlyModel):
+    """Puts right an amount recorded as billed elsewhere. A customer's newest for a month stands."""
+
+    customer = models.ForeignKey(Customer, models.PROTECT, related_name="+")
+    month = MonthField()
+    previous_cents = CentsField()
+    amount_cents = CentsField()
+    variance = models.OneToOneField(Charge, models.PROTECT, related_name="correction")
+    reason = models.TextField()
+    corrected_by = models.ForeignKey(User, models.PROTECT, null=True, related_name="+")
+    corrected_at = models.DateTimeField()
+
+    class Meta:
+        ordering = ["pk"]
+        verbose_name = "correction of an amount billed elsewhere"
+        verbose_name_plural = "corrections of amounts billed elsewhere"
 
 
 class Hold(ProviderModel):
