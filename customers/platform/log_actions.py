@@ -51,7 +51,7 @@ NOUNS = {
     "series": Noun("Series", _RECORD | {"edit": "edited", "estimate": "estimated"}),
     "sign_in": Noun("Sign-in", {"succeed": "succeeded", "fail": "failed"}),
     "source": Noun("Hourly data", {"import": "imported", "revert": "reverted"}),
-    "spreadsheettotal": Noun("Billed totals", {"change": "changed"}),
+    "spreadsheettotal": Noun("Billed totals", {"change": "changed", "correct": "corrected"}),
     "statement": Noun("Statement", {"export": "exported"}),
     "table": Noun("Table", {"import": "imported", "export": "exported"}),
     "tariff": Noun("Tariff", _RECORD),

@@ -1,5 +1,12 @@
 from billing.invoices.models.allocations import PoolAllocation, PoolShare
-from billing.invoices.models.charges import BilledCharge, BilledElsewhere, Charge, Hold, SpreadsheetTotal
+from billing.invoices.models.charges import (
+    BilledCharge,
+    BilledElsewhere,
+    Charge,
+    ElsewhereCorrection,
+    Hold,
+    SpreadsheetTotal,
+)
 from billing.invoices.models.closings import AccountClosing
 from billing.invoices.models.decisions import Decision, NotRebilled
 from billing.invoices.models.deliveries import Delivery, Dispatch, InvoicePdf

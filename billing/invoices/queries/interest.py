@@ -63,7 +63,7 @@ def _principals(pending: Pending) -> Iterator[tuple[int, int]]:
     variance_cents = 0
     for charge in pending.charges:
         if charge.kind == Charge.Kind.VARIANCE:
-            variance_cents = charge.amount_cents
+            variance_cents += charge.amount_cents
             continue
         if charge.bears_interest:
             yield charge.run_id, charge.amount_cents + variance_cents

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 from django.db.models import QuerySet, Sum
 
-from billing.invoices.models import BilledElsewhere, Charge, InvoiceLine
+from billing.invoices.models import BilledElsewhere, Charge, ElsewhereCorrection, InvoiceLine
 from billing.settlement.models import Draft, IssuedRun
 from customers.values.months import Month
 
@@ -26,8 +26,15 @@ def billed_cents(month: str) -> Counter[int]:
     """By customer: the month's lines on any document, and what was billed elsewhere. Interest is not in it."""
     lines = InvoiceLine.objects.filter(month=month, kind__in=InvoiceLine.OF_THE_MONTH)
     billed = _by_customer(lines, "invoice__customer")
-    billed.update(_by_customer(BilledElsewhere.objects.filter(month=month)))
+    billed.update(elsewhere_cents(month))
     return billed
+
+
+def elsewhere_cents(month: str) -> Counter[int]:
+    """By customer: what was billed elsewhere, as last corrected."""
+    recorded = BilledElsewhere.objects.filter(month=month).values_list("customer", "amount_cents")
+    corrected = ElsewhereCorrection.objects.filter(month=month).values_list("customer", "amount_cents")
+    return Counter(dict(recorded) | dict(corrected))
 
 
 def pending_cents(month: str) -> Counter[int]:

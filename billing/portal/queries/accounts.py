@@ -30,4 +30,5 @@ def read_billed_ledger(account: EnergyAccount) -> list[LedgerRow]:
 
 
 def _unbilled_runs(customer_id: int) -> QuerySet[Charge, Any]:
-    return Charge.objects.filter(customer=customer_id, billed=None).values_list("run", flat=True)
+    unbilled = Charge.objects.filter(customer=customer_id, billed=None)
+    return unbilled.exclude(kind=Charge.Kind.VARIANCE).values_list("run", flat=True)

@@ -121,10 +121,9 @@ def _add_runs(invoice_ids: list[int], expected: dict[int, LineSums]) -> None:
         groups[charge.billed__invoice, charge.customer_id, charge.month].append(charge)
     for (pk, customer_id, month), (first, *later) in groups.items():
         shares[(first, *later)[-1].run_id][customer_id].append(Share(pk, month, 1))
-        is_variance = first.kind == Charge.Kind.VARIANCE
-        if is_variance:
-            expected[pk].add(Place(customer_id, None, None, "elsewhere", month=month), first.amount_cents)
-        if earlier_id := first.run_id if is_variance else first.run__supersedes:
+        variance_cents = sum(own.amount_cents for own in (first, *later) if own.kind == Charge.Kind.VARIANCE)
+        expected[pk].add(Place(customer_id, None, None, "elsewhere", month=month), variance_cents)
+        if earlier_id := first.run_id if first.kind == Charge.Kind.VARIANCE else first.run__supersedes:
             shares[earlier_id][customer_id].append(Share(pk, month, -1))
     for run_id, by_customer in shares.items():
         lines = Line.objects.filter(run=run_id, customer__in=by_customer).order_by()

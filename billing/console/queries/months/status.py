@@ -1,11 +1,13 @@
 """Reads the stage of any number of months in a fixed number of queries."""
 
 from dataclasses import dataclass
+from datetime import datetime
 from enum import Enum
 
 from billing.console.models import InputsCheck
 from billing.console.queries.months.checks import check_again, read_checks, read_revisions
 from billing.invoices.models import Decision, NotRebilled
+from billing.invoices.queries.variances import reopened_months
 from billing.settlement.models import IssuedRun, Run
 from billing.settlement.queries.ledger import first_unissued_month
 from customers.models import Provider, SeriesVersion
@@ -44,6 +46,7 @@ class MonthStatus:
     issue: IssuedRun | None
     not_rebilled: NotRebilled | None  # since that issue
     check: InputsCheck | None  # None until the inputs have been looked at
+    reopened_at: datetime | None = None  # when a total billed elsewhere was corrected, since that issue
 
     @property
     def run(self) -> Run | None:
@@ -54,7 +57,7 @@ class MonthStatus:
         if run.supersedes_id != issue.run_id or (self.not_rebilled and self.not_rebilled.run_id == run.pk):
             return None
         repeats = (run.inputs_digest, run.results_digest) == (issue.run.inputs_digest, issue.run.results_digest)
-        if repeats and not issue.billed_elsewhere:
+        if repeats and not (issue.billed_elsewhere or self.reopened_at):
             return None
         undone = self.check and not self.is_corrected and (run.state == Run.State.FAILED or self._differs(run))
         return None if undone and not run.is_active else run
@@ -62,6 +65,8 @@ class MonthStatus:
     @property
     def is_corrected(self) -> bool:
         """Whether the inputs differ from both those that were issued and those last left unbilled."""
+        if self.reopened_at and not (self.not_rebilled and self.not_rebilled.reviewed_at >= self.reopened_at):
+            return True
         accepted = [row.run for row in (self.issue, self.not_rebilled) if row]
         return bool(accepted) and all(map(self._differs, accepted))
 
@@ -110,7 +115,7 @@ def read_statuses(provider: Provider, months: list[Month]) -> list[MonthStatus]:
     reviews = {review.month: review for review in reviewed.select_related("run", "reviewed_by")}
     unsettled = SeriesVersion.objects.filter(month__in=[month for month in months if month not in newest])
     with_data = {*newest, *unsettled.values_list("month", flat=True).distinct()}
-    revisions = read_revisions(months)
+    revisions, reopened = read_revisions(months), reopened_months(months)
     checks = read_checks(revisions, [*newest.values(), *(issue.run for issue in issues.values())])
     this_month, next_month = provider.local_month(), first_unissued_month(provider)
     return [
@@ -125,6 +130,7 @@ def read_statuses(provider: Provider, months: list[Month]) -> list[MonthStatus]:
             issue=issues.get(month),
             not_rebilled=reviews.get(month),
             check=checks.get(month),
+            reopened_at=reopened.get(month),
         )
         for month in months
     ]

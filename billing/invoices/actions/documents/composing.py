@@ -4,11 +4,12 @@ from collections import defaultdict
 from datetime import datetime
 
 from billing.invoices.actions.documents.numbering import Document, issue_documents
-from billing.invoices.models import BilledElsewhere, Charge, Invoice, InvoiceLine, RefundMonth
+from billing.invoices.models import Invoice, RefundMonth
 from billing.invoices.queries.accounts.printed import read_balances
 from billing.invoices.queries.documents.items import Item, read_run_items, subtract_items
 from billing.invoices.queries.interest import DifferenceInterest
 from billing.invoices.queries.pending import Pending, billed_run_id, list_pending
+from billing.invoices.queries.variances import VarianceLines
 from billing.settlement.models import Run
 from customers.access.actors import Actor
 
@@ -53,9 +54,7 @@ class _Composer:
         )
         uncancelled = Invoice.objects.filter(month=due[0].month, kind=Invoice.Kind.MONTHLY, cancellation=None)
         self.originals = dict(uncancelled.values_list("customer", "pk"))
-        months = {pending.month for pending in (*due, *riders)}
-        elsewhere = BilledElsewhere.objects.filter(month__in=months).values_list("customer", "month", "amount_cents")
-        self.elsewhere_cents = {(customer_id, month): cents for customer_id, month, cents in elsewhere}
+        self.variances = VarianceLines()
 
     def compose(self, own: Pending, riders: list[Pending]) -> Document:
         run_id = own.charges[-1].run_id
@@ -78,16 +77,7 @@ class _Composer:
         items = self.items[run.pk][pending.customer_id]
         if earlier_id := billed_run_id(pending.charges, self.runs):
             items = subtract_items(items, self.items[earlier_id][pending.customer_id], run)
-        if (first := pending.charges[0]).kind == Charge.Kind.VARIANCE:
-            variance = Item(
-                InvoiceLine.Kind.ELSEWHERE,
-                "The month as first recalculated, less the amount billed at the time",
-                first.amount_cents,
-                pending.month,
-                run.pk,
-                previous_cents=self.elsewhere_cents[pending.customer_id, pending.month],
-            )
-            items = [*items, variance]
+        items = [*items, *self.variances.items_of(pending)]
         if sum(item.amount_cents for item in items) != pending.amount_cents:
             raise RuntimeError(f"The lines of {run} do not add up to the charges of customer {pending.customer_id}.")
         return [*items, *self.interest.items_of(pending)]

@@ -5,9 +5,10 @@ from datetime import date, datetime, timedelta
 
 from django.utils import timezone
 
-from billing.invoices.models import BilledElsewhere, Charge, SpreadsheetTotal
+from billing.invoices.models import BilledElsewhere, Charge, ElsewhereCorrection, SpreadsheetTotal
 from billing.invoices.queries.moving_in import compare_month
 from billing.invoices.queries.previews import run_totals
+from billing.invoices.queries.reckonings import elsewhere_cents
 from billing.settlement.actions.issued_runs import record_issue
 from billing.settlement.models import IssuedRun, Run
 from customers.access.actors import Actor
@@ -88,3 +89,56 @@ def record_comparison(
         issue = record_billed_elsewhere(actor, comparison.run, billed, issue_date=issue_date, reason=reason)
         SpreadsheetTotal.objects.filter(month=month).delete()
     return issue
+
+
+def correct_billed_elsewhere(
+    actor: Actor,
+    month: Month,
+    customer: Customer,
+    *,
+    amount_cents: int,
+    reason: str,
+    previous_cents: int | None = None,
+    now: datetime | None = None,
+) -> ElsewhereCorrection:
+    """Put right what a customer is recorded as billed. `previous_cents` is the amount that the person saw.
+
+    No document goes out: the change waits, as a variance, for a resettlement of the month to be approved.
+    """
+    actor.require(Right.EDIT)
+    reason = clean_reason(reason, if_blank="Say why the recorded total is wrong.")
+    if abs(amount_cents) > MAX_CENTS:
+        raise Refused(f"The limit is ±{show_money(MAX_CENTS)}.", field="amount_cents")
+    with provider_lock(actor.provider):
+        latest = IssuedRun.latest_of(month)
+        if latest is None or not IssuedRun.objects.filter(month=month, billed_elsewhere=True).exists():
+            raise Refused(f"{month.label} is not recorded as billed elsewhere.")
+        recorded_cents = elsewhere_cents(month)[customer.pk]
+        recorded = f"{customer} is recorded as billed {show_money(recorded_cents)}"
+        if amount_cents == recorded_cents:
+            raise Refused(f"{recorded} already.", field="amount_cents")
+        if previous_cents not in (None, recorded_cents):
+            raise Refused(f"{recorded}. Open its row in {month.label} to correct that.")
+        same = {"customer": customer, "month": month}
+        variance = Charge.objects.create(
+            run=latest.run, kind=Charge.Kind.VARIANCE, amount_cents=recorded_cents - amount_cents, **same
+        )
+        correction = ElsewhereCorrection.objects.create(
+            previous_cents=recorded_cents,
+            amount_cents=amount_cents,
+            variance=variance,
+            reason=reason,
+            corrected_by=actor.user,
+            corrected_at=now or timezone.now(),
+            **same,
+        )
+        log(
+            actor,
+            "spreadsheettotal.correct",
+            f"Corrected what {customer} was billed elsewhere for {month.label}",
+            subject=correction,
+            reason=reason,
+            before={"billed_cents": recorded_cents},
+            after={"billed_cents": amount_cents},
+        )
+    return correction

@@ -1,17 +1,18 @@
 """The refund report: what an order moves, by customer and month."""
 
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import TypeVar
 
 from django.db.models import Sum
 
-from billing.invoices.models import BilledElsewhere, Charge, Hold, InvoiceLine, RefundOrder
+from billing.invoices.models import Charge, Hold, InvoiceLine, RefundOrder
 from billing.invoices.queries.interest import DifferenceInterest
 from billing.invoices.queries.previews import run_totals
 from billing.invoices.queries.refunds.coverage import bears_interest
 from billing.invoices.queries.refunds.stages import WITH_FIGURES, MonthStage, RefundStage
+from billing.invoices.queries.variances import variance_cents
 from billing.settlement.models import Run
 from customers.models import Customer
 from customers.platform.cells import dollars
@@ -135,8 +136,8 @@ def report_sheet(order: RefundOrder, report: RefundReport) -> Sheet:
 
 def _movers(run: Run) -> Iterator[Refund]:
     assert run.supersedes is not None
-    elsewhere = BilledElsewhere.objects.filter(run=run.supersedes).values_list("customer", "amount_cents")
-    before, after = Counter(dict(elsewhere)) or run_totals(run.supersedes), run_totals(run)
+    before, after = run_totals(run.supersedes), run_totals(run)
+    before.subtract(variance_cents(run.supersedes))
     for pk in {*before, *after}:
         if before[pk] != after[pk]:
             refunded_cents = min(after[pk] - before[pk], 0)
@@ -151,7 +152,7 @@ def _drafted(run: Run) -> Iterator[tuple[Refund, bool]]:
 
 def _issued(run: Run) -> Iterator[tuple[Refund, bool]]:
     columns = ("customer", "bears_interest", "billed__invoice", "billed__invoice__number")
-    charges = {pk: rest for pk, *rest in run.charges.values_list(*columns)}
+    charges = {pk: rest for pk, *rest in run.charges.exclude(kind=Charge.Kind.VARIANCE).values_list(*columns)}
     lines = InvoiceLine.objects.filter(month=run.month, run=run, kind=InvoiceLine.Kind.INTEREST).order_by()
     billed_interest = dict(lines.values_list("invoice__customer").annotate(Sum("amount_cents")))
     held = set(Hold.active().filter(month=run.month).values_list("customer", flat=True))
