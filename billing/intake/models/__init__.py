@@ -1,4 +1,4 @@
-from billing.intake.models.findings import Acceptance, Coverage, Finding, MonthCheck
+from billing.intake.models.findings import Acceptance, Coverage, Finding, MonthCheck, UnbilledLook
 from billing.intake.models.reversals import Reversal
 from billing.intake.models.tables import TableJob
 from billing.intake.models.uploads import Profile, Upload, UploadSeries

@@ -24,6 +24,17 @@ class MonthCheck(Job):
         constraints = [models.UniqueConstraint(fields=["provider", "month"], name="month_check_month")]
 
 
+class UnbilledLook(ProviderModel):
+    """The last look for hours that a month does not bill exactly once. It is only a cache."""
+
+    month = MonthField()
+    revision = models.BigIntegerField()
+    amounts = models.JSONField(help_text="By fingerprint, the kind of series and the gross kWh.")
+
+    class Meta:
+        constraints = [models.UniqueConstraint(fields=["provider", "month"], name="one_unbilled_look")]
+
+
 class Coverage(ProviderModel):
     """A row of the coverage map: a resource in service, or a price index that a tariff needs."""
 
@@ -49,7 +60,7 @@ class Coverage(ProviderModel):
 
 
 class Acceptance(InsertOnlyModel):
-    """A person's word that a warning's values are right. Other values have another fingerprint."""
+    """A person's word on a warning or a completeness entry. Other values have another fingerprint."""
 
     month = MonthField()
     fingerprint = models.CharField(max_length=64)

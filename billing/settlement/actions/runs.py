@@ -9,7 +9,9 @@ from django.utils import timezone
 from billing.settlement.actions.month_end.steps import queue_remaining
 from billing.settlement.manifest import ChunkManifest, FrozenCustomer
 from billing.settlement.models import Chunk, IssuedRun, Run, RunInputs
+from billing.settlement.models.completeness import RunCompleteness
 from billing.settlement.queries.checks import find_problems, find_warnings
+from billing.settlement.queries.completeness import check_completeness
 from billing.settlement.queries.freezing import Frozen, WhatIf, freeze
 from billing.settlement.queries.problems import CannotSettle
 from customers.access.actors import Actor
@@ -73,6 +75,9 @@ def _store(actor: Actor, run: Run, frozen: Frozen) -> None:
     run.warnings = [warning.model_dump(exclude_defaults=True) for warning in find_warnings(frozen)]
     run.save()
     RunInputs.objects.create(run=run, text=frozen.manifest.model_dump_json())
+    hour_count = frozen.manifest.hour_count if run.through_date else None
+    completeness = check_completeness(actor.provider, run.month, hour_count=hour_count)
+    RunCompleteness.objects.create(run=run, revision=run.checked_revision, text=completeness.model_dump_json())
     Chunk.objects.bulk_create(
         Chunk(run=run, number=number, text=ChunkManifest(customers=customers).model_dump_json(exclude_defaults=True))
         for number, customers in enumerate(chunks)

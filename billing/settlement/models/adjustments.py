@@ -1,5 +1,6 @@
 from django.core.validators import MaxValueValidator, MinValueValidator
 from django.db import models
+from django.db.models import Q
 
 from customers.fields import CentsField, MonthField
 from customers.models import Customer, ProviderModel, User
@@ -40,9 +41,19 @@ class Adjustment(ProviderModel):
     note = models.CharField(max_length=300, blank=True, help_text="Printed on the invoice.")
     # Everyone who entered or changed it; none of them can approve a run that holds it.
     entered_by = models.ManyToManyField(User, related_name="+", editable=False)
+    # Set when this bills another's instalment, whose own month was passed over. That month then never bills it.
+    stands_for = models.ForeignKey(
+        "self", models.PROTECT, null=True, blank=True, editable=False, related_name="stand_ins"
+    )
+    stands_for_month = MonthField(null=True, blank=True, editable=False)
 
     class Meta:
         ordering = ["-month", "pk"]
+        constraints = [
+            models.UniqueConstraint(
+                fields=["stands_for", "stands_for_month"], condition=~Q(stands_for=None), name="one_stand_in"
+            )
+        ]
 
     def __str__(self) -> str:
         return f"{self.get_kind_display()} for {self.customer or self.tariff}, {self.month}"
@@ -56,4 +67,4 @@ class Adjustment(ProviderModel):
         return (each + (index < odd)) * (1 if self.amount_cents > 0 else -1)
 
     def months_affected(self) -> MonthSpan:
-        return self.month, self.month.plus(self.instalments - 1)
+        return min(self.stands_for_month or self.month, self.month), self.month.plus(self.instalments - 1)

@@ -1,0 +1,1 @@
+"""Stored meter and tag hours that a month does not bill exactly once, and why."""
