@@ -38,6 +38,10 @@ class Run(Job):
     supersedes = models.ForeignKey(
         "self", models.PROTECT, null=True, related_name="+", help_text="The month's issued run when this one began."
     )
+    baseline = models.ForeignKey(
+        "self", models.PROTECT, null=True, related_name="+", help_text="Of a what-if: the same inputs, unchanged."
+    )
+    is_baseline = models.BooleanField(default=False, help_text="A what-if that changes nothing.")
     started_by = models.ForeignKey(User, models.PROTECT, null=True, related_name="+")
     started_at = models.DateTimeField(default=timezone.now)
     engine_version = models.CharField(max_length=20)
@@ -50,9 +54,10 @@ class Run(Job):
     warnings = models.JSONField(default=list, help_text="Each a billing.settlement.problems.Problem.")
     results_digest = models.CharField(max_length=64, blank=True)
 
-    # The last answer of billing.settlement.actions.runs.is_stale, good while the month's revision stays the same.
+    # The last answer of `is_stale`, good while the month's revision stays the same.
     checked_revision = models.BigIntegerField()
     found_stale = models.BooleanField(default=False)
+    found_changes = models.JSONField(default=list)
 
     class Meta:
         ordering = ["-month", "-number"]
@@ -81,6 +86,10 @@ class Run(Job):
     @property
     def is_active(self) -> bool:
         return self.state in self.ACTIVE
+
+    def is_checked_at(self, revision: int) -> bool:
+        """Release 0.1.0 also found a run stale for its wording, and named no changes. That answer no longer holds."""
+        return self.checked_revision == revision and self.found_stale == bool(self.found_changes)
 
     @cached_property
     def manifest(self) -> RunManifest:

@@ -40,11 +40,12 @@ TERMS = (
 
 @dataclass(frozen=True)
 class WhatIf:
-    """Changes for a run that can never be issued. Both mappings are by the code that agreements name."""
+    """Changes for a run that can never be issued. The mappings are by the code that agreements name."""
 
     tariffs: dict[str, str] = field(default_factory=dict)  # settle under this other adopted tariff instead
     readings: dict[str, dict[str, Any]] = field(default_factory=dict)  # top-level keys of the definition
     offset_waives: str | None = None
+    bandwidths: dict[str, tuple[int | None, int | None]] = field(default_factory=dict)  # ppm and kW, for all on it
 
 
 class VersionFacts(NamedTuple):
@@ -104,6 +105,8 @@ class _Freezer:
         self._check_overlaps(agreements)
         customers: dict[int, FrozenCustomer] = {}
         for agreement in agreements:
+            if bandwidth := self.what_if.bandwidths.get(agreement.tariff.code):
+                agreement.bandwidth_ppm, agreement.bandwidth_kw = bandwidth
             self._add_tariff(agreement)
             customer = customers.setdefault(
                 agreement.customer_id,

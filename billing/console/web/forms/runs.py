@@ -3,14 +3,17 @@ from typing import Any
 from django import forms
 
 from billing.settlement.queries.freezing import WhatIf
+from customers.form_fields import ScaledFormField
 from customers.models import OffsetReading
 from customers.models.dates import overlaps
 from customers.values.months import Month
+from customers.values.units import LIMIT_PERCENT_PLACES, MAX_KWH, MWH_PLACES
 from customers.web.forms.base import PageForm
 from tariffs.models import Agreement, TariffVersion
 
 UNCHANGED = ("", "No change")
 READINGS = ("banding", "negative_prices", "price_basis", "negative_month_low")
+BANDWIDTH = {"bandwidth_ppm": "%", "bandwidth_kw": " MW"}
 
 
 class StartForm(PageForm):
@@ -22,6 +25,16 @@ class WhatIfForm(StartForm):
     tariff = forms.ChoiceField(label="For the resources on", required=False)
     instead = forms.ChoiceField(
         label="Settle under another tariff", required=False, help_text="Any that you have adopted for this month."
+    )
+    bandwidth_ppm = ScaledFormField(
+        label="Bandwidth (%)", required=False, places=LIMIT_PERCENT_PLACES, limit=1000 * 10**LIMIT_PERCENT_PLACES
+    )
+    bandwidth_kw = ScaledFormField(
+        label="Bandwidth (MW)",
+        required=False,
+        places=MWH_PLACES,
+        limit=MAX_KWH,
+        help_text="Every resource gets the greater of the two. With both blank, each keeps its agreement's.",
     )
     banding = forms.ChoiceField(
         required=False,
@@ -57,7 +70,13 @@ class WhatIfForm(StartForm):
 
     def __init__(self, data: Any, month: Month, **options: Any) -> None:
         super().__init__(data, **options)
-        self.tariffs = {version.tariff.code: version.tariff for version in TariffVersion.in_force(month).values()}
+        versions = TariffVersion.in_force(month).values()
+        self.tariffs = {version.tariff.code: version.tariff for version in versions}
+        if banded := sorted(version.tariff.code for version in versions if version.definition.uses_bandwidth):
+            self._field("bandwidth_ppm").help_text = f"Only for {', '.join(banded)}."
+        else:
+            for name in BANDWIDTH:
+                del self.fields[name]
         in_service = Agreement.objects.filter(overlaps(month.first_date, month.last_date))
         self.used = set(in_service.order_by().values_list("tariff__code", flat=True).distinct()) & set(self.tariffs)
         choices = [(code, f"{code}: {tariff.name}") for code, tariff in sorted(self.tariffs.items())]
@@ -68,29 +87,42 @@ class WhatIfForm(StartForm):
         if self.errors:
             return
         chosen, instead = (self.tariffs.get(self.cleaned_data[name]) for name in ("tariff", "instead"))
-        if instead and not chosen:
+        if negative := [name for name, value in self._bandwidth().items() if value < 0]:
+            self.add_error(negative[0], "A bandwidth cannot be negative.")
+        elif instead and not chosen:
             self.add_error("tariff", f"Choose the tariff that {instead} would replace.")
         elif instead and instead == chosen:
             self.add_error("instead", "They are on this tariff already.")
-        elif not any(self.cleaned_data[name] for name in ("instead", "offset_waives", *READINGS)):
+        elif self._bandwidth() and not chosen:
+            self.add_error("tariff", "Choose the tariff whose resources would have this bandwidth.")
+        elif not (
+            self._bandwidth() or any(self.cleaned_data[name] for name in ("instead", "offset_waives", *READINGS))
+        ):
             self.add_error(None, "Choose another tariff or at least one reading.")
 
     def what_if(self) -> WhatIf:
         chosen = self.cleaned_data
         readings = {name: chosen[name] for name in READINGS if chosen[name]}
+        bandwidth = chosen.get("bandwidth_ppm"), chosen.get("bandwidth_kw")
         return WhatIf(
             tariffs={chosen["tariff"]: chosen["instead"]} if chosen["instead"] else {},
             readings=dict.fromkeys([chosen["tariff"]] if chosen["tariff"] else self.used, readings),
             offset_waives=chosen["offset_waives"] or None,
+            bandwidths={chosen["tariff"]: bandwidth} if self._bandwidth() else {},
         )
 
     def describe(self) -> str:
         chosen = self.cleaned_data
         parts = [f"under {chosen['instead']}"] if chosen["instead"] else []
+        sizes = [self._field(name).prepare_value(value) + BANDWIDTH[name] for name, value in self._bandwidth().items()]
+        parts += [f"bandwidth: {' or '.join(sizes)}"] if sizes else []
         for name in (*READINGS, "offset_waives"):
             if chosen[name]:
                 parts.append(f"{self[name].label}: {dict(self._field(name).choices)[chosen[name]]}".lower())
         return f"{chosen['tariff'] or 'Every tariff'}, {'; '.join(parts)}"[:300]
+
+    def _bandwidth(self) -> dict[str, int]:
+        return {name: value for name in BANDWIDTH if (value := self.cleaned_data.get(name)) is not None}
 
     def _field(self, name: str) -> Any:
         return self.fields[name]

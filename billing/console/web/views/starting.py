@@ -48,9 +48,11 @@ def what_if(request: ProviderRequest, month: Month) -> HttpResponse:
         )
 
     intro = (
-        f"Settle {month.label} under another tariff or reading, and compare the result by customer. "
-        "A what-if changes nothing, and can never be issued."
+        f"Settle {month.label} under another tariff or reading, and compare it by customer with the month as it "
+        "stands now. A what-if changes nothing, and can never be issued."
     )
+    if month >= request.actor.provider.local_month():
+        intro += " The month is not over, so both are settled through its last complete day."
     return _start_page(request, month, "What-if", form, start, submit="Run the what-if", intro=intro)
 
 

@@ -5,11 +5,11 @@ from collections.abc import Iterable
 import numpy as np
 from django.urls import reverse
 
-from billing.console.queries.changes.change import ChangedInput, SeriesPair, name_hours
+from billing.settlement.queries.changes.change import ChangedInput, SeriesPair, name_hours
 from customers.models import Quality, Source
 from customers.queries.hourly import Hourly, read_versions
 from customers.values.months import MonthHours
-from customers.values.units import show_mwh, show_price
+from customers.values.units import Bools, show_mwh, show_price
 
 VALUES_NAMED = 3
 
@@ -24,7 +24,12 @@ def read_series_changes(changes: Iterable[ChangedInput], hours: MonthHours) -> N
     source_ids = {}
     for change, pair in pairs.items():
         before, after = (versions[pk] if pk else Hourly.missing(hours.count) for pk in version_ids[change])
-        change.hours, change.unread = (before.value != after.value) | (before.quality != after.quality), None
+        moved = differing_hours(before, after) & pair.billed
+        # Still worth a line when two runs are compared: an estimate confirmed, or an hour that nobody is billed for.
+        change.moves_money = bool(moved.any())
+        change.hours = (
+            moved if change.moves_money else differing_hours(before, after) | (before.quality != after.quality)
+        )
         positions = np.flatnonzero(change.hours).tolist()
         if len(positions) > VALUES_NAMED:
             change.what = f"changed in {name_hours(change.hours, hours)}"
@@ -35,12 +40,19 @@ def read_series_changes(changes: Iterable[ChangedInput], hours: MonthHours) -> N
             change.what = "; ".join(
                 f"{hours.label(at)} went from {_show(before, at, pair)} to {_show(after, at, pair)}" for at in positions
             )
+        if change.discreet_subject:
+            change.discreet_what = f"changed in {name_hours(change.hours, hours)}"
         address = reverse("intake:series", args=[pair.after.series_id, hours.month])
         change.url = f"{address}?start={positions[0]}&stop={positions[-1] + 1}"
         source_ids[change] = np.unique(after.source[change.hours]).tolist()[-VALUES_NAMED:]
     sources = Source.objects.select_related("created_by").in_bulk({pk for own in source_ids.values() for pk in own})
     for change, own in source_ids.items():
         change.sources = [sources[pk] for pk in own if pk]
+
+
+def differing_hours(before: Hourly, after: Hourly) -> Bools:
+    differing: Bools = (before.value != after.value) | (before.known != after.known)
+    return differing
 
 
 def _show(hourly: Hourly, position: int, pair: SeriesPair) -> str:

@@ -5,40 +5,72 @@ from typing import Any
 
 from django.urls import reverse
 
-from billing.console.queries.changes.change import ChangedInput, SeriesPair, paired, show_value, tell_change
-from billing.console.queries.changes.events import compare_events
 from billing.settlement.manifest import FrozenAdjustment, FrozenTariff, RunManifest
-from billing.settlement.models import Adjustment, Run
-from customers.values.units import show_money
+from billing.settlement.models import Adjustment
+from billing.settlement.queries.changes.change import (
+    ChangedInput,
+    SeriesPair,
+    Trail,
+    paired,
+    show_value,
+    tell_change,
+    without_twins,
+)
+from billing.settlement.queries.changes.events import compare_events
+from customers.models import OffsetReading
+from customers.values.units import Bools, show_money
+from tariffs.engine.definition import Definition
 from tariffs.models import TariffVersion
 
 KEYS_NAMED = 6
 INDEXES = {"price": "price index", "cost": "actual cost index", "disposal": "disposal cost index"}
+# The keys of a definition that only describe it, or give warnings.
+WORDING: Any = {
+    **dict.fromkeys(("name", "status", "note", "in_force_from", "in_force_to", "dynamic_scheduling"), True),
+    "pass_through_clause": True,
+    "pricing": {"index_named", "notice_days"},
+}
+ADJUSTMENT_FIGURES = ("kind", "month", "customer_id", "tariff_id", "amount_cents", "instalments")
 
 
-def compare_run_wide(before: Run, after: Run) -> Iterator[ChangedInput]:
-    old, new = before.manifest, after.manifest
-    definitions = {code: tariff.definition for code, tariff in new.tariffs.items()}
-    if before.engine_version != after.engine_version:
-        what = f"went from version {before.engine_version} to {after.engine_version}"
-        yield ChangedInput("The calculation engine", what, tariffs=frozenset(definitions))
-    if old.offset_waives != new.offset_waives:
-        offsetting = frozenset(code for code, definition in definitions.items() if definition.offset_clause)
+def compare_run_wide(old: RunManifest, new: RunManifest) -> Iterator[ChangedInput]:
+    definitions = {code: tariff.definition for code, tariff in new.tariffs.items() if tariff.price}
+    offsetting = frozenset(code for code, definition in definitions.items() if definition.offset_clause)
+    if old.offset_waives != new.offset_waives and offsetting:
         what = f"the side waived went from “{old.offset_waives}” to “{new.offset_waives}”"
-        yield ChangedInput("Offset rule", what, tariffs=offsetting)
-    kept = [(code, old.tariffs[code], tariff) for code, tariff in new.tariffs.items() if code in old.tariffs]
+        yield ChangedInput("Offset rule", what, tariffs=offsetting, trails=[Trail(OffsetReading, {})])
+    kept = [(code, old.tariffs[code], new.tariffs[code]) for code in definitions if code in old.tariffs]
+    settled = new.hours.mask(range(new.hour_count))
     yield from _compare_tariffs(kept)
-    yield from _compare_prices(kept)
-    for kind, change in compare_events(old.events, new.events, new.hours):
-        change.tariffs = frozenset(code for code, rules in definitions.items() if rules.clause_for_event(kind))
+    yield from _compare_prices(kept, settled)
+
+    def heeding(kind: str) -> frozenset[str]:
+        return frozenset(code for code, rules in definitions.items() if rules.clause_for_event(kind))
+
+    for kind, change in compare_events(old.events, new.events, new.hours, lambda kind: settled & bool(heeding(kind))):
+        change.tariffs = heeding(kind)
         yield change
     yield from _compare_adjustments(old, new)
 
 
+def _rules_of(definition: Definition) -> dict[str, Any]:
+    """A clause switches its rule on, whatever its words."""
+
+    def plain(key: str, value: Any) -> Any:
+        if key == "no_credit":
+            return {kind: bool(clause) for kind, clause in value.items()}
+        if isinstance(value, dict):
+            return {name: plain(name, part) for name, part in value.items()}
+        if isinstance(value, tuple):
+            return sorted(value) if key == "exempt" else [plain("", part) for part in value]
+        return bool(value) if key.endswith("clause") else value
+
+    return dict(plain("", definition.model_dump(exclude=WORDING)))
+
+
 def _compare_tariffs(kept: list[tuple[str, FrozenTariff, FrozenTariff]]) -> Iterator[ChangedInput]:
     for code, old, new in kept:
-        before, after = (tariff.definition.model_dump(mode="json") for tariff in (old, new))
-        differences = list(_differences(before, after))
+        differences = list(_differences(_rules_of(old.definition), _rules_of(new.definition)))
         for name, label in INDEXES.items():
             was, now = getattr(old, name), getattr(new, name)
             if was and now and was.series_id != now.series_id:
@@ -55,7 +87,8 @@ def _compare_tariffs(kept: list[tuple[str, FrozenTariff, FrozenTariff]]) -> Iter
             earlier, later = versions[old.version_id], versions[new.version_id]
             order = f" ({later.order_reference})" if later.order_reference else ""
             what = f"version {later.number}{order} replaces version {earlier.number}: {what}"
-        yield ChangedInput(f"Tariff {code}", what, reverse("tariffs:tariff", args=[new.id]), tariffs=frozenset({code}))
+        url, trails = reverse("tariffs:tariff", args=[new.id]), [Trail(TariffVersion, {"id": new.version_id})]
+        yield ChangedInput(f"Tariff {code}", what, url, tariffs=frozenset({code}), trails=trails)
 
 
 def _differences(before: Any, after: Any, path: tuple[str, ...] = ()) -> Iterator[str]:
@@ -72,24 +105,23 @@ def _differences(before: Any, after: Any, path: tuple[str, ...] = ()) -> Iterato
         yield f"{' '.join(path)} went from {show_value(before)} to {show_value(after)}"
 
 
-def _compare_prices(kept: list[tuple[str, FrozenTariff, FrozenTariff]]) -> Iterator[ChangedInput]:
+def _compare_prices(kept: list[tuple[str, FrozenTariff, FrozenTariff]], settled: Bools) -> Iterator[ChangedInput]:
     changes: dict[int, ChangedInput] = {}
     for code, old, new in kept:
         for name in INDEXES:
             was, now = getattr(old, name), getattr(new, name)
             if was and now and was.series_id == now.series_id and was.digest != now.digest:
-                first = ChangedInput(f"Price index {now.name}", unread=SeriesPair(was, now, is_price=True))
+                first = ChangedInput(f"Price index {now.name}", series=SeriesPair(was, now, settled, is_price=True))
                 changes.setdefault(now.series_id, first).tariffs |= {code}
     yield from changes.values()
 
 
 def _compare_adjustments(before: RunManifest, after: RunManifest) -> Iterator[ChangedInput]:
+    left = without_twins(before.adjustments, after.adjustments, key=lambda row: (*_account(row), row.amount_cents))
     # By payer too, so that one which passes to another customer is told to both.
-    sides = [{(row.id, _payer(row)): row for row in manifest.adjustments} for manifest in (before, after)]
+    sides = [{(row.id, *_account(row)): row for row in side} for side in left]
     for old, new, adjustment in paired(*sides):
         was, now = (show_money(side.amount_cents) if side else "" for side in (old, new))
-        if was == now:
-            continue
         note = f" ({adjustment.note})" if adjustment.note else ""
         yield ChangedInput(
             subject=f"{Adjustment.Kind(adjustment.kind).label} for {_payer(adjustment)}{note}",
@@ -98,7 +130,13 @@ def _compare_adjustments(before: RunManifest, after: RunManifest) -> Iterator[Ch
             customer_id=adjustment.customer_id,
             tariffs=frozenset() if adjustment.customer_id else frozenset({str(adjustment.tariff)}),
             is_adjustment=True,
+            trails=[Trail(Adjustment, {"id": adjustment.id}, ADJUSTMENT_FIGURES)],
+            discreet_subject=Adjustment.Kind(adjustment.kind).label,
         )
+
+
+def _account(adjustment: FrozenAdjustment) -> tuple[object, ...]:
+    return adjustment.kind, adjustment.customer_id or adjustment.tariff
 
 
 def _payer(adjustment: FrozenAdjustment) -> str:
