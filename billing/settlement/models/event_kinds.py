@@ -32,6 +32,7 @@ class EventKind:
     customer_sees_reason: bool = False  # staff are told so; any other reason could name another customer
     requested: bool = False  # it can wait for a decision, and be refused
     needs_account: bool = False  # it does nothing under an agreement that keeps no energy account
+    personal: bool = False  # it is one customer's own doing, and does not pass to the resource's next holder
 
     @property
     def noun(self) -> str:
@@ -93,6 +94,7 @@ _KINDS = [
         add="Add an intentional deviation",
         intro="Where the tariff says so, short energy in these hours costs more and long energy earns nothing.",
         customer_sees_reason=True,
+        personal=True,
     ),
     EventKind(
         "constraint",
@@ -125,6 +127,7 @@ _KINDS = [
         needs_reason=False,
         requested=True,
         needs_account=True,
+        personal=True,
     ),
 ]
 EVENT_KINDS = {kind.value: kind for kind in _KINDS}

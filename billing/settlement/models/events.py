@@ -1,3 +1,4 @@
+from copy import copy
 from datetime import timedelta
 from typing import Any
 
@@ -35,6 +36,12 @@ class Event(ProviderModel):
     requested_for = models.ForeignKey(Customer, models.PROTECT, null=True, blank=True, related_name="+")
     requested_by = models.ForeignKey(User, models.PROTECT, null=True, blank=True, related_name="+")
     decision_note = models.TextField(blank=True, max_length=2000)
+    # Whose it is, for a personal kind: who asked, or else the one customer that held the resource when it was entered.
+    customer = models.ForeignKey(Customer, models.PROTECT, null=True, blank=True, editable=False, related_name="+")
+    # A request as the customer made it, whatever staff change afterwards.
+    asked_starts_at = models.DateTimeField(null=True, blank=True, editable=False)
+    asked_ends_at = models.DateTimeField(null=True, blank=True, editable=False)
+    asked_hourly_kwh = KwhField(null=True, blank=True, editable=False)
 
     class Meta:
         ordering = ["-starts_at", "pk"]
@@ -47,6 +54,27 @@ class Event(ProviderModel):
     @property
     def traits(self) -> EventKind:
         return EVENT_KINDS[self.kind]
+
+    @property
+    def span(self) -> tuple[float, float]:
+        """For comparing: a local time in the repeated autumn hour equals no time of another zone."""
+        return self.starts_at.timestamp(), self.ends_at.timestamp()
+
+    @property
+    def terms(self) -> tuple[tuple[float, float], int | None]:
+        return self.span, self.hourly_kwh
+
+    @property
+    def is_changed_by_staff(self) -> bool:
+        return self.terms != self.as_asked().terms
+
+    def as_asked(self) -> "Event":
+        """A copy, not to be saved."""
+        asked = copy(self)
+        if self.asked_starts_at and self.asked_ends_at:
+            asked.starts_at, asked.ends_at = self.asked_starts_at, self.asked_ends_at
+            asked.hourly_kwh = self.asked_hourly_kwh
+        return asked
 
     def months_affected(self) -> MonthSpan | None:
         if self.status != self.Status.APPROVED:
