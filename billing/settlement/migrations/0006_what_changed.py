@@ -4,7 +4,8 @@ from django.db import migrations, models
 
 class Migration(migrations.Migration):
     dependencies = [
-        ("settlement", "0003_outbox"),
+        ("settlement", "0004_completeness"),
+        ("settlement", "0005_fill_event_customer"),
     ]
 
     operations = [
