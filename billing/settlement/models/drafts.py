@@ -17,10 +17,10 @@ class Line(InsertOnlyModel):
     resource = models.ForeignKey(Resource, models.PROTECT, null=True, related_name="+", db_index=False)
     tariff = models.ForeignKey(Tariff, models.PROTECT, null=True, related_name="+", db_index=False)
     kind = models.CharField(max_length=10, choices=Kind)
-    # Which of its kind: a portion (`band2`), an account's class, or `KIND:ID` of an adjustment.
+    # Which of its kind: `band2`, `band2_percent`, `return`, an account's class, or `KIND:ID` of an adjustment.
     item = models.CharField(max_length=40, blank=True)
     direction = models.CharField(max_length=5, blank=True)
-    settle = models.CharField(max_length=10, blank=True, help_text="cash, account, energy or lost.")
+    settle = models.CharField(max_length=10, blank=True, help_text="cash, account, energy, lost or no_credit.")
     description = models.TextField()
     clause = models.TextField(blank=True)
     hour_count = models.PositiveSmallIntegerField(null=True)

@@ -19,6 +19,8 @@ class ChunkResult(InsertOnlyModel):
 
     chunk = models.OneToOneField(Chunk, models.PROTECT, related_name="result")
     stakes = PackedField(null=True)
+    # Release 0.1.0 left uncredited energy in its band's line, and gave no line to return energy or to banked percents.
+    itemises_energy = models.BooleanField(default=False)
 
 
 class Card(InsertOnlyModel):

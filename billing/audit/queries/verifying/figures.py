@@ -1,7 +1,7 @@
 """Lines summed by what they are for, so that two sets of them can be compared."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from typing import NamedTuple
 
 from billing.audit.queries.verifying.survey import Survey, differences
@@ -28,6 +28,11 @@ class LineSums:
         self.sums[place, "amount"] += sign * amount_cents
         self.sums[place, "energy"] += sign * (kwh or 0)
         self.sums[place, "penalty"] += sign * penalty_cents
+
+    def leave_out(self, month: str, items: Collection[str]) -> None:
+        self.sums = Counter(
+            {key: value for key, value in self.sums.items() if key[0].month != month or key[0].item not in items}
+        )
 
     def negated(self) -> "LineSums":
         opposite = LineSums()

@@ -10,6 +10,8 @@ from billing.invoices.models import Charge, Invoice, InvoiceLine
 from billing.invoices.queries.documents.seals import NUMBER_DIGITS, describe_issued
 from billing.invoices.queries.reckonings import list_reckonings
 from billing.settlement.models import Line
+from billing.settlement.queries.explaining.restating import unitemised_drafts
+from billing.settlement.queries.lines import MOVEMENT_ITEMS
 from customers.access.tenancy import provider_lock
 from customers.models import Activity
 from customers.values.units import show_money
@@ -87,7 +89,9 @@ def _check_documents(survey: Survey, invoices: list[Invoice]) -> None:
             whole[pk].add(place, *figures)
         if place.kind in InvoiceLine.OF_THE_MONTH:
             found[pk].add(place, *figures)
-    _add_runs([invoice.pk for invoice in invoices], expected)
+    for share in _add_runs([invoice.pk for invoice in invoices], expected):
+        for sums in (found, expected):
+            sums[share.invoice_id].leave_out(share.month, MOVEMENT_ITEMS)
     for invoice in invoices:
         if invoice.total_cents != line_cents[invoice.pk]:
             survey.fault(
@@ -111,8 +115,11 @@ def _read_lines(invoice_ids: Collection[int]) -> Iterator[tuple[int, Place, tupl
         yield pk, Place(*place), (cents, kwh, penalty_cents)
 
 
-def _add_runs(invoice_ids: list[int], expected: dict[int, LineSums]) -> None:
-    """What each document's charges stand for, in the lines of their runs."""
+def _add_runs(invoice_ids: list[int], expected: dict[int, LineSums]) -> list[Share]:
+    """What each document's charges stand for, in the lines of their runs.
+
+    Returns the shares of runs that were stored with no lines for return energy and banked percents.
+    """
     shares: dict[int, dict[int, list[Share]]] = defaultdict(lambda: defaultdict(list))
     charges = Charge.objects.filter(billed__invoice__in=invoice_ids)
     groups = defaultdict(list)
@@ -131,3 +138,5 @@ def _add_runs(invoice_ids: list[int], expected: dict[int, LineSums]) -> None:
             for share in by_customer[place[0]]:
                 billed = Place(*place)._replace(month=share.month)
                 expected[share.invoice_id].add(billed, cents, kwh, penalty_cents, share.sign)
+    unitemised = unitemised_drafts().filter(run__in=shares, customer__in={key[1] for key in groups})
+    return [share for run_id, pk in unitemised.values_list("run", "customer") for share in shares[run_id].get(pk, ())]

@@ -1,6 +1,7 @@
 """A run's stored hours against their digests, its lines against those hours, and its totals against its lines."""
 
 from collections import Counter
+from typing import Any
 
 import numpy as np
 from django.db.models import QuerySet
@@ -10,8 +11,10 @@ from billing.audit.queries.verifying.figures import FIGURE_COLUMNS, LineSums, Pl
 from billing.audit.queries.verifying.survey import Survey, differences
 from billing.settlement.models import Card, Draft, Line, PoolCredit, Run, ServiceResult
 from billing.settlement.models.line_kinds import SUBTOTALS, TREATMENTS
+from billing.settlement.queries.explaining.restating import unitemised_drafts
+from billing.settlement.queries.lines import PERCENT_ITEMS, RETURN_ITEM
 from customers.values.units import Ints, show_money
-from tariffs.engine.results import PORTIONS, SettledHours
+from tariffs.engine.results import PORTIONS, Flag, SettledHours
 
 CUSTOMERS_AT_ONCE = 50
 PARTS = {kind: treatment.subtotal or kind for kind, treatment in TREATMENTS.items()}
@@ -20,12 +23,17 @@ TOTALS = (*SUBTOTALS, "total", "penalty")
 
 def check_results(survey: Survey, run: Run) -> None:
     credited_cents = np.zeros(run.manifest.hour_count, dtype=np.int64)
+    unitemised = set(unitemised_drafts().filter(run=run).values_list("customer", flat=True))
+    cards = Card.objects.filter(chunk__run=run)
+    rules = dict(cards.values_list("pk", "rules"))
     for drafts in in_batches(run.drafts.all(), CUSTOMERS_AT_ONCE, by="customer_id"):
         own = {"run": run, "customer__in": [draft.customer_id for draft in drafts]}
         expected = LineSums()
         for result in one_by_one(ServiceResult.objects.filter(**own), 250):
             with survey.reading(f"{run}: the hours of {survey.name(result.customer_id, result.resource_id)}"):
-                _add_service(survey, run, result, expected)
+                hours = _add_service(survey, run, result, expected)
+                if result.customer_id not in unitemised:
+                    _add_movements(result, hours, rules[result.card_id], expected)
             survey.pulse()
         for credit in PoolCredit.objects.filter(**own):
             with survey.reading(f"{run}: the pool credit of {survey.name(credit.customer_id)}"):
@@ -37,12 +45,12 @@ def check_results(survey: Survey, run: Run) -> None:
             expected.add(place, account.amount_cents, account.cashed_out_kwh)
         _check_lines(survey, run, drafts, Line.objects.filter(**own).order_by(), expected)
     _check_pool(survey, run, credited_cents)
-    for card in one_by_one(Card.objects.filter(chunk__run=run), 100):
+    for card in one_by_one(cards, 100):
         with survey.reading(f"{run}: rate card {card.pk}"):
             len(card.hours)
 
 
-def _add_service(survey: Survey, run: Run, result: ServiceResult, expected: LineSums) -> None:
+def _add_service(survey: Survey, run: Run, result: ServiceResult, expected: LineSums) -> SettledHours:
     owner = result.customer_id, result.resource_id, result.tariff_id
     if result.hours.digest != result.digest:
         survey.fault(f"{run}: the hours of {survey.name(*owner[:2])} do not match their digest.")
@@ -56,6 +64,20 @@ def _add_service(survey: Survey, run: Run, result: ServiceResult, expected: Line
                 expected.add(Place(*owner, "energy", portion, direction), *(figures @ chosen).tolist())
     waived_cents = int(hours["waived_cents"].sum())
     expected.add(Place(*owner, "waiver"), -waived_cents, 0, -waived_cents)
+    return hours
+
+
+def _add_movements(result: ServiceResult, hours: SettledHours, rules: dict[str, Any], expected: LineSums) -> None:
+    """What moves an account besides the portions themselves."""
+    owner = result.customer_id, result.resource_id, result.tariff_id
+    if (returned := hours.arrays.get("return_kwh")) is not None:
+        for direction, chosen in (("short", returned < 0), ("long", returned > 0)):
+            expected.add(Place(*owner, "energy", RETURN_ITEM, direction), 0, int(returned @ chosen))
+    for item, portion in PERCENT_ITEMS.items():
+        if portion in rules and rules[portion]["long"]["settle"] == "energy":
+            kwh, banked = hours[f"{portion}_kwh"], hours[f"{portion}_banked_kwh"]
+            for direction, chosen in (("short", kwh < 0), ("long", (kwh > 0) & ~hours.flagged(Flag.NO_CREDIT))):
+                expected.add(Place(*owner, "energy", item, direction), 0, int((banked - kwh) @ chosen))
 
 
 def _add_credit(survey: Survey, run: Run, credit: PoolCredit, expected: LineSums) -> Ints:

@@ -7,6 +7,8 @@ from typing import NamedTuple
 from billing.invoices.models import Invoice
 from billing.settlement.models import Line, Run
 from billing.settlement.models.line_kinds import TREATMENTS
+from billing.settlement.queries.explaining.restating import restate_lines
+from billing.settlement.queries.lines import PERCENT_ITEMS
 
 # Past this many customers, reading a whole run is quicker than naming them in the query.
 MAX_NAMED_CUSTOMERS = 500
@@ -51,8 +53,9 @@ class Item(NamedTuple):
 def read_run_items(run: Run, customer_ids: Collection[int]) -> dict[int, list[Item]]:
     """A run's lines by customer. It may hold more customers than were asked for."""
     lines = Line.objects.filter(run=run)
-    if len(customer_ids) <= MAX_NAMED_CUSTOMERS:
-        lines = lines.filter(customer__in=customer_ids)
+    named = customer_ids if len(customer_ids) <= MAX_NAMED_CUSTOMERS else None
+    if named is not None:
+        lines = lines.filter(customer__in=named)
     rows = lines.values_list(
         *("customer", "kind", "description", "amount_cents", "pk", "resource", "resource__code", "tariff"),
         *("tariff__code", "item", "direction", "settle", "clause", "hour_count", "kwh", "penalty_cents"),
@@ -62,6 +65,11 @@ def read_run_items(run: Run, customer_ids: Collection[int]) -> dict[int, list[It
         items[customer_id].append(
             Item(kind, text, cents, month, run.pk, pk, resource_id, resource or "", tariff_id, tariff or "", *rest)
         )
+    restated = defaultdict(list)
+    for line in restate_lines(run, named):
+        restated[line.customer_id].append(line)
+    for customer_id, own in restated.items():
+        items[customer_id] = _restate(items[customer_id], own, run)
     return items
 
 
@@ -95,6 +103,32 @@ def subtract_items(new: Iterable[Item], old: Iterable[Item], run: Run) -> list[I
         moved.append(item.negated()._replace(run_id=run.pk, hour_count=None, previous_cents=item.amount_cents))
     # A line that was taken away goes back beside the others of its resource.
     return sorted(moved, key=_place)
+
+
+def _restate(stored: list[Item], lines: list[Line], run: Run) -> list[Item]:
+    """So that runs of different releases compare line for line. Each links to the stored line that has its hours."""
+    owners = {(line.resource_id, line.tariff_id) for line in lines}
+    items, line_ids = [], {}
+    for item in stored:
+        if item.kind == Line.Kind.ENERGY and (item.resource_id, item.tariff_id) in owners:
+            line_ids[item.key] = line_ids[item.key[:-1]] = item.line_id
+        else:
+            items.append(item)
+    copied = ("kind", "description", "amount_cents", "resource_id", "tariff_id", "item", "direction", "settle")
+    for line in lines:
+        assert line.resource and line.tariff
+        portion = line.resource_id, line.tariff_id, line.kind, PERCENT_ITEMS.get(line.item, line.item), line.direction
+        items.append(
+            Item(
+                **{name: getattr(line, name) for name in (*copied, "clause", "hour_count", "kwh", "penalty_cents")},
+                month="".join(run.month),
+                run_id=run.pk,
+                line_id=line_ids.get(line.key, line_ids.get(portion)),
+                resource_code=line.resource.code,
+                tariff_code=line.tariff.code,
+            )
+        )
+    return sorted(items, key=_place)
 
 
 def _place(item: Item) -> tuple[object, ...]:

@@ -9,7 +9,7 @@ from django.db import transaction
 from billing.settlement.manifest import FrozenService
 from billing.settlement.models import AccountResult, Card, Chunk, ChunkResult, ServiceResult
 from billing.settlement.queries.inputs import Inputs
-from billing.settlement.queries.lines import account_line, hourly_lines
+from billing.settlement.queries.lines import Rated, account_line, hourly_lines
 from customers.platform.bulk import insert_records
 from customers.values.packing import Packed
 from tariffs.engine.accounts import close_accounts
@@ -58,11 +58,11 @@ def settle_chunk(chunk: Chunk) -> None:
     cards = {id(result.card): result for result in results}
     card_rows = {key: _card_row(chunk, result) for key, result in cards.items()}
     rows = []
-    by_owner: dict[tuple[str, str, str], list[Settled]] = defaultdict(list)
+    by_owner: dict[tuple[str, str, str], list[Rated]] = defaultdict(list)
     for result, (_, estimate_flags), (_, _, service) in zip(results, prepared, frozen, strict=True):
         result.arrays["flags"] |= estimate_flags
         key = (result.service.customer, result.service.resource, result.service.tariff)
-        by_owner[key].append(result)
+        by_owner[key].append(Rated(result.hours, result.card))
         rows.append(_result_row(result, service, card=card_rows[id(result.card)], **owner(*key)))
     cash_outs = defaultdict(list)
     account_rows = []
@@ -71,13 +71,17 @@ def settle_chunk(chunk: Chunk) -> None:
         account_rows.append(AccountResult(**owner(*key), **{name: getattr(account, name) for name in ACCOUNT_FIELDS}))
         if account.cashed_out_kwh:
             cash_outs[key].append(account_line(account, **owner(*key)))
-    lines = [line for key, own in by_owner.items() for line in (*hourly_lines(own, **owner(*key)), *cash_outs[key])]
+    lines = [
+        line
+        for key, own in by_owner.items()
+        for line in (*hourly_lines(own, manifest, key[2], **owner(*key)), *cash_outs[key])
+    ]
     stakes = {
         f"{name}:{customer_ids[code]}": values
         for code, stake in pool_stakes(results).items()
         for name, values in vars(stake).items()
     }
-    done = ChunkResult(chunk=chunk, stakes=Packed.of(stakes) if stakes else None)
+    done = ChunkResult(chunk=chunk, stakes=Packed.of(stakes) if stakes else None, itemises_energy=True)
 
     with transaction.atomic():
         done.save()

@@ -7,7 +7,9 @@ from django.db.models import Sum
 
 from billing.settlement.models import AccountResult, Adjustment, Draft, Line, PeakClass
 from billing.settlement.queries.explaining.circumstances import CustomerPool, PoolHour
+from billing.settlement.queries.explaining.restating import unitemised_drafts
 from billing.settlement.queries.explaining.stored import StoredPortion, StoredService, read_services, require_finished
+from billing.settlement.queries.lines import NO_CREDIT, PERCENT_ITEMS, RETURN_ITEM, split_hours
 from customers.values.months import MonthHours
 
 
@@ -23,6 +25,7 @@ class LineHour:
     portion: StoredPortion | None = None
     banked_kwh: int = 0
     return_kwh: int = 0
+    kwh: int = 0  # its part of an energy line
 
 
 @dataclass(frozen=True)
@@ -58,6 +61,17 @@ class LineExplanation:
     def accounts(self) -> list[AccountResult]:
         return [self.account] if self.account else []
 
+    @property
+    def is_percent(self) -> bool:
+        return self.line.item in PERCENT_ITEMS
+
+    @property
+    def holds_uncredited(self) -> bool:
+        """Whether energy that earned no credit is counted in a line that does not say so."""
+        return self.line.settle != NO_CREDIT and any(
+            each.portion and each.portion.credit_withheld for each in self.hours
+        )
+
 
 def draft_of(line: Line) -> Draft:
     require_finished(line.run)
@@ -83,12 +97,25 @@ def _facts(hours: MonthHours, service: StoredService, position: int) -> tuple[in
 
 
 def _energy_hours(line: Line, service: StoredService) -> list[LineHour]:
-    return [
-        LineHour(*_facts(line.run.hours, service, position), portion.amount_cents, portion, portion.banked_kwh)
-        for position in service.positions
-        if (portion := service.portion_at(line.item, position))
-        and (portion.direction, portion.settle) == (line.direction, line.settle)
-    ]
+    is_itemised = not unitemised_drafts().filter(run=line.run_id, customer=line.customer_id).exists()
+    found = {
+        position: int(stretch.kwh[position])
+        for key, stretch in split_hours(service.rated)
+        if (key.item, key.direction) == (line.item, line.direction)
+        and line.settle == (key.settle if is_itemised else service.card.rate(key.item, key.direction).settle)
+        for position in np.flatnonzero(stretch.chosen).tolist()
+    }
+    return [_energy_hour(line, service, position, kwh) for position, kwh in sorted(found.items())]
+
+
+def _energy_hour(line: Line, service: StoredService, position: int, kwh: int) -> LineHour:
+    facts = _facts(line.run.hours, service, position)
+    portion = (
+        None if line.item == RETURN_ITEM else service.portion_at(PERCENT_ITEMS.get(line.item, line.item), position)
+    )
+    if portion is None:
+        return LineHour(*facts, return_kwh=kwh, kwh=kwh)
+    return LineHour(*facts, portion.amount_cents, portion, portion.banked_kwh, kwh=kwh)
 
 
 def _waived_hours(line: Line, service: StoredService) -> list[LineHour]:

@@ -7,10 +7,10 @@ from functools import cached_property
 from django.db.models import QuerySet
 
 from billing.settlement.models import Card, Run, ServiceResult
-from billing.settlement.queries.lines import name_portion
+from billing.settlement.queries.lines import Rated, name_portion
 from customers.errors import Refused
 from customers.values.units import Ints
-from tariffs.engine.rates import Direction, HourlyRate
+from tariffs.engine.rates import DIRECTIONS, Direction, HourlyRate
 from tariffs.engine.results import BANDS, NO_LIMIT, PORTIONS, Flag, SettledHours
 
 ESTIMATES = {Flag.SCHEDULE_ESTIMATED: "schedule", Flag.ACTUAL_ESTIMATED: "meter", Flag.PRICE_ESTIMATED: "price"}
@@ -65,6 +65,11 @@ class StoredService:
     @cached_property
     def penalty_cents(self) -> Ints:
         return self.hours.penalty_cents
+
+    @property
+    def rated(self) -> Rated:
+        card = self.card
+        return Rated(self.hours, {name: {way: card.rate(name, way) for way in DIRECTIONS} for name in card.portions})
 
     def at(self, name: str, position: int) -> int:
         values = self.hours.arrays.get(name)

@@ -46,7 +46,7 @@ def test_every_line_of_every_tariff_is_the_sum_of_what_explains_it(run):
         else:
             assert sum(hour.amount_cents for hour in explained.hours) == line.amount_cents
             assert len(explained.hours) == line.hour_count
-            assert sum(hour.portion.kwh for hour in explained.hours if hour.portion) == (line.kwh or 0)
+            assert sum(hour.kwh for hour in explained.hours) == (line.kwh or 0)
 
 
 def test_a_draft_equals_its_lines_its_hours_and_its_detail(run):
