@@ -1,17 +1,27 @@
 """The rules of customers, resources and what feeds them."""
 
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from datetime import date
+from functools import cached_property
 
 from customers.actions.checking import Fault, Rules, Way
-from customers.actions.resources import add_own_feeds
+from customers.actions.resources import ENERGY_KINDS, add_own_feeds, find_namesakes, free_names, of_others
 from customers.models import Customer, Feed, Resource, ResourceChange, Series
 from customers.models.dates import share_a_day
 from customers.models.resources import Traits
+from customers.values.wording import list_names
 
 
 class CustomerRules(Rules[Customer], model=Customer):
     named_by = ("code",)
+
+    def removal_faults(self, stored: Customer) -> Iterator[Fault]:
+        if invited := list(stored.invitations.values_list("email", flat=True)):
+            yield Fault("", f"Withdraw the invitation to {list_names(invited)} first: it is for {stored}'s portal.")
+        members = stored.members.filter(removed_at=None).select_related("user").prefetch_related("customers")
+        if only := [each.user.email for each in members if not each.staff_roles and len(each.customers.all()) == 1]:
+            yield Fault("", f"Remove {list_names(only)} from your members first: they can see only {stored}.")
 
 
 class ResourceRules(Rules[Resource], model=Resource):
@@ -23,7 +33,45 @@ class ResourceRules(Rules[Resource], model=Resource):
         if testing and commercial and commercial < testing:
             yield Fault("commercial_operation_date", "This is before testing starts.")
 
+    def change_faults(self, record: Resource, stored: Resource | None) -> Iterator[Fault]:
+        if stored and stored.kind != record.kind and (codes := self._tariffs[record.pk, stored.kind]):
+            yield Fault(
+                "kind",
+                f"{stored} has an agreement on {list_names(sorted(codes))}, which is for {stored.kind}s. "
+                f"Delete that agreement first, or add the {record.kind} as a new resource.",
+            )
+
+    def consequences(self, record: Resource | None, stored: Resource | None) -> Iterator[str]:
+        if record is None or (stored and stored.code == record.code):
+            return
+        if owners := sorted({owner.code for owner in of_others(self._namesakes[record.code], record).values()}):
+            yield (
+                f"A meter or tag of {list_names(owners)} had the name {record}, and is renamed after its resource. "
+                f"Values that files give for {record} now go to this resource."
+            )
+        if not stored and record.code in self._left_over:
+            yield f"A meter or tag named {record} already holds values and feeds nothing. They become this resource's."
+
+    @cached_property
+    def _tariffs(self) -> dict[tuple[int, str], set[str]]:
+        """The codes of each stored resource's tariffs, by the kind that they are for."""
+        codes = defaultdict(set)
+        columns = ("pk", "agreements__tariff__applies_to", "agreements__tariff__code")
+        for pk, kind, code in Resource.objects.filter(pk__in=self.stored).values_list(*columns):
+            codes[pk, kind].add(code)
+        return codes
+
+    @cached_property
+    def _namesakes(self) -> dict[str, list[Feed]]:
+        return find_namesakes({record.code for record in self.records})
+
+    @cached_property
+    def _left_over(self) -> set[str]:
+        unfed = Series.objects.filter(kind__in=ENERGY_KINDS, feeds=None, versions__isnull=False)
+        return set(unfed.values_list("name", flat=True).distinct())
+
     def after_entry(self, added: Sequence[Resource], changed: Sequence[Resource]) -> None:
+        free_names(self.actor, [*added, *(each for each in changed if each.code != self.stored[each.pk].code)])
         add_own_feeds(added)
 
 

@@ -17,7 +17,7 @@ from unfold.widgets import INPUT_CLASSES, UnfoldAdminTextInputWidget
 from customers.access.actors import ProviderRequest
 from customers.access.roles import Right
 from customers.access.tenancy import provider_lock
-from customers.actions.checking import Way, check_records
+from customers.actions.checking import Way, check_records, rules_for
 from customers.actions.records import enter_record, remove_record, save_records
 from customers.errors import Refused, Remark
 from customers.fields import MonthField, ScaledField
@@ -150,6 +150,8 @@ class ProviderAdmin(RoleRules, ModelAdmin):
             if stored and (conflict := stored.reconcile(request.POST.copy(), has_fields=False)):
                 raise Refused(conflict)
             context = {"opened_with": hidden_input(stored.token()) if stored else "", **(extra_context or {})}
+            if record := stored and self.get_object(request, unquote(object_id)):
+                context["refusals"] = rules_for(request.actor, [record], Way.FORM).judge_removal().refusals
             return super(ProviderAdmin, self).delete_view(request, object_id, context)
 
         try:
@@ -173,6 +175,8 @@ class ProviderAdmin(RoleRules, ModelAdmin):
         relation: Any
         for relation in get_candidate_relations_to_delete(self.model._meta):
             model = relation.related_model
+            if model._meta.auto_created:
+                continue
             if count := model._base_manager.filter(**{f"{relation.remote_field.name}__in": objs}).count():
                 noun = model._meta.verbose_name if count == 1 else model._meta.verbose_name_plural
                 if relation.on_delete is models.CASCADE:
