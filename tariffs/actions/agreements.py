@@ -5,7 +5,7 @@ from customers.access.roles import Right
 from customers.access.tenancy import provider_lock
 from customers.actions.checking import Way
 from customers.actions.records import save_records
-from customers.errors import Refused
+from customers.errors import Refused, Remark
 from customers.values.dates import show_day
 from customers.values.months import DAY
 from tariffs.models import Agreement
@@ -19,6 +19,12 @@ def hand_over(
 
     The successor takes the resource and the last day of service from the agreement that it follows.
     """
+    enter_successor(actor, agreement, successor, reason=reason, way=way)
+    return successor
+
+
+def enter_successor(actor: Actor, agreement: Agreement, successor: Agreement, *, reason: str, way: Way) -> list[Remark]:
+    """Hand over, and give the warnings."""
     actor.require(Right.EDIT)
     with provider_lock(actor.provider):
         ending = Agreement.objects.filter(pk=agreement.pk).first()
@@ -38,5 +44,5 @@ def hand_over(
             raise Refused("Nothing would change. Choose another customer, another tariff or other terms.")
         successor.resource, successor.end_date = ending.resource, ending.end_date
         ending.end_date = successor.start_date - DAY
-        save_records(actor, [ending, successor], way, reason=reason)
-    return successor
+        verdicts = save_records(actor, [ending, successor], way, reason=reason)
+    return list(dict.fromkeys(warning for verdict in verdicts for warning in verdict.warnings))

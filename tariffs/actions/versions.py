@@ -2,16 +2,16 @@
 
 from datetime import date
 
-from django.db.models import Q
-
 from customers.access.actors import Actor
 from customers.access.roles import Right
 from customers.access.tenancy import provider_lock
 from customers.actions.records import delete_record, save_record
 from customers.errors import Refused
 from customers.values.months import Month
+from customers.values.wording import list_names
 from tariffs.engine.definition import Definition
 from tariffs.models import PriceIndex, Tariff, TariffVersion
+from tariffs.models.tariffs import applicable
 
 
 def adopt_tariff(
@@ -26,8 +26,12 @@ def adopt_tariff(
     index_posted_date: date | None = None,
     order_reference: str = "",
     confirmed: bool = False,
+    replace_later: bool | None = None,
 ) -> TariffVersion:
-    """Add a version of the tariff with the definition's code, and the tariff itself if it is new."""
+    """Add a version of the tariff with the definition's code, and the tariff itself if it is new.
+
+    Versions that start later keep their months, unless `replace_later`. By default, an `end_month` means that.
+    """
     actor.require(Right.ADMINISTER)
     with provider_lock(actor.provider):
         tariff = Tariff.objects.filter(code=definition.code).first() or save_record(
@@ -39,6 +43,7 @@ def adopt_tariff(
             number=latest.number + 1 if latest else 1,
             start_month=start_month,
             end_month=end_month,
+            keeps_later=end_month is None if replace_later is None else not replace_later,
             content=definition.model_dump(mode="json", exclude_none=True),
             price_index=price_index,
             cost_index=cost_index,
@@ -56,8 +61,9 @@ def adopt_tariff(
 
 
 def _first_billed_month(version: TariffVersion) -> Month | None:
-    within = Q(month__gte=version.start_month) & (Q(month__lte=version.end_month) if version.end_month else Q())
-    return version.tariff.billed_months.filter(within).order_by("month").values_list("month", flat=True).first()
+    versions = [*version.tariff.versions.all(), version]
+    billed = version.tariff.billed_months.order_by("month").values_list("month", flat=True)
+    return next((month for month in billed if applicable(versions, month) is version), None)
 
 
 def confirm_template(actor: Actor, version: TariffVersion) -> None:
@@ -78,9 +84,22 @@ def withdraw_version(actor: Actor, version: TariffVersion) -> None:
         stored = _reload(version)
         if stored.frozen_at:
             raise Refused(f"A run has used {stored}, so it is frozen. Make a new version instead.")
+        if codes := _left_without_version(stored):
+            raise Refused(
+                f"Without {stored}, no version would cover the first month of service of {list_names(codes)}. "
+                "Save the version that replaces it first."
+            )
         delete_record(actor, stored, right=Right.ADMINISTER)
         if not stored.tariff.versions.exists():
             delete_record(actor, stored.tariff, right=Right.ADMINISTER)
+
+
+def _left_without_version(version: TariffVersion) -> list[str]:
+    """The resources whose agreements begin in a month that only this version covers, if the tariff stays."""
+    others = list(version.tariff.versions.exclude(pk=version.pk))
+    hourly = version.tariff.agreements.filter(pass_through_only=False).values_list("resource__code", "start_date")
+    starts = [(code, Month.of(day)) for code, day in hourly] if others else []
+    return sorted({code for code, month in starts if version.covers(month) and not applicable(others, month)})
 
 
 def _reload(version: TariffVersion) -> TariffVersion:

@@ -1,4 +1,7 @@
+from collections.abc import Iterable
 from functools import cached_property
+from itertools import groupby
+from operator import attrgetter
 
 from django.core.exceptions import ValidationError
 from django.db import models
@@ -17,6 +20,7 @@ FROZEN_FIELDS = (
     "tariff_id",
     "start_month",
     "end_month",
+    "keeps_later",
     "content",
     "price_index_id",
     "cost_index_id",
@@ -43,12 +47,15 @@ class Tariff(ProviderModel):
 
 
 class TariffVersion(ProviderModel):
-    """A definition and its indexes, from the first of a month. Of those covering a month, the newest applies."""
+    """A definition and its indexes, from the first of a month. `applicable` chooses among those of a month."""
 
     tariff = models.ForeignKey(Tariff, models.PROTECT, related_name="versions")
     number = models.PositiveIntegerField()
     start_month = MonthField("first month")
     end_month = MonthField("last month", null=True, blank=True)
+    keeps_later = models.BooleanField(
+        "keeps later versions", default=False, help_text="Older versions that start in a later month keep their months."
+    )
     content = models.JSONField("definition")
     price_index = models.ForeignKey(PriceIndex, models.PROTECT, related_name="+")
     cost_index = models.ForeignKey(
@@ -101,7 +108,8 @@ class TariffVersion(ProviderModel):
         """By tariff id."""
         covering = cls.objects.filter(Q(end_month=None) | Q(end_month__gte=month), start_month__lte=month)
         related = covering.select_related("tariff", "price_index", "cost_index", "disposal_index")
-        return {version.tariff_id: version for version in related}
+        by_tariff = groupby(related, attrgetter("tariff_id"))
+        return {tariff_id: choose_version(list(versions), month) for tariff_id, versions in by_tariff}
 
     def clean(self) -> None:
         try:
@@ -125,9 +133,18 @@ class TariffVersion(ProviderModel):
         return self.start_month, self.end_month
 
 
+def applicable(versions: Iterable[TariffVersion], month: str) -> TariffVersion | None:
+    """Of one tariff's, oldest first: the newest that covers a month, unless it keeps one that starts later."""
+    chosen = None
+    for version in versions:
+        if version.covers(month) and not (chosen and version.keeps_later and chosen.start_month > version.start_month):
+            chosen = version
+    return chosen
+
+
 def choose_version(versions: list[TariffVersion], month: str) -> TariffVersion:
     """Of one tariff's, the version in force in a month, or failing that the newest."""
-    return next((version for version in reversed(versions) if version.covers(month)), versions[-1])
+    return applicable(versions, month) or versions[-1]
 
 
 class BilledMonth(InsertOnlyModel):

@@ -1,8 +1,11 @@
-"""What a run should warn of in a tariff version."""
+"""What a run should warn of in a tariff version, and what saving one has done."""
 
+from customers.models.dates import share_a_day
 from customers.values.dates import show_day
 from customers.values.months import Month
+from customers.values.wording import list_names
 from tariffs.models import TariffVersion
+from tariffs.queries.timeline import Period, list_periods, say_months
 
 
 def version_warnings(version: TariffVersion, month: Month | None = None) -> list[str]:
@@ -25,3 +28,30 @@ def version_warnings(version: TariffVersion, month: Month | None = None) -> list
             f"that {definition.pricing.clause} requires."
         )
     return warnings
+
+
+def saving_warnings(version: TariffVersion) -> list[str]:
+    """What a tariff's newest version does to those that start no earlier, and the agreements that it cannot settle."""
+    versions = list(version.tariff.versions.all())
+    before, after = list_periods([each for each in versions if each != version]), list_periods(versions)
+    warnings = []
+    for other in versions:
+        was, now = say_months(before, other), say_months(after, other)
+        if not was or not version.covers(other.start_month):
+            continue
+        if not now:
+            warnings.append(f"Version {other.number}, which applied {was}, is replaced and no longer applies.")
+        elif now != was:
+            warnings.append(f"Version {other.number} applied {was}, and now applies only {now}.")
+        else:
+            warnings.append(f"Version {other.number} still applies {now}, without the changes that you have just made.")
+    return [*warnings, *_warn_of_agreements(version, [period for period in after if period.version == version])]
+
+
+def _warn_of_agreements(version: TariffVersion, periods: list[Period]) -> list[str]:
+    unfit: dict[str, list[str]] = {}
+    for agreement in version.tariff.agreements.select_related("resource"):
+        if any(share_a_day(agreement, period) for period in periods):
+            for fault in agreement.faults_under(version.definition).values():
+                unfit.setdefault(fault, []).append(agreement.resource.code)
+    return [f"{fault} Change the agreements of {list_names(codes)} before settling." for fault, codes in unfit.items()]

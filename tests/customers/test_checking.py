@@ -39,7 +39,7 @@ def on_day(like, day):
 BUILDERS = {
     "customers": lambda like, n: Customer(code=f"C{n}", name="C"),
     "resources": lambda like, n: Resource(code=f"R{n}", kind="load"),
-    "agreements": lambda like, n: on_day(like, date(2000, 1, 1) + timedelta(n)),
+    "agreements": lambda like, n: on_day(like, date(2015, 1, 1) + timedelta(n)),
     "events": lambda like, n: directive(like.resource_id, NOON + n * HOUR),
     "adjustments": lambda like, n: Adjustment(kind="audit", month=JUNE, customer_id=like.customer_id, amount_cents=n),
 }
@@ -47,7 +47,7 @@ BUILDERS = {
 
 @pytest.mark.parametrize("build", BUILDERS.values(), ids=BUILDERS)
 def test_a_check_only_reads_and_makes_no_query_for_each_record(provider, analyst, build):
-    like = make_agreement(provider)
+    like = make_agreement(provider, start_date=date(2020, 1, 1))
 
     def queries(records):
         with CaptureQueriesContext(connection) as made:

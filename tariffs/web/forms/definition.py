@@ -40,7 +40,7 @@ class DefinitionForm(VersionForm):
         self.fixed = fixed
         if "code" not in fixed:
             # A new tariff supersedes nothing.
-            self.leave_out("order_reference")
+            self.leave_out("order_reference", "replace_later")
         try:
             self.count: int = self.fields["band_count"].clean(self["band_count"].value())
         except forms.ValidationError:

@@ -39,7 +39,12 @@ class VersionForm(TariffForm):
     """When a definition applies, and on which indexes. A page leaves out the fields that it has no use for."""
 
     start_month = MonthFormField(label="First month", help_text="It applies from the 1st.")
-    end_month = MonthFormField(label="Last month", required=False, help_text="Blank: until it is superseded.")
+    end_month = MonthFormField(label="Last month", required=False, help_text="Blank: until the next version starts.")
+    replace_later = forms.BooleanField(
+        label="Also replace versions that start later",
+        required=False,
+        help_text="Left unticked, they keep their months.",
+    )
     price_index = _index_field("Price index", "Choose one of yours, or type a new code to create it.", required=True)
     index_posted_date = DayField(
         label="Index posted on",

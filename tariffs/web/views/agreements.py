@@ -10,8 +10,8 @@ from customers.access.roles import Right
 from customers.actions.checking import Way
 from customers.values.dates import show_day
 from customers.values.months import DAY
-from customers.web.staff import form_page, posted, staff_view
-from tariffs.actions.agreements import hand_over
+from customers.web.staff import form_page, posted, show_warnings, staff_view
+from tariffs.actions.agreements import enter_successor
 from tariffs.models import Agreement
 from tariffs.queries.wording.terms import describe_terms
 from tariffs.web.forms.agreements import HandOverForm
@@ -24,10 +24,12 @@ def sell_or_change(request: ProviderRequest, agreement_id: int) -> HttpResponse:
 
     def act(data: dict[str, Any]) -> str:
         reason = data.pop("reason")
-        successor = hand_over(request.actor, agreement, Agreement(**data), reason=reason, way=Way.FORM)
+        successor = Agreement(**data)
+        warnings = enter_successor(request.actor, agreement, successor, reason=reason, way=Way.FORM)
         messages.success(
             request, f"The old agreement ends on {show_day(successor.start_date - DAY)}. Added {successor}."
         )
+        show_warnings(request, successor, warnings)
         return reverse("admin:tariffs_agreement_change", args=[successor.pk])
 
     return form_page(

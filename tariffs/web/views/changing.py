@@ -17,6 +17,7 @@ from tariffs.actions.versions import confirm_template, withdraw_version
 from tariffs.definitions import shipped_definitions
 from tariffs.engine.definition import MAX_BANDS
 from tariffs.models import PriceIndex, Tariff, TariffVersion
+from tariffs.queries.versions import saving_warnings
 from tariffs.web.forms.definition import DefinitionForm, Values, values_of
 from tariffs.web.forms.versions import TariffForm, VersionForm
 from tariffs.web.views.viewing import address_of, chosen_version, crumbs_to, in_words
@@ -40,7 +41,7 @@ def adopt(request: ProviderRequest) -> HttpResponse:
         "index_posted_date": definition.pricing.notice_days,
         "confirmed": definition.status == "template",
     }
-    form.leave_out("order_reference", *(name for name, is_needed in needed.items() if not is_needed))
+    form.leave_out("order_reference", "replace_later", *(name for name, is_needed in needed.items() if not is_needed))
     return form_page(
         request,
         definition.name,
@@ -61,7 +62,9 @@ def new_version(request: ProviderRequest, tariff_id: int) -> HttpResponse:
     tariff = source.tariff
     given = {name: request.GET[name] for name in ("start_month", "end_month", "order_reference") if name in request.GET}
     fixed = {"code": tariff.code, "applies_to": tariff.applies_to}
-    form = DefinitionForm(posted(request), initial=_start_from(request, source) | given, fixed=fixed, tariff=tariff)
+    # An order's link names the months that it supersedes.
+    initial = _start_from(request, source) | given | {"replace_later": "end_month" in given}
+    form = DefinitionForm(posted(request), initial=initial, fixed=fixed, tariff=tariff)
 
     def save() -> TariffVersion:
         # A program that posts with no page says which version it has seen.
@@ -150,6 +153,8 @@ def _edit(
 
 def _announce(request: ProviderRequest, version: TariffVersion) -> str:
     messages.success(request, f"Saved {version}.")
+    for warning in saving_warnings(version):
+        messages.warning(request, warning)
     wanted = request.GET.get("next", "")
     is_ours = wanted.startswith(reverse("admin:index")) and wanted.isprintable() and len(wanted) < 200
     return wanted if is_ours else address_of(version)

@@ -13,7 +13,9 @@ from customers.models.dates import overlaps
 from customers.web.staff import READ, staff_page, staff_view
 from tariffs.engine.definition import Definition
 from tariffs.models import Agreement, Tariff, TariffVersion
+from tariffs.models.tariffs import applicable
 from tariffs.queries.calculator import try_hour
+from tariffs.queries.timeline import list_periods, say_months
 from tariffs.queries.versions import version_warnings
 from tariffs.queries.wording.bands import band_rows
 from tariffs.queries.wording.picture import draw_bands
@@ -69,6 +71,7 @@ def list_tariffs(request: ProviderRequest) -> HttpResponse:
 def show_tariff(request: ProviderRequest, tariff_id: int) -> HttpResponse:
     version, month = chosen_version(request, tariff_id), request.actor.provider.local_month()
     versions = list(version.tariff.versions.select_related("price_index").order_by("-number"))
+    periods = list_periods(versions[::-1])
     previous = next((other for other in versions if other.number < version.number), None)
     return staff_page(
         request,
@@ -77,8 +80,9 @@ def show_tariff(request: ProviderRequest, tariff_id: int) -> HttpResponse:
         crumbs=crumbs_to(),
         tariff=version.tariff,
         version=version,
-        versions=versions,
-        in_force=next((other for other in versions if other.covers(month)), None),
+        applies=say_months(periods, version),
+        versions=[(other, say_months(periods, other)) for other in versions],
+        in_force=applicable(versions[::-1], month),
         previous=previous,
         changes=differences(previous.definition, version.definition) if previous else [],
         warnings=version_warnings(version),

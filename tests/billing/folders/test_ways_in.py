@@ -133,6 +133,13 @@ CASES = [
         (REFUSED, WARNED, WARNED),
         "pge-4 does not leave this to the agreement. Clear it.",
     ),
+    (
+        "agreements",
+        {"service_start": "2014-12-01", "service_end": "2014-12-31"},
+        BAD,
+        "pge-4 has no version for this day: the next starts in January 2015. "
+        "Start the agreement then, or give the tariff an earlier version.",
+    ),
     ("events", {"authority": ""}, (REFUSED, REFUSED, WARNED), "Say who gave the directive."),
     ("events", {"note": ""}, (REFUSED, REFUSED, WARNED), "Give a reason for the directive."),
     ("events", {"mwh": "0"}, BAD, "A quantity of zero would change nothing."),
@@ -209,8 +216,8 @@ def test_whatever_a_table_or_the_api_stores_is_saved_unchanged_by_its_form(clien
     api.add("feeds/", resource=wind, series=api.add("series/", kind="meter", name="w")["id"], multiplier="-0.000001")
     flags = dict.fromkeys(("intermittent", "serves_load_outside", "dynamically_scheduled", "third_party_service"), True)
     api.add("resource-changes/", resource=wind, start_date="2025-06-01", technology="", capacity_mw=None, **flags)
-    # Its agreement and its dated change no longer fit it.
-    assert api.patch(f"resources/{wind}/", {"kind": "load"}).status_code == 200
+    # As release 0.1.0 allowed, its agreement and its dated change no longer fit it.
+    Resource.objects.filter(pk=wind).update(kind="load")
 
     def state():
         models = (Customer, Resource, ResourceChange, Feed, Series, PriceIndex, Agreement, Event, Adjustment)

@@ -14,12 +14,13 @@ from billing.api.web.protocol.serializers import CheckedRecord, Record
 from billing.api.web.protocol.views import Editable, Readable
 from customers.access.roles import Right
 from customers.actions.checking import Way
-from customers.errors import Refused
+from customers.errors import Refused, Remark
 from customers.models.dates import overlaps, validate_year
 from tariffs.actions.adopting import add_tariff, add_version, check_new_tariff
 from tariffs.definitions import InvalidDefinition, check_definition, shipped_definitions
 from tariffs.engine.definition import Definition
 from tariffs.models import Agreement, PriceIndex, Tariff, TariffVersion
+from tariffs.queries.versions import saving_warnings
 
 INDEXES = ("price_index", "cost_index", "disposal_index")
 
@@ -76,19 +77,27 @@ class TariffVersionSerializer(CheckedRecord):
     follows = serializers.IntegerField(
         write_only=True, required=False, help_text="The number of the tariff's latest version. Leave out for its first."
     )
+    replace_later = serializers.BooleanField(
+        write_only=True,
+        required=False,
+        help_text="Whether it also replaces versions that start later. Left out, it does if it has an `end_month`.",
+    )
 
     class Meta:
         model = TariffVersion
         fields = [
             *("id", "tariff", "number", "follows", "start_month", "end_month", "definition", *INDEXES),
-            *("index_posted_date", "order_reference", "confirmed", "frozen_at"),
+            *("index_posted_date", "order_reference", "confirmed", "frozen_at", "replace_later", "keeps_later"),
         ]
-        read_only_fields = ["tariff", "number"]
+        read_only_fields = ["tariff", "number", "keeps_later"]
         extra_kwargs = {"index_posted_date": {"validators": [validate_year]}}
 
 
 class TariffVersions(Readable):
-    """A definition and its indexes, from the first of a month. Of those that cover a month, the newest applies."""
+    """A definition and its indexes, from the first of a month.
+
+    Of those that cover a month the newest applies, but one that `keeps_later` gives way to those that start later.
+    """
 
     model = TariffVersion
     serializer_class = TariffVersionSerializer
@@ -110,7 +119,8 @@ class TariffVersions(Readable):
         tariff = Tariff.objects.filter(code=definition.code).first()
         if tariff is None or tariff.versions.order_by("-number")[0].number != follows:
             raise Refused(f"The latest version of {definition.code} is not number {follows}.")
-        return self.show(add_version(self.actor, tariff, definition, follows=follows, **data))
+        version = add_version(self.actor, tariff, definition, follows=follows, **data)
+        return self.show(version, [Remark("", warning) for warning in saving_warnings(version)])
 
 
 class AgreementSerializer(CheckedRecord):
