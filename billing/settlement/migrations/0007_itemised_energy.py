@@ -5,7 +5,7 @@ from django.db import migrations, models
 
 class Migration(migrations.Migration):
     dependencies = [
-        ("settlement", "0003_outbox"),
+        ("settlement", "0006_what_changed"),
     ]
 
     operations = [
