@@ -57,7 +57,7 @@ class Run(Job):
     # The last answer of `is_stale`, good while the month's revision stays the same.
     checked_revision = models.BigIntegerField()
     found_stale = models.BooleanField(default=False)
-    found_changes = models.JSONField(default=list)
+    found_changes = models.JSONField(default=list)  # sentences
 
     class Meta:
         ordering = ["-month", "-number"]
@@ -89,7 +89,7 @@ class Run(Job):
 
     def is_checked_at(self, revision: int) -> bool:
         """Release 0.1.0 also found a run stale for its wording, and named no changes. That answer no longer holds."""
-        return self.checked_revision == revision and self.found_stale == bool(self.found_changes)
+        return self.checked_revision == revision and (bool(self.found_changes) or not self.found_stale)
 
     @cached_property
     def manifest(self) -> RunManifest:

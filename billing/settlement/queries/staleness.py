@@ -9,6 +9,10 @@ from billing.settlement.queries.freezing import Frozen, freeze
 from customers.queries.revisions import month_revision
 
 CHANGES_NAMED = 8
+HARMLESS = (
+    "Something that moves no money, such as wording, has changed since this run began. The run stays good, and its "
+    "documents will read as things stood then. To print the change, settle again."
+)
 
 
 def is_stale(run: Run, *, thorough: bool = False) -> bool:
@@ -37,5 +41,7 @@ def compare_with(run: Run, present: Frozen, revision: int) -> None:
     ]
     if len(changes) > CHANGES_NAMED:
         run.found_changes.append("More inputs changed. The next run lists them all.")
+    elif not changes and present.digest != run.inputs_digest:
+        run.found_changes = [HARMLESS]
     run.checked_revision, run.found_stale = revision, bool(changes)
     run.save(update_fields=["checked_revision", "found_stale", "found_changes"])
