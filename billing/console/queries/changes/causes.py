@@ -68,7 +68,8 @@ class InputChanges:
     def _pool_hours_of(self, customer_ids: list[int]) -> dict[int, Bools]:
         moved = {pk: np.zeros(self.hours.count, dtype=np.int64) for pk in customer_ids}
         for credit in PoolCredit.objects.filter(run__in=[self.before, self.after], customer__in=customer_ids):
-            moved[credit.customer_id] += credit.hours["credit_cents"] * (1 if credit.run_id == self.after.pk else -1)
+            cents = credit.hours["credit_cents"]  # short of the month, if that is not over
+            moved[credit.customer_id][: len(cents)] += cents if credit.run_id == self.after.pk else -cents
         return {pk: cents != 0 for pk, cents in moved.items()}
 
     def _reaches_pool(self, change: ChangedInput, mask: Bools) -> bool:

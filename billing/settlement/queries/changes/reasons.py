@@ -41,7 +41,8 @@ def why_resettled(run: Run, *, since: Run | None = None, customer_ids: Collectio
         if "adjustments_cents" in parts and not any(change.is_adjustment for change in causes):
             told.append(OTHERS_DEVIATIONS)
         told += [through_pool[pk]] if pk in through_pool else []
-        reasons[pk] = "; ".join(told) or "the odd cents of the pool were shared differently"
+        if told or "credits_cents" in parts:
+            reasons[pk] = "; ".join(told) or "the odd cents of the pool were shared differently"
     return reasons
 
 
