@@ -1,7 +1,7 @@
 """Use cases for providers."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, ClassVar
 
 from django.apps import apps
 from django.core.exceptions import ValidationError
@@ -16,6 +16,24 @@ from customers.models import Provider, ProviderModel, User
 from customers.platform.activity import log, snapshot
 
 SETTLEMENT_SETTINGS = {"timezone", "go_live_month"}
+
+
+class SettingRule:
+    """What a higher app's records ask of one setting. That app's `actions/rules.py` has the subclass."""
+
+    of_field: ClassVar[dict[str, "SettingRule"]] = {}
+
+    def __init_subclass__(cls, field: str) -> None:
+        super().__init_subclass__()
+        SettingRule.of_field[field] = cls()
+
+    def stays_open(self, provider: Provider) -> bool:
+        """Whether it can still change, although there are records that lock it."""
+        return False
+
+    def why_not(self, provider: Provider) -> str | None:
+        """What is wrong with the value that the provider has just been given."""
+        return None
 
 
 def create_provider(operator: User | None, *, slug: str, name: str, timezone: str, **settings: Any) -> Provider:
@@ -46,7 +64,7 @@ def change_settings(actor: Actor, changes: Mapping[str, Any], *, reason: str = "
         after = {name: value for name, value in changes.items() if stored[name] != value}
         if not after:
             return provider
-        if locked := locked_settings() & after.keys():
+        if locked := locked_settings(provider) & after.keys():
             raise Refused("This is locked: stored records depend on it.", field=min(locked))
         if unknown := set(after.get("two_factor_roles", ())) - set(Role):
             raise Refused(f"There is no role '{min(unknown)}'.", field="two_factor_roles")
@@ -54,6 +72,9 @@ def change_settings(actor: Actor, changes: Mapping[str, Any], *, reason: str = "
             setattr(provider, name, value)
         with refusing_invalid():
             provider.full_clean()
+        for name in SettingRule.of_field.keys() & after.keys():
+            if fault := SettingRule.of_field[name].why_not(provider):
+                raise Refused(fault, field=name)
         provider.save()
         if SETTLEMENT_SETTINGS & after.keys():
             raise_revision()
@@ -63,13 +84,14 @@ def change_settings(actor: Actor, changes: Mapping[str, Any], *, reason: str = "
     return provider
 
 
-def locked_settings() -> set[str]:
+def locked_settings(provider: Provider) -> set[str]:
     """The short name is in every link ever sent. Other fields are locked by the models that depend on them."""
     locked = {"slug"}
     for model in apps.get_models():
         if issubclass(model, ProviderModel) and model.locks_settings and model.objects.exists():
             locked.update(model.locks_settings)
-    return locked
+    rules = SettingRule.of_field
+    return {name for name in locked if not (name in rules and rules[name].stays_open(provider))}
 
 
 def operator_actor(provider: Provider, operator: User | None) -> Actor:

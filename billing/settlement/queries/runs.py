@@ -1,13 +1,14 @@
 """Questions about a run, or a month that is about to have one."""
 
 import hashlib
+from datetime import datetime
 
 from billing.settlement.models import IssuedRun, Run
 from billing.settlement.queries.checks import find_problems
 from billing.settlement.queries.freezing import freeze
-from billing.settlement.queries.ledger import first_unissued_month
 from billing.settlement.queries.problems import Problem
 from billing.settlement.queries.staleness import is_stale
+from billing.settlement.queries.turns import why_not_in_turn, why_not_over
 from customers.models import Provider
 from customers.platform.activity import canonical_json
 from customers.values.months import Month
@@ -42,7 +43,9 @@ def digest_results(run: Run) -> str:
     return digest.hexdigest()
 
 
-def why_not_issuable(run: Run, *, billed_elsewhere: bool = False, thorough: bool = False) -> str | None:
+def why_not_issuable(
+    run: Run, *, billed_elsewhere: bool = False, thorough: bool = False, now: datetime | None = None
+) -> str | None:
     """`thorough` compares the inputs afresh instead of trusting the month's revision."""
     if run.kind != Run.Kind.MONTH_END:
         return f"A {run.get_kind_display().lower()} run can never be issued."
@@ -53,6 +56,8 @@ def why_not_issuable(run: Run, *, billed_elsewhere: bool = False, thorough: bool
     latest = IssuedRun.latest_of(run.month)
     if run.supersedes_id != (latest.run_id if latest else None):
         return f"Another run of {run.month.label} has been issued since this one began. Settle the month again."
+    if fault := why_not_over(run.provider, run.month, now=now):
+        return fault
     if latest is None and (fault := _out_of_order(run, billed_elsewhere)):
         return fault
     if is_stale(run, thorough=thorough):
@@ -61,14 +66,8 @@ def why_not_issuable(run: Run, *, billed_elsewhere: bool = False, thorough: bool
 
 
 def _out_of_order(run: Run, billed_elsewhere: bool) -> str | None:
-    go_live_month = run.provider.go_live_month
-    if billed_elsewhere:
-        if go_live_month is None or run.month >= go_live_month:
-            return "Only a month before the go-live month can be recorded as billed elsewhere."
-        return None
-    if go_live_month and run.month < go_live_month:
-        return f"{run.month.label} is before the go-live month. It can only be recorded as billed elsewhere."
-    next_month = first_unissued_month(run.provider)
-    if next_month and run.month != next_month:
-        return f"Months are issued in order, and {next_month.label} is next."
+    if not billed_elsewhere:
+        return why_not_in_turn(run.provider, run.month)
+    if (go_live_month := run.provider.go_live_month) is None or run.month >= go_live_month:
+        return "Only a month before the go-live month can be recorded as billed elsewhere."
     return None

@@ -51,7 +51,7 @@ class SettingsForm(PageForm):
             widget=forms.CheckboxSelectMultiple,
             required=False,
         )
-        locked = locked_settings()
+        locked = locked_settings(provider)
         for name, field in fields.items():
             label, help_text = WORDING.get(name, (None, None))
             field.label, field.help_text = label or field.label, help_text or field.help_text

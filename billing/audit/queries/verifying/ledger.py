@@ -43,13 +43,15 @@ def _check_postings(survey: Survey, issue: IssuedRun) -> None:
         expected.update(_net_kwh(issue.run_id))
     if issue.supersedes:
         expected.subtract(_net_kwh(issue.supersedes.run_id))
+    # A skipped month that is issued late posts after the last month that had been issued by then.
+    last_month = max(IssuedRun.objects.filter(pk__lte=issue.pk).values_list("month", flat=True))
     posted: Counter[AccountKey] = Counter()
     entries = AccountEntry.objects.filter(run=issue.run_id).order_by()
     columns = ("account__customer", "account__resource", "account__peak_class", "kwh", "counts_from_month")
     for customer_id, resource_id, peak_class, kwh, month in entries.values_list(*columns):
         key = customer_id, resource_id, peak_class
         posted[key] += kwh
-        if month <= issue.month or (not issue.supersedes and month != issue.month.plus(1)):
+        if month <= issue.month or (not issue.supersedes and month != last_month.plus(1)):
             survey.fault(f"{issue.run}: its entry in {_name(survey, key)} counts from the wrong month, {month}.")
     for key, kwh, wanted in differences(posted, expected):
         survey.fault(
