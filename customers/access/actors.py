@@ -19,6 +19,7 @@ class Actor:
     channel: Channel
     roles: frozenset[Role]
     customer_ids: frozenset[int] = frozenset()
+    token_maker_id: int | None = None  # the person behind a service account's token
 
     @classmethod
     def of(cls, member: Member, channel: Channel) -> "Actor":

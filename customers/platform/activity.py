@@ -59,6 +59,9 @@ def log(
 
 def log_all(actor: Actor, deeds: Sequence[Deed]) -> list[Activity]:
     """An entry for each record of a batch, in a few queries."""
+    origin = {"provider_id": actor.provider.pk}
+    if actor.token_maker_id:
+        origin["token_maker_id"] = actor.token_maker_id
     with provider_lock(actor.provider):
         sequence, last_hash = Activity.objects.values_list("sequence", "hash").first() or (0, FIRST_HASH)
         entries = []
@@ -75,7 +78,7 @@ def log_all(actor: Actor, deeds: Sequence[Deed]) -> list[Activity]:
                 "summary": summary,
                 "reason": reason,
             }
-            entry = canonical_json({**columns, "provider_id": actor.provider.pk, "before": before, "after": after})
+            entry = canonical_json({**columns, **origin, "before": before, "after": after})
             last_hash = chain_hash(last_hash, entry)
             entries.append(Activity(provider=actor.provider, entry=entry, hash=last_hash, **columns))
         return Activity.objects.bulk_create(entries, batch_size=500)

@@ -89,7 +89,9 @@ def find_token(secret: str) -> Token | None:
 def actor_of(token: Token) -> Actor:
     """Call it in the token's provider."""
     actor = Actor.of(token.member, "api")
-    if _is_own_or_service(token.created_by_id, token.member):
+    if token.member.user.is_service_account:
+        return replace(actor, token_maker_id=token.created_by_id)
+    if token.member.user_id == token.created_by_id:
         return actor
     # It was made for a customer's user by someone else, who must not write in their name if they join the staff.
     return replace(actor, roles=actor.roles & {Role.CUSTOMER})
