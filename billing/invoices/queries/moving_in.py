@@ -5,10 +5,11 @@ from dataclasses import dataclass
 from datetime import date
 from functools import cached_property
 
-from django.db.models import Count, Sum
+from django.db.models import Count, QuerySet, Sum
 
-from billing.invoices.models import BilledElsewhere, SpreadsheetTotal
+from billing.invoices.models import BilledElsewhere, ElsewhereCorrection, SpreadsheetTotal
 from billing.invoices.queries.previews import run_totals
+from billing.invoices.queries.reckonings import elsewhere_cents
 from billing.settlement.models import Draft, Run
 from customers.models import Customer, Provider, SeriesVersion
 from customers.platform.cells import dollars
@@ -48,14 +49,19 @@ class Comparison(EarlierMonth):
     @cached_property
     def rows(self) -> list[tuple[Customer, Pair]]:
         """By code: each customer that is in the run or has a total."""
-        stored = BilledElsewhere if self.is_recorded else SpreadsheetTotal
-        billed = dict(stored.objects.filter(month=self.month).values_list("customer", "amount_cents"))
+        typed = SpreadsheetTotal.objects.filter(month=self.month).values_list("customer", "amount_cents")
+        billed = dict(elsewhere_cents(self.month) if self.is_recorded else typed)
         settled = run_totals(self.run) if self.run and self.is_settled else None
         return [
             (one, Pair(billed.get(one.pk), None if settled is None else settled[one.pk]))
             for one in Customer.objects.all()
             if one.pk in billed or one.pk in (settled or ())
         ]
+
+    @property
+    def corrections(self) -> QuerySet[ElsewhereCorrection]:
+        """Newest first."""
+        return ElsewhereCorrection.objects.filter(month=self.month).select_related("customer", "corrected_by").reverse()
 
     @property
     def missing(self) -> list[Customer]:
@@ -105,6 +111,9 @@ def list_earlier_months(provider: Provider) -> list[tuple[EarlierMonth, Pair, in
         for stored in (SpreadsheetTotal, BilledElsewhere)
         for month, cents, count in stored.objects.values_list("month").annotate(Sum("amount_cents"), Count("pk"))
     }
+    for month in set(ElsewhereCorrection.objects.values_list("month", flat=True)):
+        corrected = elsewhere_cents(month)
+        billed[month] = corrected.total(), len(corrected)
     drafts = Draft.objects.filter(run__in=[own.run for own in earlier if own.is_settled])
     settled = dict(drafts.values_list("run__month").annotate(Sum("total_cents")))
     return [

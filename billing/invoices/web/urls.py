@@ -40,4 +40,6 @@ urlpatterns = [
     path("moving-in/<month:month>/upload/", moving_in.upload, name="upload_month_totals"),
     path("moving-in/<month:month>/comparison.<slug:extension>", moving_in.download, name="comparison_sheet"),
     path("moving-in/<month:month>/record/", moving_in.record, name="record_elsewhere"),
+    path("moving-in/<month:month>/correct/", moving_in.correct, name="add_elsewhere"),
+    path("moving-in/<month:month>/correct/<int:customer_id>/", moving_in.correct, name="correct_elsewhere"),
 ]

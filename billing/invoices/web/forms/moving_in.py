@@ -5,6 +5,7 @@ from django import forms
 from django.db.models import Q
 
 from billing.invoices.models import SpreadsheetTotal
+from billing.invoices.queries.reckonings import elsewhere_cents
 from customers.form_fields import MonthFormField
 from customers.models import Customer
 from customers.values.months import Month
@@ -53,6 +54,25 @@ class TotalsForm(PageForm):
         typed = self.cleaned_data
         totals = {customer.pk: typed[name] for name, customer in self.customers.items() if name in self.data}
         return totals | ({typed["other"].pk: typed["other_cents"]} if typed["other"] else {})
+
+
+class CorrectionForm(PageForm):
+    """Without a customer, it asks for one that has no recorded total."""
+
+    logged_as = Q(action="spreadsheettotal.correct")
+
+    customer = CodeField(Customer, label="Customer's code")
+    amount_cents = AmountField(label="What you really billed ($)", help_text="A credit is negative.")
+    reason = ReasonField(label="Reason")
+
+    def __init__(self, data: Any, month: Month, customer: Customer | None) -> None:
+        super().__init__(data)
+        self.month, self.customer_id = month, customer.pk if customer else None
+        if customer:
+            del self.fields["customer"]
+
+    def stored(self) -> dict[str, int]:
+        return {"amount_cents": elsewhere_cents(self.month)[self.customer_id]} if self.customer_id else {}
 
 
 class RecordForm(PageForm):

@@ -5,29 +5,33 @@ from typing import Any
 from django.contrib import messages
 from django.http import FileResponse, Http404, HttpResponse
 from django.http.response import HttpResponseBase
-from django.shortcuts import redirect
+from django.shortcuts import get_object_or_404, redirect
 from django.template.defaultfilters import pluralize
 from django.urls import reverse
 
 from billing.intake.web.views.tables import table_page
-from billing.invoices.actions.moving_in.elsewhere import record_comparison
+from billing.invoices.actions.moving_in.elsewhere import correct_billed_elsewhere, record_comparison
 from billing.invoices.actions.moving_in.totals import TotalTable, save_totals, why_not_earlier
 from billing.invoices.queries.moving_in import Comparison, compare_month, list_earlier_months
-from billing.invoices.web.forms.moving_in import GoLiveForm, RecordForm, TotalsForm
+from billing.invoices.queries.reckonings import billed_cents, elsewhere_cents, settled_cents
+from billing.invoices.web.forms.moving_in import CorrectionForm, GoLiveForm, RecordForm, TotalsForm
 from billing.settlement.actions.runs import start_month_end
 from billing.settlement.models import AccountEntry
 from billing.settlement.queries.problems import CannotSettle
 from billing.settlement.queries.runs import count_steps, why_not_issuable
 from billing.settlement.queries.staleness import is_stale
+from billing.settlement.queries.turns import skipped_months
 from customers.access.actors import ProviderRequest
 from customers.access.roles import Right
 from customers.actions.providers import change_settings, locked_settings
 from customers.errors import Refused, refuse_for
+from customers.models import Customer
 from customers.platform.failures import split_failure
 from customers.platform.sheets import download_sheet
 from customers.values.months import Month
+from customers.values.units import show_money
 from customers.web.paging import page_of
-from customers.web.staff import POST, form_page, posted, staff_page, staff_view
+from customers.web.staff import POST, Done, form_page, posted, staff_page, staff_view
 
 NAMED_DIFFERENCES = 10
 
@@ -40,7 +44,8 @@ def guide(request: ProviderRequest) -> HttpResponse:
         "invoices/moving_in/guide.html",
         "Moving in",
         go_live_month=request.actor.provider.go_live_month,
-        is_locked="go_live_month" in locked_settings(),
+        is_locked="go_live_month" in locked_settings(request.actor.provider),
+        skipped=skipped_months(request.actor.provider),
         opened_count=AccountEntry.objects.filter(kind=AccountEntry.Kind.OPENING).values("account").distinct().count(),
         months=months,
         settling=sum(bool(own.run and own.run.is_active) for own, _, _ in months),
@@ -55,6 +60,8 @@ def go_live(request: ProviderRequest) -> HttpResponse:
 
     form = GoLiveForm(posted(request), record=request.actor.provider)
     intro = "The first month of service that you invoice from Deadband. Months are then issued in order from it."
+    if skipped := skipped_months(request.actor.provider):
+        intro += f" Choose {skipped[0].label} to bill it now. A month before go-live counts as billed elsewhere."
     return form_page(request, "Go-live month", form, act, submit="Save", intro=intro, crumbs=_crumbs())
 
 
@@ -109,6 +116,8 @@ def compare(request: ProviderRequest, month: Month) -> HttpResponse:
         page=page,
         rows=[(customer, pair, form[f"billed_{customer.pk}"]) for customer, pair in page],
         editable=request.actor.can(Right.EDIT) and not comparison.is_recorded,
+        correctable=request.actor.can(Right.EDIT) and comparison.is_recorded,
+        corrections=list(comparison.corrections),
         blocker=_why_not_recordable(comparison),
         needs_run=run is None or not comparison.is_settled or (not comparison.is_recorded and is_stale(run)),
         progress=count_steps(run) if run and run.is_active else None,
@@ -141,6 +150,41 @@ def record(request: ProviderRequest, month: Month) -> HttpResponse:
         largest=largest[:NAMED_DIFFERENCES],
         blocker=_why_not_recordable(comparison),
         crumbs=_crumbs(month),
+    )
+
+
+@staff_view(Right.EDIT)
+def correct(request: ProviderRequest, month: Month, customer_id: int | None = None) -> HttpResponse:
+    comparison = _find(request, month)
+    customer = None if customer_id is None else get_object_or_404(Customer.objects, pk=customer_id)
+
+    def act(typed: dict[str, Any]) -> Done:
+        seen = {"customer": customer} if customer else {"previous_cents": 0}
+        done = correct_billed_elsewhere(request.actor, month, **typed | seen)
+        news = f"{done.customer} is now recorded as billed {show_money(done.amount_cents)}. No document went out."
+        return Done(news, reverse("invoices:compare", args=[month]))
+
+    figures = {}
+    if customer:
+        recorded_cents = elsewhere_cents(month)[customer.pk]
+        figures = {
+            "recorded_cents": recorded_cents,
+            "since_cents": billed_cents(month)[customer.pk] - recorded_cents,
+            "settled_cents": settled_cents(month)[customer.pk],
+        }
+    return form_page(
+        request,
+        f"Correct the total of {customer}" if customer else "Add a total that was left out",
+        CorrectionForm(posted(request), month, customer),
+        act,
+        submit="Correct the total" if customer else "Add the total",
+        template="invoices/moving_in/correct.html",
+        intro=f"No document goes out. Any difference is billed only if {month.label} is settled, approved and "
+        "issued again. The first total and your reason stay on record.",
+        blocker=None if comparison.is_recorded else f"{month.label} is not recorded as billed elsewhere.",
+        crumbs=_crumbs(month),
+        customer=customer,
+        **figures,
     )
 
 

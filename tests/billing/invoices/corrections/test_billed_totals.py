@@ -22,8 +22,10 @@ from tests.billing.invoices.steps import (
 )
 from tests.billing.settlement.steps import settle
 from tests.factories import JUNE, make_customer, put_simple_month
+from tests.filling import OpenPage
 
 pytestmark = pytest.mark.usefixtures("unprinted")
+PAGE = "/p/cascade/admin/moving-in/2025-06/"
 
 
 @pytest.fixture
@@ -138,3 +140,24 @@ def test_a_month_billed_here_has_no_total_to_correct(june, analyst, auditor):
         correct(analyst, 1_00)
     with pytest.raises(NotAllowed):
         correct(auditor, 1_00)
+
+
+def test_a_correction_does_not_overwrite_another_persons(mistyped, analyst, administrator, signed_in):
+    address = f"{PAGE}correct/{make_customer().pk}/"
+    first, second = (OpenPage(signed_in(one), address, "amount_cents") for one in (analyst, administrator))
+    first.send(amount_cents="1330", reason="From the invoice")
+
+    assert "1330" in second.send(amount_cents="1300", reason="From memory").text.replace(",", "")
+    assert ElsewhereCorrection.objects.get().amount_cents == 1330_00
+
+
+def test_the_pages_add_a_total_and_show_the_corrected_sums(mistyped, analyst, auditor, signed_in):
+    client, typed = signed_in(analyst), {"amount_cents": "50", "reason": "<b>Left out</b>"}
+    make_customer("GONE")
+
+    assert "Open its row" in client.post(f"{PAGE}correct/", {"customer": "ALDER", **typed}).text
+    client.post(f"{PAGE}correct/", {"customer": "GONE", **typed})
+
+    read = signed_in(auditor).get(PAGE).text
+    assert ("&lt;b&gt;Left out" in read, "/correct/" in read) == (True, False)
+    assert "$53.00" in client.get("/p/cascade/admin/moving-in/").text
