@@ -70,6 +70,7 @@ TEMPLATES = [
             "libraries": {
                 "branding": "customers.web.tags.branding",
                 "console": "billing.console.web.tags",
+                "effects": "billing.invoices.web.tags",
                 "explaining": "billing.settlement.web.tags",
                 "failures": "customers.web.tags.failures",
                 "receivables": "billing.receivables.web.tags",

@@ -16,6 +16,7 @@ urlpatterns = [
     path("months/holds/<int:hold_id>/release/", issuing.release, name="release"),
     path("months/runs/<int:run_id>/", review.summary, name="run"),
     path("months/runs/<int:run_id>/progress/", review.progress, name="run_progress"),
+    path("months/runs/<int:run_id>/effect/", review.outgoing, name="run_effect"),
     path("months/runs/<int:run_id>/customers/", review.customers, name="run_customers"),
     path("months/runs/<int:run_id>/movers/", review.movers, name="run_movers"),
     path("months/runs/<int:run_id>/inputs/", review.inputs, name="run_inputs"),

@@ -9,12 +9,14 @@ from typing import Any
 from django.utils import timezone
 
 from billing.invoices.actions.documents.numbering import issue_document
+from billing.invoices.actions.effects import carrying_out
 from billing.invoices.models import AccountClosing, Invoice, InvoiceLine
-from billing.invoices.queries.accounts.balances import balance_kwh, ended_accounts, keeping_agreements
+from billing.invoices.queries.accounts.balances import balance_kwh, keeping_agreements
 from billing.invoices.queries.documents.items import Item
 from billing.invoices.queries.documents.seals import describe_issued
+from billing.invoices.queries.effects.closings import cash_out_effect, emptying_effect, why_not_closable
 from billing.settlement.models import AccountEntry, EnergyAccount, PeakClass
-from billing.settlement.queries.ledger import first_unissued_month
+from billing.settlement.queries.postings import Move
 from customers.access.actors import Actor
 from customers.access.roles import Right
 from customers.access.tenancy import provider_lock
@@ -25,43 +27,42 @@ from customers.models import Resource
 from customers.platform.activity import log
 from customers.values.units import (
     MAX_PRICE,
-    MONEY_PLACES,
-    MWH_PLACES,
-    PRICE_PLACES,
-    divide_rounding,
     show_mwh,
     show_price,
 )
 
 
-def cash_out_cents(kwh: int, price: int) -> int:
-    return divide_rounding(-kwh * price, 10 ** (MWH_PLACES + PRICE_PLACES - MONEY_PLACES))
-
-
 def cash_out_account(
-    actor: Actor, account: EnergyAccount, *, kwh: int, price: int, reason: str, now: datetime | None = None
+    actor: Actor,
+    account: EnergyAccount,
+    *,
+    kwh: int,
+    price: int,
+    reason: str,
+    now: datetime | None = None,
+    shown: str | None = None,
 ) -> Invoice:
     """A long balance is credited at the price, and a short one invoiced. The reason is printed."""
     actor.require(Right.ISSUE)
     if abs(price) > MAX_PRICE:
         raise Refused(f"The limit is ±{show_price(MAX_PRICE)}.", field="price")
-    side = "long" if kwh > 0 else "short"
-    balance = f"{show_mwh(abs(kwh))} MWh {side} × {show_price(price)}/MWh"
-    item = Item(
-        InvoiceLine.Kind.CASH_OUT,
-        f"Closing balance, {account.get_peak_class_display().lower()}: {balance}",
-        cash_out_cents(kwh, price),
-        resource_id=account.resource_id,
-        resource_code=account.resource.code,
-        item=account.peak_class,
-        direction=side,
-        kwh=kwh,
-    )
     with provider_lock(actor.provider):
-        entry = _empty(actor, account, AccountEntry.Kind.CASH_OUT, kwh, reason, now)
-        invoice = issue_document(actor, account.customer, Invoice.Kind.CASH_OUT, [item], note=entry.reason, now=now)
+        reason = _check(account, kwh, reason)
+        with carrying_out(effect := cash_out_effect(account, price), shown):
+            [bill], entry = effect.bills, _post(actor, account, effect.postings[0], reason, now)
+            item = Item(
+                InvoiceLine.Kind.CASH_OUT,
+                f"Closing balance, {account.get_peak_class_display().lower()}: {bill.about}",
+                bill.amount_cents,
+                resource_id=account.resource_id,
+                resource_code=account.resource.code,
+                item=account.peak_class,
+                direction="long" if kwh > 0 else "short",
+                kwh=kwh,
+            )
+            invoice = issue_document(actor, account.customer, bill.kind, [item], note=reason, now=now)
         AccountClosing.objects.create(entry=entry, price=price, invoice=invoice)
-        summary = f"Cashed out {account} on {invoice}: {balance}"
+        summary = f"Cashed out {account} on {invoice}: {bill.about}"
         _log(actor, "cash_out", summary, entry, price=price, **describe_issued([invoice]))
     return invoice
 
@@ -115,29 +116,29 @@ def forfeit_account(
         _log(actor, "forfeit", f"Forfeited {show_mwh(kwh)} MWh of {account}", entry)
 
 
-def why_not_closable(account: EnergyAccount) -> str | None:
-    if not balance_kwh(account):
-        return "This account has no balance to close."
-    if not ended_accounts(account.provider).filter(pk=account.pk).exists():
-        return "This account is in use. It can be closed once its agreement has ended and its last month is issued."
-    return None
+def _check(account: EnergyAccount, kwh: int, reason: str) -> str:
+    reason = clean_reason(reason, if_blank="Say why the balance is closed this way.")
+    refuse_for(why_not_closable(account))
+    if (present_kwh := balance_kwh(account)) != kwh:
+        raise Refused(f"The balance is now {show_mwh(present_kwh)} MWh. Check it and try again.")
+    return reason
 
 
 def _empty(
     actor: Actor, account: EnergyAccount, kind: str, kwh: int, reason: str, now: datetime | None
 ) -> AccountEntry:
-    reason = clean_reason(reason, if_blank="Say why the balance is closed this way.")
-    refuse_for(why_not_closable(account))
-    if (present_kwh := balance_kwh(account)) != kwh:
-        raise Refused(f"The balance is now {show_mwh(present_kwh)} MWh. Check it and try again.")
-    months = [first_unissued_month(account.provider), *account.entries.values_list("counts_from_month", flat=True)]
-    month = max(filter(None, months))
-    raise_revision(month)
+    reason = _check(account, kwh, reason)
+    with carrying_out(effect := emptying_effect(account, kind)):
+        return _post(actor, account, effect.postings[0], reason, now)
+
+
+def _post(actor: Actor, account: EnergyAccount, move: Move, reason: str, now: datetime | None) -> AccountEntry:
+    raise_revision(move.counts_from_month)
     return AccountEntry.objects.create(
         account=account,
-        kind=kind,
-        kwh=-kwh,
-        counts_from_month=month,
+        kind=move.kind,
+        kwh=move.kwh,
+        counts_from_month=move.counts_from_month,
         reason=reason,
         posted_by=actor.user,
         posted_at=now or timezone.now(),

@@ -4,9 +4,11 @@ from datetime import datetime
 
 from django.utils import timezone
 
+from billing.invoices.actions.effects import CHANGED
 from billing.invoices.models import Decision, NotRebilled
-from billing.invoices.queries.approvals import latest_decision, passed_limit
+from billing.invoices.queries.approvals import digest_asked, latest_decision, passed_limit
 from billing.invoices.queries.deciders import why_not_decider
+from billing.invoices.queries.effects.issues import IssuePlan
 from billing.invoices.queries.time_limit import is_past_limit
 from billing.settlement.models import IssuedRun, Run
 from billing.settlement.queries.runs import why_not_issuable
@@ -26,8 +28,12 @@ def approve_run(
     comment: str = "",
     late_reason: str = "",
     now: datetime | None = None,
+    shown: str | None = None,
 ) -> Decision:
-    """`results_digest` is that of the figures that the approver saw."""
+    """Fix each customer's amount and postings, and answer any rejection.
+
+    `results_digest` is that of the figures that the approver saw, and `shown` is `digest_asked` of the same page.
+    """
     actor.require(Right.APPROVE)
     now = now or timezone.now()
     comment = clean_reason(comment, field="comment")
@@ -36,14 +42,20 @@ def approve_run(
         late = is_past_limit(actor.provider, run.month, actor.provider.local_date(now))
         needed = f"{passed_limit(run)} Give the reason for billing it again." if late else None
         late_reason = clean_reason(late_reason, if_blank=needed, field="late_reason")
+        plan, standing = IssuePlan(run), latest_decision(run)
         decision = Decision(approved=True, results_digest=results_digest, comment=comment, late_reason=late_reason)
+        decision.effect_digest = plan.approval_digest
+        if shown not in (None, digest_asked(plan)) and not _repeats(actor, run, decision):
+            raise Refused(CHANGED)
+        if standing and not standing.approved and standing.decided_by != actor.user and not comment:
+            raise Refused(f"{standing.decided_by} rejected these figures. Say why they are right.", field="comment")
         return _record(actor, run, decision, now)
 
 
 def reject_run(
     actor: Actor, run: Run, *, comment: str, results_digest: str | None = None, now: datetime | None = None
 ) -> Decision:
-    """Also withdraws an approval, until the run is issued."""
+    """Stop these figures, in whichever run has them, until they are approved again."""
     actor.require(Right.APPROVE)
     comment = clean_reason(comment, if_blank="Say what is wrong, so that it can be fixed.", field="comment")
     with provider_lock(actor.provider):
@@ -52,8 +64,18 @@ def reject_run(
             raise Refused("Only a finished month-end run can be rejected.")
         if IssuedRun.objects.filter(run=run).exists():
             raise Refused("This run has already been issued.")
+        if (issue := IssuedRun.latest_of(run.month)) and issue.run_id != run.supersedes_id:
+            raise Refused(f"Run {issue.run.number} has been issued meanwhile, so there is nothing left to reject.")
         decision = Decision(approved=False, results_digest=results_digest or run.results_digest, comment=comment)
         return _record(actor, run, decision, now or timezone.now())
+
+
+def _repeats(actor: Actor, run: Run, decision: Decision) -> Decision | None:
+    """The standing decision, if this one is a double click on it."""
+    latest, same = latest_decision(run), ("approved", "effect_digest", "comment", "late_reason")
+    if latest is None or (latest.run_id, latest.decided_by) != (run.pk, actor.user):
+        return None
+    return latest if all(getattr(latest, name) == getattr(decision, name) for name in same) else None
 
 
 def _record(actor: Actor, run: Run, decision: Decision, now: datetime) -> Decision:
@@ -61,10 +83,8 @@ def _record(actor: Actor, run: Run, decision: Decision, now: datetime) -> Decisi
         raise Refused("These are not this run's figures. Open the run and review it again.")
     assert actor.user is not None
     decision.run, decision.decided_by, decision.decided_at = run, actor.user, now
-    latest = latest_decision(run)
-    same = ("approved", "comment", "late_reason", "decided_by_id")
-    if latest and all(getattr(latest, name) == getattr(decision, name) for name in same):
-        return latest  # a double click
+    if earlier := _repeats(actor, run, decision):
+        return earlier
     decision.save()
     log(
         actor,
@@ -72,7 +92,7 @@ def _record(actor: Actor, run: Run, decision: Decision, now: datetime) -> Decisi
         f"{'Approved' if decision.approved else 'Rejected'} {run}",
         subject=run,
         reason="\n".join(filter(None, [decision.comment, decision.late_reason])),
-        after={"results_digest": decision.results_digest},
+        after={"results_digest": decision.results_digest, "effect_digest": decision.effect_digest},
     )
     return decision
 

@@ -6,9 +6,11 @@ from datetime import datetime
 from django.utils import timezone
 
 from billing.invoices.actions.documents.numbering import Document, issue_documents
+from billing.invoices.actions.effects import carrying_out
 from billing.invoices.models import Invoice
 from billing.invoices.queries.documents.items import read_invoice_items
 from billing.invoices.queries.documents.seals import describe_issued
+from billing.invoices.queries.effects.reissues import reissue_effect
 from customers.access.actors import Actor
 from customers.access.roles import Right
 from customers.access.tenancy import provider_lock
@@ -40,7 +42,9 @@ def compare_details(invoice: Invoice) -> list[tuple[str, str, str]]:
     ]
 
 
-def cancel_and_reissue(actor: Actor, invoice: Invoice, *, reason: str, now: datetime | None = None) -> Invoice:
+def cancel_and_reissue(
+    actor: Actor, invoice: Invoice, *, reason: str, now: datetime | None = None, shown: str | None = None
+) -> Invoice:
     """Issue a cancellation, then the same lines with today's details and a new due date. Returns the latter."""
     actor.require(Right.ISSUE)
     now = now or timezone.now()
@@ -65,7 +69,8 @@ def cancel_and_reissue(actor: Actor, invoice: Invoice, *, reason: str, now: date
     )
     with provider_lock(actor.provider):
         refuse_for(why_not_cancellable(invoice))
-        issued = issue_documents(actor, [cancellation, replacement], now=now)
+        with carrying_out(reissue_effect(invoice, now=now), shown):
+            issued = issue_documents(actor, [cancellation, replacement], now=now)
         summary = f"Cancelled {invoice} by {issued[0]}, and reissued it as {issued[1]}"
         log(actor, "invoice.reissue", summary, subject=invoice, reason=reason, after=describe_issued(issued))
     return issued[1]

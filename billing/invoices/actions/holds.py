@@ -4,11 +4,13 @@ from datetime import datetime
 
 from django.utils import timezone
 
-from billing.invoices.actions.documents.composing import bill_pending
+from billing.invoices.actions.documents.composing import bill_due
+from billing.invoices.actions.effects import carrying_out
 from billing.invoices.actions.pool.shares import bill_shares
 from billing.invoices.models import BilledElsewhere, Charge, Hold, Invoice
 from billing.invoices.queries.documents.seals import describe_issued
-from billing.invoices.queries.pending import Disposition, list_pending
+from billing.invoices.queries.effects.charges import release_effect
+from billing.invoices.queries.pending import list_pending
 from billing.settlement.models import Draft, IssuedRun, Run
 from customers.access.actors import Actor
 from customers.access.roles import Right
@@ -42,18 +44,16 @@ def hold_invoice(actor: Actor, run: Run, customer: Customer, *, reason: str, now
     return hold
 
 
-def release_hold(actor: Actor, hold: Hold, *, now: datetime | None = None) -> Invoice | None:
+def release_hold(actor: Actor, hold: Hold, *, now: datetime | None = None, shown: str | None = None) -> Invoice | None:
     """End a hold. If the month was issued meanwhile, the customer gets one document at its latest figures."""
     actor.require(Right.ISSUE)
     now = now or timezone.now()
     with provider_lock(actor.provider):
         if not Hold.active().filter(pk=hold.pk).update(released_by=actor.user, released_at=now):
             raise Refused("This hold has already been released.")
-        waiting = list_pending(month=hold.month, customer_id=hold.customer_id)
-        invoices = bill_pending(
-            actor, [own for own in waiting if own.outcome(actor.provider) == Disposition.DOCUMENT], now=now
-        )
-        invoices += bill_shares(actor, hold.month, now=now)
+        with carrying_out(release_effect(actor.provider, hold, now=now), shown):
+            invoices = bill_due(actor, list_pending(month=hold.month, customer_id=hold.customer_id), now=now)
+            invoices += bill_shares(actor, hold.month, now=now)
         log(actor, "hold.release", f"Released the invoice of {hold}", subject=hold, after=describe_issued(invoices))
     hold.refresh_from_db()
     return invoices[0] if invoices else None

@@ -2,9 +2,13 @@
 
 from django.db.models import Q
 
-from billing.invoices.actions.issuing import issue_run, why_not_ready
+from billing.invoices.actions.effects import check_shown
+from billing.invoices.actions.issuing import issue_run
 from billing.invoices.models import Invoice, IssueRequest
+from billing.invoices.queries.approvals import why_not_approved
+from billing.invoices.queries.effects.issues import issue_effect
 from billing.settlement.models import Run
+from billing.settlement.queries.runs import why_not_issuable
 from customers.access.actors import Actor
 from customers.access.roles import Right
 from customers.access.tenancy import provider_lock
@@ -12,15 +16,17 @@ from customers.errors import refuse_for
 from customers.platform.jobs import Attempt, JobKind
 
 
-def request_issue(actor: Actor, run: Run) -> list[Invoice] | None:
+def request_issue(actor: Actor, run: Run, *, shown: str | None = None) -> list[Invoice] | None:
     """The documents of a run that fits one chunk. For a larger one None: a worker issues it, all or nothing."""
     if run.chunk_count <= 1:
-        return issue_run(actor, run)
+        return issue_run(actor, run, shown=shown)
     actor.require(Right.ISSUE)
     with provider_lock(actor.provider):
-        refuse_for(why_not_ready(run))
-        IssueRequest.objects.filter(run=run).exclude(failure="").delete()
-        ISSUES.queue(IssueRequest.objects.get_or_create(run=run, defaults={"asked_by": actor.user})[0])
+        refuse_for(why_not_issuable(run) or why_not_approved(run))
+        check_shown(effect := issue_effect(run), shown)
+        IssueRequest.objects.filter(run=run).exclude(failure="", shown=effect.digest).delete()
+        asked = {"asked_by": actor.user, "shown": effect.digest}
+        ISSUES.queue(IssueRequest.objects.get_or_create(run=run, defaults=asked)[0])
     return None
 
 
@@ -28,7 +34,8 @@ def _issue(attempt: Attempt[IssueRequest]) -> None:
     request = attempt.job
     with provider_lock(request.provider):
         attempt.save()
-        issue_run(Actor.on_behalf_of(request.provider, request.asked_by_id), request.run)
+        actor = Actor.on_behalf_of(request.provider, request.asked_by_id)
+        issue_run(actor, request.run, shown=request.shown or None)
         IssueRequest.objects.filter(pk=request.pk).delete()
 
 

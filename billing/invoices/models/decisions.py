@@ -6,11 +6,17 @@ from customers.models import InsertOnlyModel, User
 
 
 class Decision(InsertOnlyModel):
-    """An approval or rejection of one run's exact figures. A run's newest decision stands."""
+    """An approval or rejection of one run's exact figures. A rejection reaches every run with the same figures."""
 
     run = models.ForeignKey(Run, models.PROTECT, related_name="decisions")
     approved = models.BooleanField()
     results_digest = models.CharField(max_length=64)
+    effect_digest = models.CharField(
+        max_length=64,
+        blank=True,
+        default="",
+        help_text="Of the amounts and postings approved. Release 0.1.0 kept none.",
+    )
     comment = models.TextField(blank=True)
     late_reason = models.TextField(blank=True, help_text="Why a month past the time limit is billed again.")
     decided_by = models.ForeignKey(User, models.PROTECT, related_name="+")

@@ -91,11 +91,15 @@ class Invoice(InsertOnlyModel):
 
     @property
     def title(self) -> str:
-        if self.kind == self.Kind.CANCELLATION:
+        return self.title_of(self.kind, self.total_cents)
+
+    @classmethod
+    def title_of(cls, kind: str, total_cents: int) -> str:
+        if kind == cls.Kind.CANCELLATION:
             return "Cancellation"
-        if self.kind == self.Kind.MONTHLY:
-            return "Credit statement" if self.is_credit else "Invoice"
-        return f"{self.get_kind_display()} {'credit' if self.is_credit else 'invoice'}"
+        if kind == cls.Kind.MONTHLY:
+            return "Credit statement" if total_cents < 0 else "Invoice"
+        return f"{cls.Kind(kind).label} {'credit' if total_cents < 0 else 'invoice'}"
 
 
 class InvoiceLine(InsertOnlyModel):

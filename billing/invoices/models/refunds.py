@@ -47,6 +47,7 @@ class RefundMonth(ProviderModel):
     step = models.CharField(max_length=10, choices=Step, blank=True)
     step_run = models.ForeignKey(Run, models.PROTECT, null=True, related_name="+")
     asked_by = models.ForeignKey(User, models.PROTECT, null=True, related_name="+")
+    shown = models.CharField(max_length=64, blank=True, default="", help_text="The digest of the effect asked for.")
     comment = models.TextField(blank=True)
     late_reason = models.TextField(blank=True)
     failure = models.TextField(blank=True)

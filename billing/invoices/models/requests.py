@@ -9,4 +9,5 @@ class IssueRequest(Job):
 
     run = models.OneToOneField(Run, models.PROTECT, related_name="+")
     asked_by = models.ForeignKey(User, models.PROTECT, null=True, related_name="+")
+    shown = models.CharField(max_length=64, blank=True, default="", help_text="The digest of the effect asked for.")
     failure = models.TextField(blank=True)

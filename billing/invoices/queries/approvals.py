@@ -1,24 +1,75 @@
-"""Whether a run is approved."""
+"""Whether a run is approved, and which rejections still await an answer."""
 
+from collections.abc import Collection
 from datetime import datetime
 
-from billing.invoices.models import Decision
+from django.db.models import Q
+
+from billing.invoices.models import Decision, ElsewhereCorrection
+from billing.invoices.queries.effects.effect import digest_of
+from billing.invoices.queries.effects.issues import IssuePlan
 from billing.invoices.queries.time_limit import is_past_limit, limit_date
 from billing.settlement.models import Run
 from customers.values.dates import show_day
 
 
+class Decisions:
+    """What approvers have said of some runs, and of the others that would be issued in their place."""
+
+    def __init__(self, runs: Collection[Run]) -> None:
+        rivals = Q(run__supersedes=None) | Q(run__supersedes__in={run.supersedes_id for run in runs})
+        decisions = Decision.objects.filter(rivals, run__month__in={run.month for run in runs})
+        self.all = list(decisions.select_related("decided_by", "run").defer("run__warnings"))
+
+    def standing(self, run: Run) -> Decision | None:
+        """The rejection of its figures, in whichever run that was, or else the run's own newest decision."""
+        same = [own for own in self._of_rivals(run) if own.results_digest == run.results_digest]
+        if same and not same[-1].approved:
+            return same[-1]
+        own = next((own for own in reversed(same) if own.run_id == run.pk), None)
+        return own if own and own.approved else None
+
+    def unanswered(self, run: Run) -> list[Decision]:
+        """The month's rejections since its last approval, oldest first."""
+        rivals = self._of_rivals(run)
+        last_id = max((own.pk for own in rivals if own.approved), default=0)
+        standing = self.standing(run)
+        return [own for own in rivals if not own.approved and (own.pk > last_id or own == standing)]
+
+    def _of_rivals(self, run: Run) -> list[Decision]:
+        if run.kind != Run.Kind.MONTH_END:
+            return []
+        return [own for own in self.all if (own.run.month, own.run.supersedes_id) == (run.month, run.supersedes_id)]
+
+
 def latest_decision(run: Run) -> Decision | None:
-    return Decision.objects.filter(run=run).select_related("decided_by").last()
+    return Decisions([run]).standing(run)
+
+
+def digest_asked(plan: IssuePlan) -> str:
+    """Of all that an approval stands for: the amounts and postings, and the rejections that it answers."""
+    return digest_of(plan.approval_digest, [own.pk for own in Decisions([plan.run]).unanswered(plan.run)])
+
+
+def is_overtaken(decision: Decision, run: Run) -> bool:
+    """Whether issuing would bill or post other amounts than were approved. A first issue bills just its results."""
+    if not run.supersedes_id:
+        return False
+    if not decision.effect_digest:
+        return ElsewhereCorrection.objects.filter(month=run.month, corrected_at__gt=decision.decided_at).exists()
+    return decision.effect_digest != IssuePlan(run).approval_digest
 
 
 def why_not_approved(run: Run, *, now: datetime | None = None) -> str | None:
-    """What approval the run still lacks before it can be issued."""
+    """What approval a run that is not yet issued still lacks."""
     decision = latest_decision(run)
-    if decision is None or decision.results_digest != run.results_digest:
+    if decision is None:
         return "This run has not been approved."
     if not decision.approved:
-        return f"{decision.decided_by} rejected this run: {decision.comment}"
+        what = "this run" if decision.run_id == run.pk else f"these same figures in run {decision.run.number}"
+        return f"{decision.decided_by} rejected {what}: {decision.comment}"
+    if is_overtaken(decision, run):
+        return "What this run would bill has changed since it was approved. It needs approving again."
     if not decision.late_reason and is_past_limit(run.provider, run.month, run.provider.local_date(now)):
         return f"{passed_limit(run)} It needs approving again, with a reason."
     return None

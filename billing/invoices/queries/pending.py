@@ -1,8 +1,10 @@
 """Charges that no document has carried yet. Those of one customer and month are always billed together."""
 
+from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from enum import StrEnum
+from itertools import takewhile
 
 from billing.invoices.models import Charge, Hold
 from billing.settlement.models import Run
@@ -17,15 +19,6 @@ class Disposition(StrEnum):
     HELD = "Held"
     RIDES = "On the next monthly invoice"
     AWAITS_RESETTLEMENT = "Billed if the month is resettled"
-    NOTHING = "No change"
-
-
-def choose_disposition(provider: Provider, cents: int, *, first_bill: bool, held: bool) -> Disposition:
-    if held:
-        return Disposition.HELD
-    if first_bill or abs(cents) >= max(provider.small_difference_cents, 1):
-        return Disposition.DOCUMENT
-    return Disposition.RIDES
 
 
 @dataclass
@@ -34,10 +27,17 @@ class Pending:
     month: Month
     held: bool
     charges: list[Charge] = field(default_factory=list)  # oldest first
+    sent_now: bool = False  # staff ask for its own document, however small it is
 
     @property
     def amount_cents(self) -> int:
         return sum(charge.amount_cents for charge in self.charges)
+
+    @property
+    def unapproved_cents(self) -> int:
+        """Variances from what was billed elsewhere that no resettlement has yet been issued for."""
+        variances = takewhile(lambda charge: charge.kind == Charge.Kind.VARIANCE, reversed(self.charges))
+        return sum(charge.amount_cents for charge in variances)
 
     @property
     def is_first_bill(self) -> bool:
@@ -56,7 +56,11 @@ class Pending:
     def outcome(self, provider: Provider) -> Disposition:
         if self.charges[-1].kind == Charge.Kind.VARIANCE:
             return Disposition.AWAITS_RESETTLEMENT  # nobody has approved billing it
-        return choose_disposition(provider, self.amount_cents, first_bill=self.is_first_bill, held=self.held)
+        if self.held:
+            return Disposition.HELD
+        if self.is_first_bill or self.sent_now or abs(self.amount_cents) >= max(provider.small_difference_cents, 1):
+            return Disposition.DOCUMENT
+        return Disposition.RIDES
 
 
 def list_pending(*, month: str | None = None, customer_id: int | None = None) -> list[Pending]:
@@ -68,6 +72,21 @@ def list_pending(*, month: str | None = None, customer_id: int | None = None) ->
         key = charge.customer_id, charge.month
         groups.setdefault(key, Pending(*key, held=key in held)).charges.append(charge)
     return list(groups.values())
+
+
+def held_customer_ids(month: str) -> set[int]:
+    return set(Hold.active().filter(month=month).values_list("customer", flat=True))
+
+
+def find_riders(due: list[Pending]) -> dict[int, list[Pending]]:
+    """By customer, the small differences that the monthly invoices among these also carry."""
+    monthly = {pending.customer_id for pending in due if pending.is_first_bill}
+    riders: dict[int, list[Pending]] = defaultdict(list)
+    if monthly:
+        for pending in list_pending(customer_id=due[0].customer_id if len(due) == 1 else None):
+            if pending.rides and pending.customer_id in monthly:
+                riders[pending.customer_id].append(pending)
+    return riders
 
 
 def billed_run_id(charges: list[Charge], runs: Mapping[int, Run]) -> int | None:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from django.db.models import Q, Sum
 
-from billing.invoices.models import PoolAllocation
+from billing.invoices.models import Invoice, PoolAllocation, PoolShare
 from billing.settlement.models import IssuedRun, Run
 from customers.values.months import Month, MonthHours, stretches
 
@@ -60,3 +60,21 @@ def name_hours(hour_cents: Mapping[int, int], hours: MonthHours) -> str:
     found = list(stretches(np.isin(np.arange(hours.count), list(hour_cents))))
     more = sum(map(len, found[NAMED_STRETCHES:]))
     return ", ".join(map(hours.describe, found[:NAMED_STRETCHES])) + (f" and {more} more" if more else "")
+
+
+def describe_allocation(allocation: PoolAllocation) -> str:
+    hours = name_hours(dict(allocation.hour_cents), allocation.run.provider.hours(allocation.month))
+    return f"{'Allocation reversed for' if allocation.reverses_id else 'Undistributed penalties of'} {hours}"
+
+
+def share_documents(month: str) -> dict[str, Invoice]:
+    """By the `once_key` of each share that is billed."""
+    documents = Invoice.objects.filter(month=month, kind=Invoice.Kind.ALLOCATION, replaces=None)
+    return {invoice.once_key: invoice for invoice in documents}
+
+
+def unbilled_shares(month: str) -> list[PoolShare]:
+    """Between actions, only a held customer has any."""
+    shares = list(PoolShare.objects.filter(allocation__month=month).prefetch_related("allocation__run__provider"))
+    billed = share_documents(month) if shares else {}
+    return [share for share in shares if share.once_key not in billed]

@@ -1,8 +1,9 @@
 """Setting credits and overpayments against open invoices, and taking that back."""
 
-from billing.receivables.actions.matching import Matcher, undo_applications
+from billing.receivables.actions.matching import store_matches, undo_applications
 from billing.receivables.models import Application, ItemKind, Key, OpeningReceivable, Payment
 from billing.receivables.queries.balances import find_items
+from billing.receivables.queries.matching import Matcher
 from customers.access.actors import Actor
 from customers.access.roles import Right
 from customers.access.tenancy import provider_lock
@@ -31,7 +32,7 @@ def apply_credits(
                 matcher.spread(item)
             elif matcher.items[debit].customer_id == item.customer_id:
                 matcher.aim(item, matcher.items[debit])
-        if not (applications := matcher.save()):
+        if not (applications := store_matches(matcher)):
             raise Refused("There is no open credit with an open invoice to apply it to.")
         cents = sum(row.amount_cents for row in applications)
         applied = [[str(row.credit), str(row.debit), row.amount_cents] for row in applications]

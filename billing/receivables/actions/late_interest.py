@@ -5,13 +5,16 @@ from datetime import date, datetime
 from django.utils import timezone
 
 from billing.invoices.actions.documents.numbering import issue_document
+from billing.invoices.actions.effects import carrying_out
 from billing.invoices.models import Invoice, InvoiceLine
 from billing.invoices.queries.documents.items import Item
 from billing.invoices.queries.documents.seals import describe_issued
-from billing.receivables.actions.matching import Matcher
+from billing.receivables.actions.matching import store_matches
 from billing.receivables.actions.payments import key_of
 from billing.receivables.models import InterestCharge, Key, OpeningReceivable
 from billing.receivables.queries.accruals import Accrual, work_out_interest
+from billing.receivables.queries.effects import late_interest_effect
+from billing.receivables.queries.matching import Matcher
 from customers.access.actors import Actor
 from customers.access.roles import Right
 from customers.access.tenancy import provider_lock
@@ -39,6 +42,7 @@ def charge_late_interest(
     through_date: date | None = None,
     expected_cents: int | None = None,
     now: datetime | None = None,
+    shown: str | None = None,
 ) -> Invoice:
     """Issue what has accrued and not yet been charged, or credit what was overcharged.
 
@@ -56,16 +60,17 @@ def charge_late_interest(
             raise Refused(accrual.fault or explain_nothing_due(accrual))
         if expected_cents not in (None, accrual.due_cents):
             raise Refused(f"The interest is now {show_money(accrual.due_cents)}. Check the working, and charge again.")
-        document = issue_document(
-            actor,
-            invoice.customer,
-            Invoice.Kind.LATE_INTEREST,
-            _list_lines(accrual),
-            corrects=Invoice.objects.filter(pk=accrual.item.invoice_id or 0).first(),
-            note=_write_note(accrual),
-            once_key=f"late-interest:{key}:{len(accrual.charged) + 1}",
-            now=now,
-        )
+        with carrying_out(late_interest_effect(accrual), shown):
+            document = issue_document(
+                actor,
+                invoice.customer,
+                Invoice.Kind.LATE_INTEREST,
+                _list_lines(accrual),
+                corrects=Invoice.objects.filter(pk=accrual.item.invoice_id or 0).first(),
+                note=_write_note(accrual),
+                once_key=f"late-interest:{key}:{len(accrual.charged) + 1}",
+                now=now,
+            )
         InterestCharge.objects.create(
             invoice=document, item_kind=key.kind, item_id=key.id, through_date=accrual.through_date
         )
@@ -114,4 +119,4 @@ def _apply_to_earlier_charges(credit: Invoice, accrual: Accrual, today: date) ->
     for charge in reversed(accrual.charged):
         if charge.open_cents > 0:
             matcher.match(matcher.items[Key("invoice", credit.pk)], matcher.items[charge.key])
-    matcher.save()
+    store_matches(matcher)

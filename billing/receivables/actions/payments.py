@@ -5,9 +5,10 @@ from datetime import date
 
 from billing.invoices.models import Invoice
 from billing.receivables.actions.checks import check_amount, check_past, clean_reference
-from billing.receivables.actions.matching import Matcher
+from billing.receivables.actions.matching import store_matches
 from billing.receivables.models import Key, OpeningReceivable, Payment
 from billing.receivables.queries.balances import entry_item, invoice_key
+from billing.receivables.queries.matching import Matcher
 from customers.access.actors import Actor
 from customers.access.roles import Right
 from customers.access.tenancy import provider_lock
@@ -97,4 +98,4 @@ def store_payments(actor: Actor, payments: Sequence[tuple[Payment, Key | None]])
     Payment.objects.bulk_create((payment for payment, _ in payments), batch_size=1000)
     for payment, named in sorted(payments, key=lambda pair: (pair[0].entry_date, pair[1] is None)):
         matcher.add(entry_item(payment, payment.balance_cents), first=named)
-    matcher.save()
+    store_matches(matcher)

@@ -4,9 +4,10 @@ from datetime import date
 from typing import TypeVar
 
 from billing.receivables.actions.checks import check_past
-from billing.receivables.actions.matching import apply_pair, undo_applications
+from billing.receivables.actions.matching import undo_applications
 from billing.receivables.models import Application, Entry, OpeningReceivable, WriteOff
 from billing.receivables.queries.balances import entry_item
+from billing.receivables.queries.matching import apply_pair
 from customers.access.actors import Actor
 from customers.access.roles import Right
 from customers.access.tenancy import provider_lock

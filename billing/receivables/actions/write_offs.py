@@ -4,11 +4,12 @@ from datetime import datetime
 
 from django.utils import timezone
 
+from billing.invoices.actions.effects import check_shown
 from billing.invoices.models import Invoice
-from billing.receivables.actions.matching import Matcher
+from billing.receivables.actions.matching import store_matches
 from billing.receivables.actions.payments import key_of
 from billing.receivables.models import OpeningReceivable, WriteOff, WriteOffDecision, WriteOffRequest
-from billing.receivables.queries.balances import entry_item
+from billing.receivables.queries.effects import WriteOffPlan
 from billing.receivables.queries.write_offs import may_decline, why_not_approver, why_too_much
 from customers.access.actors import Actor
 from customers.access.roles import Right
@@ -53,7 +54,7 @@ def request_write_off(
 
 
 def approve_write_off(
-    actor: Actor, request: WriteOffRequest, *, comment: str = "", now: datetime | None = None
+    actor: Actor, request: WriteOffRequest, *, comment: str = "", now: datetime | None = None, shown: str | None = None
 ) -> WriteOff:
     actor.require(Right.APPROVE)
     now = now or timezone.now()
@@ -62,20 +63,19 @@ def approve_write_off(
         decision = _decide(actor, request, True, clean_reason(comment, field="comment"), now)
         if fault := why_too_much(request.customer_id, request.item, request.amount_cents):
             raise Refused(f"{fault} Decline this request, and ask again if anything is still to be written off.")
-        matcher = Matcher([request.customer_id], actor.provider.local_date())
+        plan = WriteOffPlan(request, actor.provider.local_date(now))
+        check_shown(plan.effect(), shown)
         write_off = WriteOff.objects.create(
             customer_id=request.customer_id,
             amount_cents=request.amount_cents,
-            entry_date=actor.provider.local_date(now),
+            entry_date=plan.day,
             note=request.reason,
             request_id=request.pk,
             recorded_by=actor.user,
         )
-        item = entry_item(write_off, write_off.balance_cents)
-        if request.item:
-            matcher.match(item, matcher.items[request.item])
-        matcher.spread(item)
-        matcher.save()
+        for application in plan.matcher.applications:
+            application.credit_id = write_off.pk
+        store_matches(plan.matcher)
         summary = f"Wrote off {request}"
         log(actor, "write_off.approve", summary, subject=request, reason=decision.comment, after=snapshot(write_off))
     return write_off

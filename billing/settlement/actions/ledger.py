@@ -1,54 +1,31 @@
 """The energy accounts' ledger."""
 
-from collections import Counter
-from collections.abc import Iterable
-
-from billing.settlement.models import AccountEntry, EnergyAccount, IssuedRun, Run
-from billing.settlement.queries.ledger import AccountKey, first_unissued_month
+from billing.settlement.models import AccountEntry, EnergyAccount, IssuedRun
+from billing.settlement.queries.ledger import AccountKey
+from billing.settlement.queries.postings import plan_moves
 from customers.actions.revisions import raise_revision
 
 
 def post_issue(issue: IssuedRun) -> None:
-    """Post an issued run's movement, or its difference from the run that it supersedes."""
-    moved: Counter[tuple[AccountKey, str]] = Counter()
-    if issue.supersedes:
-        for sign, run in ((1, issue.run), (-1, issue.supersedes.run)):
-            for key, movement_kwh, cashed_out_kwh in _movements(run):
-                moved[key, AccountEntry.Kind.PRIOR_PERIOD] += sign * movement_kwh
-                moved[key, AccountEntry.Kind.CASH_OUT] -= sign * cashed_out_kwh
-        counts_from_month = first_unissued_month(issue.provider) or issue.month.plus(1)
-    elif issue.billed_elsewhere:
+    if issue.billed_elsewhere:
         return  # the opening balances brought in at go-live already hold this month's movement
-    else:
-        for key, movement_kwh, cashed_out_kwh in _movements(issue.run):
-            moved[key, AccountEntry.Kind.MOVEMENT] += movement_kwh
-            moved[key, AccountEntry.Kind.CASH_OUT] -= cashed_out_kwh
-        counts_from_month = issue.month.plus(1)
-    account_ids = open_accounts({key for key, _ in moved})
+    moves = plan_moves(issue.run)
+    account_ids = open_accounts({move.account for move in moves})
     posted = AccountEntry.objects.bulk_create(
         AccountEntry(
-            account_id=account_ids[key],
-            kind=kind,
-            kwh=kwh,
-            counts_from_month=counts_from_month,
+            account_id=account_ids[move.account],
+            kind=move.kind,
+            kwh=move.kwh,
+            counts_from_month=move.counts_from_month,
             run=issue.run,
             posted_by=issue.issued_by,
             posted_at=issue.issued_at,
         )
-        for (key, kind), kwh in moved.items()
-        if kwh
+        for move in moves
+        if move.kwh
     )
     if posted:
-        raise_revision(counts_from_month)
-
-
-def _movements(run: Run) -> Iterable[tuple[AccountKey, int, int]]:
-    for account in run.accounts.order_by("pk"):
-        yield (
-            (account.customer_id, account.resource_id, account.peak_class),
-            account.movement_kwh,
-            account.cashed_out_kwh,
-        )
+        raise_revision(posted[0].counts_from_month)
 
 
 def open_accounts(keys: set[AccountKey]) -> dict[AccountKey, int]:

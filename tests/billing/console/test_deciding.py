@@ -55,8 +55,8 @@ def test_the_confirmation_lists_what_then_goes_out_once(screens, analyst, approv
     run, desk = approved(analyst, approver), screens(analyst)
     page = desk.read("issue", run.pk)
     assert "3 documents will go out for June 2025" in page
-    assert "Alder Electric ALDER An invoice ap@alder.example $1,330.00" in page
-    assert "Birch Electric BIRCH A credit ap@birch.example −$97.50" in page
+    assert "Alder Electric ALDER Invoice ap@alder.example $1,330.00" in page
+    assert "Birch Electric BIRCH Credit statement ap@birch.example −$97.50" in page
     assert issued() == {}
     form, other_tab = desk.hidden("issue", run.pk), desk.hidden("issue", run.pk)
     for _click in range(2):
@@ -69,7 +69,7 @@ def test_a_confirmation_that_is_out_of_date_issues_nothing(screens, analyst, app
     run, desk = approved(analyst, approver), screens(analyst)
     form = desk.hidden("issue", run.pk)
     screens(approver).send("hold", run.pk, make_customer().pk, reason="Meter test")
-    assert "What would go out has changed" in desk.send("issue", run.pk, **form)
+    assert "What this would do has changed" in desk.send("issue", run.pk, **form)
     assert issued() == {}
 
 
@@ -79,7 +79,7 @@ def test_one_invoice_is_held_while_the_rest_go_out_and_then_released(screens, an
     assert "Alder Electric is held: “Meter test”" in desk.send("issue", run.pk, **desk.hidden("issue", run.pk))
     assert list(issued()) == ["BIRCH", "CEDAR"]
     hold = Hold.objects.get()
-    assert "releasing it bills $1,330.00" in desk.read("release", hold.pk)
+    assert "ALDER Invoice ap@alder.example $1,330.00" in desk.read("release", hold.pk)
     assert "Invoice INV-000003 is issued" in desk.send("release", hold.pk)
     assert "already been released" in desk.send("release", hold.pk)
     assert Invoice.objects.count() == 3

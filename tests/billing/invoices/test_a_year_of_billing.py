@@ -22,9 +22,9 @@ from billing.invoices.actions.holds import hold_invoice, release_hold
 from billing.invoices.actions.issuing import issue_run, send_difference
 from billing.invoices.actions.pool.allocating import Recipient, allocate_pool
 from billing.invoices.models import Charge, Hold, Invoice, InvoiceLine, PoolAllocation, PoolShare
-from billing.invoices.queries.pending import Disposition, list_pending
+from billing.invoices.queries.effects.issues import issue_effect
+from billing.invoices.queries.pending import list_pending
 from billing.invoices.queries.pool import allocated_by_hour, list_pool_months, undistributed_by_hour
-from billing.invoices.queries.previews import preview_issue
 from billing.receivables.actions.payments import record_payment
 from billing.receivables.actions.reversing import reverse_entry
 from billing.receivables.queries.balances import account_items, customer_balances
@@ -120,14 +120,8 @@ class Books(RuleBasedStateMachine):
     def issue(self, run, held=None):
         if held:
             hold_invoice(self.analyst, run, self.customers[held], reason="In doubt")
-        promised = {
-            own.customer_id: own.to_bill_cents + own.riding_cents + own.interest_cents
-            for own in preview_issue(run, now=TODAY)
-            if own.outcome == Disposition.DOCUMENT
-        }
         now = TODAY if run.supersedes_id or self.issued else noon("2025-07-05")
-        sent = [invoice for invoice in issue_run(self.analyst, run, now=now) if invoice.kind != "allocation"]
-        assert {invoice.customer_id: invoice.total_cents for invoice in sent} == promised
+        issue_run(self.analyst, run, now=now, shown=issue_effect(run, now=now).digest)
 
     def draft(self, month):
         return approved(self.analyst, self.approver, month, late_reason="A correction")

@@ -1,12 +1,14 @@
-"""Reads the stage of any number of months in a fixed number of queries."""
+"""Reads the stage of any number of months in a fixed number of queries, and a few for an approved resettlement."""
 
 from dataclasses import dataclass
 from datetime import datetime
 from enum import Enum
+from functools import cached_property
 
 from billing.console.models import InputsCheck
 from billing.console.queries.months.checks import check_again, read_checks, read_revisions
 from billing.invoices.models import Decision, NotRebilled
+from billing.invoices.queries.approvals import Decisions, is_overtaken
 from billing.invoices.queries.variances import reopened_months
 from billing.settlement.models import IssuedRun, Run
 from billing.settlement.queries.ledger import first_unissued_month
@@ -43,6 +45,7 @@ class MonthStatus:
     in_turn: bool  # issued already, or the next to be
     newest_run: Run | None  # of its month-end runs
     decision: Decision | None  # on that run
+    rejections: list[Decision]  # of it or an earlier run, and not yet answered
     issue: IssuedRun | None
     not_rebilled: NotRebilled | None  # since that issue
     check: InputsCheck | None  # None until the inputs have been looked at
@@ -95,9 +98,13 @@ class MonthStatus:
             return Stage.STALE
         if not self.in_turn:
             return Stage.OUT_OF_TURN
-        if self.decision is None:
-            return Stage.TO_APPROVE
-        return Stage.APPROVED if self.decision.approved else Stage.REJECTED
+        if self.decision and not self.decision.approved:
+            return Stage.REJECTED
+        return Stage.APPROVED if self._is_approved else Stage.TO_APPROVE
+
+    @cached_property
+    def _is_approved(self) -> bool:
+        return self.decision is not None and self.run is not None and not is_overtaken(self.decision, self.run)
 
     def _differs(self, run: Run) -> bool:
         return self.check is not None and self.check.inputs_digest != run.inputs_digest
@@ -109,8 +116,10 @@ def read_statuses(provider: Provider, months: list[Month]) -> list[MonthStatus]:
     newest = Run.newest_by_month(runs.select_related("started_by", "provider"))
     latest_issues = IssuedRun.objects.filter(month__in=months, superseded_by=None)
     issues = {issue.month: issue for issue in latest_issues.select_related("run", "issued_by")}
-    decided = Decision.objects.filter(run__in=newest.values()).select_related("decided_by")
-    decisions = {decision.run_id: decision for decision in decided}
+    unissued = {
+        month: run for month, run in newest.items() if run.supersedes_id == getattr(issues.get(month), "run_id", None)
+    }
+    decisions = Decisions(unissued.values())
     reviewed = NotRebilled.objects.filter(run__supersedes__in=[issue.run_id for issue in issues.values()])
     reviews = {review.month: review for review in reviewed.select_related("run", "reviewed_by")}
     unsettled = SeriesVersion.objects.filter(month__in=[month for month in months if month not in newest])
@@ -126,7 +135,8 @@ def read_statuses(provider: Provider, months: list[Month]) -> list[MonthStatus]:
             has_data=month in with_data,
             in_turn=month in issues or next_month in (None, month),
             newest_run=newest.get(month),
-            decision=decisions.get(newest[month].pk) if month in newest else None,
+            decision=decisions.standing(unissued[month]) if month in unissued else None,
+            rejections=decisions.unanswered(unissued[month]) if month in unissued else [],
             issue=issues.get(month),
             not_rebilled=reviews.get(month),
             check=checks.get(month),

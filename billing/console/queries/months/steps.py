@@ -81,9 +81,13 @@ def next_step(status: MonthStatus) -> ToDo | None:
             return ToDo(f"The inputs of {name} have changed", detail, "Go to settle", here, Right.EDIT, "warn")
         case Stage.TO_APPROVE:
             detail = f"An approver reviews run {run.number}, then approves or rejects its exact figures."
+            if status.decision:
+                detail = f"What run {run.number} would bill has changed since it was approved."
+            elif status.rejections:
+                detail += f" Run {status.rejections[-1].run.number} was rejected: “{status.rejections[-1].comment}”"
             return ToDo(f"{thing} awaits approval", detail, f"Review run {run.number}", review, Right.APPROVE)
         case Stage.REJECTED if status.decision:
-            detail = f"“{status.decision.comment}” Put it right, then settle again."
+            detail = f"“{status.decision.comment}” Put it right and settle again, or ask an approver to answer it."
             return ToDo(f"{thing} was rejected", detail, "Open the month", here, Right.EDIT, "bad")
         case Stage.APPROVED:
             issue = reverse("console:issue", args=[run.pk])

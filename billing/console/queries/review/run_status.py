@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from billing.invoices.models import Decision, NotRebilled
-from billing.invoices.queries.approvals import latest_decision, why_not_approved
+from billing.invoices.queries.approvals import Decisions, why_not_approved
 from billing.invoices.queries.deciders import why_not_decider
 from billing.settlement.models import IssuedRun, Run
 from billing.settlement.queries.runs import why_not_issuable
@@ -19,6 +19,7 @@ class RunStatus:
     newer: Run | None  # a later month-end run, issued or not
     not_rebilled: NotRebilled | None
     decision: Decision | None
+    other_rejections: list[Decision]  # of other figures, and not yet answered
     is_stale: bool
     blocker: str | None  # why it cannot be issued, approved or not
     lacks_approval: str | None
@@ -36,7 +37,8 @@ def read_run_status(actor: Actor, run: Run) -> RunStatus:
     month_end = run.kind == Run.Kind.MONTH_END
     overtaken = month_end and issues and issues[-1].run_id not in (run.pk, run.supersedes_id)
     review = NotRebilled.objects.filter(run=run).select_related("reviewed_by").first()
-    blocker, lacks_approval, decision = why_not_issuable(run), why_not_approved(run), latest_decision(run)
+    blocker, decisions = why_not_issuable(run), Decisions([run])
+    lacks_approval, decision = blocker or why_not_approved(run), decisions.standing(run)
     approver = actor.can(Right.APPROVE) and blocker is None
     bar = why_not_decider(actor, run) if approver else None
     issuer = actor.can(Right.ISSUE) and blocker is None
@@ -47,6 +49,9 @@ def read_run_status(actor: Actor, run: Run) -> RunStatus:
         newer=later.first() if month_end else None,
         not_rebilled=review,
         decision=decision,
+        other_rejections=[]
+        if issue or overtaken
+        else [own for own in decisions.unanswered(run) if blocker or own != decision],
         is_stale=is_stale(run),
         blocker=blocker,
         lacks_approval=lacks_approval,

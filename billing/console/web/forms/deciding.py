@@ -2,19 +2,22 @@ from typing import Any
 
 from django import forms
 
+from billing.invoices.web.forms.effects import EffectForm
 from customers.web.forms.base import PageForm
 from customers.web.forms.fields import ReasonField
 
 
-class ApproveForm(PageForm):
+class ApproveForm(EffectForm):
     results_digest = forms.CharField(widget=forms.HiddenInput, max_length=64)
     late_reason = ReasonField(label="Reason for billing past the time limit")
     comment = ReasonField(label="Comment (optional)", required=False)
 
-    def __init__(self, data: Any, *, late: bool, **options: Any) -> None:
+    def __init__(self, data: Any, *, late: bool, answers: bool, **options: Any) -> None:
         super().__init__(data, **options)
         if not late:
             del self.fields["late_reason"]
+        if answers:
+            self.fields["comment"].label = "Your answer to the rejection"
 
 
 class RejectForm(PageForm):
@@ -23,8 +26,3 @@ class RejectForm(PageForm):
 
 class ReasonForm(PageForm):
     reason = ReasonField(help_text="It is kept in the activity log. The customer does not see it.")
-
-
-class IssueForm(PageForm):
-    # Of the list that the page showed, so that nothing else can go out.
-    shown = forms.CharField(widget=forms.HiddenInput, max_length=64)

@@ -6,11 +6,12 @@ from typing import Any
 from django.http import HttpResponse
 from django.urls import reverse
 
-from billing.console.queries.review.totals import read_totals, sum_totals
 from billing.console.web.forms.deciding import ApproveForm, ReasonForm, RejectForm
 from billing.console.web.views.pages import find_run, run_crumbs
 from billing.invoices.actions.approving import approve_run, mark_not_rebilled, reject_run
+from billing.invoices.queries.approvals import Decisions, digest_asked
 from billing.invoices.queries.deciders import why_not_decider
+from billing.invoices.queries.effects.issues import IssuePlan
 from billing.invoices.queries.time_limit import is_past_limit, limit_date
 from billing.settlement.models import Run
 from billing.settlement.queries.runs import why_not_issuable
@@ -24,7 +25,10 @@ from customers.web.staff import Done, form_page, posted, staff_view
 def approve(request: ProviderRequest, run_id: int) -> HttpResponse:
     run = find_run(run_id)
     late = is_past_limit(run.provider, run.month)
-    form = ApproveForm(posted(request), late=late, initial={"results_digest": run.results_digest})
+    plan = None if why_not_issuable(run) else IssuePlan(run)
+    rejections = Decisions([run]).unanswered(run) if plan else []
+    seen = {"results_digest": run.results_digest, "shown": plan and digest_asked(plan)}
+    form = ApproveForm(posted(request), late=late, answers=bool(rejections), initial=seen)
 
     def act(typed: dict[str, Any]) -> str:
         approve_run(request.actor, run, **typed)
@@ -37,7 +41,12 @@ def approve(request: ProviderRequest, run_id: int) -> HttpResponse:
         form,
         act,
         submit="Approve these figures",
-        intro="You approve these exact figures. If any input changes before issue, they cannot be issued.",
+        intro=(
+            "You approve each customer's amount and postings. If one changes before issue, the run needs approving "
+            "again. Interest runs on to the day of issue, and a hold only defers."
+        ),
+        plan=plan,
+        rejections=rejections,
         blocker=why_not_issuable(run) or why_not_decider(request.actor, run),
         limit_date=limit_date(run.provider, run.month) if late else None,
     )
@@ -58,7 +67,7 @@ def reject(request: ProviderRequest, run_id: int) -> HttpResponse:
         RejectForm(posted(request)),
         act,
         submit="Reject this run",
-        intro="A rejected run cannot be issued, even if it was approved before.",
+        intro="These figures cannot then be issued, in this run or any other, even if they were approved before.",
         blocker=why_not_decider(request.actor, run),
     )
 
@@ -87,17 +96,18 @@ def leave_unbilled(request: ProviderRequest, run_id: int) -> HttpResponse:
 
 
 def _decision_page(
-    request: ProviderRequest, run: Run, title: str, form: PageForm, decide: Callable[..., str], **context: Any
+    request: ProviderRequest,
+    run: Run,
+    title: str,
+    form: PageForm,
+    decide: Callable[..., str],
+    *,
+    plan: IssuePlan | None = None,
+    **context: Any,
 ) -> HttpResponse:
     def act(typed: dict[str, Any]) -> Done:
         return Done(decide(typed), then=reverse("console:month", args=[run.month]))
 
-    rows = read_totals(run, run.supersedes)
-    context |= {
-        "run": run,
-        "total": sum_totals(rows),
-        "customer_count": sum(row.now is not None for row in rows),
-        "mover_count": sum(bool(row.moved_parts) for row in rows),
-        "crumbs": run_crumbs(run),
-    }
+    plan = plan or (None if why_not_issuable(run) else IssuePlan(run))
+    context |= {"run": run, "effect": plan and plan.effect(run.provider), "crumbs": run_crumbs(run)}
     return form_page(request, title, form, act, template="console/run/decide.html", **context)

@@ -8,26 +8,26 @@ from django.http import HttpResponse
 from django.shortcuts import get_object_or_404, redirect
 from django.urls import reverse
 
-from billing.console.queries.review.outgoing import count_outgoing, digest_outgoing, list_outgoing
-from billing.console.web.forms.deciding import IssueForm, ReasonForm
+from billing.console.web.forms.deciding import ReasonForm
 from billing.console.web.views.pages import find_run, month_crumbs, run_crumbs
 from billing.invoices.actions.holds import hold_invoice, release_hold
 from billing.invoices.actions.issuing import why_not_ready
-from billing.invoices.actions.pool.reversing import excess_by_hour
 from billing.invoices.actions.requesting import request_issue
 from billing.invoices.models import Hold, IssueRequest
-from billing.invoices.queries.approvals import latest_decision
-from billing.invoices.queries.pending import list_pending
+from billing.invoices.queries.approvals import Decisions, why_not_approved
+from billing.invoices.queries.effects.charges import release_effect
+from billing.invoices.queries.effects.effect import Effect
+from billing.invoices.queries.effects.issues import issue_effect
+from billing.invoices.web.forms.effects import NOT_YET, EffectForm
 from billing.settlement.models import IssuedRun, Run
 from billing.settlement.queries.runs import why_not_issuable
 from customers.access.actors import Actor, ProviderRequest
 from customers.access.roles import Right
 from customers.access.tenancy import provider_lock
-from customers.errors import Refused, refuse_for
+from customers.errors import Refused
 from customers.models import Customer
 from customers.values.wording import count_of
-from customers.web.paging import page_of
-from customers.web.staff import Done, attempt, form_page, posted, staff_page, staff_view
+from customers.web.staff import Done, form_page, posted, staff_page, staff_view
 
 
 @staff_view(Right.ISSUE)
@@ -35,7 +35,7 @@ def issue(request: ProviderRequest, run_id: int) -> HttpResponse:
     run = find_run(run_id)
     if request.method == "POST":
         try:
-            if news := _issue_as_shown(request.actor, run, IssueForm(request.POST)):
+            if news := _issue_as_shown(request.actor, run, EffectForm(request.POST)):
                 messages.success(request, news)
                 return redirect("console:month", run.month)
         except Refused as refusal:
@@ -46,7 +46,8 @@ def issue(request: ProviderRequest, run_id: int) -> HttpResponse:
         return redirect("console:month", run.month)
     if asked and not asked.failure:
         return staff_page(request, "console/run/issuing.html", "Issue", crumbs=run_crumbs(run), run=run, asked=asked)
-    rows = [] if why_not_issuable(run) else list_outgoing(run)
+    fault, decisions = why_not_issuable(run), Decisions([run])
+    effect, decision = Effect() if fault else issue_effect(run), decisions.standing(run)
     today = run.provider.local_date()
     return staff_page(
         request,
@@ -55,26 +56,23 @@ def issue(request: ProviderRequest, run_id: int) -> HttpResponse:
         crumbs=run_crumbs(run),
         run=run,
         failure=asked.failure if asked else "",
-        blocker=why_not_ready(run),
-        decision=latest_decision(run),
-        form=IssueForm(initial={"shown": digest_outgoing(rows)}),
-        counts=count_outgoing(rows),
-        reversed_cents=0 if why_not_issuable(run) else excess_by_hour(run).total(),
-        page=page_of(request.GET, rows),
+        blocker=fault or why_not_approved(run) or effect.blocker,
+        decision=decision,
+        rejections=[own for own in decisions.unanswered(run) if own != decision],
+        form=EffectForm().showing(effect),
+        effect=effect,
+        sent_count=len(effect.documents),
         issue_date=today,
         due_date=today + timedelta(days=run.provider.payment_days),
     )
 
 
-def _issue_as_shown(actor: Actor, run: Run, form: IssueForm) -> str | None:
+def _issue_as_shown(actor: Actor, run: Run, form: EffectForm) -> str | None:
     """What was done, or None if a worker is doing it."""
     with provider_lock(actor.provider):
         if IssuedRun.objects.filter(run=run).exists():
             return f"{run} is issued. Nothing was sent twice."
-        refuse_for(why_not_ready(run))
-        if not form.is_valid() or form.cleaned_data["shown"] != digest_outgoing(list_outgoing(run)):
-            raise Refused("What would go out has changed since you opened the page. Check the list again.")
-        invoices = request_issue(actor, run)
+        invoices = request_issue(actor, run, shown=(form.is_valid() and form.cleaned_data["shown"]) or NOT_YET)
     if invoices is None:
         return None
     numbers = " to ".join(dict.fromkeys(invoice.number for invoice in (*invoices[:1], *invoices[-1:])))
@@ -103,19 +101,26 @@ def hold(request: ProviderRequest, run_id: int, customer_id: int) -> HttpRespons
 def release(request: ProviderRequest, hold_id: int) -> HttpResponse:
     held = get_object_or_404(Hold.objects.select_related("customer", "held_by"), pk=hold_id)
     back = reverse("console:month", args=[held.month])
-    if request.method == "POST":
-        with attempt(request):
-            issued = f" {one.title} {one.number} is issued." if (one := release_hold(request.actor, held)) else ""
-            messages.success(request, f"Released {held.customer}.{issued}")
+    if held.released_at:
+        messages.error(request, "This hold has already been released.")
         return redirect(back)
-    waiting = list_pending(month=held.month, customer_id=held.customer_id)
-    return staff_page(
+
+    def act(typed: dict[str, Any]) -> Done:
+        issued = f" {one.title} {one.number} is issued." if (one := release_hold(request.actor, held, **typed)) else ""
+        return Done(f"Released {held.customer}.{issued}", then=back)
+
+    effect = release_effect(request.actor.provider, held)
+    count = len(effect.documents)
+    return form_page(
         request,
-        "console/month/release.html",
         f"Release {held.customer.name}",
+        EffectForm(posted(request)).showing(effect),
+        act,
+        submit=f"Release, and issue {count_of(count, 'document')}" if count else "Release",
+        template="console/month/release.html",
         crumbs=month_crumbs(held.month),
         hold=held,
-        pending=waiting[0] if waiting else None,
-        submit="Release",
+        effect=effect,
+        blocker=effect.blocker,
         cancel_url=back,
     )

@@ -25,11 +25,12 @@ from billing.console.queries.review.totals import (
 )
 from billing.console.web.views.pages import find_run, month_crumbs, newest_number
 from billing.intake.queries.validation.summary import summarise_data
-from billing.invoices.models import Hold
+from billing.invoices.queries.effects.issues import issue_effect
+from billing.invoices.queries.pending import held_customer_ids
 from billing.settlement.models import Line, Run
 from billing.settlement.queries.explaining.penalties import costliest_hours
 from billing.settlement.queries.problems import Problem
-from billing.settlement.queries.runs import count_steps
+from billing.settlement.queries.runs import count_steps, why_not_issuable
 from customers.access.actors import ProviderRequest
 from customers.web.paging import page_of, read_text
 from customers.web.staff import View, staff_page, staff_view
@@ -41,6 +42,7 @@ SUMMARY_ROWS = 10
 SUMMARY_HOURS = 5
 TABS = {
     "run": "Summary",
+    "run_effect": "What goes out",
     "run_customers": "Customers",
     "run_movers": "Who moves",
     "run_inputs": "Changed inputs",
@@ -66,11 +68,13 @@ def tab(read: Tab) -> View:
         if run.state != Run.State.FINISHED:
             return staff_page(request, "console/run/unfinished.html", title, progress=count_steps(run), **context)
         earlier = find_earlier_run(run)
-        shown = {name: label for name, label in TABS.items() if earlier or name not in COMPARING_TABS}
+        status = read_run_status(request.actor, run)
+        hidden = (*(() if earlier else COMPARING_TABS), *(("run_effect",) if status.blocker else ()))
+        shown = {name: label for name, label in TABS.items() if name not in hidden}
         context |= {
             "earlier": earlier,
             "is_rebill": run.kind == Run.Kind.MONTH_END and run.supersedes_id is not None,
-            "run_status": read_run_status(request.actor, run),
+            "run_status": status,
             "tabs": [(label, reverse(f"console:{name}", args=[run.pk])) for name, label in shown.items()],
         }
         return staff_page(request, f"console/run/{read.__name__}.html", title, **context, **read(request, run, earlier))
@@ -92,6 +96,8 @@ def summary(request: ProviderRequest, run: Run, earlier: Run | None) -> Context:
     if earlier:
         moved = _moved(rows)
         context |= {"mover_count": len(moved), "movers": _explained(earlier, run, moved[:SUMMARY_ROWS])}
+    if run.supersedes_id and not why_not_issuable(run):
+        context["effect"] = issue_effect(run)
     return context | {
         "rows": sorted(rows, key=ORDERS[order])[:SUMMARY_ROWS],
         "row_count": len(rows),
@@ -109,6 +115,11 @@ def summary(request: ProviderRequest, run: Run, earlier: Run | None) -> Context:
         "adjustment_count": adjustments.count(),
         "decisions": run.decisions.select_related("decided_by"),
     }
+
+
+@tab
+def outgoing(request: ProviderRequest, run: Run, earlier: Run | None) -> Context:
+    return {"effect": None if why_not_issuable(run) else issue_effect(run)}
 
 
 @tab
@@ -180,8 +191,7 @@ def _totals(run: Run, earlier: Run | None) -> tuple[list[CustomerTotals], Contex
         columns += [("", "Last month", last_month.month.label), ("month", "Change", "from last month")]
     if earlier:
         columns += [("", "Earlier run", f"Run {earlier.number}"), ("run", "Change", f"from run {earlier.number}")]
-    holds = Hold.active().filter(month=run.month) if run.kind == Run.Kind.MONTH_END else Hold.objects.none()
-    held_ids = set(holds.values_list("customer", flat=True))
+    held_ids = held_customer_ids(run.month) if run.kind == Run.Kind.MONTH_END else set()
     return rows, {"last_month": last_month, "columns": columns, "total": sum_totals(rows), "held_ids": held_ids}
 
 

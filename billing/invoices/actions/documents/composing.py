@@ -8,10 +8,15 @@ from billing.invoices.models import Invoice, RefundMonth
 from billing.invoices.queries.accounts.printed import read_balances
 from billing.invoices.queries.documents.items import Item, read_run_items, subtract_items
 from billing.invoices.queries.interest import DifferenceInterest
-from billing.invoices.queries.pending import Pending, billed_run_id, list_pending
+from billing.invoices.queries.pending import Disposition, Pending, billed_run_id, find_riders
 from billing.invoices.queries.variances import VarianceLines
 from billing.settlement.models import Run
 from customers.access.actors import Actor
+
+
+def bill_due(actor: Actor, waiting: list[Pending], *, now: datetime) -> list[Invoice]:
+    """Those of one month's pending amounts that are neither held nor too small."""
+    return bill_pending(actor, [own for own in waiting if own.outcome(actor.provider) == Disposition.DOCUMENT], now=now)
 
 
 def bill_pending(actor: Actor, due: list[Pending], *, now: datetime) -> list[Invoice]:
@@ -22,12 +27,7 @@ def bill_pending(actor: Actor, due: list[Pending], *, now: datetime) -> list[Inv
     """
     if not due:
         return []
-    monthly = {pending.customer_id for pending in due if pending.is_first_bill}
-    riders: dict[int, list[Pending]] = defaultdict(list)
-    if monthly:
-        for pending in list_pending(customer_id=due[0].customer_id if len(due) == 1 else None):
-            if pending.rides and pending.customer_id in monthly:
-                riders[pending.customer_id].append(pending)
+    riders = find_riders(due)
     interest = DifferenceInterest(actor.provider, actor.provider.local_date(now))
     composer = _Composer(due, [rider for own in riders.values() for rider in own], interest)
     return issue_documents(actor, [composer.compose(own, riders[own.customer_id]) for own in due], now=now)

@@ -1,41 +1,39 @@
-"""The documents of pool allocations and their reversals."""
+"""Storing pool allocations and their reversals, and issuing their documents."""
 
 from datetime import datetime
+from functools import cache
 
 from billing.invoices.actions.documents.numbering import Document, issue_documents
-from billing.invoices.models import Hold, Invoice, InvoiceLine, PoolShare
+from billing.invoices.models import Invoice, InvoiceLine, PoolShare
 from billing.invoices.queries.documents.items import Item
-from billing.invoices.queries.pool import name_hours
+from billing.invoices.queries.effects.allocations import AllocationPlan
+from billing.invoices.queries.pending import held_customer_ids
+from billing.invoices.queries.pool import describe_allocation, share_documents, unbilled_shares
 from customers.access.actors import Actor
 from customers.values.months import Month
 
 
-def share_documents(month: str) -> dict[str, Invoice]:
-    """By the `once_key` of each share that is billed."""
-    documents = Invoice.objects.filter(month=month, kind=Invoice.Kind.ALLOCATION, replaces=None)
-    return {invoice.once_key: invoice for invoice in documents}
+def store_allocation(actor: Actor, plan: AllocationPlan, *, now: datetime) -> None:
+    plan.allocation.allocated_by, plan.allocation.allocated_at = actor.user, now
+    plan.allocation.save()
+    PoolShare.objects.bulk_create(plan.shares)
 
 
 def bill_shares(actor: Actor, month: Month, *, now: datetime) -> list[Invoice]:
     """Issue each share of the month that has no document, unless its customer is held. Needs the provider's lock."""
-    held = Hold.active().filter(month=month).values("customer")
-    shares = list(
-        PoolShare.objects.filter(allocation__month=month).exclude(customer__in=held).select_related("allocation")
-    )
-    billed = share_documents(month) if shares else {}
+    held = held_customer_ids(month)
+    if not (shares := [share for share in unbilled_shares(month) if share.customer_id not in held]):
+        return []
+    billed, describe = share_documents(month), cache(describe_allocation)
     credits = {
         (share.allocation_id, share.customer_id): billed[share.once_key].pk
-        for share in shares
+        for share in PoolShare.objects.filter(allocation__in={share.allocation.reverses_id for share in shares})
         if share.once_key in billed
     }
     documents = []
     for share in shares:
-        if share.once_key in billed:
-            continue
         allocation = share.allocation
-        hours = name_hours(dict(allocation.hour_cents), actor.provider.hours(month))
-        what = "Allocation reversed for" if allocation.reverses_id else "Undistributed penalties of"
-        description = f"{what} {hours}" + (f": {share.working}" if share.working else "")
+        description = describe(allocation) + (f": {share.working}" if share.working else "")
         documents.append(
             Document(
                 share.customer_id,

@@ -54,6 +54,13 @@ def _take_step(actor: Actor, row: RefundMonth) -> None:
     if (run := row.step_run) is None:
         start_month_end(actor, row.month)
     elif row.step == RefundMonth.Step.APPROVE:
-        approve_run(actor, run, results_digest=run.results_digest, comment=row.comment, late_reason=row.late_reason)
+        approve_run(
+            actor,
+            run,
+            results_digest=run.results_digest,
+            comment=row.comment,
+            late_reason=row.late_reason,
+            shown=row.shown or None,
+        )
     else:
-        issue_run(actor, run)
+        issue_run(actor, run, shown=row.shown or None)

@@ -5,10 +5,14 @@ from collections.abc import Mapping
 
 from django.utils import timezone
 
+from billing.invoices.actions.effects import CHANGED
 from billing.invoices.actions.issuing import why_not_ready
 from billing.invoices.actions.refunds.advancing import queue_order
 from billing.invoices.models import RefundMonth, RefundOrder
+from billing.invoices.queries.approvals import digest_asked
 from billing.invoices.queries.deciders import why_not_decider
+from billing.invoices.queries.effects.effect import digest_of
+from billing.invoices.queries.effects.issues import IssuePlan, issue_effect
 from billing.invoices.queries.refunds.stages import TO_SETTLE, RefundStage, read_stages, runs_at
 from billing.invoices.queries.time_limit import is_past_limit
 from billing.settlement.models import IssuedRun, Run
@@ -62,7 +66,7 @@ def resettle_order(actor: Actor, order: RefundOrder) -> list[Month]:
     actor.require(Right.EDIT)
     months = [own.row.month for own in read_stages(order) if own.stage in TO_SETTLE]
     with provider_lock(actor.provider):
-        asked = _ask(actor, order, Step.SETTLE, dict.fromkeys(months), "No month of this order needs resettling.")
+        asked = _ask(actor, order, Step.SETTLE, dict.fromkeys(months), "No month of this order needs resettling.", {})
         RefundOrder.objects.filter(pk=order.pk, started_at=None).update(started_at=timezone.now())
     order.refresh_from_db()
     return asked
@@ -82,7 +86,7 @@ def late_runs(runs: list[Run]) -> list[Run]:
 
 
 def approve_order(
-    actor: Actor, order: RefundOrder, *, digest: str, comment: str = "", late_reason: str = ""
+    actor: Actor, order: RefundOrder, *, digest: str, comment: str = "", late_reason: str = "", shown: str | None = None
 ) -> list[Month]:
     """Approve each run that awaits it. `digest` is `digest_runs` of those that the approver saw."""
     actor.require(Right.APPROVE)
@@ -94,9 +98,11 @@ def approve_order(
     late = late_runs(runs)
     needed = f"{late[0].month.label} is past the time limit. Give the reason for billing it again." if late else None
     late_reason = clean_reason(late_reason, if_blank=needed, field="late_reason")
+    digests = {run.month: digest_asked(IssuePlan(run)) for run in runs}
+    _check_shown(digests, shown)
     with provider_lock(actor.provider):
         steps = {run.month: run for run in runs}
-        asked = _ask(actor, order, Step.APPROVE, steps, "No month of this order awaits approval.")
+        asked = _ask(actor, order, Step.APPROVE, steps, "No month of this order awaits approval.", digests)
         order.months.filter(month__in=asked).update(comment=comment, late_reason="")
         order.months.filter(month__in={run.month for run in late}.intersection(asked)).update(late_reason=late_reason)
     return asked
@@ -106,7 +112,7 @@ def why_not_range_ready(runs: list[Run]) -> str | None:
     return next((f"{run.month.label}: {fault}" for run in runs if (fault := why_not_ready(run))), None)
 
 
-def issue_order(actor: Actor, order: RefundOrder, *, digest: str) -> list[Month]:
+def issue_order(actor: Actor, order: RefundOrder, *, digest: str, shown: str | None = None) -> list[Month]:
     """Issue each approved run. If any lacks an interest rate, none is issued."""
     actor.require(Right.ISSUE)
     runs = runs_at(read_stages(order), RefundStage.APPROVED)
@@ -114,10 +120,11 @@ def issue_order(actor: Actor, order: RefundOrder, *, digest: str) -> list[Month]
         raise Refused("These are no longer the runs that you saw. Check the list again.")
     if fault := why_not_range_ready(runs):
         raise Refused(f"Nothing was issued. {fault}")
+    digests = {run.month: issue_effect(run).digest for run in runs}
+    _check_shown(digests, shown)
     with provider_lock(actor.provider):
-        return _ask(
-            actor, order, Step.ISSUE, {run.month: run for run in runs}, "No month of this order is ready to issue."
-        )
+        steps = {run.month: run for run in runs}
+        return _ask(actor, order, Step.ISSUE, steps, "No month of this order is ready to issue.", digests)
 
 
 def withdraw_order(actor: Actor, order: RefundOrder, *, reason: str) -> None:
@@ -132,13 +139,27 @@ def withdraw_order(actor: Actor, order: RefundOrder, *, reason: str) -> None:
         log(actor, "refundorder.withdraw", f"Withdrew refund order {order}", subject=order, reason=reason)
 
 
-def _ask(actor: Actor, order: RefundOrder, step: str, runs: Mapping[Month, Run | None], if_none: str) -> list[Month]:
+def _check_shown(digests: Mapping[Month, str], shown: str | None) -> None:
+    """`shown` is `digest_of` the months' own digests. A worker checks each again when it comes to its month."""
+    if digests and shown not in (None, digest_of(*digests.values())):
+        raise Refused(CHANGED)
+
+
+def _ask(
+    actor: Actor,
+    order: RefundOrder,
+    step: str,
+    runs: Mapping[Month, Run | None],
+    if_none: str,
+    digests: Mapping[Month, str],
+) -> list[Month]:
     rows = list(order.months.filter(month__in=runs, is_open=True, step=""))
     if not rows:
         raise Refused(if_none)
     for row in rows:
         row.step, row.step_run, row.asked_by, row.failure = step, runs[row.month], actor.user, ""
-    RefundMonth.objects.bulk_update(rows, ["step", "step_run", "asked_by", "failure"])
+        row.shown = digests.get(row.month, "")
+    RefundMonth.objects.bulk_update(rows, ["step", "step_run", "asked_by", "failure", "shown"])
     months = [row.month for row in rows]
     summary = f"Asked to {step} {count_of(len(months), 'month')} of refund order {order}"
     after = {row.month: row.step_run.results_digest if row.step_run else None for row in rows}

@@ -7,10 +7,11 @@ from typing import TypeVar
 
 from django.db.models import Sum
 
-from billing.invoices.models import Charge, Hold, InvoiceLine, RefundOrder
+from billing.invoices.models import Charge, InvoiceLine, RefundOrder
+from billing.invoices.queries.effects.issues import IssuePlan
 from billing.invoices.queries.interest import DifferenceInterest
+from billing.invoices.queries.pending import held_customer_ids
 from billing.invoices.queries.previews import run_totals
-from billing.invoices.queries.refunds.coverage import bears_interest
 from billing.invoices.queries.refunds.stages import WITH_FIGURES, MonthStage, RefundStage
 from billing.invoices.queries.variances import variance_cents
 from billing.settlement.models import Run
@@ -140,14 +141,19 @@ def _movers(run: Run) -> Iterator[Refund]:
     before.subtract(variance_cents(run.supersedes))
     for pk in {*before, *after}:
         if before[pk] != after[pk]:
-            refunded_cents = min(after[pk] - before[pk], 0)
-            yield Refund(before[pk], after[pk], 0, refunded_cents, customer_id=pk, month=run.month, run=run)
+            yield _refund(run, pk, before[pk], after[pk])
+
+
+def _refund(run: Run, customer_id: int, before_cents: int, after_cents: int) -> Refund:
+    refunded_cents = min(after_cents - before_cents, 0)
+    return Refund(before_cents, after_cents, 0, refunded_cents, customer_id=customer_id, month=run.month, run=run)
 
 
 def _drafted(run: Run) -> Iterator[tuple[Refund, bool]]:
     """Each with whether its interest is still accruing."""
-    bearing, unbilled = bears_interest(run), _never_billed(run)
-    return ((refund, bearing and refund.customer_id not in unbilled) for refund in _movers(run))
+    plan, unbilled = IssuePlan(run), _never_billed(run)
+    for pk, cents in plan.approved_cents.items():
+        yield _refund(run, pk, plan.totals[pk] - cents, plan.totals[pk]), plan.bears_interest and pk not in unbilled
 
 
 def _issued(run: Run) -> Iterator[tuple[Refund, bool]]:
@@ -155,7 +161,7 @@ def _issued(run: Run) -> Iterator[tuple[Refund, bool]]:
     charges = {pk: rest for pk, *rest in run.charges.exclude(kind=Charge.Kind.VARIANCE).values_list(*columns)}
     lines = InvoiceLine.objects.filter(month=run.month, run=run, kind=InvoiceLine.Kind.INTEREST).order_by()
     billed_interest = dict(lines.values_list("invoice__customer").annotate(Sum("amount_cents")))
-    held = set(Hold.active().filter(month=run.month).values_list("customer", flat=True))
+    held = held_customer_ids(run.month)
     unbilled = _never_billed(run)
     for refund in _movers(run):
         bearing, refund.invoice_id, number = charges[refund.customer_id]

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from enum import Enum
 
 from billing.invoices.models import Decision, RefundMonth, RefundOrder
+from billing.invoices.queries.approvals import Decisions, is_overtaken
 from billing.invoices.queries.refunds.coverage import covering_month
 from billing.invoices.queries.time_limit import is_past_limit
 from billing.settlement.models import IssuedRun, Run
@@ -45,7 +46,7 @@ def read_stages(order: RefundOrder, *, check_inputs: bool = True) -> list[MonthS
     issued = IssuedRun.objects.filter(month__in=[row.month for row in rows if row.is_open], superseded_by=None)
     runs = Run.objects.filter(kind=Run.Kind.MONTH_END, supersedes__in=issued.values("run"))
     newest = Run.newest_by_month(runs.select_related("provider"))
-    decisions = {decision.run_id: decision for decision in Decision.objects.filter(run__in=newest.values())}
+    decisions = Decisions(newest.values())
     stages = []
     for row in rows:
         run = newest.get(row.month)
@@ -58,7 +59,7 @@ def read_stages(order: RefundOrder, *, check_inputs: bool = True) -> list[MonthS
         elif run is None or not (order.started_at or covering_month(run)):
             stages.append(MonthStage(row, RefundStage.NOT_SETTLED, detail=row.failure))
         else:
-            stage, detail = _stage_of(run, decisions.get(run.pk), check_inputs)
+            stage, detail = _stage_of(run, decisions.standing(run), check_inputs)
             stages.append(MonthStage(row, stage, run, row.failure or detail))
     return stages
 
@@ -76,6 +77,8 @@ def _stage_of(run: Run, decision: Decision | None, check_inputs: bool) -> tuple[
         return RefundStage.STALE, ""
     if decision and not decision.approved:
         return RefundStage.REJECTED, decision.comment
+    if decision and check_inputs and is_overtaken(decision, run):
+        return RefundStage.TO_APPROVE, "What it would bill has changed since it was approved."
     if decision and (decision.late_reason or not is_past_limit(run.provider, run.month)):
         return RefundStage.APPROVED, ""
     return RefundStage.TO_APPROVE, ""

@@ -1,5 +1,6 @@
 from django import forms
 
+from billing.invoices.web.forms.effects import EffectForm
 from billing.settlement.models import PeakClass
 from customers.form_fields import ScaledFormField
 from customers.models import Resource
@@ -20,7 +21,7 @@ class ClosingForm(PageForm):
     field_order = ["price", "resource", "peak_class", "reason"]
 
 
-class CashOutForm(ClosingForm):
+class CashOutForm(ClosingForm, EffectForm):
     price = ScaledFormField(label="Price ($/MWh)", places=PRICE_PLACES, limit=MAX_PRICE)
     reason = ReasonField(label="Where the price comes from", help_text="Printed on the document.")
 

@@ -3,6 +3,7 @@ from typing import Any
 from django import forms
 
 from billing.invoices.actions.refunds.ordering import MAX_REFERENCE_LENGTH, digest_runs, late_runs
+from billing.invoices.web.forms.effects import EffectForm
 from billing.settlement.models import Run
 from customers.form_fields import MonthFormField
 from customers.models import Provider
@@ -29,13 +30,13 @@ class OrderForm(PageForm):
             field.initial, field.disabled, field.help_text = True, True, "Your settings add it to every resettlement."
 
 
-class RangeForm(PageForm):
+class RangeForm(EffectForm):
     """Carries the runs that its page shows, even when it comes back with an error."""
 
     digest = forms.CharField(widget=forms.HiddenInput)
 
     def __init__(self, data: Any, runs: list[Run]) -> None:
-        self.shown = digest_runs(runs)
+        self.runs_digest = digest_runs(runs)
         super().__init__(data)
 
 

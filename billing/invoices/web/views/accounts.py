@@ -9,10 +9,13 @@ from django.urls import reverse
 from billing.invoices.actions import accounts as closing
 from billing.invoices.queries.accounts.balances import accounts_to_close, balance_kwh, with_balances
 from billing.invoices.queries.accounts.ledger import ledger_sheet, read_ledger
+from billing.invoices.queries.effects.closings import beneath_balance, cash_out_effect, why_not_closable
+from billing.invoices.queries.effects.effect import Effect
 from billing.invoices.web.forms.accounts import AccountFilter, CashOutForm, ClosingForm, TransferForm
 from billing.settlement.models import EnergyAccount
 from customers.access.actors import ProviderRequest
 from customers.access.roles import Right
+from customers.errors import refuse_for
 from customers.platform.sheets import download_sheet
 from customers.queries.codes import holding
 from customers.values.units import show_money
@@ -52,7 +55,7 @@ def show_account(request: ProviderRequest, pk: int) -> HttpResponse:
         balance_kwh=balance_kwh(account),
         page=page_of(request.GET, read_ledger(account)),
         agreement=Agreement.objects.filter(customer=account.customer_id, resource=account.resource_id).last(),
-        closable=closing.why_not_closable(account) is None,
+        closable=why_not_closable(account) is None,
     )
 
 
@@ -68,11 +71,14 @@ def cash_out(request: ProviderRequest, pk: int) -> HttpResponse:
     form = CashOutForm(posted(request))
 
     def close(typed: dict[str, Any]) -> Done | HttpResponse:
-        cents = closing.cash_out_cents(balance_kwh(account), typed["price"])
-        if request.POST.get("shown_cents") != str(cents):
-            # The amount is shown before anything is issued.
+        context, effect = _closing_context(account), cash_out_effect(account, typed["price"])
+        # A program written for 0.1.0 confirms with the amount alone.
+        confirmed = typed["shown"] == effect.digest or request.POST.get("shown_cents") == str(effect.total_cents)
+        if not confirmed:
+            refuse_for(context["blocker"])
+            cents = effect.total_cents
             submit = f"Issue {'a credit' if cents < 0 else 'an invoice'} for {show_money(abs(cents))}"
-            context = _closing_context(account) | {"form": form, "submit": submit, "shown_cents": cents}
+            context |= {"form": form.showing(effect), "submit": submit, "effect": effect}
             return staff_page(request, "invoices/accounts/close.html", "Cash out", **context)
         invoice = closing.cash_out_account(request.actor, account, **typed)
         return _closed(account, f"Issued {invoice} to {account.customer}, for {show_money(invoice.total_cents)}.")
@@ -119,11 +125,12 @@ def _closing_page(
 
 
 def _closing_context(account: EnergyAccount) -> dict[str, Any]:
-    address = reverse("invoices:account", args=[account.pk])
+    address, beneath = reverse("invoices:account", args=[account.pk]), Effect(out_of_date=beneath_balance(account))
     return {
         "account": account,
         "balance_kwh": balance_kwh(account),
-        "blocker": closing.why_not_closable(account),
+        "blocker": why_not_closable(account) or beneath.blocker,
+        "effect": beneath,
         "cancel_url": address,
         "crumbs": [("Energy accounts", reverse("invoices:accounts")), (_title(account), address)],
     }

@@ -1,5 +1,7 @@
 """One invoice: its page, its files, and what can be done with it."""
 
+from typing import Any
+
 from django.contrib import messages
 from django.http import FileResponse, HttpResponse
 from django.shortcuts import get_object_or_404, redirect
@@ -11,16 +13,17 @@ from billing.invoices.models import Invoice
 from billing.invoices.queries.documents.hourly_detail import has_hourly_detail
 from billing.invoices.queries.documents.layout import lay_out
 from billing.invoices.queries.documents.links import linked_documents
+from billing.invoices.queries.effects.reissues import reissue_effect
 from billing.invoices.web.downloads import download_detail, download_pdf
+from billing.invoices.web.forms.effects import EffectForm
 from billing.settlement.models import Draft
 from customers.access.actors import ProviderRequest
 from customers.access.roles import Right
-from customers.web.forms.base import PageForm
 from customers.web.forms.fields import ReasonField
 from customers.web.staff import POST, attempt, form_page, posted, staff_page, staff_view
 
 
-class ReissueForm(PageForm):
+class ReissueForm(EffectForm):
     reason = ReasonField(label="What was wrong", help_text="Printed on the cancellation and on the new document.")
 
 
@@ -76,22 +79,23 @@ def reissue(request: ProviderRequest, pk: int) -> HttpResponse:
     invoice = get_object_or_404(Invoice.objects, pk=pk)
     address = reverse("invoices:invoice", args=[pk])
 
-    def act(typed: dict[str, str]) -> str:
-        replacement = cancel_and_reissue(request.actor, invoice, reason=typed["reason"])
+    def act(typed: dict[str, Any]) -> str:
+        replacement = cancel_and_reissue(request.actor, invoice, **typed)
         messages.success(request, f"{invoice} is cancelled, and reissued as {replacement}.")
         return reverse("invoices:invoice", args=[replacement.pk])
 
-    details = compare_details(invoice)
+    details, effect = compare_details(invoice), reissue_effect(invoice)
     return form_page(
         request,
         "Cancel and reissue",
-        ReissueForm(posted(request)),
+        ReissueForm(posted(request)).showing(effect),
         act,
         submit=f"Cancel {invoice} and reissue it",
         template="invoices/reissue.html",
         crumbs=[("Invoices", reverse("invoices:list")), (invoice.number, address)],
         invoice=invoice,
         details=details,
+        effect=effect,
         unchanged=all(printed == present for _, printed, present in details),
         blocker=why_not_cancellable(invoice),
     )

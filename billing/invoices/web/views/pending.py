@@ -1,17 +1,23 @@
 """Amounts that issued runs have charged and no document has carried yet."""
 
+from typing import Any
+
 from django.contrib import messages
 from django.http import HttpResponse
 from django.shortcuts import get_object_or_404, redirect
+from django.urls import reverse
 
 from billing.invoices.actions.issuing import send_difference
+from billing.invoices.queries.effects.charges import sending_effect
 from billing.invoices.queries.pending import list_pending
+from billing.invoices.web.forms.effects import EffectForm
 from customers.access.actors import ProviderRequest
 from customers.access.roles import Right
+from customers.errors import Refused
 from customers.models import Customer
 from customers.values.months import Month
 from customers.web.paging import page_of
-from customers.web.staff import POST, attempt, staff_page, staff_view
+from customers.web.staff import Done, form_page, posted, staff_page, staff_view
 
 
 @staff_view()
@@ -29,9 +35,27 @@ def list_waiting(request: ProviderRequest) -> HttpResponse:
     )
 
 
-@staff_view(Right.ISSUE, methods=POST)
+@staff_view(Right.ISSUE)
 def send_now(request: ProviderRequest, month: Month, customer_id: int) -> HttpResponse:
-    customer = get_object_or_404(Customer.objects, pk=customer_id)
-    with attempt(request):
-        messages.success(request, f"Issued {send_difference(request.actor, customer, month)} to {customer}.")
-    return redirect("invoices:pending")
+    customer, back = get_object_or_404(Customer.objects, pk=customer_id), reverse("invoices:pending")
+    try:
+        effect = sending_effect(request.actor.provider, customer, month)
+    except Refused as refusal:
+        messages.error(request, refusal.message)
+        return redirect(back)
+
+    def act(typed: dict[str, Any]) -> Done:
+        return Done(f"Issued {send_difference(request.actor, customer, month, **typed)} to {customer}.", then=back)
+
+    return form_page(
+        request,
+        "Send now",
+        EffectForm(posted(request)).showing(effect),
+        act,
+        submit="Issue 1 document",
+        template="invoices/confirm.html",
+        lead=f"The difference for {month.label} goes out on its own, and no longer waits for a monthly invoice.",
+        effect=effect,
+        blocker=effect.blocker,
+        crumbs=[("Invoices", back)],
+    )

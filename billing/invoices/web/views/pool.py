@@ -6,24 +6,27 @@ from django import forms
 from django.http import Http404, HttpResponse
 from django.urls import reverse
 
-from billing.invoices.actions.pool.allocating import Recipient, allocate_pool
-from billing.invoices.actions.pool.shares import share_documents
+from billing.invoices.actions.pool.allocating import allocate_pool
 from billing.invoices.models import PoolAllocation
+from billing.invoices.queries.effects.allocations import Recipient, allocation_effect, beneath_pool, plan_allocation
 from billing.invoices.queries.pool import (
     allocated_by_hour,
     left_by_hour,
     list_pool_months,
     name_hours,
     pool_run,
+    share_documents,
     undistributed_by_hour,
 )
+from billing.invoices.web.forms.effects import EffectForm
 from billing.settlement.models import Run
 from customers.access.actors import ProviderRequest
 from customers.access.roles import Right
+from customers.errors import refuse_for
 from customers.models import Customer
 from customers.values.months import Month
 from customers.values.units import show_money
-from customers.web.forms.base import PageForm
+from customers.values.wording import count_of
 from customers.web.forms.fields import AmountField, CodeField, ReasonField
 from customers.web.paging import page_of
 from customers.web.staff import Done, form_page, posted, staff_page, staff_view
@@ -31,7 +34,7 @@ from customers.web.staff import Done, form_page, posted, staff_page, staff_view
 NAMED_SHARES = 20
 
 
-class AllocationForm(PageForm):
+class AllocationForm(EffectForm):
     seen_left_cents = forms.IntegerField(widget=forms.HiddenInput)
     to = forms.ChoiceField(
         label="Allocate to",
@@ -117,21 +120,28 @@ def show_month(request: ProviderRequest, month: Month) -> HttpResponse:
 def allocate(request: ProviderRequest, month: Month) -> HttpResponse:
     address = reverse("invoices:pool_month", args=[month])
 
-    def act(typed: dict[str, Any]) -> Done:
-        return Done(f"Allocated {show_money(allocate_pool(request.actor, month, **typed).amount_cents)}.", then=address)
-
     form = AllocationForm(posted(request), _find_run(month))
-    return form_page(
-        request,
-        "Allocate",
-        form,
-        act,
-        submit="Allocate",
-        template="invoices/pool/allocate.html",
-        left_cents=form.left.total(),
-        blocker=None if form.left else f"{month.label} has no undistributed pool money left.",
-        crumbs=[("Undistributed pool", reverse("invoices:pool")), (month.label, address)],
-    )
+    context: dict[str, Any] = {
+        "left_cents": form.left.total(),
+        "blocker": beneath_pool(month).blocker if form.left else f"{month.label} has no undistributed pool money left.",
+        "crumbs": [("Undistributed pool", reverse("invoices:pool")), (month.label, address)],
+        "cancel_url": address,
+    }
+    template = "invoices/pool/allocate.html"
+
+    def act(typed: dict[str, Any]) -> Done | HttpResponse:
+        plan = plan_allocation(month, **{name: typed[name] for name in typed.keys() - {"reason", "shown"}})
+        effect, amount = allocation_effect(plan), show_money(plan.allocation.amount_cents)
+        if typed["shown"] not in (None, effect.digest):
+            refuse_for(effect.blocker)
+            submit = f"Allocate {amount}, with {count_of(len(effect.documents), 'credit')}"
+            return staff_page(
+                request, template, "Allocate", form=form.showing(effect), submit=submit, effect=effect, **context
+            )
+        allocate_pool(request.actor, month, **typed)
+        return Done(f"Allocated {amount}.", then=address)
+
+    return form_page(request, "Allocate", form, act, submit="Work out the shares", template=template, **context)
 
 
 def _find_run(month: Month) -> Run:

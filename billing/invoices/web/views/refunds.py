@@ -9,9 +9,11 @@ from django.shortcuts import get_object_or_404, redirect
 from django.template.defaultfilters import pluralize
 from django.urls import reverse
 
-from billing.invoices.actions.pool.reversing import excess_by_hour
 from billing.invoices.actions.refunds import ordering
 from billing.invoices.models import RefundOrder
+from billing.invoices.queries.approvals import Decisions, digest_asked
+from billing.invoices.queries.effects.effect import Effect, digest_of
+from billing.invoices.queries.effects.issues import IssuePlan, issue_effect
 from billing.invoices.queries.refunds.coverage import citing_versions
 from billing.invoices.queries.refunds.report import build_report, by_customer, report_sheet
 from billing.invoices.queries.refunds.stages import (
@@ -90,14 +92,22 @@ def approve(request: ProviderRequest, pk: int) -> HttpResponse:
     order = get_object_or_404(RefundOrder.objects, pk=pk)
     stages = [own for own in read_stages(order) if own.stage == RefundStage.TO_APPROVE]
     runs = runs_at(stages, RefundStage.TO_APPROVE)
+    plans, decisions = [IssuePlan(run) for run in runs], Decisions(runs)
     form = ApproveRangeForm(posted(request), runs)
+    form.initial["shown"] = digest_of(*map(digest_asked, plans))
 
     def act(typed: dict[str, Any]) -> Done:
         return Done(_asked("approve", ordering.approve_order(request.actor, order, **typed)), then=_address(order))
 
     blocker = ordering.why_not_range_decider(request.actor, runs) if runs else "No month of this order awaits approval."
-    intro = "You approve these runs' exact figures. To reject one, open it. If an input changes, its month stops."
-    return _range_page(request, order, "Approve", stages, form, act, blocker=blocker, intro=intro)
+    intro = (
+        "You approve each customer's amount and postings. To reject one, open it. If an input changes, its month stops."
+    )
+    effect = Effect.joined(plan.effect(order.provider) for plan in plans)
+    rejections = [own for run in runs for own in decisions.unanswered(run)]
+    return _range_page(
+        request, order, "Approve", stages, form, act, effect=effect, blocker=blocker, intro=intro, rejections=rejections
+    )
 
 
 @staff_view(Right.ISSUE)
@@ -110,12 +120,12 @@ def issue(request: ProviderRequest, pk: int) -> HttpResponse:
         return Done(_asked("issue", ordering.issue_order(request.actor, order, **typed)), then=_address(order))
 
     blocker = ordering.why_not_range_ready(runs) if runs else "No month of this order is ready to issue."
-    intro = (
-        "Each customer that moves gets one credit or invoice for each month, unless it is held or the difference "
-        "is small enough to ride on its next monthly invoice. An issued document is never changed."
+    intro = "Just these documents go out. An issued document is never changed."
+    form, effects = RangeForm(posted(request), runs), [issue_effect(run) for run in runs]
+    form.initial["shown"] = digest_of(*(effect.digest for effect in effects))
+    return _range_page(
+        request, order, "Issue", stages, form, act, effect=Effect.joined(effects), blocker=blocker, intro=intro
     )
-    form = RangeForm(posted(request), runs)
-    return _range_page(request, order, "Issue", stages, form, act, blocker=blocker, intro=intro)
 
 
 @staff_view(Right.EDIT)
@@ -173,7 +183,6 @@ def _range_page(
     **context: Any,
 ) -> HttpResponse:
     context |= _figures(order, stages) | {"order": order, "crumbs": _crumbs(order)}
-    context["reversed_cents"] = sum(excess_by_hour(own.run).total() for own in stages if own.run)
     submit = f"{verb} {_months(stages)}"
     return form_page(request, verb, form, act, submit=submit, template="invoices/refunds/range.html", **context)
 

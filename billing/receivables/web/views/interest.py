@@ -9,10 +9,12 @@ from django.http import Http404, HttpResponse
 from django.shortcuts import get_object_or_404
 from django.urls import reverse
 
+from billing.invoices.web.forms.effects import EffectForm
 from billing.receivables.actions.late_interest import charge_late_interest, explain_nothing_due, set_interest_rate
 from billing.receivables.actions.payments import key_of
 from billing.receivables.queries.accruals import INTEREST_BEARING, list_accruals, work_out_interest
 from billing.receivables.queries.balances import account_items
+from billing.receivables.queries.effects import late_interest_effect
 from billing.receivables.queries.set_aside import SetAside, read_set_aside
 from billing.receivables.web.views.parts import crumbs_to
 from customers.access.actors import ProviderRequest
@@ -48,7 +50,7 @@ class ThroughFilter(PageForm):
         return day
 
 
-class ChargeForm(PageForm):
+class ChargeForm(EffectForm):
     through_date = DayField(widget=forms.HiddenInput)
     expected_cents = forms.IntegerField(widget=forms.HiddenInput)
 
@@ -93,14 +95,16 @@ def show_working(request: ProviderRequest, kind: str, pk: int) -> HttpResponse:
     if not (accrual := work_out_interest([key], through_date).get(key)):
         raise Http404
 
-    def act(shown: dict[str, Any]) -> Done:
-        document = charge_late_interest(request.actor, invoice, **shown)
+    effect = late_interest_effect(accrual)
+
+    def act(seen: dict[str, Any]) -> Done:
+        document = charge_late_interest(request.actor, invoice, **seen)
         return Done(f"{document} is issued.", then=reverse("invoices:invoice", args=[document.pk]))
 
     return form_page(
         request,
         f"Late interest on {accrual.item}",
-        ChargeForm(posted(request)),
+        ChargeForm(posted(request)).showing(effect),
         act,
         submit="",
         template="receivables/working.html",
@@ -109,6 +113,7 @@ def show_working(request: ProviderRequest, kind: str, pk: int) -> HttpResponse:
         period=period,
         through_date=through_date,
         accrual=accrual,
+        effect=effect,
         size_cents=abs(accrual.due_cents),
         nothing_due=explain_nothing_due(accrual),
         disputed_cents=read_set_aside(today).get(key, SetAside()).within(accrual.item).disputed_cents,

@@ -9,9 +9,12 @@ from django.http import HttpResponse
 from django.shortcuts import get_object_or_404
 from django.urls import reverse
 
+from billing.invoices.queries.effects.effect import Effect
+from billing.invoices.web.forms.effects import EffectForm
 from billing.receivables.actions.write_offs import approve_write_off, decline_write_off, request_write_off
 from billing.receivables.models import WriteOffRequest
 from billing.receivables.queries.balances import account_items, customer_balance, find_items
+from billing.receivables.queries.effects import WriteOffPlan
 from billing.receivables.queries.write_offs import may_decline, why_not_approver, why_too_much
 from billing.receivables.web.views.parts import (
     ItemField,
@@ -34,7 +37,7 @@ class RequestForm(PageForm):
     reason = ReasonField(label="Why it will not be collected", help_text="For the approver and the auditors.")
 
 
-class DecisionForm(PageForm):
+class DecisionForm(EffectForm):
     comment = ReasonField(required=False, help_text="Needed if it is declined.")
 
 
@@ -78,10 +81,13 @@ def ask(request: ProviderRequest, pk: int) -> HttpResponse:
 @staff_view()
 def show_request(request: ProviderRequest, pk: int) -> HttpResponse:
     asked, actor = get_object_or_404(WriteOffRequest.objects, pk=pk), request.actor
+    too_much = why_too_much(asked.customer_id, asked.item, asked.amount_cents)
+    is_open = not (too_much or hasattr(asked, "decision"))
+    effect = WriteOffPlan(asked, actor.provider.local_date()).effect() if is_open else Effect()
 
     def act(typed: dict[str, str]) -> str:
         if request.POST.get("decision") == "approve":
-            approve_write_off(actor, asked, comment=typed["comment"])
+            approve_write_off(actor, asked, comment=typed["comment"], shown=typed["shown"])
             messages.success(request, f"{asked} is written off.")
         else:
             decline_write_off(actor, asked, comment=typed["comment"])
@@ -91,7 +97,7 @@ def show_request(request: ProviderRequest, pk: int) -> HttpResponse:
     return form_page(
         request,
         f"Write-off of {show_money(asked.amount_cents)}",
-        DecisionForm(posted(request)),
+        DecisionForm(posted(request)).showing(effect),
         act,
         submit="",
         template="receivables/write_off.html",
@@ -99,7 +105,8 @@ def show_request(request: ProviderRequest, pk: int) -> HttpResponse:
         asked=asked,
         item=find_items([asked.item])[asked.item] if asked.item else None,
         balance_cents=customer_balance(asked.customer),
-        bar=why_not_approver(actor, asked) or why_too_much(asked.customer_id, asked.item, asked.amount_cents),
+        bar=why_not_approver(actor, asked) or too_much,
+        effect=effect,
         is_own=why_not_approver(actor, asked) is not None,
         can_decline=may_decline(actor, asked),
     )

@@ -6,7 +6,7 @@ from billing.invoices.actions.issuing import issue_run, why_not_ready
 from billing.invoices.actions.moving_in.elsewhere import record_billed_elsewhere
 from billing.invoices.models import Hold, Invoice
 from billing.invoices.queries.documents.layout import lay_out
-from billing.invoices.queries.previews import preview_issue
+from billing.invoices.queries.effects.issues import issue_effect
 from billing.invoices.queries.reckonings import billed_cents
 from billing.settlement.actions.adjustments import save_adjustment
 from billing.settlement.models import Adjustment, IssuedRun
@@ -98,7 +98,7 @@ def test_a_missing_rate_names_its_quarter_before_anything_is_issued(provider, ju
     run = approved(analyst, approver, now=OCTOBER_20)
 
     assert "2025-Q4" in why_not_ready(run, now=OCTOBER_20)
-    assert {own.interest_cents for own in preview_issue(run, now=OCTOBER_20)} == {None}
+    assert {own.interest_cents for own in issue_effect(run, now=OCTOBER_20).bills} == {None}
     with pytest.raises(Refused, match="no interest rate for 2025-Q4"):
         issue_run(analyst, run, now=OCTOBER_20)
     assert (Invoice.objects.count(), IssuedRun.objects.count()) == (3, 1)

@@ -8,8 +8,8 @@ from billing.invoices.actions.holds import hold_invoice, release_hold
 from billing.invoices.actions.issuing import issue_run, send_difference
 from billing.invoices.actions.moving_in.elsewhere import record_billed_elsewhere
 from billing.invoices.models import Invoice
+from billing.invoices.queries.effects.issues import issue_effect
 from billing.invoices.queries.pending import Disposition, list_pending
-from billing.invoices.queries.previews import preview_issue
 from billing.invoices.queries.time_limit import limit_date
 from customers.actions.records import save_record
 from customers.errors import Refused
@@ -58,14 +58,14 @@ def test_a_small_difference_rides_on_the_next_monthly_invoice(provider, analyst,
     set_threshold(provider, 5250)
     correct_alder(provider, 120)
     run = approved(analyst, approver)
-    assert [(own.to_bill_cents, own.outcome) for own in preview_issue(run)] == [
+    assert [(own.amount_cents, own.outcome) for own in issue_effect(run).bills] == [
         (-47000, Disposition.DOCUMENT),
         (5250, Disposition.DOCUMENT),
         (1750, Disposition.RIDES),
     ]
     assert [invoice.customer_code for invoice in issue_run(analyst, run)] == ["ALDER", "BIRCH"]
     put_simple_month(provider, JULY)
-    assert [own.riding_cents for own in preview_issue(settle(analyst, JULY))] == [0, 0, 1750]
+    assert [own.riding_cents for own in issue_effect(settle(analyst, JULY)).bills] == [0, 0, 1750]
     cedar = close_month(analyst, approver, JULY)["CEDAR"]
     assert list(cedar.lines.values_list("month", "run", "amount_cents")) == [
         (JULY, cedar.run_id, -3250),
