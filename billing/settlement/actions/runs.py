@@ -14,6 +14,7 @@ from billing.settlement.queries.checks import find_problems, find_warnings
 from billing.settlement.queries.completeness import check_completeness
 from billing.settlement.queries.freezing import Frozen, WhatIf, freeze
 from billing.settlement.queries.problems import CannotSettle
+from billing.settlement.queries.what_ifs import check_what_if, find_baseline, last_complete_day
 from customers.access.actors import Actor
 from customers.access.roles import Right
 from customers.access.tenancy import provider_lock
@@ -22,7 +23,7 @@ from customers.platform.activity import log
 from customers.queries.revisions import month_revision
 from customers.values.months import DAY, Month
 from tariffs.engine import ENGINE_VERSION
-from tariffs.models import Tariff, TariffVersion
+from tariffs.models import TariffVersion
 
 
 def start_month_end(actor: Actor, month: Month) -> Run:
@@ -33,13 +34,18 @@ def start_month_end(actor: Actor, month: Month) -> Run:
         return active or _start(actor, Run(month=month, kind=Run.Kind.MONTH_END))
 
 
-def start_what_if(actor: Actor, month: Month, what_if: WhatIf, *, label: str) -> Run:
+def start_what_if(actor: Actor, month: Month, what_if: WhatIf, *, label: str, today: date | None = None) -> Run:
+    """If no run has settled the same inputs unchanged, one is started too, to compare it with."""
     actor.require(Right.EDIT)
-    kinds = dict(Tariff.objects.values_list("code", "applies_to"))
-    for code, other in what_if.tariffs.items():
-        if {code, other} <= kinds.keys() and kinds[code] != kinds[other]:
-            raise Refused(f"{other} is for {kinds[other]}s, and {code} for {kinds[code]}s.", field="instead")
-    return _start(actor, Run(month=month, kind=Run.Kind.WHAT_IF, label=label), what_if)
+    check_what_if(month, what_if)
+    through_date = last_complete_day(actor.provider, month, what_if, today or actor.provider.local_date())
+    same = {"month": month, "kind": Run.Kind.WHAT_IF, "through_date": through_date}
+    with provider_lock(actor.provider):
+        present = freeze(actor.provider, month, through_date=through_date)
+        baseline = find_baseline(month, through_date, present)
+        if baseline is None and not find_problems(present):
+            baseline = _start(actor, Run(**same, label="The month as it stood, for comparison", is_baseline=True))
+        return _start(actor, Run(**same, label=label, baseline=baseline), what_if)
 
 
 def start_month_to_date(actor: Actor, month: Month, *, today: date | None = None) -> Run:

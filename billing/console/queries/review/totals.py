@@ -90,7 +90,9 @@ def sum_totals(rows: list[CustomerTotals]) -> CustomerTotals:
 def find_earlier_run(run: Run) -> Run | None:
     """What a run is compared with: the run that it rebills, or else the month's previous one."""
     settled = Run.settled().filter(month=run.month)
-    if run.kind == Run.Kind.MONTH_TO_DATE:
+    if run.baseline:
+        return run.baseline if run.baseline.state == Run.State.FINISHED else None
+    if run.through_date or run.is_baseline:
         return None
     if run.kind == Run.Kind.WHAT_IF:
         return settled.filter(number__lt=run.number).first() or settled.last()
