@@ -59,8 +59,12 @@ class MonthStatus:
             return run
         if run.supersedes_id != issue.run_id or (self.not_rebilled and self.not_rebilled.run_id == run.pk):
             return None
-        repeats = (run.inputs_digest, run.results_digest) == (issue.run.inputs_digest, issue.run.results_digest)
-        if repeats and not (issue.billed_elsewhere or self.reopened_at):
+        alike = run.inputs_digest == issue.run.inputs_digest or (self.check and not self._differs(issue.run))
+        if (
+            alike
+            and run.results_digest == issue.run.results_digest
+            and not (issue.billed_elsewhere or self.reopened_at)
+        ):
             return None
         undone = self.check and not self.is_corrected and (run.state == Run.State.FAILED or self._differs(run))
         return None if undone and not run.is_active else run
