@@ -254,6 +254,7 @@ class _Freezer:
 
     def _read_adjustments(self) -> list[FrozenAdjustment]:
         begun = Adjustment.objects.filter(month__lte=self.month).select_related("customer", "tariff").order_by("pk")
+        begun = begun.exclude(stand_ins__stands_for_month=self.month)
         return [
             FrozenAdjustment(
                 id=adjustment.pk,

@@ -3,27 +3,16 @@
 from collections import Counter
 from collections.abc import Iterable
 
-from django.db.models import Max
-
 from billing.console.models import InputsCheck
 from billing.settlement.models import Run
 from billing.settlement.queries.checks import find_problems
 from billing.settlement.queries.freezing import freeze
 from billing.settlement.queries.problems import Problem
-from customers.models import InputChange, Provider
+from customers.models import Provider
 from customers.queries.revisions import month_revision
 from customers.values.months import Month
 
 PROBLEMS_KEPT = 10
-
-
-def read_revisions(months: list[Month]) -> dict[Month, int]:
-    """`month_revision` of many months in one query."""
-    spans = list(InputChange.objects.values_list("first_month", "last_month").annotate(Max("pk")))
-    return {
-        month: max((pk for first, last, pk in spans if (first or month) <= month <= (last or month)), default=0)
-        for month in months
-    }
 
 
 def read_checks(revisions: dict[Month, int], runs: Iterable[Run]) -> dict[Month, InputsCheck]:

@@ -6,13 +6,14 @@ from enum import Enum
 from functools import cached_property
 
 from billing.console.models import InputsCheck
-from billing.console.queries.months.checks import check_again, read_checks, read_revisions
+from billing.console.queries.months.checks import check_again, read_checks
 from billing.invoices.models import Decision, NotRebilled
 from billing.invoices.queries.approvals import Decisions, is_overtaken
 from billing.invoices.queries.variances import reopened_months
 from billing.settlement.models import IssuedRun, Run
 from billing.settlement.queries.ledger import first_unissued_month
 from customers.models import Provider, SeriesVersion
+from customers.queries.revisions import read_revisions
 from customers.values.months import Month
 
 
