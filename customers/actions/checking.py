@@ -93,6 +93,9 @@ class Rules(Generic[R]):
     def before_entry(self, record: R, stored: R) -> None:
         """Put back what an edit may not touch."""
 
+    def derive(self, record: R, stored: R | None) -> None:
+        """Fill in the columns that nobody enters, on a new or changed record whose fields are sound."""
+
     def after_entry(self, added: Sequence[R], changed: Sequence[R]) -> None:
         """Write the rows that go with these records."""
 
@@ -123,6 +126,8 @@ class Rules(Generic[R]):
         self.in_hand = [*(record for record, _ in sound), *self.stored.values()]
         for record, verdict in sound:
             verdict.changes = verdict.stored is None or snapshot(verdict.stored) != snapshot(record)
+            if verdict.changes:
+                self.derive(record, verdict.stored)
         # Unchanged records first and new ones last, so that a clash is laid to the one that brings it.
         for record, verdict in sorted(sound, key=lambda pair: (pair[1].changes, pair[1].stored is None)):
             self._judge(record, verdict)

@@ -12,6 +12,7 @@ ProblemKind = Literal[
     "missing_price",
     "out_of_bounds",
     "agreement",
+    "event",
     "tariff",
     "adjustment",
     "no_agreements",
@@ -30,6 +31,7 @@ class Problem(BaseModel):
     resource_id: int | None = None
     series_id: int | None = None
     agreement_id: int | None = None
+    event_id: int | None = None
     tariff_id: int | None = None
     adjustment_id: int | None = None
 

@@ -28,6 +28,8 @@ def _link(problem: Problem, month: Month, run: Run | None) -> tuple[str, str]:
         start, stop = problem.hours[0]
         label = "Correct" if problem.kind == "out_of_bounds" else "Fill the gap"
         return label, f"{reverse('intake:series', args=[problem.series_id, month])}?start={start}&stop={stop}"
+    if problem.event_id:
+        return "Open the events", reverse("settlement:events", args=[month])
     if problem.agreement_id:
         return "Open the agreement", reverse("admin:tariffs_agreement_change", args=[problem.agreement_id])
     if problem.adjustment_id:
