@@ -157,6 +157,8 @@ STAFF_PAGES = [
     Row("invoices:compare", "2025-05", STAFF, EDITORS),
     Row("invoices:comparison_sheet", "2025-05 csv", STAFF),
     Row("invoices:record_elsewhere", "2025-05", ISSUERS, ISSUERS),
+    Row("invoices:add_elsewhere", "2025-05", EDITORS, EDITORS),
+    Row("invoices:correct_elsewhere", "2025-05 {customer}", EDITORS, EDITORS),
     Row("settlement:open_events", "", STAFF),
     Row("settlement:return_requests", "", STAFF),
     Row("settlement:events", "2025-06", STAFF),

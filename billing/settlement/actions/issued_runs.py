@@ -14,7 +14,7 @@ from tariffs.models import BilledMonth
 def record_issue(actor: Actor, run: Run, *, now: datetime, billed_elsewhere: bool = False) -> IssuedRun:
     """A step of the use cases that issue: they check rights and approval, and write the log."""
     with provider_lock(actor.provider):
-        refuse_for(why_not_issuable(run, billed_elsewhere=billed_elsewhere, thorough=True))
+        refuse_for(why_not_issuable(run, billed_elsewhere=billed_elsewhere, thorough=True, now=now))
         issue = IssuedRun.objects.create(
             run=run,
             month=run.month,

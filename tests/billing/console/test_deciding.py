@@ -1,10 +1,7 @@
-from datetime import timedelta
-
 import pytest
-from django.utils import timezone
 
 from billing.invoices.models import Decision, Hold, Invoice
-from tests.billing.invoices.steps import approved, close_month, correct_alder, is_flagged
+from tests.billing.invoices.steps import approved, change_provider, close_month, correct_alder, is_flagged, noon
 from tests.billing.settlement.steps import settle
 from tests.factories import JUNE, make_customer, put_simple_month
 
@@ -108,7 +105,8 @@ def test_a_correction_that_is_undone_leaves_nothing_to_do(screens, provider, ana
 
 
 def test_past_the_time_limit_the_approver_gives_a_reason(screens, provider, analyst, approver):
-    close_month(analyst, approver, now=timezone.now() - timedelta(days=800))
+    change_provider(analyst, approver, time_limit_months=1)
+    close_month(analyst, approver, now=noon("2025-07-05"))
     correct_alder(provider, 100)
     run, desk = settle(analyst), screens(approver)
     form = desk.hidden("approve", run.pk)

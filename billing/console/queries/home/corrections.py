@@ -1,4 +1,4 @@
-"""To-dos that follow from corrections: refund orders, ended energy accounts and undistributed pool money."""
+"""To-dos that follow from corrections: refund orders, skipped months, ended accounts and undistributed pool money."""
 
 from collections.abc import Iterator
 
@@ -11,6 +11,7 @@ from billing.console.queries.to_do import ToDo
 from billing.invoices.models import RefundOrder
 from billing.invoices.queries.accounts.balances import accounts_to_close
 from billing.invoices.queries.pool import list_pool_months
+from billing.settlement.queries.turns import skipped_months
 from customers.access.actors import Actor
 from customers.access.roles import Right
 from customers.values.units import show_money
@@ -22,6 +23,20 @@ def refund_orders(actor: Actor, board: Board) -> Iterator[ToDo]:
         title = f"Refund order {order} has {count_of(order.open_count, 'month')} to issue"
         detail = "Its page resettles, approves and issues them together."
         yield ToDo(title, detail, "Open the order", reverse("invoices:refund", args=[order.pk]), Right.ISSUE)
+
+
+def unbilled_months(actor: Actor, board: Board) -> Iterator[ToDo]:
+    if not (skipped := skipped_months(actor.provider)):
+        return
+    first = skipped[0]
+    title = f"{len(skipped)} months from {first.label} were" if skipped[1:] else f"{first.label} was"
+    title += " skipped, and never billed"
+    if actor.provider.go_live_month is None:
+        detail = "Choose the go-live month, to say which months are billed from Deadband."
+        yield ToDo(title, detail, "Choose", reverse("invoices:go_live"), Right.ADMINISTER, "bad")
+    elif not any(status.month == first and status.newest_run for status in board.statuses):
+        detail, url = "Settle, approve and issue it as any other.", reverse("console:month", args=[first])
+        yield ToDo(title, detail, f"Open {first.label}", url, Right.EDIT, "bad")
 
 
 def ended_accounts(actor: Actor, board: Board) -> Iterator[ToDo]:

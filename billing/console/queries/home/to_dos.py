@@ -8,7 +8,7 @@ from django.db.models import Count, Q
 from django.template.defaultfilters import pluralize
 from django.urls import reverse
 
-from billing.console.queries.home.corrections import ended_accounts, refund_orders, undistributed_pool
+from billing.console.queries.home.corrections import ended_accounts, refund_orders, unbilled_months, undistributed_pool
 from billing.console.queries.months.board import Board
 from billing.console.queries.months.status import Stage
 from billing.console.queries.months.steps import next_step
@@ -123,6 +123,7 @@ def write_offs(actor: Actor, board: Board) -> Iterator[ToDo]:
 KINDS: list[Callable[[Actor, Board], Iterable[ToDo]]] = [
     refund_orders,
     failed_issues,
+    unbilled_months,
     month_ends,
     suspect_values,
     held_invoices,

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from billing.console.queries.months.status import MonthStatus, look_at, read_statuses
 from billing.settlement.models import Run
-from billing.settlement.queries.ledger import first_unissued_month
+from billing.settlement.queries.turns import next_month
 from customers.models import Provider, Series, SeriesVersion
 from customers.values.months import Month
 
@@ -25,7 +25,7 @@ def read_board(provider: Provider) -> Board:
     """Looks at the inputs of two months at most. One change to a customer puts every month in doubt, so
     pages show how many are left and ask again."""
     settled = Run.objects.filter(kind=Run.Kind.MONTH_END).order_by().values_list("month", flat=True).distinct()
-    closing_month = _month_to_close(provider)
+    closing_month = next_month(provider) or provider.local_month().plus(-1)
     statuses = read_statuses(provider, sorted({*settled, closing_month}, reverse=True))
     board = Board(statuses, next(status for status in statuses if status.month == closing_month))
     if board.closing.is_over:
@@ -38,11 +38,3 @@ def read_board(provider: Provider) -> Board:
 def first_month_with_data() -> Month | None:
     metered = SeriesVersion.objects.filter(series__kind=Series.Kind.METER)
     return metered.order_by("month").values_list("month", flat=True).first()
-
-
-def _month_to_close(provider: Provider) -> Month:
-    """Before any issue, and with no go-live month, it is wherever the staff have made a start."""
-    started = Run.objects.filter(kind=Run.Kind.MONTH_END).order_by("-pk").values_list("month", flat=True)
-    return (
-        first_unissued_month(provider) or started.first() or first_month_with_data() or provider.local_month().plus(-1)
-    )

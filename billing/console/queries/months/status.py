@@ -11,7 +11,7 @@ from billing.invoices.models import Decision, NotRebilled
 from billing.invoices.queries.approvals import Decisions, is_overtaken
 from billing.invoices.queries.variances import reopened_months
 from billing.settlement.models import IssuedRun, Run
-from billing.settlement.queries.ledger import first_unissued_month
+from billing.settlement.queries.turns import months_in_turn
 from customers.models import Provider, SeriesVersion
 from customers.queries.revisions import read_revisions
 from customers.values.months import Month
@@ -43,7 +43,7 @@ class MonthStatus:
     revision: int
     is_over: bool
     has_data: bool
-    in_turn: bool  # issued already, or the next to be
+    in_turn: bool  # over, and issued already or the next to be
     newest_run: Run | None  # of its month-end runs
     decision: Decision | None  # on that run
     rejections: list[Decision]  # of it or an earlier run, and not yet answered
@@ -131,14 +131,14 @@ def read_statuses(provider: Provider, months: list[Month]) -> list[MonthStatus]:
     with_data = {*newest, *unsettled.values_list("month", flat=True).distinct()}
     revisions, reopened = read_revisions(months), reopened_months(months)
     checks = read_checks(revisions, [*newest.values(), *(issue.run for issue in issues.values())])
-    this_month, next_month = provider.local_month(), first_unissued_month(provider)
+    this_month, turns = provider.local_month(), months_in_turn(provider)
     return [
         MonthStatus(
             month=month,
             revision=revisions[month],
             is_over=month < this_month,
             has_data=month in with_data,
-            in_turn=month in issues or next_month in (None, month),
+            in_turn=month < this_month and (month in issues or month in turns or not turns),
             newest_run=newest.get(month),
             decision=decisions.standing(unissued[month]) if month in unissued else None,
             rejections=decisions.unanswered(unissued[month]) if month in unissued else [],

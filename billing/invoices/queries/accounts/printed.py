@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Collection
 from typing import TypedDict
 
-from django.db.models import Sum
+from django.db.models import Q, Sum
 
 from billing.invoices.queries.documents.items import MAX_NAMED_CUSTOMERS
 from billing.settlement.models import AccountEntry, Run
@@ -49,7 +49,8 @@ def read_balances(run: Run, customer_ids: Collection[int]) -> dict[int, list[Bal
 
 
 def _prior_period_kwh(run: Run) -> dict[tuple[int, int, str], int]:
-    """What resettlements posted to this month's openings, net of what they cashed out."""
-    posted = AccountEntry.objects.filter(counts_from_month=run.month, run__issue__supersedes__isnull=False)
+    """What resettlements and months issued late posted to this month's openings, net of what they cashed out."""
+    is_prior = Q(run__issue__supersedes__isnull=False) | Q(run__month__lt=run.month.plus(-1))
+    posted = AccountEntry.objects.filter(is_prior, counts_from_month=run.month)
     sums = posted.order_by().values_list("account__customer", "account__resource", "account__peak_class")
     return {(customer, resource, name): kwh for customer, resource, name, kwh in sums.annotate(total=Sum("kwh"))}
