@@ -7,7 +7,7 @@ from billing.settlement.models import IssuedRun, Run
 from billing.settlement.queries.checks import find_problems
 from billing.settlement.queries.freezing import freeze
 from billing.settlement.queries.problems import Problem
-from billing.settlement.queries.staleness import is_stale
+from billing.settlement.queries.staleness import is_stale, what_changed
 from billing.settlement.queries.turns import why_not_in_turn, why_not_over
 from customers.models import Provider
 from customers.platform.activity import canonical_json
@@ -61,7 +61,7 @@ def why_not_issuable(
     if latest is None and (fault := _out_of_order(run, billed_elsewhere)):
         return fault
     if is_stale(run, thorough=thorough):
-        return "Its inputs have changed since this run began. Settle the month again."
+        return f"Its inputs have changed since this run began. {' '.join(what_changed(run))} Settle the month again."
     return None
 
 

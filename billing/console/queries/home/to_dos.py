@@ -36,6 +36,9 @@ def month_ends(actor: Actor, board: Board) -> Iterator[ToDo]:
     by_stage = defaultdict(list)
     for status in reversed(board.statuses):
         if status.in_turn and (to_do := next_step(status)):
+            if status.outdated_run:
+                first, *others = status.outdated_run.found_changes
+                to_do = replace(to_do, detail=f"{first}{' Other inputs changed too.' if others else ''} {to_do.detail}")
             by_stage[status.stage].append((status, to_do))
     for stage, pairs in by_stage.items():
         if len(pairs) > MONTHS_NAMED:

@@ -8,6 +8,7 @@ from billing.settlement.models import Run
 from billing.settlement.queries.checks import find_problems
 from billing.settlement.queries.freezing import freeze
 from billing.settlement.queries.problems import Problem
+from billing.settlement.queries.staleness import compare_with
 from customers.models import Provider
 from customers.queries.revisions import month_revision
 from customers.values.months import Month
@@ -26,10 +27,13 @@ def read_checks(revisions: dict[Month, int], runs: Iterable[Run]) -> dict[Month,
     return {check.month: check for check in checks if check.revision == revisions[check.month]}
 
 
-def check_again(provider: Provider, month: Month) -> InputsCheck:
+def check_again(provider: Provider, month: Month, runs: Iterable[Run] = ()) -> InputsCheck:
+    """Each of `runs` is compared with the inputs in the same look."""
     # Read first, so that a change made during the look leaves the answer out of date and not wrong.
     revision = month_revision(month)
     frozen = freeze(provider, month)
+    for run in runs:
+        compare_with(run, frozen, revision)
     problems = find_problems(frozen)
     check = InputsCheck(
         month=month,

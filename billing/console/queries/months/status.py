@@ -52,6 +52,13 @@ class MonthStatus:
     check: InputsCheck | None  # None until the inputs have been looked at
     reopened_at: datetime | None = None  # when a total billed elsewhere was corrected, since that issue
 
+    def __post_init__(self) -> None:
+        compared = [self.newest_run, *(row.run for row in (self.issue, self.not_rebilled) if row)]
+        self.compared = {run.pk: run for run in compared if run}
+        # Another digest may be only another wording, which takes a look to tell.
+        if any(self._has_other_digest(run) and not run.is_checked_at(self.revision) for run in self.compared.values()):
+            self.check = None
+
     @property
     def run(self) -> Run | None:
         """The run that is on its way to being issued."""
@@ -111,7 +118,16 @@ class MonthStatus:
     def _is_approved(self) -> bool:
         return self.decision is not None and self.run is not None and not is_overtaken(self.decision, self.run)
 
+    @property
+    def outdated_run(self) -> Run | None:
+        """The run whose changed inputs put the month at this stage."""
+        run = self.run or (self.issue.run if self.issue and self.is_corrected else None)
+        return self.compared[run.pk] if run and not run.is_active and self._differs(run) else None
+
     def _differs(self, run: Run) -> bool:
+        return self._has_other_digest(run) and self.compared[run.pk].found_stale
+
+    def _has_other_digest(self, run: Run) -> bool:
         return self.check is not None and self.check.inputs_digest != run.inputs_digest
 
 
@@ -153,4 +169,4 @@ def read_statuses(provider: Provider, months: list[Month]) -> list[MonthStatus]:
 
 def look_at(provider: Provider, status: MonthStatus) -> None:
     if status.check is None:
-        status.check = check_again(provider, status.month)
+        status.check = check_again(provider, status.month, status.compared.values())

@@ -8,7 +8,7 @@ from billing.invoices.queries.approvals import Decisions, is_overtaken
 from billing.invoices.queries.refunds.coverage import covering_month
 from billing.invoices.queries.time_limit import is_past_limit
 from billing.settlement.models import IssuedRun, Run
-from billing.settlement.queries.staleness import is_stale
+from billing.settlement.queries.staleness import is_stale, what_changed
 
 
 class RefundStage(Enum):
@@ -74,7 +74,7 @@ def _stage_of(run: Run, decision: Decision | None, check_inputs: bool) -> tuple[
     if run.state == Run.State.FAILED:
         return RefundStage.FAILED, run.failure
     if check_inputs and is_stale(run):
-        return RefundStage.STALE, ""
+        return RefundStage.STALE, " ".join(what_changed(run))
     if decision and not decision.approved:
         return RefundStage.REJECTED, decision.comment
     if decision and check_inputs and is_overtaken(decision, run):
