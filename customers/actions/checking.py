@@ -178,8 +178,9 @@ class Rules(Generic[R]):
                 yield Fault(name, "This cannot be changed.", Way.TABLE)
         for rule in meta.constraints:
             if isinstance(rule, models.UniqueConstraint):
-                columns = (meta.get_field(name).attname for name in rule.fields if name != "provider")
-                if self.alike(record, *columns):
+                columns = [meta.get_field(name).attname for name in rule.fields if name != "provider"]
+                # As in the database, a null equals nothing.
+                if None not in _values(record, columns) and self.alike(record, *columns):
                     yield Fault(rule.fields[-1], rule.get_violation_error_message())
                     return
         if self.named_by and not (stored and _values(stored, self.named_by) == _values(record, self.named_by)):
