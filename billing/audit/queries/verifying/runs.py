@@ -7,7 +7,7 @@ from django.db.models import Sum
 from billing.audit.queries.batches import one_by_one
 from billing.audit.queries.verifying.results import check_results
 from billing.audit.queries.verifying.survey import Survey, logged_after
-from billing.invoices.models import BilledElsewhere, Decision
+from billing.invoices.models import BilledElsewhere, Decision, ElsewhereCorrection
 from billing.settlement.manifest import FrozenCustomer, FrozenSeries, digest_inputs
 from billing.settlement.models import IssuedRun, Run
 from billing.settlement.queries.inputs import price_series
@@ -29,6 +29,7 @@ def check_runs(survey: Survey) -> None:
                 check(survey, run)
             survey.pulse()
     _check_none_gone(survey)
+    _check_corrected_totals(survey)
 
 
 def _check_inputs(survey: Survey, run: Run) -> None:
@@ -98,3 +99,12 @@ def _check_none_gone(survey: Survey) -> None:
         with survey.reading(f"Log entry {entry.sequence}"):
             if not Run.objects.filter(pk=entry.subject_id, state=Run.State.FINISHED).exists():
                 survey.fault(f"Log entry {entry.sequence} ({entry.summary}) is of a run that is gone or unfinished.")
+
+
+def _check_corrected_totals(survey: Survey) -> None:
+    for entry in one_by_one(Activity.objects.filter(action="spreadsheettotal.correct"), by="sequence"):
+        with survey.reading(f"Log entry {entry.sequence}"):
+            before, after = (entry.content[side]["billed_cents"] for side in ("before", "after"))
+            logged = {"previous_cents": before, "amount_cents": after, "reason": entry.reason}
+            if not ElsewhereCorrection.objects.filter(pk=entry.subject_id, **logged).exists():
+                survey.fault(f"Log entry {entry.sequence} ({entry.summary}) is of a correction, now changed or gone.")

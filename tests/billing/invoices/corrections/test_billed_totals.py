@@ -9,7 +9,7 @@ from billing.invoices.queries.pending import list_pending
 from billing.invoices.queries.reckonings import billed_cents
 from customers.errors import NotAllowed, Refused
 from customers.models import Activity
-from tests.billing.audit.steps import faults
+from tests.billing.audit.steps import faults, tamper
 from tests.billing.invoices.steps import (
     amounts,
     change_provider,
@@ -133,6 +133,14 @@ def test_a_bad_correction_is_refused(mistyped, analyst, options, message):
     with pytest.raises(Refused, match=message):
         correct(analyst, **{"cents": 1330_00} | options)
     assert not ElsewhereCorrection.objects.exists()
+
+
+def test_verify_finds_a_correction_that_was_rewritten(mistyped, analyst):
+    correct(analyst, 1330_00)
+    tamper(ElsewhereCorrection.objects.all(), reason="Nothing to see")
+
+    [fault] = faults(analyst)
+    assert "is of a correction, now changed or gone" in fault
 
 
 def test_a_month_billed_here_has_no_total_to_correct(june, analyst, auditor):
