@@ -4,25 +4,33 @@ from django.db import migrations, models
 
 
 class Migration(migrations.Migration):
-
     dependencies = [
-        ('invoices', '0004_correct_billed_elsewhere'),
+        ("invoices", "0004_correct_billed_elsewhere"),
     ]
 
     operations = [
         migrations.AddField(
-            model_name='decision',
-            name='effect_digest',
-            field=models.CharField(blank=True, default='', help_text='Of the amounts and postings approved. Release 0.1.0 kept none.', max_length=64),
+            model_name="decision",
+            name="effect_digest",
+            field=models.CharField(
+                blank=True,
+                default="",
+                help_text="Of the amounts and postings approved. Release 0.1.0 kept none.",
+                max_length=64,
+            ),
         ),
         migrations.AddField(
-            model_name='issuerequest',
-            name='shown',
-            field=models.CharField(blank=True, default='', help_text='The digest of the effect asked for.', max_length=64),
+            model_name="issuerequest",
+            name="shown",
+            field=models.CharField(
+                blank=True, default="", help_text="The digest of the effect asked for.", max_length=64
+            ),
         ),
         migrations.AddField(
-            model_name='refundmonth',
-            name='shown',
-            field=models.CharField(blank=True, default='', help_text='The digest of the effect asked for.', max_length=64),
+            model_name="refundmonth",
+            name="shown",
+            field=models.CharField(
+                blank=True, default="", help_text="The digest of the effect asked for.", max_length=64
+            ),
         ),
     ]

@@ -8,6 +8,7 @@ import numpy as np
 from billing.settlement.manifest import FrozenFeed, FrozenResource
 from billing.settlement.models import IssuedRun, Run
 from billing.settlement.models.event_kinds import EVENT_KINDS
+from billing.settlement.queries.early_readings import find_early_readings
 from billing.settlement.queries.freezing import Frozen
 from billing.settlement.queries.inputs import Inputs, sum_quantities
 from billing.settlement.queries.problems import Problem, ProblemKind
@@ -49,6 +50,9 @@ def find_warnings(frozen: Frozen) -> list[Problem]:
     for customer in frozen.customers:
         for resource in customer.resources:
             warnings += _warn_of_resource(frozen, resource)
+    for feed, early in find_early_readings(frozen):
+        what = "values were stored ahead of their hours, so they are not readings,"
+        warnings += in_hours("early_reading", feed.name, what, early, frozen.manifest.hours, series_id=feed.series_id)
     carried = any(
         tariff.definition.account and tariff.definition.account.close == "carry" for tariff in tariffs.values()
     )

@@ -19,6 +19,7 @@ ProblemKind = Literal[
     "dynamic_scheduling",
     "rewarded",
     "opening",
+    "early_reading",
 ]
 
 

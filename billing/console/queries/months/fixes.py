@@ -26,7 +26,7 @@ def _link(problem: Problem, month: Month, run: Run | None) -> tuple[str, str]:
         return "Explain", reverse("settlement:hour", args=[run.pk, problem.resource_id, problem.hours[0][0]])
     if problem.series_id:
         start, stop = problem.hours[0]
-        label = "Correct" if problem.kind == "out_of_bounds" else "Fill the gap"
+        label = "Correct" if problem.kind in ("out_of_bounds", "early_reading") else "Fill the gap"
         return label, f"{reverse('intake:series', args=[problem.series_id, month])}?start={start}&stop={stop}"
     if problem.event_id:
         return "Open the events", reverse("settlement:events", args=[month])
