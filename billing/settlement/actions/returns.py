@@ -2,18 +2,17 @@
 
 from datetime import datetime
 
+from billing.settlement.actions.return_notices import tell_of_request
 from billing.settlement.models import Event
 from billing.settlement.queries.events.effects import Effects
-from billing.settlement.queries.events.periods import first_and_last_dates
+from billing.settlement.queries.events.holders import Holders
 from customers.access.actors import Actor
 from customers.access.roles import Right
 from customers.access.tenancy import provider_lock
 from customers.actions.checking import Way, require_sound
 from customers.actions.records import delete_record, save_record
-from customers.errors import NotAllowed, Refused
+from customers.errors import NotAllowed, Refused, refuse_for
 from customers.models import Customer, Provider, Resource
-from customers.models.dates import overlaps
-from tariffs.models import Agreement
 
 
 def request_return_energy(
@@ -38,6 +37,9 @@ def request_return_energy(
         reason=reason,
         requested_for=customer,
         requested_by=actor.user,
+        asked_starts_at=starts_at,
+        asked_ends_at=ends_at,
+        asked_hourly_kwh=hourly_kwh,
     )
     with provider_lock(actor.provider):
         require_sound(actor, request, Way.PROGRAM)
@@ -49,7 +51,9 @@ def request_return_energy(
             raise Refused(effect.idle[0], field="resource")
         if effect.issued:
             raise Refused("Some of these hours are in a month that has been invoiced.", field="first_date")
-        return save_record(actor, request, right=Right.PORTAL)
+        save_record(actor, request, right=Right.PORTAL)
+        tell_of_request(actor, request, "received", reason)
+    return request
 
 
 def withdraw_return_request(actor: Actor, request: Event) -> None:
@@ -59,6 +63,7 @@ def withdraw_return_request(actor: Actor, request: Event) -> None:
         if stored.status != Event.Status.REQUESTED:
             raise Refused(f"This request has already been {stored.status}.")
         delete_record(actor, stored, right=Right.PORTAL, reason="Withdrawn by the customer")
+        tell_of_request(actor, stored, "withdrawn")
 
 
 def decide_return_energy(actor: Actor, event: Event, *, approve: bool, note: str = "") -> Event:
@@ -80,7 +85,10 @@ def decide_return_energy(actor: Actor, event: Event, *, approve: bool, note: str
             require_sound(actor, stored, Way.FORM)
             if stored.requested_for_id:
                 _require_held(actor.provider, stored)
-        return save_record(actor, stored, reason=stored.decision_note)
+            refuse_for(Holders(actor.provider, [stored]).why_stranded(stored))
+        save_record(actor, stored, reason=stored.decision_note)
+        tell_of_request(actor, stored, status.value, stored.decision_note)
+    return stored
 
 
 def _reload(event: Event) -> Event:
@@ -96,13 +104,5 @@ def _require_user_of(actor: Actor, customer_id: int | None) -> None:
 
 
 def _require_held(provider: Provider, request: Event) -> None:
-    first_date, last_date = first_and_last_dates(provider, request)
-    held = Agreement.objects.filter(
-        overlaps(first_date, last_date), customer=request.requested_for_id, resource=request.resource_id
-    )
-    # A resource's agreements never overlap, so counting their days is enough.
-    days = sum(
-        (min(each.end_date or last_date, last_date) - max(each.start_date, first_date)).days + 1 for each in held
-    )
-    if days <= (last_date - first_date).days:
+    if not Holders(provider, [request]).holds_throughout(request.requested_for_id, request):
         raise Refused(f"{request.requested_for} does not hold this resource in all of these hours.", field="resource")

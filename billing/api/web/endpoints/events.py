@@ -17,10 +17,19 @@ class EventSerializer(CheckedRecord):
         help_text="A directive's is negative for less, and null for the whole deviation. "
         "Return energy's is positive when the customer gives it back.",
     )
+    asked_hourly_mwh = Mwh(
+        source="asked_hourly_kwh",
+        read_only=True,
+        allow_null=True,
+        help_text="With the other `asked_` fields, a customer's request as it was made.",
+    )
 
     class Meta:
         model = Event
-        fields = ["id", "kind", "resource", "starts_at", "ends_at", "hourly_mwh", "authority", "reason", "status"]
+        fields = [
+            *("id", "kind", "resource", "starts_at", "ends_at", "hourly_mwh", "authority", "reason", "status"),
+            *("customer", "asked_starts_at", "asked_ends_at", "asked_hourly_mwh"),
+        ]
         read_only_fields = ["status"]
 
 

@@ -7,6 +7,7 @@ from datetime import date, timedelta
 from billing.audit.queries.exports.hours import RUN_COLUMNS
 from billing.audit.queries.exports.scope import Scope
 from billing.settlement.models import AccountEntry, Event
+from billing.settlement.queries.events.requests import describe_asked
 from customers.models.dates import overlaps
 from customers.platform.cells import email, mwh, name
 from customers.platform.sheets import Row
@@ -23,7 +24,7 @@ LEDGER_COLUMNS = (
 )
 EVENT_COLUMNS = (
     *("id", "kind", "status", "resource", "starts_at", "ends_at", "hourly_mwh", "authority", "reason"),
-    *("requested_by", "decision_note"),
+    *("requested_by", "decision_note", "customer", "first_asked"),
 )
 
 
@@ -51,18 +52,22 @@ def ledger_rows(scope: Scope) -> Iterator[Row]:
 
 
 def event_rows(scope: Scope) -> Iterator[Row]:
-    """A customer gets the provider's own events, and those of a resource while it held it."""
+    """A customer gets the provider's own events, and those of a resource while it held it, but never another's own."""
     held = defaultdict(list)
     if scope.customer_id:
         for agreement in scope.own(Agreement.objects.filter(overlaps(*scope.dates))):
             held[agreement.resource_id].append((agreement.start_date, agreement.end_date or date.max))
     events = Event.objects.filter(starts_at__lt=scope.ends_at, ends_at__gt=scope.starts_at)
-    for row in scope.walk(events.select_related("resource", "requested_by")):
-        if scope.customer_id and row.resource_id:
+    for row in scope.walk(events.select_related("resource", "customer", "requested_by")):
+        if scope.customer_id and row.customer_id:
+            if row.customer_id != scope.customer_id:
+                continue
+        elif scope.customer_id and row.resource_id:
             first, last = map(scope.provider.local_date, (row.starts_at, row.ends_at - timedelta.resolution))
             if not any(start <= last and first <= end for start, end in held[row.resource_id]):
                 continue
         yield (
             *(row.pk, row.kind, row.status, name(row.resource), scope.local(row.starts_at), scope.local(row.ends_at)),
             *(mwh(row.hourly_kwh), row.authority, row.reason, email(row.requested_by), row.decision_note),
+            *(name(row.customer), describe_asked(scope.provider, row)),
         )

@@ -15,6 +15,7 @@ from billing.portal.web.views.frame import portal_page, portal_view
 from billing.settlement.actions.returns import request_return_energy, withdraw_return_request
 from billing.settlement.models import AccountResult
 from billing.settlement.queries.events.periods import count_hours, describe_period
+from billing.settlement.queries.events.requests import describe_asked
 from customers.access.actors import ProviderRequest
 from customers.models import Customer
 from customers.web.paging import PORTAL_PAGE_SIZE, page_of
@@ -56,7 +57,7 @@ def show_returns(request: ProviderRequest, customer: Customer) -> HttpResponse:
 
     def act(_: dict[str, Any]) -> str:
         request_return_energy(actor, customer=customer, **form.requested())
-        messages.success(request, f"Your request is with {provider}. Its answer will show here.")
+        messages.success(request, f"Your request is with {provider}. You will get an email when they answer.")
         return reverse("portal:returns", args=[customer.pk])
 
     page = page_of(request.GET, requests_of(customer).select_related("resource"), PORTAL_PAGE_SIZE)
@@ -68,7 +69,10 @@ def show_returns(request: ProviderRequest, customer: Customer) -> HttpResponse:
         "returns",
         form=form if form.is_bound or resources.exists() else None,
         page=page,
-        rows=[(event, describe_period(provider, event), count_hours(provider, event)) for event in page],
+        rows=[
+            (event, describe_period(provider, event), count_hours(provider, event), describe_asked(provider, event))
+            for event in page
+        ],
     )
 
 

@@ -1,11 +1,11 @@
 """What an event will do to a month's settlement, and why it may do nothing."""
 
-from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from billing.settlement.models import Event, IssuedRun
 from billing.settlement.models.event_kinds import EVENT_KINDS
+from billing.settlement.queries.events.holders import Holders, way_out
 from billing.settlement.queries.events.periods import first_and_last_dates
 from customers.models import Provider
 from customers.models.dates import overlaps
@@ -31,10 +31,7 @@ class Effects:
         self.provider = provider
         self._issued_months = issued_months()
         self._versions: dict[Month, dict[int, TariffVersion]] = {}
-        self._agreements: dict[int | None, list[Agreement]] = defaultdict(list)
-        of_resources = Agreement.objects.filter(resource__in={event.resource_id for event in events} - {None})
-        for agreement in of_resources.select_related("tariff"):
-            self._agreements[agreement.resource_id].append(agreement)
+        self.holders = Holders(provider, events)
 
     def of(self, event: Event, month: Month | None = None) -> Effect:
         """Clauses are those of the given month, or else of every month that the event touches."""
@@ -69,12 +66,12 @@ class Effects:
         return [(True, clause) for clause in sorted(filter(None, clauses))] or [(False, none)]
 
     def _of_resource(self, event: Event, month: Month) -> list[tuple[bool, str]]:
-        first_date, last_date = first_and_last_dates(self.provider, event)
-        first_date, last_date = max(first_date, month.first_date), min(last_date, month.last_date)
+        if why := self.holders.why_stranded(event, month.first_date, month.last_date):
+            stops = event.status == Event.Status.APPROVED
+            return [(False, f"{why} It stops {month.label} from being settled. {way_out(event)}" if stops else why)]
         return [
             self._under(agreement, event.kind, month)
-            for agreement in self._agreements[event.resource_id]
-            if agreement.start_date <= last_date and (agreement.end_date or last_date) >= first_date
+            for agreement in self.holders.during(event, month.first_date, month.last_date)
         ] or [(False, f"{event.resource} has no agreement in these hours of {month.label}, so this changes nothing.")]
 
     def _under(self, agreement: Agreement, kind: str, month: Month) -> tuple[bool, str]:

@@ -88,6 +88,7 @@ class EventForm(PeriodForm):
             "hourly_kwh": kind.directions,
             "authority": kind.needs_authority,
             "status": kind.requested and not event.pk,
+            "reason": not event.requested_for_id,
         }
         self.fields = {name: field for name, field in self.fields.items() if wanted.get(name, True)}
 

@@ -17,6 +17,7 @@ from billing.settlement.models.event_kinds import EVENT_KINDS
 from billing.settlement.queries.events.effects import Effect, Effects, warn_of_issue
 from billing.settlement.queries.events.listing import events_in, spill_days, waiting_requests
 from billing.settlement.queries.events.periods import count_hours, describe_period
+from billing.settlement.queries.events.requests import describe_asked
 from billing.settlement.queries.ledger import first_unissued_month
 from billing.settlement.web.forms.events import SpillDaysForm
 from customers.access.actors import ProviderRequest
@@ -38,6 +39,7 @@ class EventRow:
     period: str
     hour_count: int
     effect: Effect
+    asked: str
 
     @property
     def covers(self) -> str:
@@ -53,6 +55,7 @@ def event_rows(provider: Provider, events: Iterable[Event], month: Month | None 
             describe_period(provider, event),
             count_hours(provider, event),
             effects.of(event, month or provider.local_month(event.starts_at)),
+            describe_asked(provider, event),
         )
         for event in listed
     ]

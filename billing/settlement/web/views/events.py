@@ -11,6 +11,7 @@ from billing.settlement.actions.returns import decide_return_energy
 from billing.settlement.models import Event
 from billing.settlement.models.event_kinds import EVENT_KINDS
 from billing.settlement.queries.events.effects import Effects
+from billing.settlement.queries.events.outlook import look_ahead
 from billing.settlement.queries.events.periods import describe_period
 from billing.settlement.web.forms.events import DecisionForm, DeletionForm, EventForm, PeriodForm
 from billing.settlement.web.views.event_lists import LISTED_KINDS, event_rows
@@ -25,6 +26,9 @@ from customers.web.staff import form_page, posted, show_warnings, staff_view
 
 # With more resources than this, the page suggests no codes.
 MAX_SUGGESTIONS = 500
+CHANGING_A_REQUEST = (
+    "This is the customer's request. They are mailed your change, and see it beside what they asked for."
+)
 
 
 @staff_view(Right.EDIT)
@@ -68,7 +72,17 @@ def decide_request(request: ProviderRequest, event_id: int) -> HttpResponse:
         return _report(request, decided.get_status_display(), decided, [Remark("", text) for text in warnings])
 
     form = DecisionForm(posted(request), record=event)
-    return _page(request, event, _month_of(request, event), f"Decide on {event.traits.noun}", form, act, submit="Save")
+    return _page(
+        request,
+        event,
+        _month_of(request, event),
+        f"Decide on {event.traits.noun}",
+        form,
+        act,
+        submit="Save",
+        template="settlement/event_decide.html",
+        outlook=event.resource and look_ahead(request.actor.provider, event, event.resource),
+    )
 
 
 def _event_form(request: ProviderRequest, event: Event, month: Month, title: str) -> HttpResponse:
@@ -86,7 +100,7 @@ def _event_form(request: ProviderRequest, event: Event, month: Month, title: str
         lambda _: _report(request, "Saved", event, enter_record(request.actor, form.filled_event(), Way.FORM)),
         submit="Save",
         template="settlement/event_form.html",
-        intro=event.traits.intro,
+        intro=CHANGING_A_REQUEST if event.requested_for_id else event.traits.intro,
         suggestions=resources if len(resources) <= MAX_SUGGESTIONS else [],
     )
 
