@@ -5,3 +5,4 @@ from customers.platform.queueing import sweeper
 send_notices = tray_task("billing.disputes.tasks.send_notices", notices.NOTICES)
 
 sweeper(linking.link_exact_credits)
+sweeper(linking.check_old_links)

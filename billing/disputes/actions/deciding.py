@@ -9,6 +9,7 @@ from billing.disputes.actions.linking import link_exact_credit
 from billing.disputes.actions.notices import tell_customer, tell_staff
 from billing.disputes.actions.thread import add_message
 from billing.disputes.models import Dispute, Message
+from billing.disputes.queries.limits import find_limit
 from billing.disputes.queries.visibility import is_customer, require_party
 from customers.access.actors import Actor
 from customers.access.tenancy import provider_lock
@@ -41,6 +42,7 @@ def decide_dispute(
             return
         if not dispute.is_open:
             raise Refused(f"{dispute} has already been {dispute.get_status_display().lower()}.")
+        _check_within_document(dispute, upheld_cents, now)
         before = snapshot(dispute)
         dispute.status, dispute.upheld_cents, dispute.outcome_reason = outcome, upheld_cents, reason
         dispute.decided_by, dispute.decided_at = actor.user, now
@@ -57,6 +59,19 @@ def decide_dispute(
         summary = f"{dispute} of {dispute.customer}: {headline}"
         log(actor, "dispute.decide", summary, subject=dispute, reason=reason, before=before, after=after)
         link_exact_credit(actor.provider, dispute, now=now)
+
+
+def _check_within_document(dispute: Dispute, upheld_cents: int, now: datetime) -> None:
+    """Release 0.1.0 opened disputes for any amount, and those may still be open."""
+    limit = find_limit(dispute.invoice, now=now)
+    admitted = sum(each.upheld_cents for each in limit.claims if each.excess_reason)
+    most_cents = max(limit.size_cents - limit.upheld_cents + admitted, 0)
+    if upheld_cents > most_cents and not dispute.excess_reason:
+        raise Refused(
+            f"At most {show_money(most_cents)} can be upheld: the charges and credits on {dispute.invoice}, less what "
+            "other disputes have won. For more, an approver records a new dispute, with a reason.",
+            field="upheld_cents",
+        )
 
 
 def _check_upheld(dispute: Dispute, outcome: str, cents: int | None) -> int:

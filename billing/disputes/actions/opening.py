@@ -12,6 +12,7 @@ from billing.disputes.actions.thread import add_message, clean_key
 from billing.disputes.models import Dispute, DisputedHour, DisputedLine, Message
 from billing.disputes.queries.disputable import last_date_to_dispute, may_admit_late, why_not_disputable
 from billing.disputes.queries.hours import MAX_HOURS, BilledHour, HourKey, find_hours
+from billing.disputes.queries.limits import find_limit, why_too_much
 from billing.disputes.queries.visibility import is_customer, require_party
 from billing.invoices.models import Invoice
 from billing.receivables.actions.checks import check_amount
@@ -39,8 +40,12 @@ def open_dispute(
     late_reason: str = "",
     once_key: str = "",
     now: datetime | None = None,
+    excess_reason: str = "",
 ) -> Dispute:
-    """With no lines or hours, it is about the whole invoice. The same `once_key` returns the first dispute."""
+    """With no lines or hours, it is about the whole invoice. The same `once_key` returns the first dispute.
+
+    Only an approver, with an `excess_reason`, admits more than is left to dispute.
+    """
     if not may_admit_late(actor):
         require_party(actor, invoice.customer_id)
     now, once_key = now or timezone.now(), clean_key(once_key)
@@ -58,6 +63,8 @@ def open_dispute(
                 raise Refused(f"This form has already opened {earlier}. Reply there, or start a new one.")
             return earlier
         refuse_for(why_not_disputable(invoice))
+        too_much = why_too_much(find_limit(invoice, now=now), amount_cents, line_ids, billed_hours)
+        excess_reason = _check_excess(actor, too_much, excess_reason)
         dispute = Dispute.objects.create(
             number=(Dispute.objects.values_list("number", flat=True).first() or 0) + 1,
             customer=invoice.customer,
@@ -69,6 +76,7 @@ def open_dispute(
             opened_at=now,
             opened_date=today,
             late_reason=late_reason,
+            excess_reason=excess_reason,
             once_key=once_key,
             deadline_date=today + timedelta(days=DAYS_TO_DECIDE),
         )
@@ -83,7 +91,7 @@ def open_dispute(
         subjects = {"lines": sorted(line_ids), "hours": sorted(map(str, hours))}
         after = snapshot(dispute) | subjects | {"files": [file.sha256 for file in attachments]}
         summary = f"Opened {dispute} for {dispute.customer}: {what}"
-        log(actor, "dispute.open", summary, subject=dispute, reason=late_reason or reason, after=after)
+        log(actor, "dispute.open", summary, subject=dispute, reason=late_reason or excess_reason or reason, after=after)
     return dispute
 
 
@@ -95,6 +103,16 @@ def _check_time(actor: Actor, last_date: date, today: date, late_reason: str) ->
         return clean_reason(late_reason, if_blank=f"{ended} Say why it is admitted.", field="late_reason")
     recourse = f"Ask {actor.provider} whether it can still be admitted."
     raise Refused(f"{ended} {recourse if is_customer(actor) else 'Only an approver can admit it, with a reason.'}")
+
+
+def _check_excess(actor: Actor, too_much: str | None, excess_reason: str) -> str:
+    if too_much is None:
+        return ""
+    if may_admit_late(actor):
+        return clean_reason(excess_reason, if_blank=f"{too_much} Say why more is admitted.", field="excess_reason")
+    recourse = f"If you are owed more, ask {actor.provider} to record it."
+    recourse = recourse if is_customer(actor) else "Only an approver can admit more, with a reason."
+    raise Refused(f"{too_much} {recourse}", field="amount_cents")
 
 
 def _check_subjects(invoice: Invoice, line_ids: set[int], keys: set[HourKey]) -> tuple[list[BilledHour], Month | None]:

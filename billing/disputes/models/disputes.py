@@ -10,7 +10,7 @@ from customers.models import Customer, InsertOnlyModel, ProviderModel, Resource,
 
 
 class Dispute(ProviderModel):
-    """`owner`, `deadline_date` and `late_reason` are for staff alone."""
+    """`owner`, `deadline_date`, `late_reason` and `excess_reason` are for staff alone."""
 
     class Status(models.TextChoices):
         OPEN = "open"
@@ -42,8 +42,14 @@ class Dispute(ProviderModel):
     decided_at = models.DateTimeField(null=True)
     decided_date = models.DateField(null=True)
     credited_by = models.ForeignKey(
-        Invoice, models.PROTECT, null=True, related_name="disputes_credited", help_text="The document that pays it."
+        Invoice,
+        models.PROTECT,
+        null=True,
+        related_name="disputes_credited",
+        help_text="The document that pays the last of it. Null while any is still to be credited.",
     )
+    credited_cents = CentsField("amount credited", default=0, help_text="What its standing links add up to.")
+    excess_reason = models.TextField(blank=True, help_text="Why an approver admitted more than was left to dispute.")
 
     class Meta:
         ordering = ["-number"]
@@ -67,6 +73,15 @@ class Dispute(ProviderModel):
     @property
     def awaits_credit(self) -> bool:
         return self.upheld_cents > 0 and self.credited_by_id is None
+
+    @property
+    def uncredited_cents(self) -> int:
+        return self.upheld_cents - self.credited_cents
+
+    @property
+    def claimed_cents(self) -> int:
+        """What it asks while it is open, and then what was upheld."""
+        return self.amount_cents if self.is_open else self.upheld_cents
 
     @classmethod
     def undecided(cls) -> models.QuerySet["Dispute"]:

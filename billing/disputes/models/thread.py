@@ -17,6 +17,7 @@ class Message(InsertOnlyModel):
         OUTCOME = "outcome", "Closed the dispute"
         ESCROW = "escrow", "Recorded escrow"
         CREDIT = "credit", "Linked the credit"
+        UNLINK = "unlink", "Unlinked a credit"
 
     dispute = models.ForeignKey(Dispute, models.PROTECT, related_name="messages")
     kind = models.CharField(max_length=10, choices=Kind)

@@ -31,3 +31,11 @@ def latest_reissue(invoice: Invoice) -> Invoice:
     while later := Invoice.objects.filter(replaces=invoice).first():
         invoice = later
     return invoice
+
+
+def all_issues(invoice: Invoice) -> list[Invoice]:
+    """The document under each number that it has had, oldest first."""
+    issues = [invoice.first_issue]
+    while later := Invoice.objects.filter(replaces=issues[-1]).first():
+        issues.append(later)
+    return issues

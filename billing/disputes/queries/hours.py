@@ -38,6 +38,11 @@ class BilledHour:
     amount_cents: int
 
     @property
+    def subject(self) -> tuple[str, int, int]:
+        """The same in every run of the month."""
+        return self.run.month, self.key.resource_id, self.key.position
+
+    @property
     def label(self) -> str:
         return self.run.hours.label(self.key.position)
 

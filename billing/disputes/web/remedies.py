@@ -75,7 +75,7 @@ def _adjustment(dispute: Dispute, month: Month) -> tuple[str, str]:
         "kind": Adjustment.Kind.AUDIT,
         "month": month,
         "customer": dispute.customer_id,
-        "amount_cents": from_units(-(dispute.upheld_cents or dispute.amount_cents), MONEY_PLACES),
+        "amount_cents": from_units(-(dispute.uncredited_cents or dispute.amount_cents), MONEY_PLACES),
         "note": f"{dispute} on {dispute.invoice}",
     }
     return "Add an adjustment", f"{reverse('admin:settlement_adjustment_add')}?{urlencode(initial)}"

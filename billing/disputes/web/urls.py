@@ -14,5 +14,6 @@ urlpatterns = [
     path("disputes/<int:pk>/escrow/", dispute.escrow, name="escrow"),
     path("disputes/<int:pk>/decide/", dispute.decide, name="decide"),
     path("disputes/<int:pk>/credit/", dispute.credit, name="credit"),
+    path("disputes/<int:pk>/unlink/", dispute.unlink, name="unlink"),
     path("disputes/<int:pk>/resend/", dispute.resend, name="resend"),
 ]

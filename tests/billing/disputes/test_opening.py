@@ -37,7 +37,7 @@ def test_only_its_own_users_and_working_staff_dispute_an_invoice(alder, analyst,
     for actor in (alder, auditor):
         with pytest.raises(NotAllowed):
             dispute_of(actor, june["BIRCH"])
-    assert not dispute_of(analyst, june["BIRCH"]).messages.get().from_customer
+    assert not dispute_of(analyst, june["BIRCH"], 100).messages.get().from_customer
 
 
 def test_lines_and_hours_must_be_the_invoices_own(alder, analyst, june):
@@ -84,7 +84,7 @@ def test_evidence_past_its_limits_is_refused_by_name(alder, june):
 def test_past_the_time_limit_it_takes_an_approvers_reason(provider, alder, analyst, approver, june):
     provider.time_limit_months = 0
     provider.save()
-    dispute_of(alder, june["ALDER"])
+    dispute_of(alder, june["ALDER"], 100)
 
     tomorrow = timezone.now() + timedelta(hours=25)
     for actor in (alder, analyst):
@@ -92,7 +92,7 @@ def test_past_the_time_limit_it_takes_an_approvers_reason(provider, alder, analy
             dispute_of(actor, june["ALDER"], late_reason="Please", now=tomorrow)
     with pytest.raises(Refused, match="Say why it is admitted"):
         dispute_of(approver, june["ALDER"], now=tomorrow)
-    assert dispute_of(approver, june["ALDER"], late_reason="Ordered", now=tomorrow).late_reason == "Ordered"
+    assert dispute_of(approver, june["ALDER"], 100, late_reason="Ordered", now=tomorrow).late_reason == "Ordered"
 
 
 def test_a_reissued_invoice_is_disputed_as_its_replacement(alder, analyst, june):

@@ -81,8 +81,8 @@ def test_the_amount_upheld_must_fit_the_outcome(analyst, dispute, outcome, cents
     assert refusal.value.field == "upheld_cents"
 
 
-def test_an_exact_resettlement_is_linked_to_one_dispute_by_itself(provider, alder, analyst, approver, dispute):
-    twin = dispute_of(alder, dispute.invoice)
+def test_an_exact_resettlement_is_linked_to_one_dispute_by_itself(provider, analyst, approver, dispute):
+    twin = dispute_of(approver, dispute.invoice, excess_reason="Also by letter")
     for each in (dispute, twin):
         decide_dispute(analyst, each, "upheld", reason="Misread")
     correct_alder(provider, 100)
@@ -109,7 +109,7 @@ def test_staff_link_any_other_credit(provider, analyst, approver, dispute, june)
         with pytest.raises(Refused, match="is no later credit"):
             link_credit(analyst, dispute, wrong)
     link_credit(analyst, dispute, documents["ALDER"])
-    assert dispute.credited_by == documents["ALDER"]
+    assert (dispute.credited_cents, dispute.uncredited_cents) == (113_000, 20_000)
 
 
 def test_ageing_sets_a_dispute_aside_until_its_credit(provider, alder, analyst, approver):

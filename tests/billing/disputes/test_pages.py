@@ -19,12 +19,13 @@ ADMIN = "/p/cascade/admin/"
 QUEUE = f"{ADMIN}disputes/"
 
 
-def test_the_queue_puts_the_nearest_deadline_first_in_a_fixed_number_of_queries(signed_in, analyst, alder, dispute):
-    client = signed_in(analyst)
+def test_the_queue_puts_the_nearest_deadline_first_in_a_fixed_number_of_queries(signed_in, analyst, alder, june):
+    client, invoice = signed_in(analyst), june["ALDER"]
+    dispute_of(alder, invoice, 13_300)
     with CaptureQueriesContext(connection) as few:
         client.get(QUEUE)
     count = len(few)
-    *_, late = (dispute_of(alder, dispute.invoice) for _ in range(4))
+    *_, late = (dispute_of(alder, invoice, 13_300) for _ in range(4))
     Dispute.objects.filter(pk=late.pk).update(deadline_date=late.opened_date - timedelta(1))
 
     with CaptureQueriesContext(connection) as many:
@@ -32,7 +33,7 @@ def test_the_queue_puts_the_nearest_deadline_first_in_a_fixed_number_of_queries(
 
     assert len(many) == count
     assert response.context["page"][0] == late
-    assert response.context["totals"] == {"cents": 665_000, "unanswered": 5, "late": 1}
+    assert response.context["totals"] == {"cents": 66_500, "unanswered": 5, "late": 1}
     assert "5 disputes are open" in client.get(ADMIN).text
     assert "No dispute here matches" in client.get(QUEUE, {"q": "9" * 30, "show": "x", "page": "x"}).text
 

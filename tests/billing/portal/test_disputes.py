@@ -11,7 +11,7 @@ from tests.factories import put_simple_month
 
 
 def chosen_hours(response):
-    return [hour.key.position for hour, chosen in response.context["form"].hour_choices if chosen]
+    return [hour.key.position for hour, chosen, _ in response.context["form"].hour_choices if chosen]
 
 
 def test_listing_another_days_hours_keeps_what_was_chosen_and_typed(client, june):

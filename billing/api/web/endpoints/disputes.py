@@ -1,4 +1,4 @@
-from django.db.models import BigIntegerField, QuerySet, Sum
+from django.db.models import BigIntegerField, Prefetch, QuerySet, Sum
 from django.db.models.functions import Coalesce
 from django.http import FileResponse
 from drf_spectacular.utils import extend_schema
@@ -11,7 +11,7 @@ from billing.api.web.protocol.filters import ByChoice, ById, ByMonth, filters
 from billing.api.web.protocol.schema import a_file
 from billing.api.web.protocol.serializers import Record
 from billing.api.web.protocol.views import Endpoint, Readable
-from billing.disputes.models import Attachment, Dispute, DisputedHour, Message
+from billing.disputes.models import Attachment, CreditLink, Dispute, DisputedHour, Message
 from billing.disputes.queries.visibility import visible_messages
 from billing.disputes.web.downloads import download_attachment
 
@@ -24,10 +24,20 @@ class DisputedHourSerializer(Record):
         fields = ["run", "resource", "position", "amount"]
 
 
+class CreditLinkSerializer(Record):
+    amount = Money(source="amount_cents", help_text="The part of the document's credit that pays this dispute.")
+
+    class Meta:
+        model = CreditLink
+        fields = ["document", "amount"]
+
+
 class DisputeSerializer(Record):
     amount = Money(source="amount_cents", help_text="What the customer asks to be credited.")
     upheld_amount = Money(source="upheld_cents")
     escrow_amount = Money(source="escrow_cents", help_text="Held now.")
+    credited_amount = Money(source="credited_cents")
+    credits = CreditLinkSerializer(many=True, source="standing_links")
     invoice_lines = serializers.SerializerMethodField()
     hours = DisputedHourSerializer(many=True)
     deadline_date = serializers.DateField(allow_null=True, help_text="Null for a customer.")
@@ -38,7 +48,7 @@ class DisputeSerializer(Record):
         fields = [
             *("id", "number", "customer", "invoice", "month", "invoice_lines", "hours", "reason", "amount"),
             *("escrow_amount", "opened_at", "deadline_date", "status", "outcome_reason", "upheld_amount"),
-            *("decided_at", "credited_by"),
+            *("decided_at", "credited_by", "credited_amount", "credits"),
         ]
 
     def get_invoice_lines(self, dispute: Dispute) -> list[int]:
@@ -55,7 +65,8 @@ class Disputes(Readable):
 
     def rows(self) -> QuerySet[Dispute]:
         held = Coalesce(Sum("escrow_entries__amount_cents"), 0, output_field=BigIntegerField())
-        return Dispute.objects.annotate(escrow_cents=held).prefetch_related("lines", "hours")
+        links = Prefetch("credit_links", CreditLink.standing(), to_attr="standing_links")
+        return Dispute.objects.annotate(escrow_cents=held).prefetch_related("lines", "hours", links)
 
 
 class AttachmentSerializer(Record):

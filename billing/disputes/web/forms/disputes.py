@@ -7,13 +7,14 @@ from django.core.files import File
 from django.db.models import Q
 
 from billing.disputes.actions.evidence import LIMITS, SIGNATURES
-from billing.disputes.actions.linking import possible_credits
 from billing.disputes.actions.notices import working_staff
 from billing.disputes.models import Dispute
+from billing.disputes.queries.credits import Offer, links_of, list_offers
 from billing.disputes.queries.escrow import held_cents
 from billing.invoices.models import Invoice
 from billing.receivables.actions.checks import MAX_REFERENCE_LENGTH
 from customers.models import User
+from customers.values.dates import show_day
 from customers.values.units import show_money
 from customers.web.forms.base import OnceForm, PageForm
 from customers.web.forms.fields import AmountField, DayField, ReasonField, above_zero
@@ -78,24 +79,44 @@ class EscrowForm(OnceForm):
     reference = forms.CharField(max_length=MAX_REFERENCE_LENGTH, required=False)
 
 
-class DocumentField(forms.ModelChoiceField):
-    def label_from_instance(self, obj: Any) -> str:
-        month = f", {obj.month.label}" if obj.month else ""
-        return f"{obj}: {obj.title.lower()}{month}, {show_money(obj.total_cents)}"
-
-
 class CreditForm(PageForm):
-    logged_as = Q(action="dispute.credit")
+    """It takes any of the customer's documents, so that the action can say why one that was offered no longer pays."""
+
+    logged_as = Q(action__in=["dispute.credit", "dispute.unlink"])
 
     def __init__(self, dispute: Dispute, data: Any = None) -> None:
         super().__init__(data, record=dispute)
-        documents = possible_credits(dispute)
-        likely = documents.filter(issued_at__gte=dispute.opened_at, disputes_credited=None)
-        resettlement = likely.filter(month=dispute.month, kind=Invoice.Kind.RESETTLEMENT).first()
-        self.has_choices = documents.exists()
-        self.fields["document"] = DocumentField(
-            documents, label="Document that pays it", initial=dispute.credited_by_id or resettlement
-        )
+        offers = list_offers(dispute)
+        likely = [each.document for each in offers if each.month_cents and each.document.issued_at >= dispute.opened_at]
+        self.has_choices = bool(offers)
+        documents = Invoice.objects.filter(customer=dispute.customer_id)
+        field = forms.ModelChoiceField(documents, label="Document that pays it", initial=next(iter(likely), None))
+        field.widget = forms.RadioSelect(choices=[(each.document.pk, self._describe(each)) for each in offers])
+        self.fields["document"] = field
 
     def stored(self) -> dict[str, str]:
-        return {"The linked document": str(self.record.credited_by or "")}
+        offers = {f"The credit left on {each.document}": each.left_cents for each in list_offers(self.record)}
+        amounts = {"The amount still to be credited": self.record.uncredited_cents, **offers}
+        return {label: show_money(cents) for label, cents in amounts.items()}
+
+    def _describe(self, offer: Offer) -> str:
+        document, wanted = offer.document, self.record.uncredited_cents
+        pays = f"all {show_money(wanted)}"
+        if offer.left_cents < wanted:
+            pays = f"{show_money(offer.left_cents)}, and leaves {show_money(wanted - offer.left_cents)} to come"
+        return f"{document}, {document.title.lower()} of {show_day(document.issue_date)}: credits {pays}"
+
+
+class UnlinkForm(PageForm):
+    document = forms.ModelChoiceField(Invoice.objects.none())
+    reason = ReasonField(label="Reason", help_text="The customer sees this.")
+
+    def __init__(self, dispute: Dispute, data: Any = None) -> None:
+        super().__init__(data)
+        self.links = list(links_of(dispute))
+        documents = Invoice.objects.filter(customer=dispute.customer_id)
+        field = forms.ModelChoiceField(documents, initial=self.links[0].document if len(self.links) == 1 else None)
+        field.widget = forms.RadioSelect(
+            choices=[(link.document_id, f"{link}, linked for {show_money(link.amount_cents)}") for link in self.links]
+        )
+        self.fields["document"] = field

@@ -7,19 +7,24 @@ from typing import Any
 
 from django import forms
 from django.http import HttpRequest
+from django.utils import timezone
 from django.utils.datastructures import MultiValueDict
 
 from billing.disputes.actions.opening import open_dispute
 from billing.disputes.models import Dispute
 from billing.disputes.queries.billed import runs_on
 from billing.disputes.queries.hours import BilledHour, HourKey, find_hours, same_day
+from billing.disputes.queries.limits import Subject, find_limit, mark_subjects, related_disputes
 from billing.disputes.web.forms.disputes import EvidenceField
 from billing.invoices.models import Invoice, InvoiceLine
 from billing.settlement.models import Run
 from customers.access.actors import Actor
 from customers.values.months import Month
+from customers.values.units import show_money
 from customers.web.forms.base import OnceForm
 from customers.web.forms.fields import AmountField, ReasonField
+
+TYPED = ("reason", "amount_cents", "late_reason", "excess_reason", "once_key")
 
 
 class ListField(forms.Field):
@@ -32,10 +37,15 @@ class OpeningForm(OnceForm):
     lines = ListField(required=False)
     hours = ListField(required=False)
     reason = ReasonField(label="What is wrong", help_text="Say what you think the figures should be, and why.")
-    amount_cents = AmountField(label="Amount to be credited ($)", help_text="Your best estimate is enough.")
+    amount_cents = AmountField(label="Amount to be credited ($)")
     files = EvidenceField()  # type: ignore[assignment]
     late_reason = ReasonField(
         label="Why it is admitted past the time limit", required=False, help_text="Staff alone see this."
+    )
+    excess_reason = ReasonField(
+        label="Why more is admitted than is left to dispute",
+        required=False,
+        help_text="Only if it asks for more, such as a credit that was left out. Staff alone see this.",
     )
 
     def __init__(self, request: HttpRequest, invoice: Invoice, *, may_be_late: bool = False) -> None:
@@ -44,11 +54,14 @@ class OpeningForm(OnceForm):
         if request.method == "POST" and "show_day" not in request.POST:
             super().__init__(request.POST, request.FILES)
         else:
-            typed = ("reason", "amount_cents", "late_reason", "once_key") if request.method == "POST" else ()
+            typed = TYPED if request.method == "POST" else ()
             super().__init__(initial={name: request.POST.get(name, "") for name in typed})
             self.files = request.FILES  # type: ignore[assignment]  # so that the page asks for them again
         if not may_be_late:
-            del self.fields["late_reason"]
+            del self.fields["late_reason"], self.fields["excess_reason"]
+        self.limit = find_limit(invoice, now=timezone.now())
+        most = show_money(self.limit.left_cents)
+        self.fields["amount_cents"].help_text = f"Your best estimate is enough, up to {most}."
 
     def clean_lines(self) -> list[int]:
         texts = self.cleaned_data["lines"] or []
@@ -67,13 +80,27 @@ class OpeningForm(OnceForm):
         return open_dispute(actor, self.invoice, line_ids=data.pop("lines"), **data)
 
     @cached_property
-    def line_choices(self) -> list[tuple[InvoiceLine, bool]]:
+    def earlier(self) -> list[tuple[Dispute, bool]]:
+        """Each with whether it names a line or hour that is chosen."""
+        marks = [named for _, chosen, named in (*self.line_choices, *self.hour_choices) if chosen]
+        return [(each, any(each in named for named in marks)) for each in self._related]
+
+    @cached_property
+    def _related(self) -> list[Dispute]:
+        return list(related_disputes(self.invoice))
+
+    @cached_property
+    def _marks(self) -> dict[Subject, list[Dispute]]:
+        return mark_subjects(self.invoice, self._related)
+
+    @cached_property
+    def line_choices(self) -> list[tuple[InvoiceLine, bool, list[Dispute]]]:
         chosen = set(self.given.getlist("lines"))
-        return [(line, str(line.pk) in chosen) for line in self.invoice.lines.all()]
+        return [(line, str(line.pk) in chosen, self._marks[line.position]) for line in self.invoice.lines.all()]
 
     @property
     def has_chosen_lines(self) -> bool:
-        return any(chosen for _, chosen in self.line_choices)
+        return any(chosen for _, chosen, _ in self.line_choices)
 
     @cached_property
     def run(self) -> Run | None:
@@ -111,10 +138,11 @@ class OpeningForm(OnceForm):
         return None
 
     @cached_property
-    def hour_choices(self) -> list[tuple[BilledHour, bool]]:
+    def hour_choices(self) -> list[tuple[BilledHour, bool, list[Dispute]]]:
         chosen = set(self._chosen_keys)
         day = same_day(self.run, self.shown) if self.run and self.shown else []
-        return [(hour, hour.key in chosen) for hour in find_hours(self.invoice, chosen.union(day))]
+        hours = find_hours(self.invoice, chosen.union(day))
+        return [(hour, hour.key in chosen, self._marks[hour.subject]) for hour in hours]
 
     @cached_property
     def _chosen_keys(self) -> list[HourKey]:

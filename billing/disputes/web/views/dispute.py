@@ -11,15 +11,24 @@ from django.urls import reverse
 from billing.disputes.actions.assigning import assign_dispute
 from billing.disputes.actions.deciding import decide_dispute
 from billing.disputes.actions.escrow import record_escrow
-from billing.disputes.actions.linking import link_credit
+from billing.disputes.actions.linking import link_credit, unlink_credit
 from billing.disputes.actions.notices import resend_notices
 from billing.disputes.actions.thread import post_message, takes_replies
 from billing.disputes.models import Dispute, Notice
+from billing.disputes.queries.credits import find_overstated, links_of
 from billing.disputes.queries.escrow import held_cents, unpaid_cents
 from billing.disputes.queries.hours import disputed_hours
+from billing.disputes.queries.limits import other_disputes
 from billing.disputes.queries.visibility import read_thread, visible_disputes
 from billing.disputes.web.downloads import download_attachment
-from billing.disputes.web.forms.disputes import AssignmentForm, CreditForm, EscrowForm, MessageForm, OutcomeForm
+from billing.disputes.web.forms.disputes import (
+    AssignmentForm,
+    CreditForm,
+    EscrowForm,
+    MessageForm,
+    OutcomeForm,
+    UnlinkForm,
+)
 from billing.disputes.web.remedies import list_remedies
 from billing.disputes.web.views.queue import queue_crumb
 from customers.access.actors import ProviderRequest
@@ -81,6 +90,22 @@ def credit(request: ProviderRequest, pk: int) -> HttpResponse:
     )
 
 
+@staff_view(Right.EDIT)
+def unlink(request: ProviderRequest, pk: int) -> HttpResponse:
+    dispute = _find(request, pk)
+    form = UnlinkForm(dispute, posted(request))
+    return _form_page(
+        request,
+        dispute,
+        "Unlink a document",
+        form,
+        lambda data: unlink_credit(request.actor, dispute, **data),
+        submit="Unlink and tell the customer",
+        intro="The document itself stands. Its amount is again to be credited in this dispute, and is not overdue.",
+        blocker=None if form.links else "No document is linked to this dispute.",
+    )
+
+
 @staff_view(Right.EDIT, methods=POST)
 def resend(request: ProviderRequest, pk: int) -> HttpResponse:
     dispute = _find(request, pk)
@@ -109,6 +134,8 @@ def decide(request: ProviderRequest, pk: int) -> HttpResponse:
         lambda data: decide_dispute(request.actor, dispute, **data),
         submit="Close the dispute",
         intro=f"{intro} An outcome is final, and the customer is told at once.",
+        template="disputes/decide.html",
+        others=other_disputes(dispute),
     )
 
 
@@ -161,7 +188,7 @@ def _show(request: ProviderRequest, dispute: Dispute, **bound: PageForm) -> Http
     blank = {
         "message_form": MessageForm(),
         "assignment_form": AssignmentForm(dispute),
-        "credit_form": CreditForm(dispute) if dispute.upheld_cents else None,
+        "credit_form": CreditForm(dispute) if dispute.awaits_credit else None,
     }
     return staff_page(
         request,
@@ -176,6 +203,9 @@ def _show(request: ProviderRequest, dispute: Dispute, **bound: PageForm) -> Http
         age_days=((dispute.decided_date or today) - dispute.opened_date).days,
         held_cents=held_cents(dispute),
         unpaid_cents=unpaid_cents(dispute),
+        credit_links=links_of(dispute),
+        overstated=find_overstated(links_of(dispute)),
+        others=other_disputes(dispute),
         escrow_entries=dispute.escrow_entries.all(),
         remedies=list_remedies(dispute, hours) if has_work else [],
         unsent=dispute.notices.exclude(state=Notice.State.SENT).exclude(failure=""),

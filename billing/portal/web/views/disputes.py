@@ -9,9 +9,11 @@ from django.urls import reverse
 from billing.disputes.actions.deciding import decide_dispute
 from billing.disputes.actions.thread import post_message, takes_replies
 from billing.disputes.models import Dispute
+from billing.disputes.queries.credits import links_of
 from billing.disputes.queries.disputable import last_date_to_dispute, why_not_disputable
 from billing.disputes.queries.escrow import held_cents
 from billing.disputes.queries.hours import disputed_hours
+from billing.disputes.queries.limits import other_disputes
 from billing.disputes.queries.visibility import read_thread, visible_disputes
 from billing.disputes.web.downloads import download_attachment
 from billing.disputes.web.forms.disputes import MessageForm, WithdrawalForm
@@ -53,7 +55,6 @@ def add_dispute(request: ProviderRequest, pk: int) -> HttpResponse:
         fault=why_not_disputable(invoice),
         last_date=last_date,
         is_late=provider.local_date() > last_date,
-        already=visible_disputes(request.actor).filter(invoice=invoice, status=Dispute.Status.OPEN),
     )
 
 
@@ -77,6 +78,8 @@ def show_dispute(request: ProviderRequest, pk: int) -> HttpResponse:
         thread=read_thread(request.actor, dispute),
         lines=[each.line for each in dispute.lines.select_related("line")],
         hours=disputed_hours(dispute),
+        credit_links=links_of(dispute),
+        others=other_disputes(dispute),
         escrow_entries=dispute.escrow_entries.all(),
         held_cents=held_cents(dispute),
         form=form if form.is_bound or takes_replies(dispute) else None,

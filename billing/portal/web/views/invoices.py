@@ -3,12 +3,13 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from django.db.models import QuerySet
+from django.db.models import Q, QuerySet
 from django.http import FileResponse, HttpResponse
 from django.urls import reverse
 
 from billing.disputes.models import Dispute
-from billing.disputes.queries.billed import runs_on
+from billing.disputes.queries.billed import all_issues, runs_on
+from billing.disputes.queries.credits import links_to
 from billing.disputes.queries.disputable import last_date_to_dispute, why_not_disputable
 from billing.disputes.queries.visibility import visible_disputes
 from billing.invoices.models import Invoice
@@ -72,7 +73,7 @@ def show_invoice(request: ProviderRequest, pk: int) -> HttpResponse:
         draft=Draft.objects.filter(run=run_id, customer=invoice.customer_id).first(),
         linked=linked_documents(invoice),
         has_detail=has_hourly_detail(invoice),
-        disputes=disputes.filter(invoice=invoice) | disputes.filter(credited_by=invoice),
+        disputes=disputes.filter(Q(invoice__in=all_issues(invoice)) | Q(pk__in=links_to(invoice).values("dispute"))),
         is_disputable=why_not_disputable(invoice) is None,
         last_date=last_date,
         is_late=provider.local_date() > last_date,

@@ -67,7 +67,8 @@ class Outlook:
 def look_ahead(provider: Provider, event: Event, resource: Resource) -> Outlook:
     """As if the event were approved."""
     first_date, last_date = first_and_last_dates(provider, event)
-    holders, accounts, peak_kwh = Holders(provider, [event]), [], 0
+    holders, peak_kwh = Holders(provider, [event]), 0
+    accounts: list[AccountOutlook] = []
     approved = resource.events.filter(kind=event.kind, status=Event.Status.APPROVED).exclude(pk=event.pk)
     for month in Month.of(first_date).through(Month.of(last_date)):
         hours = provider.hours(month)
