@@ -25,7 +25,10 @@ NOUNS = {
     "bundle": Noun("Audit bundle", {"export": "asked for", "build": "built", "fail": "failed", "download": "taken"}),
     "credit": Noun("Credit", {"apply": "applied", "take_back": "taken back"}),
     "customer": Noun("Customer", _RECORD),
-    "dispute": Noun("Dispute", _DISPUTE | {"escrow": "escrow recorded", "credit": "credited", "resend": "mail resent"}),
+    "dispute": Noun(
+        "Dispute",
+        _DISPUTE | {"escrow": "escrow recorded", "credit": "credited", "unlink": "unlinked", "resend": "mail resent"},
+    ),
     "energyaccount": Noun("Energy account", {"open": "opened"} | _CLOSING),
     "event": Noun("Event", _RECORD),
     "export": Noun("Export", _JOB | {"download": "taken"}),

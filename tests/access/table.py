@@ -97,6 +97,7 @@ STAFF_PAGES = [
     Row("disputes:escrow", "{dispute}", EDITORS, EDITORS),
     Row("disputes:decide", "{dispute}", EDITORS, EDITORS),
     Row("disputes:credit", "{dispute}", NO_ONE, EDITORS),
+    Row("disputes:unlink", "{dispute}", EDITORS, EDITORS),
     Row("disputes:resend", "{dispute}", NO_ONE, EDITORS),
     Row("receivables:ageing", "", STAFF),
     Row("receivables:ageing_file", "csv", NO_ONE, STAFF),

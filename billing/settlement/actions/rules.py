@@ -4,6 +4,8 @@ from collections.abc import Iterator, Sequence
 from datetime import timedelta
 from functools import cached_property
 
+from billing.settlement.actions.event_rules import find_customer_id, holder_faults
+from billing.settlement.actions.return_notices import tell_of_change
 from billing.settlement.models import Adjustment, Event
 from billing.settlement.models.adjustments import MAX_INSTALMENTS
 from billing.settlement.models.event_kinds import EVENT_KINDS
@@ -21,6 +23,13 @@ class EventRules(Rules[Event], model=Event):
 
     def before_entry(self, record: Event, stored: Event) -> None:
         record.status, record.decision_note = stored.status, stored.decision_note
+
+    def derive(self, record: Event, stored: Event | None) -> None:
+        record.customer_id = find_customer_id(self._effects.holders, record, stored)
+
+    def after_entry(self, added: Sequence[Event], changed: Sequence[Event]) -> None:
+        for event in changed:
+            tell_of_change(self.actor, event, self.stored[event.pk])
 
     def faults(self, record: Event) -> Iterator[Fault]:
         kind, kwh = record.traits, record.hourly_kwh
@@ -56,8 +65,7 @@ class EventRules(Rules[Event], model=Event):
             yield Fault("", message, Way.PROGRAM)
 
     def change_faults(self, record: Event, stored: Event | None) -> Iterator[Fault]:
-        if stored and stored.requested_for_id and stored.resource_id != record.resource_id:
-            yield Fault("resource", "A customer's request stays on the resource that it was made for.", Way.PROGRAM)
+        return holder_faults(self._effects.holders, record, stored)
 
     def removal_faults(self, stored: Event) -> Iterator[Fault]:
         if stored.requested_for_id:

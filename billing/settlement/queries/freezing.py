@@ -19,6 +19,7 @@ from billing.settlement.manifest import (
     digest_inputs,
 )
 from billing.settlement.models import Adjustment, Event
+from billing.settlement.queries.events.holders import find_stranded
 from billing.settlement.queries.ledger import read_openings
 from billing.settlement.queries.problems import Problem
 from customers.models import Feed, OffsetReading, Provider, Resource, ResourceChange, Series, SeriesVersion
@@ -242,7 +243,11 @@ class _Freezer:
             starts_at__lt=self.hours.start_of(self.hour_count),
             ends_at__gt=self.hours.starts_at,
         )
-        for event in within.order_by("starts_at", "pk"):
+        approved = list(within.order_by("starts_at", "pk"))
+        # Left out, so that a run that settled one for the wrong customer is out of date.
+        stranded = find_stranded(self.provider, approved, self.first_date, self.last_date)
+        self.problems += stranded.values()
+        for event in (each for each in approved if each.pk not in stranded):
             if event.traits.whole_days:
                 instants = event.starts_at, event.ends_at - timedelta.resolution
                 hours = self.hours.of_dates(*map(self.provider.local_date, instants))

@@ -14,6 +14,7 @@ from billing.console.queries.months.status import Stage
 from billing.console.queries.months.steps import next_step
 from billing.console.queries.to_do import ToDo
 from billing.disputes.models import Dispute, Notice
+from billing.disputes.queries.credits import wrongly_credited
 from billing.intake.queries.validation.summary import summarise_data
 from billing.invoices.models import Dispatch, Hold, IssueRequest
 from billing.invoices.queries.deciders import why_not_decider
@@ -102,6 +103,10 @@ def disputes(actor: Actor, board: Board) -> Iterator[ToDo]:
         title = f"{count:,} upheld dispute{pluralize(count, ' awaits its credit,s await their credits')}"
         detail = "Put the cause right, resettle the month, and link the document."
         yield ToDo(title, detail, "See them", f"{queue}?show=to_credit", Right.EDIT, "warn")
+    for dispute in wrongly_credited():
+        title = f"{dispute} is linked to a document that does not pay it"
+        detail = "The customer was told that it is credited in full. Unlink it, and link what does pay it."
+        yield ToDo(title, detail, "Open it", reverse("disputes:dispute", args=[dispute.pk]), Right.EDIT, "bad")
     if notice := Notice.objects.filter(state=Notice.State.FAILED).select_related("dispute").first():
         title, url = f"Mail about {str(notice.dispute).lower()} could not be sent", "disputes:dispute"
         cause, _ = split_mail_failure(notice.failure)
