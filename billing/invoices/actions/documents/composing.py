@@ -7,6 +7,7 @@ from billing.invoices.actions.documents.numbering import Document, issue_documen
 from billing.invoices.models import Invoice, RefundMonth
 from billing.invoices.queries.accounts.printed import read_balances
 from billing.invoices.queries.documents.items import Item, read_run_items, subtract_items
+from billing.invoices.queries.documents.reasons import Reasons
 from billing.invoices.queries.interest import DifferenceInterest
 from billing.invoices.queries.pending import Disposition, Pending, billed_run_id, find_riders
 from billing.invoices.queries.variances import VarianceLines
@@ -55,17 +56,20 @@ class _Composer:
         uncancelled = Invoice.objects.filter(month=due[0].month, kind=Invoice.Kind.MONTHLY, cancellation=None)
         self.originals = dict(uncancelled.values_list("customer", "pk"))
         self.variances = VarianceLines()
+        self.reasons = Reasons([*due, *riders], self.runs)
 
     def compose(self, own: Pending, riders: list[Pending]) -> Document:
         run_id = own.charges[-1].run_id
         orders = dict.fromkeys(self.orders[one.run_id] for one in own.charges if one.run_id in self.orders)
+        notes = [f"Resettled under {' and '.join(orders)}."] if orders else []
+        notes += filter(None, map(self.reasons.note_on, (own, *riders)))
         return Document(
             customer_id=own.customer_id,
             kind=Invoice.Kind.MONTHLY if own.is_first_bill else Invoice.Kind.RESETTLEMENT,
             items=[item for pending in (own, *riders) for item in self.items_of(pending)],
             month=own.month,
             run_id=run_id,
-            note=f"Resettled under {' and '.join(orders)}." if orders else "",
+            note="\n".join(notes),
             corrects_id=self.originals.get(own.customer_id),
             estimated_hours=self.estimates[run_id].get(own.customer_id, 0),
             energy_accounts=self.balances[run_id][own.customer_id],

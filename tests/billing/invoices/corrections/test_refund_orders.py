@@ -124,7 +124,13 @@ def test_staff_take_a_whole_range_from_the_order_to_its_report(billed, administr
         invoice = Invoice.objects.get(number=row["document"])
         assert row["total"] == before["total"] != row["difference"]
         assert row["total"].replace(".", "") == str(invoice.total_cents)
-        assert (invoice.issued_by, invoice.note) == (administrator.user, "Resettled under ER25-1.")
+        assert invoice.issued_by == administrator.user
+        why = (
+            "tariff pge-4 (version 2 (er25-1) replaces version 1: band 3 short percent went from 125 to 115)"
+            if invoice.customer_code == "ALDER"
+            else "other customers' penalties changed"
+        )
+        assert invoice.note == f"Resettled under ER25-1.\nWhy {invoice.month.label} changed: {why}."
     assert set(Decision.objects.filter(comment="As ordered").values_list("decided_by", flat=True)) == {approver.user.pk}
     assert find_disagreements() == []
     assert rows[0]["document"] in client.get(f"{address}report/", {"q": "alder"}).text
