@@ -2,7 +2,7 @@ from datetime import date
 
 import pytest
 
-from billing.console.queries.changes.causes import InputChanges
+from billing.console.queries.review.causes import InputChanges
 from billing.console.queries.review.totals import read_totals
 from billing.settlement.actions.adjustments import save_adjustment
 from billing.settlement.models import Adjustment, Event

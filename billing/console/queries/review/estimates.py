@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from django.db.models import QuerySet
 
-from billing.console.queries.changes.change import name_hours
 from billing.settlement.models import Run, ServiceResult
+from billing.settlement.queries.changes.change import name_hours
 from tariffs.engine.results import Flag
 
 NOUNS = {Flag.ACTUAL_ESTIMATED: "Meter", Flag.SCHEDULE_ESTIMATED: "Schedule", Flag.PRICE_ESTIMATED: "Price"}

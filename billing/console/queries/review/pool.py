@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 from django.db.models import QuerySet, Sum
 
-from billing.console.queries.changes.change import name_hours
 from billing.settlement.models import Line, Run, ServiceResult
+from billing.settlement.queries.changes.change import name_hours
 
 
 @dataclass(frozen=True)

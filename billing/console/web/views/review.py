@@ -9,9 +9,9 @@ from django.http import Http404, HttpResponse
 from django.shortcuts import render
 from django.urls import reverse
 
-from billing.console.queries.changes.causes import InputChanges
 from billing.console.queries.months.entered import count_entered
 from billing.console.queries.months.fixes import Fix, find_fixes
+from billing.console.queries.review.causes import InputChanges
 from billing.console.queries.review.estimates import describe_estimates, estimated_services
 from billing.console.queries.review.pool import pooled_services, reconcile_pool
 from billing.console.queries.review.run_status import read_run_status

@@ -96,8 +96,12 @@ class Layout:
             )
         elif invoice.corrects:
             notices.append(f"This relates to {_cite(invoice.corrects)}.")
-        if invoice.note:
-            notices.append(f"Reason: {invoice.note}" if invoice.cancels or invoice.replaces else invoice.note)
+        # A reissue's note is its first issue's, and then the reason for each reissue.
+        first_note = "" if invoice.cancels else invoice.first_issue.note
+        if first_note:
+            notices.append(first_note)
+        if reason := invoice.note.removeprefix(first_note).strip():
+            notices.append(f"Reason{' for the reissue' if first_note else ''}: {reason}")
         return notices
 
     @property

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from billing.invoices.models import NotRebilled
 from billing.invoices.queries.effects.effect import OutOfDate
 from billing.settlement.models import IssuedRun
-from billing.settlement.queries.staleness import is_stale
+from billing.settlement.queries.staleness import is_stale, what_changed
 
 
 def find_out_of_date(months: Iterable[str | None], *, so: str, stops: bool = False) -> list[OutOfDate]:
@@ -21,6 +21,7 @@ def find_out_of_date(months: Iterable[str | None], *, so: str, stops: bool = Fal
             words += f", and run {review.run.number} was reviewed and not rebilled. This goes by the issued figures."
             found.append(OutOfDate(issue.month, words, stops=False))
         else:
+            told = f"What changed: {' '.join(what_changed(issue.run))}"
             then = f" Resettle {issue.month.label} first, and issue that run." if stops else ""
-            found.append(OutOfDate(issue.month, f"{words}, so {so}.{then}", stops))
+            found.append(OutOfDate(issue.month, f"{words}, so {so}.{then} {told}", stops))
     return found

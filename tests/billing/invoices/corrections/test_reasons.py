@@ -1,11 +1,14 @@
 import pytest
 
+from billing.invoices.actions.cancelling import cancel_and_reissue
 from billing.invoices.actions.holds import hold_invoice, release_hold
 from billing.invoices.actions.issuing import issue_run
 from billing.invoices.actions.moving_in.elsewhere import record_comparison
 from billing.invoices.models import SpreadsheetTotal
+from billing.invoices.queries.documents.layout import lay_out
 from billing.invoices.queries.moving_in import compare_month
 from billing.invoices.queries.printing.pdf import render_pdf
+from customers.errors import Refused
 from tests.access.visits import read_text
 from tests.billing.disputes.steps import portal_user
 from tests.billing.invoices.steps import approved, change_provider, close_month, correct_alder
@@ -61,3 +64,19 @@ def test_a_month_billed_elsewhere_says_that_the_old_amount_differed(provider, an
         documents["ALDER"].note == f"{OWN[:-1]}; the amount billed at the time differs from the month as recalculated."
     )
     assert documents["BIRCH"].note == OTHERS
+
+
+def test_a_reissue_keeps_the_reason_apart_from_its_own(june, provider, analyst, approver):
+    correct_alder(provider, 101)
+    reissued = cancel_and_reissue(analyst, close_month(analyst, approver)["BIRCH"], reason="Wrong address")
+    assert lay_out(reissued).notices[-2:] == [OTHERS, "Reason for the reissue: Wrong address"]
+
+
+def test_an_action_on_a_corrected_month_names_the_change(provider, analyst, approver):
+    put_simple_month(provider)
+    run = approved(analyst, approver)
+    hold = hold_invoice(analyst, run, make_customer("ALDER"), reason="Querying the meter")
+    issue_run(analyst, run)
+    correct_alder(provider, 101)
+    with pytest.raises(Refused, match="What changed: Meter ALDER-LOAD: 2025-06-02 HE11 went"):
+        release_hold(analyst, hold)

@@ -1,1 +1,0 @@
-"""How two runs' inputs differ, and which difference moved whom."""
