@@ -21,6 +21,8 @@ def show_effect(
 ) -> dict[str, Any]:
     """`holding` offers to hold each of that run's bills. A page that no link leads back to shows lists `whole`."""
     request = context["request"]
+    if any(own.stops for own in effect.out_of_date):
+        effect = Effect(out_of_date=effect.out_of_date)  # its figures are the wrong ones
     customers = Customer.objects.only("provider", "code", "name", "billing_email").in_bulk()
 
     def page(rows: Sequence[Any], name: str) -> Any:

@@ -21,7 +21,6 @@ def find_out_of_date(months: Iterable[str | None], *, so: str, stops: bool = Fal
             words += f", and run {review.run.number} was reviewed and not rebilled. This goes by the issued figures."
             found.append(OutOfDate(issue.month, words, stops=False))
         else:
-            told = f"What changed: {' '.join(what_changed(issue.run))}"
             then = f" Resettle {issue.month.label} first, and issue that run." if stops else ""
-            found.append(OutOfDate(issue.month, f"{words}, so {so}.{then} {told}", stops))
+            found.append(OutOfDate(issue.month, f"{words}, so {so}.{then}", stops, what_changed(issue.run)))
     return found

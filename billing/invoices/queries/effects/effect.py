@@ -65,6 +65,7 @@ class OutOfDate(NamedTuple):
     month: Month
     words: str
     stops: bool
+    changes: Sequence[str] = ()
 
 
 @dataclass(frozen=True)
@@ -102,7 +103,9 @@ class Effect:
         """Stands for all that a page shows of it, and for where each document is mailed."""
         emails = dict(Customer.objects.exclude(billing_email="").values_list("pk", "billing_email"))
         bills = [(bill, emails.get(bill.customer_id)) for bill in self.bills]
-        return digest_of(bills, list(self.postings), list(self.given_up), list(self.out_of_date), list(self.also))
+        return digest_of(
+            bills, list(self.postings), list(self.given_up), [own.words for own in self.out_of_date], list(self.also)
+        )
 
 
 def digest_of(*parts: object) -> str:

@@ -120,10 +120,10 @@ def show_month(request: ProviderRequest, month: Month) -> HttpResponse:
 def allocate(request: ProviderRequest, month: Month) -> HttpResponse:
     address = reverse("invoices:pool_month", args=[month])
 
-    form = AllocationForm(posted(request), _find_run(month))
+    form, beneath = AllocationForm(posted(request), _find_run(month)), beneath_pool(month)
     context: dict[str, Any] = {
         "left_cents": form.left.total(),
-        "blocker": beneath_pool(month).blocker if form.left else f"{month.label} has no undistributed pool money left.",
+        "blocker": beneath.blocker if form.left else f"{month.label} has no undistributed pool money left.",
         "crumbs": [("Undistributed pool", reverse("invoices:pool")), (month.label, address)],
         "cancel_url": address,
     }
@@ -141,7 +141,9 @@ def allocate(request: ProviderRequest, month: Month) -> HttpResponse:
         allocate_pool(request.actor, month, **typed)
         return Done(f"Allocated {amount}.", then=address)
 
-    return form_page(request, "Allocate", form, act, submit="Work out the shares", template=template, **context)
+    return form_page(
+        request, "Allocate", form, act, submit="Work out the shares", template=template, effect=beneath, **context
+    )
 
 
 def _find_run(month: Month) -> Run:

@@ -1,17 +1,13 @@
-"""Whatever order corrections, resettlements, holds, cancellations and payments come in, the books stay right."""
+"""After any corrections, the books end where they would if the corrected data had been there from the start."""
 
 import sys
 from collections import Counter
 
 import pytest
-from django.db import transaction
-from django.db.models import Sum
 from hypothesis import HealthCheck, Phase, note, seed, settings
 from hypothesis import strategies as st
 from hypothesis.stateful import (
-    RuleBasedStateMachine,
     initialize,
-    invariant,
     rule,
     run_state_machine_as_test,
 )
@@ -21,70 +17,38 @@ from billing.invoices.actions.cancelling import cancel_and_reissue
 from billing.invoices.actions.holds import hold_invoice, release_hold
 from billing.invoices.actions.issuing import issue_run, send_difference
 from billing.invoices.actions.pool.allocating import Recipient, allocate_pool
-from billing.invoices.models import Charge, Hold, Invoice, InvoiceLine, PoolAllocation, PoolShare
+from billing.invoices.models import Hold, Invoice, InvoiceLine, PoolShare
 from billing.invoices.queries.effects.issues import issue_effect
 from billing.invoices.queries.pending import list_pending
-from billing.invoices.queries.pool import allocated_by_hour, list_pool_months, undistributed_by_hour
+from billing.invoices.queries.pool import list_pool_months
 from billing.receivables.actions.payments import record_payment
 from billing.receivables.actions.reversing import reverse_entry
-from billing.receivables.queries.balances import account_items, customer_balances
 from billing.settlement.models import AccountEntry, IssuedRun
 from billing.settlement.queries.staleness import is_stale
 from customers.access.actors import Actor
 from customers.access.tenancy import provider_scope
 from customers.errors import Refused
+from tests.billing.invoices.sequences.books import (
+    FIRST_DATA,
+    METER_MWH,
+    MONTHS,
+    OFF_PEAK,
+    ON_PEAK,
+    PRICES,
+    TARIFFS,
+    Books,
+    first_data,
+    load,
+    sums,
+)
 from tests.billing.invoices.steps import approved, change_provider, noon, put_rates
 from tests.billing.settlement.steps import settle, totals
 from tests.factories import (
-    JUNE,
-    make_agreement,
-    make_customer,
     make_member,
     make_provider,
-    put_meter,
-    put_prices,
-    put_schedule,
 )
 
-MONTHS = JUNE.through(JUNE.plus(2))
-# Three loads share a pool. DOGWOOD's account is carried forward, and ELM's two are cashed out each month.
-TARIFFS = {"ALDER": "pge-4", "BIRCH": "pge-4", "CEDAR": "pge-4", "DOGWOOD": "wapa-cvp-gi", "ELM": "bpa-gi-2002"}
-ON_PEAK, OFF_PEAK = 250, 2
-# Meter values and prices by position, where they are not the usual 100 MWh and $40. Every load has a penalty
-# in the off-peak hour, so its pool starts undistributed.
-FIRST_DATA = {
-    "ALDER": {ON_PEAK: 130, OFF_PEAK: 120},
-    "BIRCH": {OFF_PEAK: 85},
-    "CEDAR": {OFF_PEAK: 110},
-    "DOGWOOD": {ON_PEAK: 101, OFF_PEAK: 91},
-    "ELM": {ON_PEAK: 99, OFF_PEAK: 115},
-    "prices": {},
-}
 TODAY = noon("2026-01-15")
-
-METER_MWH = [100, 100, "100.4", 98, 109, 70, 145]
-PRICES = [41, 0, -25, "95.12345"]
-
-
-def load(provider, data):
-    for code, tariff in TARIFFS.items():
-        make_agreement(provider, code, code, tariff, **({"bandwidth_kw": 3000} if code == "DOGWOOD" else {}))
-    for month in MONTHS:
-        put_prices(provider, 38, index="cost", month=month)
-        put_prices(provider, 40, data[month]["prices"], month=month)
-        for code in TARIFFS:
-            put_schedule(provider, code, 100, month=month)
-            put_meter(provider, code, 100, data[month][code], month=month)
-
-
-def first_data():
-    return {month: {name: dict(values) for name, values in FIRST_DATA.items()} for month in MONTHS}
-
-
-def sums(rows, *key, of="amount_cents"):
-    """Sums other than zero."""
-    found = rows.order_by().values_list(*key).annotate(total=Sum(of))
-    return {tuple(row[:-1]): row[-1] for row in found if row[-1]}
 
 
 def outcome():
@@ -100,22 +64,17 @@ def outcome():
     }
 
 
-class Books(RuleBasedStateMachine):
+class Year(Books):
     def __init__(self, analyst, approver, rival):
-        super().__init__()
-        self.analyst, self.approver, self.rival = analyst, approver, rival
-        self.customers = {code: make_customer(code) for code in TARIFFS}
-        self.data, self.issued, self.payments = first_data(), [], []
-        self.example = transaction.atomic()
-        self.example.__enter__()
+        super().__init__(analyst, approver)
+        self.rival, self.data, self.issued = rival, first_data(), []
 
     def teardown(self):
         try:
             if self.data != first_data() and sys.exception() is None:
                 self.compare_with_a_fresh_settlement()
         finally:
-            transaction.set_rollback(True)
-            self.example.__exit__(None, None, None)
+            super().teardown()
 
     def issue(self, run, held=None):
         if held:
@@ -148,7 +107,10 @@ class Books(RuleBasedStateMachine):
             self.random.shuffle(self.deck)
         step = self.deck.pop()
         note(step.__name__)
-        step()
+        try:
+            step()
+        except Refused as refusal:
+            assert "has been corrected since it was issued" in refusal.message
 
     def issue_the_next_month(self):
         if len(self.issued) < len(MONTHS):
@@ -162,10 +124,7 @@ class Books(RuleBasedStateMachine):
                 self.random.choice([ON_PEAK, OFF_PEAK]): self.random.choice(PRICES if name == "prices" else METER_MWH)
             }
             self.data[month][name] |= at
-            if name == "prices":
-                put_prices(self.analyst.provider, at=at, month=month)
-            else:
-                put_meter(self.analyst.provider, name, at=at, month=month)
+            self.put(month, name, at)
         return month
 
     def correct_and_resettle(self):
@@ -210,35 +169,6 @@ class Books(RuleBasedStateMachine):
             cents = own.left_cents - self.random.choice([0, own.left_cents // 7])
             allocate_pool(self.analyst, own.month, to, amount_cents=cents, reason="As ordered", now=TODAY)
 
-    @invariant()
-    def billed_and_pending_equal_each_months_latest_issued_run(self):
-        lines = InvoiceLine.objects.exclude(kind__in=["interest", "allocation"])
-        owed = Counter(sums(lines, "month", "invoice__customer__code"))
-        owed.update(sums(Charge.objects.filter(billed=None), "month", "customer__code"))
-        settled = {
-            (month, code): cents
-            for month in self.issued
-            for code, cents in totals(IssuedRun.latest_of(month).run).items()
-        }
-        assert owed == Counter(settled)
-
-    @invariant()
-    def a_balance_is_its_documents_less_its_payments(self):
-        expected, still_open = Counter(), Counter()
-        for customer_id, cents in InvoiceLine.objects.values_list("invoice__customer", "amount_cents"):
-            expected[customer_id] += cents
-        for payment in self.payments:
-            expected[payment.customer_id] -= payment.amount_cents
-        for item in account_items():
-            still_open[item.customer_id] += item.open_cents
-        assert customer_balances() == expected == still_open
-
-    @invariant()
-    def no_hour_has_more_allocated_than_is_undistributed(self):
-        for month in self.issued:
-            allocated = allocated_by_hour(PoolAllocation.objects.filter(month=month))
-            assert allocated <= undistributed_by_hour(IssuedRun.latest_of(month).run)
-
     def compare_with_a_fresh_settlement(self):
         for month in self.issued:
             if is_stale(IssuedRun.latest_of(month).run):
@@ -271,7 +201,7 @@ def test_random_sequences_leave_the_books_equal_to_a_fresh_settlement(provider, 
         rival = [Actor.of(make_member(fresh, role), "admin") for role in ("analyst", "approver")]
 
     run_state_machine_as_test(
-        seed(5)(lambda: Books(analyst, approver, rival)),
+        seed(5)(lambda: Year(analyst, approver, rival)),
         settings=settings(
             max_examples=3, stateful_step_count=17, phases=[Phase.generate], suppress_health_check=list(HealthCheck)
         ),
