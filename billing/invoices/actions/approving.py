@@ -11,6 +11,7 @@ from billing.invoices.queries.deciders import why_not_decider
 from billing.invoices.queries.effects.issues import IssuePlan
 from billing.invoices.queries.time_limit import is_past_limit
 from billing.settlement.models import IssuedRun, Run
+from billing.settlement.queries.completeness import why_incomplete
 from billing.settlement.queries.runs import why_not_issuable
 from customers.access.actors import Actor
 from customers.access.roles import Right
@@ -39,6 +40,7 @@ def approve_run(
     comment = clean_reason(comment, field="comment")
     with provider_lock(actor.provider):
         refuse_for(why_not_decider(actor, run) or why_not_issuable(run, thorough=True))
+        refuse_for(why_incomplete(run))
         late = is_past_limit(actor.provider, run.month, actor.provider.local_date(now))
         needed = f"{passed_limit(run)} Give the reason for billing it again." if late else None
         late_reason = clean_reason(late_reason, if_blank=needed, field="late_reason")

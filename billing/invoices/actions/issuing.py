@@ -18,6 +18,7 @@ from billing.invoices.queries.pending import Disposition, list_pending
 from billing.invoices.queries.refunds.coverage import covering_month
 from billing.settlement.actions.issued_runs import record_issue
 from billing.settlement.models import Run
+from billing.settlement.queries.completeness import why_incomplete
 from billing.settlement.queries.runs import why_not_issuable
 from customers.access.actors import Actor
 from customers.access.roles import Right
@@ -29,9 +30,14 @@ from customers.values.months import Month
 from customers.values.wording import count_of
 
 
+def why_not_cleared(run: Run, *, now: datetime | None = None) -> str | None:
+    """What stops `issue_run` before its effect is worked out."""
+    return why_not_issuable(run) or why_not_approved(run, now=now) or why_incomplete(run, approved=True)
+
+
 def why_not_ready(run: Run, *, now: datetime | None = None) -> str | None:
     """What stops `issue_run`, approval included."""
-    return why_not_issuable(run) or why_not_approved(run, now=now) or issue_effect(run, now=now).blocker
+    return why_not_cleared(run, now=now) or issue_effect(run, now=now).blocker
 
 
 def issue_run(actor: Actor, run: Run, *, now: datetime | None = None, shown: str | None = None) -> list[Invoice]:
@@ -42,7 +48,7 @@ def issue_run(actor: Actor, run: Run, *, now: datetime | None = None, shown: str
     actor.require(Right.ISSUE)
     now = now or timezone.now()
     with provider_lock(actor.provider):
-        refuse_for(why_not_issuable(run) or why_not_approved(run, now=now))
+        refuse_for(why_not_cleared(run, now=now))
         plan = IssuePlan(run)
         with carrying_out(effect := plan.effect(actor.provider, now=now), shown):
             record_issue(actor, run, now=now)
