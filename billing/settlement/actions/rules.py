@@ -6,16 +6,19 @@ from functools import cached_property
 
 from billing.settlement.actions.event_rules import find_customer_id, holder_faults
 from billing.settlement.actions.return_notices import tell_of_change
-from billing.settlement.models import Adjustment, Event
+from billing.settlement.models import Adjustment, Event, Run
 from billing.settlement.models.adjustments import MAX_INSTALMENTS
 from billing.settlement.models.event_kinds import EVENT_KINDS
-from billing.settlement.queries.events.effects import Effects, issued_months, warn_of_issue
+from billing.settlement.queries.events.effects import Effects, warn_of_issue
+from billing.settlement.queries.instalments import Calendar, read_carried
 from customers.actions.checking import Fault, Rules, Way
 from customers.values.months import LAST_YEAR, Month
 from customers.values.units import MAX_KWH
 
 # Anything longer is a mistyped year.
 MAX_DAYS = 366
+# What decides who is billed how much of an adjustment, and when.
+SCHEDULE = ("customer_id", "tariff_id", "amount_cents", "month", "instalments")
 
 
 class EventRules(Rules[Event], model=Event):
@@ -89,19 +92,56 @@ class AdjustmentRules(Rules[Adjustment], model=Adjustment):
             yield Fault("customer", "Name a customer, or a tariff whose customers share the amount.")
         if record.month.first_date.year + MAX_INSTALMENTS // 12 > LAST_YEAR:
             yield Fault("month", "That month is too far ahead.")
+        else:
+            yield from self._stranding_faults(record)
         if not record.amount_cents:
             yield Fault("amount_cents", "An amount of zero would bill nothing.", Way.PROGRAM)
         if self.alike(record, "kind", "customer_id", "tariff_id", "amount_cents", "month", "instalments", "note"):
             message = "This adjustment is already recorded. If it is a second one, give it its own note."
             yield Fault("note", message, Way.PROGRAM)
 
+    def _stranding_faults(self, record: Adjustment) -> Iterator[Fault]:
+        months = [month for month in self._calendar.stranded_months(record) if (record.pk, month) not in self._carried]
+        if not months or not (open_month := self._calendar.open_month):
+            return
+        named = months[0].label if len(months) == 1 else f"{months[0].label} to {months[-1].label}"
+        what, start = ("this", "Date it") if record.instalments == 1 else ("what falls then", "Start it in")
+        message = (
+            f"Deadband does not invoice {named}, so {what} would never be billed. "
+            f"{start} {open_month.label}, the next open month."
+        )
+        # A month before go-live that is being compared with the earlier system needs what that system billed.
+        yield Fault("month", message, Way.FORM if self._compared.issuperset(months) else Way.PROGRAM)
+
+    def change_faults(self, record: Adjustment, stored: Adjustment | None) -> Iterator[Fault]:
+        if stored and any(getattr(record, name) != getattr(stored, name) for name in SCHEDULE):
+            yield from self.removal_faults(stored)
+
+    def removal_faults(self, stored: Adjustment) -> Iterator[Fault]:
+        for (pk, month), billed_in in self._carried.items():
+            if pk == stored.pk:
+                yield Fault(
+                    "", f"An adjustment of {billed_in.label} bills its {month.label} amount. Delete that first."
+                )
+
     @cached_property
-    def _issued(self) -> list[Month]:
-        return issued_months()
+    def _calendar(self) -> Calendar:
+        return Calendar(self.actor.provider)
+
+    @cached_property
+    def _carried(self) -> dict[tuple[int, Month], Month]:
+        return read_carried()
+
+    @cached_property
+    def _compared(self) -> set[Month]:
+        go_live_month = self.actor.provider.go_live_month
+        runs = Run.settled().filter(month__lt=go_live_month) if go_live_month else Run.objects.none()
+        return set(runs.values_list("month", flat=True))
 
     def consequences(self, record: Adjustment | None, stored: Adjustment | None) -> list[str]:
         states = [state for state in (record, stored) if state]
-        labels = [month.label for month in self._issued if any(each.cents_in(month) is not None for each in states)]
+        issued = self._calendar.issued
+        labels = [month.label for month in issued if any(each.cents_in(month) is not None for each in states)]
         return [warn_of_issue(labels)] if labels else []
 
     def after_entry(self, added: Sequence[Adjustment], changed: Sequence[Adjustment]) -> None:

@@ -9,6 +9,7 @@ from customers.values.months import Month
 from tariffs.models import Tariff
 
 MAX_INSTALMENTS = 120
+MAX_NOTE = 300
 
 
 class Adjustment(ProviderModel):
@@ -38,7 +39,7 @@ class Adjustment(ProviderModel):
     instalments = models.PositiveSmallIntegerField(
         "monthly instalments", default=1, validators=[MinValueValidator(1), MaxValueValidator(MAX_INSTALMENTS)]
     )
-    note = models.CharField(max_length=300, blank=True, help_text="Printed on the invoice.")
+    note = models.CharField(max_length=MAX_NOTE, blank=True, help_text="Printed on the invoice.")
     # Everyone who entered or changed it; none of them can approve a run that holds it.
     entered_by = models.ManyToManyField(User, related_name="+", editable=False)
     # Set when this bills another's instalment, whose own month was passed over. That month then never bills it.

@@ -28,11 +28,6 @@ class Completeness(BaseModel):
     def entries(self) -> list[Listed | ListedInstalment]:
         return [*self.energy, *self.instalments]
 
-    @property
-    def warnings(self) -> list[Listed | ListedInstalment]:
-        """The entries that call for a fix or an acceptance."""
-        return [*(one for one in self.energy if one.needs_answer), *self.instalments]
-
 
 @dataclass(frozen=True)
 class Row:
@@ -86,6 +81,16 @@ def read_frozen(run: Run) -> Completeness | None:
     """None for a run from before the check."""
     stored = RunCompleteness.objects.filter(run=run).first()
     return Completeness.model_validate_json(stored.text) if stored else None
+
+
+def list_warnings(run: Run) -> list[str]:
+    """What the run's frozen check lists as needing an answer, each with its acceptance if it has one."""
+    frozen = read_frozen(run)
+    return [
+        f"{row.entry} Accepted: {row.acceptance.reason}" if row.acceptance else str(row.entry)
+        for row in (_answer(frozen, frozen, run.month).rows if frozen else ())
+        if row.is_open or row.acceptance
+    ]
 
 
 def read_month_standing(provider: Provider, month: Month) -> Standing:

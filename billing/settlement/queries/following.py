@@ -9,6 +9,7 @@ from rich.text import Text
 
 from billing.settlement.models import Run
 from billing.settlement.models.line_kinds import SUBTOTALS
+from billing.settlement.queries.completeness import list_warnings
 from billing.settlement.queries.problems import Problem
 from billing.settlement.queries.runs import count_steps
 from customers.errors import Refused
@@ -50,5 +51,5 @@ def print_drafts(run: Run, console: Console) -> None:
     for draft in drafts:
         table.add_row(Text(draft.customer.code), *(show_money(getattr(draft, f"{name}_cents")) for name in TOTALS))
     console.print(table)
-    for warning in run.warnings:
-        console.print(Text(f"Warning: {Problem(**warning)}"), soft_wrap=True)
+    for warning in [*(Problem(**fields) for fields in run.warnings), *list_warnings(run)]:
+        console.print(Text(f"Warning: {warning}"), soft_wrap=True)

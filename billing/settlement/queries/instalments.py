@@ -8,6 +8,7 @@ from pydantic import BaseModel
 from billing.settlement.models import Adjustment, IssuedRun
 from billing.settlement.queries.events.effects import issued_months
 from billing.settlement.queries.ledger import first_unissued_month
+from billing.settlement.queries.turns import next_month, skipped_months
 from customers.models import Provider
 from customers.values.months import Month
 from customers.values.units import show_money
@@ -42,24 +43,34 @@ class ListedInstalment(BaseModel):
 
 
 class Calendar:
-    """Which months' invoices are still to come. `next_month` stands in until the provider has a first month."""
+    """Which months' invoices are still to come. Until the provider has a first month, `in_hand` may become it."""
 
-    def __init__(self, provider: Provider, next_month: Month | None = None) -> None:
+    def __init__(self, provider: Provider, in_hand: Month | None = None) -> None:
         self.issued = issued_months()
-        self.open_month = first_unissued_month(provider) or next_month
+        self.open_month = first_unissued_month(provider)
+        if self.open_month is None and in_hand:
+            self.open_month = min(next_month(provider) or in_hand, in_hand)
+        # Once the go-live month claims a skipped month, it is issued late.
+        self._billable = {*self.issued, *(skipped_months(provider) if provider.go_live_month else ())}
 
     def stranded_months(self, adjustment: Adjustment) -> list[Month]:
         """Those of its months that have been passed over."""
-        months = map(adjustment.month.plus, range(adjustment.instalments))
-        return [month for month in months if month < (self.open_month or month) and month not in self.issued]
+        earlier = min(adjustment.instalments, (self.open_month or adjustment.month).since(adjustment.month))
+        return [month for month in map(adjustment.month.plus, range(earlier)) if month not in self._billable]
 
 
-def list_stranded(provider: Provider, next_month: Month | None = None) -> list[ListedInstalment]:
-    calendar = Calendar(provider, next_month)
+def read_carried() -> dict[tuple[int, Month], Month]:
+    """By adjustment id and month, the later month that bills that instalment instead."""
+    rows = Adjustment.objects.exclude(stands_for=None).values_list("stands_for", "stands_for_month", "month")
+    return {(pk, Month(str(month))): billed_in for pk, month, billed_in in rows if pk}
+
+
+def list_stranded(provider: Provider, in_hand: Month | None = None) -> list[ListedInstalment]:
+    calendar = Calendar(provider, in_hand)
     if calendar.open_month is None:
         return []
     early = list(Adjustment.objects.filter(month__lt=calendar.open_month).select_related("customer", "tariff"))
-    carried = set(Adjustment.objects.exclude(stands_for=None).values_list("stands_for", "stands_for_month"))
+    carried = read_carried() if early else {}
     return [
         _describe(adjustment, month)
         for adjustment in sorted(early, key=lambda adjustment: (adjustment.month, adjustment.pk))
@@ -69,15 +80,25 @@ def list_stranded(provider: Provider, next_month: Month | None = None) -> list[L
 
 
 def list_repeated(month: Month) -> Iterator[ListedInstalment]:
-    """Of the month's adjustments, those moved or spread since another month billed them."""
-    begun = Adjustment.objects.filter(month__lte=month).exclude(instalments=1, month__lt=month)
-    due = {one.pk: one for one in begun.select_related("customer", "tariff") if one.cents_in(month)}
+    """Of the month's adjustments, those that were moved, spread or entered anew since another month billed them."""
+    stored = {one.pk: one for one in Adjustment.objects.select_related("customer", "tariff")}
+    due = {pk: one for pk, one in stored.items() if one.cents_in(month)}
+    alike = {_identify(one, month): one for one in due.values()}
     others = IssuedRun.objects.filter(superseded_by=None).exclude(month=month).select_related("run__inputs")
     for issue in others if due else ():
         for billed in issue.run.manifest.adjustments:
             adjustment = due.get(billed.id)
+            if billed.id not in stored:
+                key = billed.kind, billed.customer_id, billed.tariff, billed.amount_cents
+                restored = key in alike and any(_identify(one, issue.month) == key for one in stored.values())
+                adjustment = None if restored else alike.get(key)
             if adjustment and abs(billed.amount_cents) > abs(adjustment.cents_in(issue.month) or 0):
                 yield _describe(adjustment, issue.month, billed.amount_cents)
+
+
+def _identify(adjustment: Adjustment, month: Month) -> tuple[object, ...]:
+    tariff = adjustment.tariff.code if adjustment.tariff else None
+    return adjustment.kind, adjustment.customer_id, tariff, adjustment.cents_in(month)
 
 
 def _describe(adjustment: Adjustment, month: Month, billed_cents: int | None = None) -> ListedInstalment:

@@ -2,12 +2,13 @@
 
 from typing import Any
 
+from django import forms
 from django.contrib import admin
 from django.db.models import QuerySet
 from django.utils.html import format_html_join
 
 from billing.settlement.models import Adjustment
-from billing.settlement.queries.events.effects import issued_months
+from billing.settlement.queries.instalments import Calendar, read_carried
 from customers.access.actors import ProviderRequest
 from customers.values.months import Month
 from customers.values.units import show_money
@@ -38,8 +39,21 @@ class BilledInFilter(admin.SimpleListFilter):
         return queryset.filter(month=month) | queryset.filter(pk__in=running)
 
 
+class AdjustmentForm(forms.ModelForm):
+    def full_clean(self) -> None:
+        """A month that was refused as passed over gives way to the next open one, for the person to confirm."""
+        super().full_clean()
+        if "month" in self.errors and self.instance.provider_id and self.instance.month and self.instance.instalments:
+            calendar = Calendar(self.instance.provider)
+            if self.instance.month == self.data.get("month") and calendar.stranded_months(self.instance):
+                self.data = self.data.copy()  # type: ignore[attr-defined]
+                self.data["month"] = calendar.open_month
+                self.add_error("month", "That month is now filled in. Save again to bill it then.")
+
+
 @admin.register(Adjustment)
 class AdjustmentAdmin(ProviderAdmin):
+    form = AdjustmentForm
     list_display = ["kind", "billed_to", "months", "amount", "note"]
     list_filter = ["kind", BilledInFilter]
     list_before_template = "customers/table_link.html"
@@ -68,9 +82,14 @@ class AdjustmentAdmin(ProviderAdmin):
     def schedule(self, adjustment: Adjustment) -> str:
         # The instance of a form that failed holds what was typed, so the stored row is read again.
         stored = Adjustment.objects.get(pk=adjustment.pk)
-        issued = issued_months()
+        calendar = Calendar(stored.provider)
+        notes = dict.fromkeys(calendar.issued, " (month issued)")
+        notes |= dict.fromkeys(
+            calendar.stranded_months(stored), " (never billed: Deadband does not invoice this month)"
+        )
+        notes |= {month: f" (moved to {to.label})" for (pk, month), to in read_carried().items() if pk == stored.pk}
         rows = [
-            (month.label, show_money(stored.cents_in(month) or 0), " (month issued)" if month in issued else "")
+            (month.label, show_money(stored.cents_in(month) or 0), notes.get(month, ""))
             for month in map(stored.month.plus, range(stored.instalments))
         ]
         return format_html_join("", "<div>{}: {}{}</div>", rows)

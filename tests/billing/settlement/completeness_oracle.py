@@ -5,7 +5,7 @@ from collections import Counter, defaultdict
 
 from billing.intake.models import Acceptance
 from billing.settlement.actions.completeness import accept_listed
-from billing.settlement.models import Adjustment, IssuedRun
+from billing.settlement.models import Adjustment, IssuedRun, Run
 from billing.settlement.queries.completeness import read_month_standing
 from customers.models import Activity, SeriesVersion
 from customers.queries.revisions import month_revision
@@ -29,14 +29,18 @@ def assert_instalments_complete(run):
     """Call it before adjustments or issues change: every instalment up to the run's month is billed or listed."""
     listed = {(one["adjustment_id"], one["month"]) for one in json.loads(run.completeness.text)["instalments"]}
     issued = set(IssuedRun.objects.values_list("month", flat=True))
-    next_month = max([*(month.plus(1) for month in issued), run.provider.go_live_month or ""]) or run.month
+    go_live = run.provider.go_live_month
+    metered = SeriesVersion.objects.filter(series__kind="meter").values_list("month", flat=True)
+    begun = {*metered, *Run.objects.filter(kind="month_end").values_list("month", flat=True)}
+    next_month = max([*(month.plus(1) for month in issued), go_live or ""]) or min(begun)
+    billable = issued | {month for month in begun if go_live and month >= go_live}
     billed = {one.id: one.amount_cents for one in run.manifest.adjustments}
     for adjustment in Adjustment.objects.all():
         for month in map(adjustment.month.plus, range(adjustment.instalments)):
             cents, carried = adjustment.cents_in(month), adjustment.stand_ins.filter(stands_for_month=month).exists()
             if month == run.month:
                 assert billed.get(adjustment.pk) == (None if carried else cents)
-            elif month < next_month and month not in issued and cents:
+            elif month < next_month and month not in billable and cents:
                 assert carried != ((adjustment.pk, month) in listed), f"{adjustment} in {month}"
 
 

@@ -55,7 +55,7 @@ def test_adding_or_deleting_an_instalment_in_an_issued_month_says_so(provider, a
     record_issue(analyst, settle(analyst), now=timezone.now())
     client = signed_in(analyst)
 
-    assert "June 2025 has been issued" in add(client, month="2025-05").text
+    assert "June 2025 has been issued" in add(client).text
     deleted = client.post(f"{ADJUSTMENTS}{Adjustment.objects.get().pk}/delete/", {"post": "yes"}, follow=True)
     assert "June 2025 has been issued" in deleted.text
     assert not Adjustment.objects.exists()
