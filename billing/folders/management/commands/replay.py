@@ -27,6 +27,8 @@ class Command(DeadbandCommand):
         manifest, count = replay.manifest, replay.difference_count
         self._say(f"{manifest.provider}, {manifest.run.month}, run {manifest.run.number}.")
         self._say(describe_engines(manifest))
+        for warning in manifest.listed:
+            self._say(f"Warning: {' '.join(warning.split())}")
         if count:
             raise Refused(f"No match: {count_of(count, 'difference')}.")
         self._say("Match: every file agrees with the manifest, and every figure was recomputed to the cent.")

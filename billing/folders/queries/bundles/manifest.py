@@ -34,4 +34,5 @@ class Manifest(BaseModel):
     made_at: datetime
     run: BundledRun
     log_head: LogHead
+    listed: list[str] = []  # by the run's completeness check. `month/` holds only what was billed
     sha256: dict[str, str]  # of every other file, by its path

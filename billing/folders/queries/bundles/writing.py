@@ -12,6 +12,7 @@ from billing.folders.queries.bundles.manifest import FORMAT, MANIFEST, MONTH, RE
 from billing.folders.queries.month_folder.results import Results
 from billing.folders.queries.month_folder.writing import FolderWriter
 from billing.settlement.models import IssuedRun, Run
+from billing.settlement.queries.completeness import list_warnings
 from customers.errors import Refused
 from customers.models import Activity
 from customers.platform.files import open_file
@@ -53,6 +54,7 @@ def write_bundle(file: IO[bytes], run: Run, *, with_sources: bool, report: Calla
             made_at=timezone.now(),
             run=_describe(run),
             log_head=LogHead(sequence=sequence, hash=head_hash),
+            listed=list_warnings(run),
             sha256=packer.sums,
         )
         archive.writestr(MANIFEST, manifest.model_dump_json(indent=2))
