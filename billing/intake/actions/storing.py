@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import datetime
 from pathlib import PureWindowsPath
 from typing import IO, NamedTuple
@@ -12,6 +12,7 @@ import numpy as np
 from billing.intake.actions.checking import request_check
 from billing.intake.queries.changes import Changes, compare
 from billing.intake.queries.quantities import find_excess, show_value
+from billing.intake.queries.unbilled.arriving import warn_of_patches
 from billing.intake.reading import FileSeries, MonthValues, Reading
 from customers.access.actors import Actor
 from customers.access.roles import Right
@@ -33,6 +34,7 @@ class Stored:
     source: Source | None
     changes: Changes
     months: list[Month]
+    warnings: list[str] = field(default_factory=list)  # of values that will not be billed exactly once
 
     def __str__(self) -> str:
         return f"{self.changes}." if self.source else f"Nothing changed: {self.changes}."
@@ -112,7 +114,7 @@ def store_series(
             log(actor, "source.import", summary, subject=source, reason=source.reason, after=after)
         for month in changed_months if validate else ():
             request_check(actor.provider, month)
-    return Stored(source if changed_months else None, total, list(patches))
+    return Stored(source if changed_months else None, total, list(patches), warn_of_patches(actor.provider, patches))
 
 
 def make_patches(provider: Provider, arriving: Iterable[tuple[FileSeries, int]]) -> dict[Month, list[Patch]]:

@@ -156,6 +156,9 @@ class StoredBatchSerializer(serializers.Serializer):
     replaced_estimates = serializers.IntegerField()
     kept_corrections = serializers.IntegerField(help_text="Values that only repeated what staff have corrected.")
     same_hours = serializers.IntegerField()
+    warnings = serializers.ListField(
+        child=serializers.CharField(), required=False, help_text="Only if some values will not be billed exactly once."
+    )
 
 
 class Hours(Endpoint):
@@ -165,6 +168,9 @@ class Hours(Endpoint):
     @extend_schema(summary="Store hourly values", request=HourBatchSerializer, responses={200: StoredBatchSerializer})
     def create(self, request: Request) -> Response:
         """Schedules, meter values and prices: all of a batch, or none. An hour that is left out stays as it is."""
-        return self.post_once(
-            HourBatchSerializer, lambda data: StoredBatchSerializer(store_hours(self.actor, **data).changes).data, 200
-        )
+        return self.post_once(HourBatchSerializer, self._store, 200)
+
+    def _store(self, data: dict[str, Any]) -> Any:
+        stored = store_hours(self.actor, **data)
+        warnings = {"warnings": stored.warnings} if stored.warnings else {}
+        return StoredBatchSerializer(vars(stored.changes) | warnings).data

@@ -63,7 +63,8 @@ def _import(attempt: Attempt[Upload]) -> None:
             # Names are matched afresh each time, so a profile keeps only what a person chose.
             chosen = {row.name: row.series_id for row in rows if row.match != UploadSeries.Match.NAME}
             profile = save_profile(actor, upload, chosen)
-        attempt.save(state=State.IMPORTED, source=stored.source, outcome=str(stored), profile=profile)
+        outcome = "\n".join([str(stored), *stored.warnings])
+        attempt.save(state=State.IMPORTED, source=stored.source, outcome=outcome, profile=profile)
         upload.rows.all().delete()
 
 

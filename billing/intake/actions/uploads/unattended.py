@@ -7,6 +7,7 @@ from billing.intake.actions.storing import Stored, make_patches, store_reading
 from billing.intake.models import Profile
 from billing.intake.queries.changes import Changes, compare
 from billing.intake.queries.matching import SeriesFinder
+from billing.intake.queries.unbilled.arriving import warn_of_patches
 from billing.intake.reading import Progress, Reading, ReadOptions, read_series
 from customers.access.actors import Actor
 from customers.access.roles import Right
@@ -41,7 +42,7 @@ def import_file(
         return reading, store_reading(actor, reading, mapping, file=file, validate=False, **kept)
     patches = make_patches(actor.provider, [(found, pk) for found in reading.series if (pk := mapping[found.name])])
     each = (changes for month, of_month in patches.items() for _, changes in compare(month, of_month))
-    return reading, Stored(None, sum(each, Changes()), list(patches))
+    return reading, Stored(None, sum(each, Changes()), list(patches), warn_of_patches(actor.provider, patches))
 
 
 def _map_all(reading: Reading, saved: Mapping[str, int | None], energy_kind: str) -> dict[str, int | None]:

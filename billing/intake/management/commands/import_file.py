@@ -71,6 +71,8 @@ class Command(DeadbandCommand):
             saved = profile.mapping if profile else {}
             if left_out := [found.name for found in reading.series if saved.get(found.name, True) is None]:
                 self.stdout.write(f"Left out, as the profile says: {list_names(left_out)}.")
+            for warning in stored.warnings:
+                self.stdout.write(f"Warning: {warning}")
             if dry_run:
                 self.stdout.write(f"Nothing was stored. An import would give: {stored.changes}.")
                 return

@@ -5,7 +5,8 @@ from enum import StrEnum
 from pydantic import BaseModel
 
 from customers.models import Series
-from customers.values.units import from_units, show_mwh
+from customers.models.resources import UNIT_MULTIPLIER
+from customers.values.units import divide_rounding, from_units, show_mwh
 from customers.values.wording import count_of, list_names
 
 
@@ -65,6 +66,10 @@ class Listed(BaseModel):
     @property
     def billed_ppm(self) -> int:
         return sum(part.multiplier_ppm for part in self.parts if part.billed)
+
+    @property
+    def billed_kwh(self) -> int:
+        return divide_rounding(self.kwh * self.billed_ppm, UNIT_MULTIPLIER)
 
     @property
     def billed_percent(self) -> str:

@@ -13,6 +13,7 @@ from billing.intake.actions.accepting import accept_warnings
 from billing.intake.actions.checking import request_check
 from billing.intake.models import Acceptance, Coverage, Finding
 from billing.intake.queries.quantities import describe_stretches
+from billing.intake.queries.unbilled.stored import count_unanswered
 from billing.intake.queries.validation.summary import summarise_data
 from billing.intake.web.requests import neighbours, read_month, read_span
 from customers.access.actors import ProviderRequest
@@ -65,6 +66,7 @@ def month_data(request: ProviderRequest, month: Month) -> HttpResponse:
         "intake/month.html",
         f"Hourly data, {month.label}",
         data=data,
+        unanswered=count_unanswered(provider, [month]).get(month),
         seen_check=str(data.checked_at),
         search=search,
         kind=kind,

@@ -16,6 +16,7 @@ from billing.intake.actions.uploads.receiving import discard_upload, read_again,
 from billing.intake.actions.uploads.staging import CHANGE_FIELDS
 from billing.intake.models import Profile, Upload
 from billing.intake.queries.changes import Changes
+from billing.intake.queries.unbilled.arriving import warn_of_upload
 from billing.intake.web.forms.uploads import ConfirmForm, FileForm, OptionsForm
 from billing.intake.web.previews import UNMAPPED, VIEWS, choose_rows, describe_row, order_rows, preview_row
 from billing.intake.web.requests import files_crumb, read_number
@@ -131,6 +132,7 @@ def _describe_review(request: ProviderRequest, upload: Upload) -> dict[str, Any]
         "changes": Changes(*(totals[f"all_{name}"] for name in CHANGE_FIELDS)),
         "asks_kind": bool(totals["unmapped"]) and lacks_energy_kind(upload),
         "obstacle": why_not_importable(upload),
+        "unbilled": warn_of_upload(request.actor.provider, upload),
         "placeholders": find_placeholders(upload)[:10],
         "page": page,
         "rows": [describe_row(row) for row in page],
