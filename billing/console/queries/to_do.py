@@ -3,6 +3,9 @@ from typing import Literal
 
 from customers.access.roles import Right
 
+# A refund order can reopen years at once. More months than this with the same need become one to-do.
+MONTHS_NAMED = 3
+
 
 @dataclass(frozen=True)
 class ToDo:

@@ -1,11 +1,25 @@
 from django import template
 
+from billing.console.queries.months.fixes import ways_to_fix
 from billing.settlement.models import Run
+from billing.settlement.queries.completeness import read_standing
 from billing.settlement.queries.staleness import what_changed
-from customers.models import User
+from customers.models import Provider, User
+from customers.values.dates import show_day
+from customers.values.months import Month
 from customers.values.units import show_money
 
 register = template.Library()
+register.simple_tag(read_standing, name="completeness_of")
+register.filter(ways_to_fix)
+
+
+@register.simple_tag
+def days_of(provider: Provider, month: Month, spans: list[tuple[int, int]]) -> str:
+    """From the first to the last day that some half-open positions touch."""
+    hours = provider.hours(month)
+    first, last = hours.local(spans[0][0]).date(), hours.local(spans[-1][1] - 1).date()
+    return show_day(first) if first == last else f"{show_day(first)} to {show_day(last)}"
 
 
 @register.filter

@@ -1,6 +1,6 @@
 from django.urls import path
 
-from billing.console.web.views import deciding, home, issuing, month, review, starting
+from billing.console.web.views import completeness, deciding, home, issuing, month, review, starting
 
 app_name = "console"
 urlpatterns = [
@@ -10,6 +10,8 @@ urlpatterns = [
     path("months/checking/", home.checking, name="checking"),
     path("months/<month:month>/", month.month, name="month"),
     path("months/<month:month>/deliveries/", month.deliveries, name="deliveries"),
+    path("months/<month:month>/completeness/", completeness.of_month, name="completeness"),
+    path("months/<month:month>/completeness/carry/", completeness.carry, name="carry"),
     path("months/<month:month>/settle/", starting.settle, name="settle"),
     path("months/<month:month>/what-if/", starting.what_if, name="what_if"),
     path("months/<month:month>/to-date/", starting.month_to_date, name="month_to_date"),
@@ -23,6 +25,7 @@ urlpatterns = [
     path("months/runs/<int:run_id>/hours/", review.hours, name="run_hours"),
     path("months/runs/<int:run_id>/estimates/", review.estimates, name="run_estimates"),
     path("months/runs/<int:run_id>/warnings/", review.warnings, name="run_warnings"),
+    path("months/runs/<int:run_id>/completeness/", completeness.completeness, name="run_completeness"),
     path("months/runs/<int:run_id>/accounts/", review.accounts, name="run_accounts"),
     path("months/runs/<int:run_id>/pool/", review.pool, name="run_pool"),
     path("months/runs/<int:run_id>/approve/", deciding.approve, name="approve"),

@@ -1,6 +1,6 @@
 """What a new provider does before its first month-end."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from django.urls import reverse
 from django.utils import timezone
@@ -8,6 +8,7 @@ from django.utils import timezone
 from customers.access.actors import Actor
 from customers.access.roles import Right, Role
 from customers.models import Customer, Invitation, Member, Resource, SeriesVersion
+from customers.values.wording import list_names
 from tariffs.models import Agreement, Tariff
 
 
@@ -18,6 +19,7 @@ class SetUpStep:
     done: bool
     right: Right
     links: dict[str, str]  # addresses by their words; the first is the usual way
+    begun: bool = False  # not done, but far enough to settle a month
 
 
 def list_set_up(actor: Actor) -> list[SetUpStep]:
@@ -48,7 +50,7 @@ def list_set_up(actor: Actor) -> list[SetUpStep]:
         ),
         _table_step("Add customers", "Each gets one invoice a month, at its billing email.", Customer),
         _table_step("Add resources", "Each is a load or a generator, with its own schedule and meter.", Resource),
-        _table_step("Add agreements", "Each puts a customer's resource on a tariff from a date.", Agreement),
+        _agreements_step(),
         SetUpStep(
             "Upload a month of hourly data",
             "Schedules, meter values and prices, in the files that your systems already make.",
@@ -57,6 +59,14 @@ def list_set_up(actor: Actor) -> list[SetUpStep]:
             {"Upload files": reverse("intake:upload"), "Move in from spreadsheets": reverse("invoices:moving_in")},
         ),
     ]
+
+
+def _agreements_step() -> SetUpStep:
+    step = _table_step("Add agreements", "Each puts a customer's resource on a tariff from a date.", Agreement)
+    if step.done and (codes := list(Resource.objects.filter(agreements=None).values_list("code", flat=True))):
+        lack = f"{list_names(codes, 5)} {'has' if len(codes) == 1 else 'have'} none, and will not be billed."
+        return replace(step, detail=f"{step.detail} {lack}", done=False, begun=True)
+    return step
 
 
 def _table_step(title: str, detail: str, model: type[Customer | Resource | Agreement]) -> SetUpStep:

@@ -8,11 +8,12 @@ from django.db.models import Count, Q
 from django.template.defaultfilters import pluralize
 from django.urls import reverse
 
+from billing.console.queries.home.completeness import stranded_instalments, unbilled_energy
 from billing.console.queries.home.corrections import ended_accounts, refund_orders, unbilled_months, undistributed_pool
 from billing.console.queries.months.board import Board
 from billing.console.queries.months.status import Stage
 from billing.console.queries.months.steps import next_step
-from billing.console.queries.to_do import ToDo
+from billing.console.queries.to_do import MONTHS_NAMED, ToDo
 from billing.disputes.models import Dispute, Notice
 from billing.disputes.queries.credits import wrongly_credited
 from billing.intake.queries.validation.summary import summarise_data
@@ -21,6 +22,7 @@ from billing.invoices.queries.deciders import why_not_decider
 from billing.receivables.models import WriteOffRequest
 from billing.receivables.queries.ageing import list_overdue_cents
 from billing.receivables.queries.write_offs import why_not_approver
+from billing.settlement.queries.completeness import why_incomplete
 from billing.settlement.queries.events.listing import waiting_requests
 from customers.access.actors import Actor
 from customers.access.roles import Right
@@ -28,9 +30,6 @@ from customers.platform.failures import split_failure
 from customers.platform.mail.causes import split_mail_failure
 from customers.values.units import show_money
 from customers.values.wording import count_of
-
-# A refund order can reopen years at once. More months than this at one stage become one to-do.
-MONTHS_NAMED = 3
 
 
 def month_ends(actor: Actor, board: Board) -> Iterator[ToDo]:
@@ -50,6 +49,8 @@ def month_ends(actor: Actor, board: Board) -> Iterator[ToDo]:
         for status, to_do in pairs:
             deciding = stage == Stage.TO_APPROVE and actor.can(Right.APPROVE)
             bar = why_not_decider(actor, status.run) if deciding and status.run else None
+            if status.run and stage in (Stage.TO_APPROVE, Stage.APPROVED):
+                bar = bar or why_incomplete(status.run, approved=stage == Stage.APPROVED)
             yield replace(to_do, detail=bar, right=None) if bar else to_do
 
 
@@ -80,6 +81,10 @@ def failed_mail(actor: Actor, board: Board) -> Iterator[ToDo]:
         title = f"{count_of(count, 'invoice')} could not be sent"
         detail = "Each says why, and can be sent again."
         yield ToDo(title, detail, "See why", f"{reverse('invoices:list')}?delivery=failed", Right.ISSUE, "bad")
+    if count := Dispatch.objects.filter(state=Dispatch.State.NO_ADDRESS).count():
+        title = f"{count_of(count, 'invoice')} {pluralize(count, 'was,were')} not sent, for lack of an email address"
+        detail = "Give the customer a billing email and send it again, or record that it went another way."
+        yield ToDo(title, detail, "See which", f"{reverse('invoices:list')}?delivery=no_address", Right.ISSUE, "warn")
 
 
 def return_requests(actor: Actor, board: Board) -> Iterator[ToDo]:
@@ -132,7 +137,9 @@ KINDS: list[Callable[[Actor, Board], Iterable[ToDo]]] = [
     refund_orders,
     failed_issues,
     unbilled_months,
+    unbilled_energy,
     month_ends,
+    stranded_instalments,
     suspect_values,
     held_invoices,
     failed_mail,

@@ -20,6 +20,7 @@ class Entered:
 def count_entered(provider: Provider, month: Month) -> Entered:
     counts = list(events_in(provider, month).order_by("kind").values_list("kind", "status").annotate(Count("pk")))
     begun = Adjustment.objects.filter(month__lte=month).exclude(instalments=1, month__lt=month)
+    begun = begun.exclude(stand_ins__stands_for_month=month)
     return Entered(
         events=[(Event.Kind(kind).label, n) for kind, state, n in counts if state == Event.Status.APPROVED],
         requests=sum(n for _, state, n in counts if state == Event.Status.REQUESTED),

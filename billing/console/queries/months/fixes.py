@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from django.urls import reverse
 
+from billing.intake.queries.unbilled.listed import Listed, Reason
 from billing.settlement.models import Run
 from billing.settlement.queries.problems import Problem
 from customers.values.months import Month
@@ -19,6 +20,23 @@ class Fix:
 
 def find_fixes(problems: Iterable[Problem], month: Month, *, run: Run | None = None) -> list[Fix]:
     return [Fix(problem, *_link(problem, month, run)) for problem in problems]
+
+
+def ways_to_fix(listed: Listed) -> list[tuple[str, str]]:
+    """The words and address of each page on which listed energy can be put right."""
+    if listed.reason == Reason.NO_RESOURCE:
+        return [("Add it to a resource", reverse("admin:customers_resource_changelist"))]
+    # A resource's page has its agreements as well as its meters and tags.
+    ways = [
+        (f"Open {part.code}", reverse("admin:customers_resource_change", args=[part.resource_id]))
+        for part in listed.parts
+    ]
+    if listed.reason == Reason.NO_AGREEMENT:
+        idle = next(part for part in listed.parts if not part.billed)
+        ways.insert(
+            0, ("Add an agreement", reverse("admin:tariffs_agreement_add", query={"resource": idle.resource_id}))
+        )
+    return ways
 
 
 def _link(problem: Problem, month: Month, run: Run | None) -> tuple[str, str]:

@@ -6,6 +6,7 @@ from billing.invoices.models import Decision, NotRebilled
 from billing.invoices.queries.approvals import Decisions, why_not_approved
 from billing.invoices.queries.deciders import why_not_decider
 from billing.settlement.models import IssuedRun, Run
+from billing.settlement.queries.completeness import why_incomplete
 from billing.settlement.queries.runs import why_not_issuable
 from billing.settlement.queries.staleness import is_stale
 from customers.access.actors import Actor
@@ -42,6 +43,7 @@ def read_run_status(actor: Actor, run: Run) -> RunStatus:
     approver = actor.can(Right.APPROVE) and blocker is None
     bar = why_not_decider(actor, run) if approver else None
     issuer = actor.can(Right.ISSUE) and blocker is None
+    incomplete = None if blocker else why_incomplete(run, approved=lacks_approval is None)
     later = Run.objects.filter(month=run.month, kind=Run.Kind.MONTH_END, number__gt=run.number)
     return RunStatus(
         issue=issue,
@@ -53,12 +55,12 @@ def read_run_status(actor: Actor, run: Run) -> RunStatus:
         if issue or overtaken
         else [own for own in decisions.unanswered(run) if blocker or own != decision],
         is_stale=is_stale(run),
-        blocker=blocker,
+        blocker=blocker or incomplete,
         lacks_approval=lacks_approval,
         bar=bar,
-        can_approve=approver and not bar and lacks_approval is not None,
+        can_approve=approver and not (bar or incomplete) and lacks_approval is not None,
         can_reject=approver and not bar and (decision is None or decision.approved),
-        can_issue=issuer and lacks_approval is None,
+        can_issue=issuer and not incomplete and lacks_approval is None,
         can_hold=issuer,
         can_leave_unbilled=issuer and run.supersedes_id is not None and review is None,
     )

@@ -14,6 +14,7 @@ from billing.invoices.queries.deciders import why_not_decider
 from billing.invoices.queries.effects.issues import IssuePlan
 from billing.invoices.queries.time_limit import is_past_limit, limit_date
 from billing.settlement.models import Run
+from billing.settlement.queries.completeness import why_incomplete
 from billing.settlement.queries.runs import why_not_issuable
 from customers.access.actors import ProviderRequest
 from customers.access.roles import Right
@@ -47,7 +48,7 @@ def approve(request: ProviderRequest, run_id: int) -> HttpResponse:
         ),
         plan=plan,
         rejections=rejections,
-        blocker=why_not_issuable(run) or why_not_decider(request.actor, run),
+        blocker=why_not_issuable(run) or why_not_decider(request.actor, run) or why_incomplete(run),
         limit_date=limit_date(run.provider, run.month) if late else None,
     )
 

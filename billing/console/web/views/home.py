@@ -28,7 +28,7 @@ def home(request: ProviderRequest) -> HttpResponse:
         context = {"set_up": steps, "next_set_up": left[0], "set_up_done": len(set_up) - len(left)}
     else:
         context = {}
-    if all(step.done for step in set_up[2:]):  # a month can be settled before the first two are done
+    if all(step.done or step.begun for step in set_up[2:]):  # a month can be settled before the first two are done
         own, others = list_to_dos(actor, board)
         context |= {"closing": board.closing, "steps": list_steps(board.closing), "own": own, "others": others}
         context |= {"rows": _with_totals(board.statuses[:RECENT_MONTHS]), "unchecked": len(board.unchecked)}

@@ -11,10 +11,10 @@ from django.urls import reverse
 from billing.console.web.forms.deciding import ReasonForm
 from billing.console.web.views.pages import find_run, month_crumbs, run_crumbs
 from billing.invoices.actions.holds import hold_invoice, release_hold
-from billing.invoices.actions.issuing import why_not_ready
+from billing.invoices.actions.issuing import why_not_cleared, why_not_ready
 from billing.invoices.actions.requesting import request_issue
 from billing.invoices.models import Hold, IssueRequest
-from billing.invoices.queries.approvals import Decisions, why_not_approved
+from billing.invoices.queries.approvals import Decisions
 from billing.invoices.queries.effects.charges import release_effect
 from billing.invoices.queries.effects.effect import Effect
 from billing.invoices.queries.effects.issues import issue_effect
@@ -56,7 +56,7 @@ def issue(request: ProviderRequest, run_id: int) -> HttpResponse:
         crumbs=run_crumbs(run),
         run=run,
         failure=asked.failure if asked else "",
-        blocker=fault or why_not_approved(run) or effect.blocker,
+        blocker=why_not_cleared(run) or effect.blocker,
         decision=decision,
         rejections=[own for own in decisions.unanswered(run) if own != decision],
         form=EffectForm().showing(effect),

@@ -11,6 +11,7 @@ from billing.console.queries.months.fixes import find_fixes
 from billing.console.queries.months.status import MonthStatus, Stage, look_at, read_statuses
 from billing.console.queries.months.steps import DATA_PROBLEMS, SETTLE_NEXT, list_steps, next_step
 from billing.console.web.views.pages import month_crumbs, newest_number
+from billing.intake.queries.unbilled.stored import count_unanswered
 from billing.intake.queries.validation.summary import summarise_data
 from billing.invoices.actions.issuing import why_not_ready
 from billing.invoices.models import Hold, RefundOrder
@@ -54,6 +55,7 @@ def month(request: ProviderRequest, month: Month) -> HttpResponse:
         refund_order=RefundOrder.objects.filter(months__month=month, months__is_open=True).first(),
         entered=count_entered(provider, month),
         data=summarise_data(provider, month),
+        unanswered=count_unanswered(provider, [month]).get(month),
         **_problems(status),
         **_run(status),
     )

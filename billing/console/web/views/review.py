@@ -49,6 +49,7 @@ TABS = {
     "run_hours": "Costliest hours",
     "run_estimates": "Estimates",
     "run_warnings": "Warnings",
+    "run_completeness": "Completeness",
     "run_accounts": "Energy accounts",
     "run_pool": "Pool",
 }
