@@ -14,6 +14,7 @@ from billing.invoices.actions.moving_in.elsewhere import correct_billed_elsewher
 from billing.invoices.actions.moving_in.totals import TotalTable, save_totals, why_not_earlier
 from billing.invoices.queries.moving_in import Comparison, compare_month, list_earlier_months
 from billing.invoices.queries.reckonings import billed_cents, elsewhere_cents, settled_cents
+from billing.invoices.queries.variances import reopened_months
 from billing.invoices.web.forms.moving_in import CorrectionForm, GoLiveForm, RecordForm, TotalsForm
 from billing.settlement.actions.runs import start_month_end
 from billing.settlement.models import AccountEntry
@@ -117,6 +118,7 @@ def compare(request: ProviderRequest, month: Month) -> HttpResponse:
         rows=[(customer, pair, form[f"billed_{customer.pk}"]) for customer, pair in page],
         editable=request.actor.can(Right.EDIT) and not comparison.is_recorded,
         correctable=request.actor.can(Right.EDIT) and comparison.is_recorded,
+        is_reopened=month in reopened_months([month]),
         corrections=list(comparison.corrections),
         blocker=_why_not_recordable(comparison),
         needs_run=run is None or not comparison.is_settled or (not comparison.is_recorded and is_stale(run)),
