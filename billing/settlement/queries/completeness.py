@@ -8,7 +8,7 @@ from pydantic import BaseModel
 
 from billing.intake.models import Acceptance
 from billing.intake.queries.unbilled.listed import Listed
-from billing.intake.queries.unbilled.stored import Unanswered, list_stored, read_acceptances
+from billing.intake.queries.unbilled.stored import Unanswered, count_unanswered, list_stored, read_acceptances
 from billing.settlement.models import Run
 from billing.settlement.models.completeness import RunCompleteness
 from billing.settlement.queries.instalments import ListedInstalment, list_repeated, list_stranded
@@ -116,6 +116,8 @@ def read_standing(run: Run) -> Standing:
 
 def why_incomplete(run: Run, *, approved: bool = False) -> str | None:
     """Why the run cannot be approved or, with `approved`, issued. An approval from before the check stays good."""
+    if not count_unanswered(run.provider, [run.month]):
+        return None  # without a fresh look, on most pages
     standing = read_standing(run)
     if standing.unanswered is None or (approved and not standing.is_frozen):
         return None
