@@ -104,6 +104,8 @@ def _identify(adjustment: Adjustment, month: Month) -> tuple[object, ...]:
 def _describe(adjustment: Adjustment, month: Month, billed_cents: int | None = None) -> ListedInstalment:
     due_cents, count = adjustment.cents_in(month) or 0, adjustment.instalments
     title = f"{adjustment.get_kind_display()} for {adjustment.customer or f'the customers on {adjustment.tariff}'}"
+    if adjustment.note:
+        title += f", “{adjustment.note}”"
     if count > 1 and billed_cents is None:
         title += f", instalment {month.since(adjustment.month) + 1} of {count}"
     subject = f"{adjustment.pk} {month} {adjustment.customer_id} {adjustment.tariff_id} {due_cents} {billed_cents}"

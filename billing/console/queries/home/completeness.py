@@ -6,13 +6,22 @@ from django.template.defaultfilters import pluralize
 from django.urls import reverse
 
 from billing.console.queries.months.board import Board
+from billing.console.queries.months.status import MonthStatus, Stage
 from billing.console.queries.to_do import MONTHS_NAMED, ToDo
 from billing.intake.queries.unbilled.stored import count_unanswered, read_acceptances
+from billing.settlement.queries.completeness import why_incomplete
 from billing.settlement.queries.instalments import list_stranded
 from customers.access.actors import Actor
 from customers.access.roles import Right
 from customers.values.months import Month
 from customers.values.units import show_money
+
+
+def why_held_up(status: MonthStatus) -> str | None:
+    """Why a month that is otherwise ready cannot be approved or issued."""
+    if status.run is None or status.stage not in (Stage.TO_APPROVE, Stage.APPROVED):
+        return None
+    return why_incomplete(status.run, approved=status.stage == Stage.APPROVED)
 
 
 def unbilled_energy(actor: Actor, board: Board) -> Iterator[ToDo]:

@@ -8,7 +8,7 @@ from django.db.models import Count, Q
 from django.template.defaultfilters import pluralize
 from django.urls import reverse
 
-from billing.console.queries.home.completeness import stranded_instalments, unbilled_energy
+from billing.console.queries.home.completeness import stranded_instalments, unbilled_energy, why_held_up
 from billing.console.queries.home.corrections import ended_accounts, refund_orders, unbilled_months, undistributed_pool
 from billing.console.queries.months.board import Board
 from billing.console.queries.months.status import Stage
@@ -22,7 +22,6 @@ from billing.invoices.queries.deciders import why_not_decider
 from billing.receivables.models import WriteOffRequest
 from billing.receivables.queries.ageing import list_overdue_cents
 from billing.receivables.queries.write_offs import why_not_approver
-from billing.settlement.queries.completeness import why_incomplete
 from billing.settlement.queries.events.listing import waiting_requests
 from customers.access.actors import Actor
 from customers.access.roles import Right
@@ -49,8 +48,7 @@ def month_ends(actor: Actor, board: Board) -> Iterator[ToDo]:
         for status, to_do in pairs:
             deciding = stage == Stage.TO_APPROVE and actor.can(Right.APPROVE)
             bar = why_not_decider(actor, status.run) if deciding and status.run else None
-            if status.run and stage in (Stage.TO_APPROVE, Stage.APPROVED):
-                bar = bar or why_incomplete(status.run, approved=stage == Stage.APPROVED)
+            bar = bar or why_held_up(status)
             yield replace(to_do, detail=bar, right=None) if bar else to_do
 
 

@@ -5,11 +5,14 @@ from typing import Any
 from django.db.models import Count, Sum
 from django.http import HttpResponse
 from django.shortcuts import render
+from django.urls import reverse
 
+from billing.console.queries.home.completeness import why_held_up
 from billing.console.queries.months.entered import count_entered
 from billing.console.queries.months.fixes import find_fixes
 from billing.console.queries.months.status import MonthStatus, Stage, look_at, read_statuses
 from billing.console.queries.months.steps import DATA_PROBLEMS, SETTLE_NEXT, list_steps, next_step
+from billing.console.queries.to_do import ToDo
 from billing.console.web.views.pages import month_crumbs, newest_number
 from billing.intake.queries.unbilled.stored import count_unanswered
 from billing.intake.queries.validation.summary import summarise_data
@@ -21,7 +24,7 @@ from billing.settlement.models import Run
 from billing.settlement.queries.problems import Problem
 from billing.settlement.queries.runs import count_steps
 from customers.access.actors import ProviderRequest
-from customers.access.roles import Role
+from customers.access.roles import Right, Role
 from customers.models import Member
 from customers.values.months import Month
 from customers.web.paging import page_of
@@ -45,7 +48,7 @@ def month(request: ProviderRequest, month: Month) -> HttpResponse:
         status=status,
         stage=status.stage.name.lower(),
         steps=list_steps(status),
-        next_step=next_step(status),
+        next_step=_next_step(status),
         settle_is_next=status.stage in SETTLE_NEXT,
         has_begun=month.first_date < provider.local_date(),
         page=page_of(request.GET, runs.defer("warnings"), 8),
@@ -64,6 +67,13 @@ def month(request: ProviderRequest, month: Month) -> HttpResponse:
 @staff_view()
 def deliveries(request: ProviderRequest, month: Month) -> HttpResponse:
     return render(request, "console/month/delivery.html", {"month": month, "delivery": delivery_progress(month)})
+
+
+def _next_step(status: MonthStatus) -> ToDo | None:
+    if why := why_held_up(status):
+        url = reverse("console:completeness", args=[status.month])
+        return ToDo(f"{status.month.label} waits for an answer", why, "See what is listed", url, Right.EDIT, "warn")
+    return next_step(status)
 
 
 def _problems(status: MonthStatus) -> dict[str, Any]:

@@ -36,7 +36,9 @@ def test_a_resource_with_no_agreement_is_shown_at_every_step(provider, analyst, 
     assert [step.done for step, _ in home.context["set_up"] if step.title == "Add agreements"] == [False]
     assert "DOGWOOD-LOAD has none" in home.text
     assert [to_do.title for to_do in home.context["own"]] == [TO_DO]
-    assert "no warnings" not in staff.read("month", JUNE)
+    month = staff.read("month", JUNE)
+    assert "June 2025 waits for an answer" in month and "no warnings" not in month
+    assert screens(approver).get("admin:index").context["own"] == []
     for name in ("run", "run_completeness", "approve"):
         page = screens(approver).read(name, run.pk)
         assert "2,160.000 0% DOGWOOD-LOAD has no agreement in these hours." in page
