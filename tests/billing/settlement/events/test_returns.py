@@ -13,7 +13,8 @@ from customers.models import Resource
 from tariffs.models import Agreement
 from tests.billing.settlement.explaining.months import put_resource
 from tests.billing.settlement.steps import settle
-from tests.factories import JUNE, make_agreement, make_customer, make_member, put_prices
+from tests.factories import JUNE, make_agreement, make_customer, make_member, put_prices, run_jobs
+from tests.filling import OpenPage
 
 
 @pytest.fixture
@@ -111,3 +112,62 @@ def test_a_request_is_not_approved_after_its_hours_are_sold(alder, analyst):
         decide_return_energy(analyst, request, approve=True)
     withdraw_return_request(alder, request)
     assert not Event.objects.exists()
+
+
+def mailed(mailoutbox):
+    run_jobs()
+    sent = [(mail.to[0].partition("@")[0], mail.subject.rpartition(" ")[2]) for mail in mailoutbox]
+    mailoutbox.clear()
+    return sorted(sent)
+
+
+def test_a_request_that_staff_change_is_shown_as_changed(alder, analyst, signed_in, mailoutbox):
+    request, client = ask(alder, hourly_kwh=3000), signed_in(analyst)
+    OpenPage(client, f"/p/cascade/admin/events/{request.pk}/").send(direction="less", hourly_kwh="9")
+    deciding = OpenPage(client, f"/p/cascade/admin/events/{request.pk}/decide/")
+    deciding.send(decision="approve")
+    run_jobs()
+
+    asked = "asked to give back 3.000 MWh an hour for 1 hour, 2025-06-02 HE11."
+    portal = signed_in(alder).get(f"/p/cascade/portal/customers/{request.requested_for_id}/return-energy/").text
+    assert all(words in portal for words in ("You take 9.000 MWh", f"You {asked}", "Approved as changed"))
+    assert f"The customer {asked}" in signed_in(analyst).get("/p/cascade/admin/events/2025-06/").text
+    assert f"{asked}\nCascade Power has changed that to: take 9.000 MWh" in mailoutbox[-1].body
+
+
+def test_each_side_is_mailed_at_each_step(provider, alder, analyst, mailoutbox):
+    colleague = make_member(provider, "analyst", email="colleague@cascade.example").user.email.partition("@")[0]
+
+    def told(step, *others):
+        return sorted((name, step) for name in ("alder", "ap", colleague, *others))
+
+    request = ask(alder)
+    assert mailed(mailoutbox) == told("received", "analyst")
+    save_event(analyst, request)
+    assert mailed(mailoutbox) == []
+    request.hourly_kwh = 1000
+    save_event(analyst, request)
+    assert mailed(mailoutbox) == told("changed")
+    for _ in range(2):
+        request = decide_return_energy(analyst, request, approve=True)
+    assert mailed(mailoutbox) == told("approved")
+    decide_return_energy(analyst, request, approve=False, note="No room")
+    assert mailed(mailoutbox) == told("refused")
+    withdraw_return_request(alder, ask(alder))
+    assert mailed(mailoutbox) == sorted(told("received", "analyst") + told("withdrawn", "analyst"))
+
+
+def test_deciding_shows_the_balance_and_the_capacity(provider, alder, analyst, signed_in):
+    Resource.objects.filter(code="DAM").update(capacity_kw=8000)
+    decide_return_energy(analyst, ask(alder, hourly_kwh=-500), approve=True)
+    page = f"/p/cascade/admin/events/{ask(alder, hourly_kwh=-9000).pk}/decide/"
+    assert "Not settled yet" in signed_in(analyst).get(page).text
+    settle(analyst)
+
+    response = signed_in(analyst).get(page)
+
+    [account] = response.context["outlook"].accounts
+    assert (account.peak_class, account.banked_kwh, account.others_kwh) == ("on_peak", 2000, -500)
+    assert account.after_kwh == -7500
+    assert "past zero" in response.text
+    assert "9.500 MWh in an hour is more than the resource&#x27;s capacity of 8.000 MW" in response.text
