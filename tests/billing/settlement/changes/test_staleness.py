@@ -192,7 +192,7 @@ def test_a_run_that_the_first_release_found_stale_for_its_wording_is_looked_at_a
     run = settle(analyst)
     change(analyst, Event.objects.get(), reason="Line outage")
     is_stale(run)
-    Run.objects.update(found_stale=True)
+    Run.objects.update(found_stale=True, found_changes=[])
     assert not is_stale(Run.objects.get())
 
 
