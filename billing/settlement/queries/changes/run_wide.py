@@ -73,8 +73,9 @@ def _compare_tariffs(kept: list[tuple[str, FrozenTariff, FrozenTariff]]) -> Iter
         differences = list(_differences(_rules_of(old.definition), _rules_of(new.definition)))
         for name, label in INDEXES.items():
             was, now = getattr(old, name), getattr(new, name)
-            if was and now and was.series_id != now.series_id:
-                differences.append(f"{label} went from {was.name} to {now.name}")
+            if old.price and (was and was.series_id) != (now and now.series_id):
+                names = [series.name if series else "none" for series in (was, now)]
+                differences.append(f"{label} went from {names[0]} to {names[1]}")
         if not differences:
             continue
         what = "; ".join(differences[:KEYS_NAMED])

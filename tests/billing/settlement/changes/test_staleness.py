@@ -200,3 +200,10 @@ def test_a_key_that_no_comparison_knows_is_taken_to_move_money(june, provider, a
     run, present = settle(analyst), freeze(provider, JUNE)
     present.manifest.timezone = "America/Denver"
     assert [each.subject for each in changes_since(run, present)] == ["The month's settings"]
+
+
+def test_an_index_that_a_tariff_gains_or_loses_is_a_change(june, provider, analyst):
+    run, present = settle(analyst), freeze(provider, JUNE)
+    tariff = present.manifest.tariffs["pge-4"]
+    tariff.disposal = tariff.price
+    assert [each.what for each in changes_since(run, present)] == ["disposal cost index went from none to mid-c"]
