@@ -21,6 +21,7 @@ from tariffs.definitions import shipped_definitions
 from tariffs.models import Agreement
 from tests.billing.invoices.steps import approved
 from tests.billing.settlement.changes.steps import add_event, change, resource, type_meter
+from tests.billing.settlement.completeness_oracle import accept_everything
 from tests.billing.settlement.steps import completed, settle
 from tests.factories import (
     JUNE,
@@ -104,8 +105,10 @@ HARMLESS = {
 
 @pytest.mark.parametrize("name", HARMLESS)
 def test_a_change_that_moves_no_money_leaves_an_approval_standing(june, administrator, analyst, approver, name):
+    accept_everything(analyst, JUNE)  # GUM's hours after it left
     run = approved(analyst, approver)
     HARMLESS[name](administrator)
+    accept_everything(analyst, JUNE)
     assert (is_stale(run), what_changed(run)) == (False, [])
     assert figures(settle(analyst)) == figures(run)
     assert len(issue_run(analyst, run)) == 5
