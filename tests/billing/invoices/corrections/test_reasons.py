@@ -1,4 +1,5 @@
 import pytest
+from django.utils import timezone
 
 from billing.invoices.actions.cancelling import cancel_and_reissue
 from billing.invoices.actions.holds import hold_invoice, release_hold
@@ -6,9 +7,9 @@ from billing.invoices.actions.issuing import issue_run
 from billing.invoices.actions.moving_in.elsewhere import record_comparison
 from billing.invoices.models import SpreadsheetTotal
 from billing.invoices.queries.documents.layout import lay_out
+from billing.invoices.queries.effects.charges import release_effect
 from billing.invoices.queries.moving_in import compare_month
 from billing.invoices.queries.printing.pdf import render_pdf
-from customers.errors import Refused
 from tests.access.visits import read_text
 from tests.billing.disputes.steps import portal_user
 from tests.billing.invoices.steps import approved, change_provider, close_month, correct_alder
@@ -78,5 +79,5 @@ def test_an_action_on_a_corrected_month_names_the_change(provider, analyst, appr
     hold = hold_invoice(analyst, run, make_customer("ALDER"), reason="Querying the meter")
     issue_run(analyst, run)
     correct_alder(provider, 101)
-    with pytest.raises(Refused, match="What changed: Meter ALDER-LOAD: 2025-06-02 HE11 went"):
-        release_hold(analyst, hold)
+    [beneath] = release_effect(provider, hold, now=timezone.now()).out_of_date
+    assert beneath.changes[0].startswith("Meter ALDER-LOAD: 2025-06-02 HE11 went from 130.000 MWh to 101.000 MWh")

@@ -10,6 +10,7 @@ from customers.models import Customer, Feed, Series
 from tariffs.models import Agreement, Tariff
 from tests.billing.invoices.steps import close_month, correct_alder
 from tests.billing.settlement.changes.steps import change, resource
+from tests.billing.settlement.completeness_oracle import accept_everything
 from tests.billing.settlement.steps import settle
 from tests.factories import JUNE, make_agreement, put_meter, put_prices, put_simple_month
 
@@ -64,6 +65,7 @@ def test_penalties_are_not_blamed_when_only_the_shares_moved(provider, resettled
 def test_a_shared_meter_gives_away_neither_the_others_name_nor_its_values(provider, analyst, resettled):
     shared = Series.objects.get(kind="meter", name="ALDER-LOAD")
     save_record(analyst, Feed(resource=resource("BIRCH-LOAD"), series=shared, multiplier_ppm=-100_000))
+    accept_everything(analyst, JUNE)
     reason = resettled(lambda: put_meter(provider, "ALDER-LOAD", at={3: 777}))["BIRCH"]
     assert reason.startswith("meter of BIRCH-LOAD (changed in 2025-06-01 HE04)")
     assert "ALDER" not in reason
