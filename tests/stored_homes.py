@@ -5,6 +5,7 @@ from pathlib import Path
 
 from billing.folders.queries.bundles.writing import write_bundle
 from billing.invoices.models import Invoice
+from billing.invoices.queries.documents.items import read_run_items, subtract_items
 from billing.receivables.queries.balances import customer_balance
 from billing.settlement.models import Run
 from billing.settlement.queries.staleness import is_stale
@@ -44,3 +45,17 @@ def bundle_every_run(folder):
                 with Path(paths[-1]).open("w+b") as file:
                     write_bundle(file, run, with_sources=False, report=lambda percent: None)
     return paths
+
+
+def count_moved_lines():
+    """By month that is issued, unchanged and settled again: the lines that its resettlement would bill."""
+    moved = {}
+    for provider in Provider.objects.all():
+        with provider_scope(provider):
+            for run in Run.objects.filter(kind=Run.Kind.MONTH_END, supersedes__isnull=False, issue=None):
+                if run.inputs_digest == run.supersedes.inputs_digest:
+                    ids = list(run.drafts.values_list("customer", flat=True))
+                    new, old = read_run_items(run, ids), read_run_items(run.supersedes, ids)
+                    count = sum(len(subtract_items(new[pk], old[pk], run)) for pk in ids)
+                    moved[f"{provider.slug} {run.month}"] = count
+    return moved
