@@ -18,7 +18,7 @@ class CustomerRules(Rules[Customer], model=Customer):
 
     def removal_faults(self, stored: Customer) -> Iterator[Fault]:
         if invited := list(stored.invitations.values_list("email", flat=True)):
-            yield Fault("", f"Withdraw the invitation to {list_names(invited)} first: it is for {stored}'s portal.")
+            yield Fault("", f"Withdraw the invitation to {list_names(invited)} first: it is to this customer's portal.")
         members = stored.members.filter(removed_at=None).select_related("user").prefetch_related("customers")
         if only := [each.user.email for each in members if not each.staff_roles and len(each.customers.all()) == 1]:
             yield Fault("", f"Remove {list_names(only)} from your members first: they can see only {stored}.")

@@ -55,6 +55,7 @@ def test_january_keeps_its_version_unless_november_is_to_replace_it(
 
     assert numbers(tariff) == applied
     assert said in page.text
+    assert page.context["previous"].number == 1
 
 
 def test_an_earlier_version_fills_the_months_that_a_later_one_leaves(provider, administrator):

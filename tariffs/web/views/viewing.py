@@ -13,7 +13,7 @@ from customers.models.dates import overlaps
 from customers.web.staff import READ, staff_page, staff_view
 from tariffs.engine.definition import Definition
 from tariffs.models import Agreement, Tariff, TariffVersion
-from tariffs.models.tariffs import applicable
+from tariffs.models.tariffs import applicable, choose_version
 from tariffs.queries.calculator import try_hour
 from tariffs.queries.timeline import list_periods, say_months
 from tariffs.queries.versions import version_warnings
@@ -72,7 +72,8 @@ def show_tariff(request: ProviderRequest, tariff_id: int) -> HttpResponse:
     version, month = chosen_version(request, tariff_id), request.actor.provider.local_month()
     versions = list(version.tariff.versions.select_related("price_index").order_by("-number"))
     periods = list_periods(versions[::-1])
-    previous = next((other for other in versions if other.number < version.number), None)
+    older = [other for other in reversed(versions) if other.number < version.number]
+    previous = choose_version(older, version.start_month) if older else None
     return staff_page(
         request,
         "tariffs/tariff.html",

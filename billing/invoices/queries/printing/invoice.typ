@@ -118,7 +118,7 @@
   heading[#section.title #h(1fr) #text(size: 9pt, weight: "regular", fill: muted, section.run)]
   figures(
     section.headings,
-    (1fr, 1fr),
+    (4fr, 3fr),
     ..for group in section.groups {
       // As a header, a resource's name is never left alone at the foot of a page, and repeats on the next.
       if group.title != "" {
