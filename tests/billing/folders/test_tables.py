@@ -275,7 +275,7 @@ def test_a_templates_example_is_left_out_until_it_is_made_real(provider, analyst
     outcome = import_table(analyst, kind, template, "t.csv")
     assert (outcome.changes, outcome.warning_summaries) == ([], ["Line 2 is the template's example, and is left out."])
 
-    code = b"ALDER" if kind.subject_column == "customer" else b"ALDER-LOAD"
+    code = b"ALDER" if kind.subject_column == "customer" else b"RIDGE" if kind.slug == "resources" else b"ALDER-LOAD"
     outcome = import_table(analyst, kind, template.replace(EXAMPLE.encode(), code), "t.csv")
     assert len(outcome.changes) + outcome.unchanged == 1
 
