@@ -9,13 +9,14 @@ from billing.settlement.models import Run
 from billing.settlement.queries.changes.reasons import why_resettled
 
 VARIANCE = "the amount billed at the time differs from the month as recalculated"
+CORRECTED = "our record of the amount billed at the time was corrected"
 
 
 class Reasons:
     """Compares each pair of runs once, however many documents draw on it."""
 
     def __init__(self, pendings: Iterable[Pending], runs: Mapping[int, Run]) -> None:
-        readers = defaultdict(list)
+        self._runs, readers = runs, defaultdict(list)
         for pending in pendings:
             if earlier_id := billed_run_id(pending.charges, runs):
                 readers[earlier_id, pending.charges[-1].run_id].append(pending.customer_id)
@@ -27,7 +28,9 @@ class Reasons:
 
     def note_on(self, pending: Pending) -> str:
         """Blank for a month's first bill."""
-        varies = sum(charge.amount_cents for charge in pending.charges if charge.kind == Charge.Kind.VARIANCE)
-        reasons = [self._reasons.get((pending.month, pending.customer_id)), VARIANCE if varies else None]
+        variances = [charge for charge in pending.charges if charge.kind == Charge.Kind.VARIANCE]
+        reasons = [self._reasons.get((pending.month, pending.customer_id))]
+        if sum(charge.amount_cents for charge in variances):
+            reasons.append(CORRECTED if self._runs[variances[0].run_id].supersedes_id else VARIANCE)
         told = "; ".join(filter(None, reasons))
         return f"Why {pending.month.label} changed: {told}." if told else ""

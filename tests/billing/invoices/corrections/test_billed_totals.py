@@ -77,7 +77,9 @@ def test_a_total_that_agreed_or_was_left_out_can_be_corrected(mistyped, analyst,
     assert faults(analyst) == []
 
 
-def test_a_mistake_that_was_billed_is_credited_by_an_approved_resettlement(mistyped, provider, analyst, approver, signed_in):
+def test_a_mistake_that_was_billed_is_credited_by_an_approved_resettlement(
+    mistyped, provider, analyst, approver, signed_in
+):
     assert amounts(close_month(analyst, approver)) == {"ALDER": 1197_00}
 
     correct(analyst, 1330_00)
@@ -86,7 +88,9 @@ def test_a_mistake_that_was_billed_is_credited_by_an_approved_resettlement(misty
     assert "resettled on a total that has been corrected since" in signed_in(analyst).get(PAGE).text
     with pytest.raises(Refused, match="Settle and issue it again"):
         send_difference(analyst, make_customer(), JUNE)
-    assert lines(close_month(analyst, approver)["ALDER"]) == [(1197_00, -1197_00)]
+    credit = close_month(analyst, approver)["ALDER"]
+    assert lines(credit) == [(1197_00, -1197_00)]
+    assert credit.note.endswith("our record of the amount billed at the time was corrected.")
     assert (is_flagged(provider), faults(analyst)) == (False, [])
 
 
