@@ -1,6 +1,6 @@
 """What the demo's customer has asked for in the portal."""
 
-from datetime import timedelta
+from datetime import datetime, timedelta
 
 from django.core.files.base import ContentFile
 from django.utils import timezone
@@ -9,10 +9,12 @@ from billing.demo.people import PORTAL_CUSTOMER, email_of
 from billing.demo.story import Story
 from billing.disputes.actions.assigning import assign_dispute
 from billing.disputes.actions.deciding import decide_dispute
+from billing.disputes.actions.linking import link_credit
 from billing.disputes.actions.opening import open_dispute
 from billing.disputes.actions.thread import post_message
 from billing.disputes.models import Dispute
-from billing.disputes.queries.hours import HourKey
+from billing.disputes.queries.hours import HourKey, find_hours
+from billing.disputes.queries.limits import find_limit
 from billing.invoices.models import Charge, Invoice
 from billing.settlement.actions.returns import request_return_energy
 from customers.access.actors import Actor
@@ -57,7 +59,7 @@ def _uphold_misread_meter(story: Story, customer: Actor, positions: range) -> No
         customer,
         invoice,
         reason="The mill's meter reads about 30% above our own check meter in these six hours. Please test it.",
-        amount_cents=-overbilled.amount_cents,
+        amount_cents=_within_limit(-overbilled.amount_cents, invoice, hours, story.after(month, 16)),
         hours=hours,
         files=[_check_meter_file(story, month, positions)],
         now=story.after(month, 16),
@@ -66,6 +68,7 @@ def _uphold_misread_meter(story: Story, customer: Actor, positions: range) -> No
     post_message(story.analyst, dispute, "Thank you. A meter test is booked.", now=story.after(month, 17))
     reason = "The test found a loose connection. The six hours are corrected, and the month is settled again."
     decide_dispute(story.analyst, dispute, Dispute.Status.UPHELD, reason=reason, now=story.after(month, 45))
+    link_credit(story.analyst, dispute, overbilled.billed.invoice, now=story.after(month, 45))
 
 
 def _question_estimate(story: Story, customer: Actor, positions: range) -> None:
@@ -75,7 +78,7 @@ def _question_estimate(story: Story, customer: Actor, positions: range) -> None:
         customer,
         invoice,
         reason="These three hours were billed on an estimate. A paper machine was down, so we drew less.",
-        amount_cents=30_000,
+        amount_cents=_within_limit(30_000, invoice, hours, opened_at),
         hours=hours,
         now=opened_at,
     )
@@ -86,6 +89,11 @@ def _question_estimate(story: Story, customer: Actor, positions: range) -> None:
     post_message(story.analyst, dispute, note, internal=True, now=opened_at + 2 * DAY)
     readings = [_check_meter_file(story, month, positions, percent=95)]
     post_message(customer, dispute, "Here is our check meter's log.", files=readings, now=opened_at + 6 * DAY)
+
+
+def _within_limit(cents: int, invoice: Invoice, hours: list[HourKey], now: datetime) -> int:
+    """The figures differ from month to month, and an invoice may net to almost nothing."""
+    return min(cents, find_limit(invoice, now=now, hours=find_hours(invoice, hours)).left_cents)
 
 
 def _mill_hours(month: Month, positions: range) -> tuple[Invoice, list[HourKey]]:

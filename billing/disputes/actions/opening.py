@@ -12,7 +12,7 @@ from billing.disputes.actions.thread import add_message, clean_key
 from billing.disputes.models import Dispute, DisputedHour, DisputedLine, Message
 from billing.disputes.queries.disputable import last_date_to_dispute, may_admit_late, why_not_disputable
 from billing.disputes.queries.hours import MAX_HOURS, BilledHour, HourKey, find_hours
-from billing.disputes.queries.limits import find_limit, why_too_much
+from billing.disputes.queries.limits import find_limit
 from billing.disputes.queries.visibility import is_customer, require_party
 from billing.invoices.models import Invoice
 from billing.receivables.actions.checks import check_amount
@@ -63,7 +63,8 @@ def open_dispute(
                 raise Refused(f"This form has already opened {earlier}. Reply there, or start a new one.")
             return earlier
         refuse_for(why_not_disputable(invoice))
-        too_much = why_too_much(find_limit(invoice, now=now), amount_cents, line_ids, billed_hours)
+        limit = find_limit(invoice, now=now, line_ids=line_ids, hours=billed_hours)
+        too_much = limit.explanation if amount_cents > limit.left_cents else None
         excess_reason = _check_excess(actor, too_much, excess_reason)
         dispute = Dispute.objects.create(
             number=(Dispute.objects.values_list("number", flat=True).first() or 0) + 1,

@@ -20,63 +20,83 @@ Subject = int | tuple[str, int, int]
 
 @dataclass(frozen=True)
 class Limit:
-    """All of a document's charges and credits count, since its total is only their net."""
+    """A document's total is only a net, so each line or hour that is named adds what it billed.
+
+    One that billed nothing may well be wrong. Only what was disputed before is held to its own amount.
+    """
 
     invoice: Invoice
-    size_cents: int
-    claims: list[Dispute]  # open or upheld, under any of its numbers
+    size_cents: int  # its charges and credits, without their signs
+    claims: dict[Dispute, dict[Subject, int]]  # open or upheld, under any of its numbers, with what each names
     resettled_cents: int  # credited since, by resettling its month
+    chosen: dict[Subject, int]
 
     @property
     def upheld_cents(self) -> int:
         return sum(each.upheld_cents for each in self.claims)
 
     @property
-    def left_cents(self) -> int:
+    def taken_cents(self) -> int:
         # A resettlement's credit is most often the very one that was upheld.
         conceded = max(self.upheld_cents, self.resettled_cents)
-        return max(self.size_cents - conceded - sum(each.amount_cents for each in self.claims if each.is_open), 0)
+        return conceded + sum(each.amount_cents for each in self.claims if each.is_open)
+
+    @property
+    def repeats(self) -> list[Dispute]:
+        """The earlier disputes of what is chosen, if they name all of it."""
+        earlier = [each for each, named in self.claims.items() if self.chosen.keys() & named.keys()]
+        return [] if self.chosen.keys() - self._billed(earlier).keys() else earlier
+
+    @property
+    def left_cents(self) -> int:
+        named = self._billed(self.claims)
+        new_cents = sum(abs(cents) for subject, cents in self.chosen.items() if subject not in named)
+        rest_cents = abs(self.invoice.total_cents) + sum(named.values()) - self.taken_cents
+        limits = [self.size_cents - self.taken_cents, max(rest_cents, 0) + new_cents]
+        if earlier := self.repeats:
+            limits.append(sum(self._billed(earlier).values()) - sum(each.claimed_cents for each in earlier))
+        return max(min(limits), 0)
 
     @property
     def explanation(self) -> str:
-        parts = [f"The charges and credits on {self.invoice} come to {show_money(self.size_cents)}."]
-        parts += [_describe_claims(self.claims)] if self.claims else []
+        total = f"{self.invoice} is for {show_money(abs(self.invoice.total_cents))}."
+        parts = ["This has been disputed before." if self.repeats else total]
+        parts += [_describe_claims(self.repeats or self.claims)] if self.claims else []
         if self.resettled_cents > self.upheld_cents:
             parts.append(f"Resettlement has since credited {show_money(self.resettled_cents)}.")
-        most = f"Up to {show_money(self.left_cents)}" if self.left_cents else "Nothing more"
-        return " ".join([*parts, f"{most} can be disputed."])
+        parts.append(
+            f"{f'Up to {show_money(self.left_cents)}' if self.left_cents else 'Nothing more'} can be disputed."
+        )
+        if self.left_cents < self.size_cents - self.taken_cents and not self.repeats:
+            parts.append("Each further line or hour that you choose adds what it billed.")
+        return " ".join(parts)
+
+    def _billed(self, claims: Iterable[Dispute]) -> dict[Subject, int]:
+        return {subject: abs(cents) for each in claims for subject, cents in self.claims[each].items()}
 
 
-def find_limit(invoice: Invoice, *, now: datetime) -> Limit:
-    issues = all_issues(invoice)
-    claims = Dispute.objects.filter(Q(status=Dispute.Status.OPEN) | Q(upheld_cents__gt=0), invoice__in=issues)
+def find_limit(
+    invoice: Invoice, *, now: datetime, line_ids: Collection[int] = (), hours: Iterable[BilledHour] = ()
+) -> Limit:
+    issues, lines = all_issues(invoice), list(invoice.lines.values_list("pk", "position", "amount_cents"))
+    live = Q(status=Dispute.Status.OPEN) | Q(upheld_cents__gt=0)
+    claims = list(Dispute.objects.filter(live, invoice__in=issues).order_by("number"))
+    subjects = read_subjects(claims)
     since = Charge.objects.filter(
         customer=invoice.customer_id,
         month__in=runs_on(invoice).keys() & {invoice.month},
         billed__invoice__sequence__gt=issues[0].sequence,
         billed__invoice__issued_at__lte=now,
     )
-    moved_cents = int(since.aggregate(cents=Sum("amount_cents", default=0))["cents"])
-    size_cents = sum(map(abs, invoice.lines.values_list("amount_cents", flat=True)))
-    return Limit(invoice, size_cents, list(claims.order_by("number")), max(-moved_cents, 0))
-
-
-def why_too_much(limit: Limit, cents: int, line_ids: Collection[int], hours: Iterable[BilledHour]) -> str | None:
-    """An hour that billed nothing may well be wrong, so only what was disputed before is held to its own amount."""
-    if cents > limit.left_cents:
-        return limit.explanation
-    chosen: set[Subject] = {hour.subject for hour in hours}
-    chosen.update(limit.invoice.lines.filter(pk__in=line_ids).values_list("position", flat=True))
-    subjects = read_subjects(limit.claims)
-    earlier = [each for each in limit.claims if chosen & subjects[each.pk].keys()]
-    billed = {subject: amount for each in earlier for subject, amount in subjects[each.pk].items()}
-    if not chosen or chosen - billed.keys():
-        return None
-    left_cents = sum(map(abs, billed.values())) - sum(each.claimed_cents for each in earlier)
-    if cents <= left_cents:
-        return None
-    rest = f"Only {show_money(left_cents)}" if left_cents > 0 else "Nothing"
-    return f"This has been disputed before. {_describe_claims(earlier)} {rest} of what it billed is left to dispute."
+    chosen: dict[Subject, int] = {hour.subject: hour.amount_cents for hour in hours}
+    chosen.update((position, cents) for pk, position, cents in lines if pk in line_ids)
+    return Limit(
+        invoice,
+        size_cents=sum(abs(cents) for _, _, cents in lines),
+        claims={each: subjects[each.pk] for each in claims},
+        resettled_cents=max(-int(since.aggregate(cents=Sum("amount_cents", default=0))["cents"]), 0),
+        chosen=chosen,
+    )
 
 
 def related_disputes(invoice: Invoice) -> QuerySet[Dispute]:

@@ -21,6 +21,17 @@ def test_a_dispute_is_bounded_by_its_invoice(alder, analyst, june):
     assert dispute_of(alder, invoice, 4_000, hours=quiet_hour).amount_cents == 4_000
 
 
+def test_only_the_hours_named_take_a_dispute_past_a_net_total(provider, alder, analyst, approver):
+    put_simple_month(provider)
+    put_meter(provider, "ALDER-LOAD", at=dict.fromkeys(range(100, 105), 95))
+    invoice = close_month(analyst, approver)["ALDER"]
+    assert invoice.total_cents == 33_000
+
+    with pytest.raises(Refused, match=r"Up to \$330.00 can be disputed. Each further line or hour"):
+        dispute_of(alder, invoice, 33_001, hours=[hour_of(invoice, 3)])
+    assert dispute_of(alder, invoice, hours=[hour_of(invoice)]).amount_cents == 133_000
+
+
 def test_disputes_share_the_limit_under_every_number_until_one_fails(alder, analyst, june):
     first = dispute_of(alder, june["ALDER"], 100_000)
     reissued = cancel_and_reissue(analyst, june["ALDER"], reason="Wrong address")
@@ -50,7 +61,7 @@ def test_an_hour_is_not_won_twice_and_its_earlier_dispute_is_shown(provider, ald
 
     form = signed_in(alder).get(f"/p/cascade/portal/invoices/{invoice.pk}/dispute/", {"hours": str(hours[0])})
     assert form.context["form"].earlier == [(first, True)]
-    with pytest.raises(Refused, match=r"disputed before. Dispute 1 was upheld for \$1,130.00. Only \$200.00"):
+    with pytest.raises(Refused, match=r"disputed before. Dispute 1 was upheld for \$1,130.00. Up to \$200.00"):
         dispute_of(alder, invoice, 20_001, hours=hours)
 
     second = dispute_of(alder, invoice, 20_000, hours=hours)

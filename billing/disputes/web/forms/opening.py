@@ -14,13 +14,12 @@ from billing.disputes.actions.opening import open_dispute
 from billing.disputes.models import Dispute
 from billing.disputes.queries.billed import runs_on
 from billing.disputes.queries.hours import BilledHour, HourKey, find_hours, same_day
-from billing.disputes.queries.limits import Subject, find_limit, mark_subjects, related_disputes
+from billing.disputes.queries.limits import Limit, Subject, find_limit, mark_subjects, related_disputes
 from billing.disputes.web.forms.disputes import EvidenceField
 from billing.invoices.models import Invoice, InvoiceLine
 from billing.settlement.models import Run
 from customers.access.actors import Actor
 from customers.values.months import Month
-from customers.values.units import show_money
 from customers.web.forms.base import OnceForm
 from customers.web.forms.fields import AmountField, ReasonField
 
@@ -37,7 +36,7 @@ class OpeningForm(OnceForm):
     lines = ListField(required=False)
     hours = ListField(required=False)
     reason = ReasonField(label="What is wrong", help_text="Say what you think the figures should be, and why.")
-    amount_cents = AmountField(label="Amount to be credited ($)")
+    amount_cents = AmountField(label="Amount to be credited ($)", help_text="Your best estimate is enough.")
     files = EvidenceField()  # type: ignore[assignment]
     late_reason = ReasonField(
         label="Why it is admitted past the time limit", required=False, help_text="Staff alone see this."
@@ -59,9 +58,6 @@ class OpeningForm(OnceForm):
             self.files = request.FILES  # type: ignore[assignment]  # so that the page asks for them again
         if not may_be_late:
             del self.fields["late_reason"], self.fields["excess_reason"]
-        self.limit = find_limit(invoice, now=timezone.now())
-        most = show_money(self.limit.left_cents)
-        self.fields["amount_cents"].help_text = f"Your best estimate is enough, up to {most}."
 
     def clean_lines(self) -> list[int]:
         texts = self.cleaned_data["lines"] or []
@@ -78,6 +74,12 @@ class OpeningForm(OnceForm):
     def open(self, actor: Actor) -> Dispute:
         data = dict(self.cleaned_data)
         return open_dispute(actor, self.invoice, line_ids=data.pop("lines"), **data)
+
+    @cached_property
+    def limit(self) -> Limit:
+        line_ids = {line.pk for line, chosen, _ in self.line_choices if chosen}
+        hours = [hour for hour, chosen, _ in self.hour_choices if chosen]
+        return find_limit(self.invoice, now=timezone.now(), line_ids=line_ids, hours=hours)
 
     @cached_property
     def earlier(self) -> list[tuple[Dispute, bool]]:

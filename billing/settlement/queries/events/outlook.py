@@ -40,11 +40,11 @@ class AccountOutlook:
 
     @property
     def doubt(self) -> str | None:
-        account = f"the account for {self.peak_class.label.lower()} in {self.month.label}"
+        account = f"the balance ({self.peak_class.label.lower()}, {self.month.label})"
         if self.before_kwh * self.own_kwh >= 0:
-            return f"It moves {account} away from zero, as far as the balance is known."
+            return f"It moves {account} away from zero, as far as it is known."
         if self.before_kwh * self.after_kwh < 0:
-            return f"It takes {account} past zero, as far as the balance is known."
+            return f"It takes {account} past zero, as far as it is known."
         return None
 
 
