@@ -13,6 +13,7 @@ from customers.actions.records import save_record
 from customers.errors import Refused
 from tariffs.models import Agreement
 from tests.billing.invoices.steps import approved, close_month
+from tests.billing.settlement.completeness_oracle import accept_everything
 from tests.factories import JUNE, make_agreement, make_member, make_provider, put_meter, put_prices, put_schedule
 
 pytestmark = pytest.mark.usefixtures("unprinted")
@@ -53,6 +54,7 @@ def test_an_account_is_to_be_closed_only_once_its_last_month_is_issued(provider,
     with pytest.raises(Refused, match="in use"):
         forfeit_account(analyst, account, kwh=2500, reason="Gone")
 
+    accept_everything(analyst, JULY)  # its hours after it left
     close_month(analyst, approver, JULY)
 
     assert [own.balance_kwh for own in accounts_to_close(provider)] == [5000]
