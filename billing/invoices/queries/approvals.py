@@ -23,11 +23,11 @@ class Decisions:
 
     def standing(self, run: Run) -> Decision | None:
         """The rejection of its figures, in whichever run that was, or else the run's own newest decision."""
-        same = [own for own in self._of_rivals(run) if own.results_digest == run.results_digest]
+        same = [own for own in self._of_rivals(run) if _has_same_figures(own.run, run)]
         if same and not same[-1].approved:
             return same[-1]
         own = next((own for own in reversed(same) if own.run_id == run.pk), None)
-        return own if own and own.approved else None
+        return own if own and own.approved and own.results_digest == run.results_digest else None
 
     def unanswered(self, run: Run) -> list[Decision]:
         """The month's rejections since its last approval, oldest first."""
@@ -40,6 +40,11 @@ class Decisions:
         if run.kind != Run.Kind.MONTH_END:
             return []
         return [own for own in self.all if (own.run.month, own.run.supersedes_id) == (run.month, run.supersedes_id)]
+
+
+def _has_same_figures(one: Run, other: Run) -> bool:
+    """A later release may set the same inputs' amounts out in other lines."""
+    return one.results_digest == other.results_digest or one.inputs_digest == other.inputs_digest
 
 
 def latest_decision(run: Run) -> Decision | None:

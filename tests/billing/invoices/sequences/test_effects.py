@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import pytest
 from django.db import transaction
-from hypothesis import HealthCheck, settings
+from hypothesis import HealthCheck, Phase, seed, settings
 from hypothesis import strategies as st
 from hypothesis.stateful import initialize, precondition, rule, run_state_machine_as_test
 
@@ -411,9 +411,7 @@ class Desk(Books):
         with suppress(Refused):
             save_adjustment(
                 self.analyst,
-                Adjustment(
-                    kind="audit", description="Audit", customer=self.customers[code], month=month, amount_cents=cents
-                ),
+                Adjustment(kind="audit", customer=self.customers[code], month=month, amount_cents=cents),
             )
 
 
@@ -439,11 +437,16 @@ def books(provider, analyst, approver, unprinted):
 @pytest.mark.slow
 def test_what_is_carried_out_is_what_was_shown_in_any_sequence(books, analyst, approver):
     done = Counter()
+    # Explaining a failure replays it hundreds of times more than shrinking it does.
+    usual = {"phases": [Phase.generate, Phase.shrink], "suppress_health_check": list(HealthCheck)}
 
-    run_state_machine_as_test(
-        lambda: Desk(analyst, approver, done),
-        settings=settings(max_examples=SEQUENCES, stateful_step_count=STEPS, suppress_health_check=list(HealthCheck)),
-    )
+    # Hypothesis favors some rules in each batch, so a few more follow if it left an action out.
+    for number, count in enumerate([SEQUENCES, *[10] * 5]):
+        if ACTIONS - done.keys():
+            run_state_machine_as_test(
+                seed(number)(lambda: Desk(analyst, approver, done)),
+                settings=settings(max_examples=count, stateful_step_count=STEPS, **usual),
+            )
 
     print(done)
     assert done["sequence"] >= SEQUENCES
