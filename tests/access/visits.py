@@ -13,7 +13,7 @@ from pypdf import PdfReader
 
 WRITE = re.compile(r'\s*(?:INSERT(?: OR \w+)? INTO|UPDATE|DELETE FROM) "?(\w+)')
 # These hold nobody's records: a sign-in, and whether a month's inputs have been looked at.
-CACHES = {"django_session", "console_inputscheck"}
+CACHES = {"django_session", "console_inputscheck", "intake_unbilledlook"}
 STALENESS = re.compile(r'UPDATE "settlement_run" SET (?:"(?:checked_revision|found_\w+)" = %s,? )+WHERE')
 # Enough for the shortest forms to be valid, so that a right which only the use case checks is reached.
 FORM = {"reason": "A reason", "comment": "A comment", "decision": "approve", "text": "A message"}
