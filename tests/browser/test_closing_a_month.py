@@ -36,6 +36,7 @@ def follow(page, name):
 
 
 def press(page, name):
+    page.wait_for_load_state()
     with page.expect_navigation():
         page.get_by_role("button", name=name, exact=True).click()
 

@@ -2,7 +2,6 @@
 
 from typing import Any
 
-from django import forms
 from django.contrib import admin
 from django.db.models import QuerySet
 from django.utils.html import format_html_join
@@ -13,6 +12,7 @@ from customers.access.actors import ProviderRequest
 from customers.values.months import Month
 from customers.values.units import show_money
 from customers.web.admin.base import ProviderAdmin
+from customers.web.forms.base import PageModelForm
 
 FIELDS = ("kind", "customer", "tariff", "amount_cents", "month", "instalments", "note")
 
@@ -39,7 +39,7 @@ class BilledInFilter(admin.SimpleListFilter):
         return queryset.filter(month=month) | queryset.filter(pk__in=running)
 
 
-class AdjustmentForm(forms.ModelForm):
+class AdjustmentForm(PageModelForm):
     def full_clean(self) -> None:
         """A month that was refused as passed over gives way to the next open one, for the person to confirm."""
         super().full_clean()
