@@ -8,7 +8,7 @@ from billing.invoices.actions.holds import hold_invoice
 from billing.invoices.actions.issuing import issue_run
 from billing.invoices.actions.moving_in.elsewhere import record_billed_elsewhere
 from billing.invoices.models import Invoice
-from billing.invoices.queries.previews import run_totals
+from billing.invoices.queries.reckonings import run_totals
 from billing.settlement.models import EnergyAccount
 from customers.actions.records import save_record
 from customers.values.months import Month

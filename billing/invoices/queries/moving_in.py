@@ -8,8 +8,7 @@ from functools import cached_property
 from django.db.models import Count, QuerySet, Sum
 
 from billing.invoices.models import BilledElsewhere, ElsewhereCorrection, SpreadsheetTotal
-from billing.invoices.queries.previews import run_totals
-from billing.invoices.queries.reckonings import elsewhere_cents
+from billing.invoices.queries.reckonings import elsewhere_cents, run_totals
 from billing.settlement.models import Draft, Run
 from customers.models import Customer, Provider, SeriesVersion
 from customers.platform.cells import dollars

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 from django.db.models import QuerySet, Sum
 
 from billing.invoices.models import BilledElsewhere, Charge, ElsewhereCorrection, InvoiceLine
-from billing.settlement.models import Draft, IssuedRun
+from billing.settlement.models import IssuedRun, Run
 from customers.values.months import Month
 
 
@@ -45,8 +45,11 @@ def pending_cents(month: str) -> Counter[int]:
 def settled_cents(month: str) -> Counter[int]:
     """By customer: the totals of the month's latest issued run."""
     issue = IssuedRun.latest_of(month)
-    drafts = Draft.objects.filter(run=issue.run_id) if issue else Draft.objects.none()
-    return Counter(dict(drafts.values_list("customer", "total_cents")))
+    return run_totals(issue.run) if issue else Counter()
+
+
+def run_totals(run: Run) -> Counter[int]:
+    return Counter(dict(run.drafts.values_list("customer", "total_cents")))
 
 
 def list_reckonings(month: str) -> list[Reckoning]:

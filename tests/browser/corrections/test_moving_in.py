@@ -4,7 +4,7 @@ from playwright.sync_api import expect
 
 from billing.invoices.actions.moving_in.elsewhere import record_billed_elsewhere
 from billing.invoices.models import Invoice
-from billing.invoices.queries.previews import run_totals
+from billing.invoices.queries.reckonings import run_totals
 from customers.values.months import Month
 from tests.billing.invoices.steps import change_provider, close_month
 from tests.billing.settlement.steps import settle

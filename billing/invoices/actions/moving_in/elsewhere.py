@@ -7,8 +7,7 @@ from django.utils import timezone
 
 from billing.invoices.models import BilledElsewhere, Charge, ElsewhereCorrection, SpreadsheetTotal
 from billing.invoices.queries.moving_in import compare_month
-from billing.invoices.queries.previews import run_totals
-from billing.invoices.queries.reckonings import elsewhere_cents
+from billing.invoices.queries.reckonings import elsewhere_cents, run_totals
 from billing.settlement.actions.issued_runs import record_issue
 from billing.settlement.models import IssuedRun, Run
 from customers.access.actors import Actor

@@ -12,8 +12,7 @@ from billing.invoices.queries.effects.beneath import find_out_of_date
 from billing.invoices.queries.effects.charges import pending_effect
 from billing.invoices.queries.effects.effect import Effect, digest_of
 from billing.invoices.queries.pending import Pending, held_customer_ids, list_pending
-from billing.invoices.queries.previews import run_totals
-from billing.invoices.queries.reckonings import billed_cents
+from billing.invoices.queries.reckonings import billed_cents, run_totals
 from billing.invoices.queries.refunds.coverage import bears_interest
 from billing.settlement.models import AccountResult, IssuedRun, Run
 from billing.settlement.queries.postings import plan_moves

@@ -11,7 +11,7 @@ from billing.invoices.models import Charge, InvoiceLine, RefundOrder
 from billing.invoices.queries.effects.issues import IssuePlan
 from billing.invoices.queries.interest import DifferenceInterest
 from billing.invoices.queries.pending import held_customer_ids
-from billing.invoices.queries.previews import run_totals
+from billing.invoices.queries.reckonings import run_totals
 from billing.invoices.queries.refunds.stages import WITH_FIGURES, MonthStage, RefundStage
 from billing.invoices.queries.variances import variance_cents
 from billing.settlement.models import Run

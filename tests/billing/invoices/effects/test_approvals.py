@@ -9,7 +9,7 @@ from billing.invoices.actions.moving_in.elsewhere import correct_billed_elsewher
 from billing.invoices.models import Decision
 from billing.invoices.queries.approvals import digest_asked
 from billing.invoices.queries.effects.issues import IssuePlan, issue_effect
-from billing.invoices.queries.previews import run_totals
+from billing.invoices.queries.reckonings import run_totals
 from customers.access.actors import Actor
 from customers.errors import Refused
 from tests.billing.console.steps import Screens

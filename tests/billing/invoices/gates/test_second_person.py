@@ -6,7 +6,7 @@ from billing.api.actions.tokens import add_service_account, create_token
 from billing.invoices.actions.approving import approve_run
 from billing.invoices.actions.moving_in.elsewhere import correct_billed_elsewhere, record_billed_elsewhere
 from billing.invoices.queries.deciders import why_not_decider
-from billing.invoices.queries.previews import run_totals
+from billing.invoices.queries.reckonings import run_totals
 from billing.settlement.actions.adjustments import save_adjustment
 from billing.settlement.models import Adjustment, Run
 from customers.access.actors import Actor

@@ -9,7 +9,7 @@ from billing.invoices.actions.approving import approve_run
 from billing.invoices.actions.issuing import issue_run
 from billing.invoices.actions.moving_in.elsewhere import record_billed_elsewhere
 from billing.invoices.models import Invoice
-from billing.invoices.queries.previews import run_totals
+from billing.invoices.queries.reckonings import run_totals
 from billing.settlement.models import AccountEntry
 from billing.settlement.queries.runs import why_not_issuable
 from billing.settlement.queries.turns import skipped_months
