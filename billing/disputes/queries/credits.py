@@ -69,6 +69,8 @@ def find_offer(dispute: Dispute, document: Invoice, *, before: CreditLink | None
     }
     named = _named_resources(dispute)
     concerns_it = not named or sum(by_month[dispute.month][pk] for pk in named) < 0
+    # What it names, and the pool credit that moves with that. Another resource's fall is not this one's credit.
+    named_cents = -sum(min(by_month[dispute.month][pk], 0) for pk in {*named, None})
     had_any = general or (concerns_it and resettled.get(dispute.month))
 
     others = links_to(document).exclude(dispute=dispute)
@@ -78,7 +80,11 @@ def find_offer(dispute: Dispute, document: Invoice, *, before: CreditLink | None
         from_month = min(link.amount_cents - link.general_cents, left)
         resettled[link.dispute.month] = left - from_month
         general -= link.amount_cents - from_month
+        if link.dispute.month == dispute.month and named & _named_resources(link.dispute):
+            named_cents -= from_month
     month_cents = resettled.get(dispute.month, 0) if concerns_it else 0
+    if named:
+        month_cents = max(min(month_cents, named_cents), 0)
     return Offer(document, month_cents, max(general, 0), [link.dispute for link in taken] if had_any else [])
 
 

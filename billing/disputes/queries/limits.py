@@ -28,6 +28,7 @@ class Limit:
     invoice: Invoice
     size_cents: int  # its charges and credits, without their signs
     claims: dict[Dispute, dict[Subject, int]]  # open or upheld, under any of its numbers, with what each names
+    hour_claims: dict[Dispute, dict[Subject, int]]  # on the month's other documents, with the hours that each names
     resettled_cents: int  # credited since, by resettling its month
     chosen: dict[Subject, int]
 
@@ -44,7 +45,9 @@ class Limit:
     @property
     def repeats(self) -> list[Dispute]:
         """The earlier disputes of what is chosen, if they name all of it."""
-        earlier = [each for each, named in self.claims.items() if self.chosen.keys() & named.keys()]
+        earlier = [
+            each for each, named in (self.hour_claims | self.claims).items() if self.chosen.keys() & named.keys()
+        ]
         return [] if self.chosen.keys() - self._billed(earlier).keys() else earlier
 
     @property
@@ -54,14 +57,16 @@ class Limit:
         rest_cents = abs(self.invoice.total_cents) + sum(named.values()) - self.taken_cents
         limits = [self.size_cents - self.taken_cents, max(rest_cents, 0) + new_cents]
         if earlier := self.repeats:
-            limits.append(sum(self._billed(earlier).values()) - sum(each.claimed_cents for each in earlier))
+            # A resettlement may since have raised the hour.
+            most = (max(cents, abs(self.chosen.get(subject, 0))) for subject, cents in self._billed(earlier).items())
+            limits.append(sum(most) - sum(each.claimed_cents for each in earlier))
         return max(min(limits), 0)
 
     @property
     def explanation(self) -> str:
         total = f"{self.invoice} is for {show_money(abs(self.invoice.total_cents))}."
         parts = ["This has been disputed before." if self.repeats else total]
-        parts += [_describe_claims(self.repeats or self.claims)] if self.claims else []
+        parts += [_describe_claims(self.repeats or self.claims)] if self.repeats or self.claims else []
         if self.resettled_cents > self.upheld_cents:
             parts.append(f"Resettlement has since credited {show_money(self.resettled_cents)}.")
         parts.append(
@@ -72,7 +77,8 @@ class Limit:
         return " ".join(parts)
 
     def _billed(self, claims: Iterable[Dispute]) -> dict[Subject, int]:
-        return {subject: abs(cents) for each in claims for subject, cents in self.claims[each].items()}
+        named = self.hour_claims | self.claims
+        return {subject: abs(cents) for each in claims for subject, cents in named[each].items()}
 
 
 def find_limit(
@@ -81,7 +87,8 @@ def find_limit(
     issues, lines = all_issues(invoice), list(invoice.lines.values_list("pk", "position", "amount_cents"))
     live = Q(status=Dispute.Status.OPEN) | Q(upheld_cents__gt=0)
     claims = list(Dispute.objects.filter(live, invoice__in=issues).order_by("number"))
-    subjects = read_subjects(claims)
+    others = list(related_disputes(invoice).filter(live).exclude(invoice__in=issues))
+    subjects = read_subjects([*claims, *others])
     since = Charge.objects.filter(
         customer=invoice.customer_id,
         month__in=runs_on(invoice).keys() & {invoice.month},
@@ -94,6 +101,10 @@ def find_limit(
         invoice,
         size_cents=sum(abs(cents) for _, _, cents in lines),
         claims={each: subjects[each.pk] for each in claims},
+        hour_claims={
+            each: {subject: cents for subject, cents in subjects[each.pk].items() if isinstance(subject, tuple)}
+            for each in others
+        },
         resettled_cents=max(-int(since.aggregate(cents=Sum("amount_cents", default=0))["cents"]), 0),
         chosen=chosen,
     )

@@ -13,7 +13,7 @@ from customers.actions.records import save_record
 from customers.errors import Refused
 from tests.billing.disputes.steps import dispute_of, hour_of
 from tests.billing.invoices.steps import close_month, correct_alder
-from tests.factories import JUNE, make_customer, put_meter, put_simple_month
+from tests.factories import JUNE, make_agreement, make_customer, put_meter, put_schedule, put_simple_month
 from tests.filling import OpenPage
 from tests.stored_rows import migrate_rows
 
@@ -145,3 +145,18 @@ def test_links_stored_without_amounts_stand_and_a_wrong_one_is_pointed_out(
     assert CreditLink.objects.get(is_checked=False).dispute == wrong
     assert "Dispute 2 is linked to a document that does not pay it" in signed_in(analyst).get("/p/cascade/admin/").text
     assert "but it has nothing for this dispute" in signed_in(analyst).get(page_of(wrong)).text
+
+
+def test_another_resources_fall_does_not_credit_the_one_that_is_disputed(provider, alder, analyst, approver):
+    put_simple_month(provider)
+    make_agreement(provider, "ALDER", "ALDER-MILL")
+    put_schedule(provider, "ALDER-MILL", 100)
+    put_meter(provider, "ALDER-MILL", 100, {50: 104})
+    invoice = close_month(analyst, approver)["ALDER"]
+    dispute = uphold(analyst, dispute_of(alder, invoice, hours=[hour_of(invoice)]))
+    correct_alder(provider, 129)
+    put_meter(provider, "ALDER-MILL", at={50: 100})
+
+    credit = close_month(analyst, approver)["ALDER"]
+
+    assert (credit.total_cents, [offer.left_cents for offer in list_offers(dispute)]) == (-210_00, [50_00])

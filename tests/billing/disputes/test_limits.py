@@ -86,3 +86,13 @@ def test_one_stored_for_too_much_is_upheld_only_within_its_invoice(analyst, disp
         decide_dispute(analyst, dispute, "upheld", reason="Agreed")
     decide_dispute(analyst, dispute, "partly_upheld", upheld_cents=133_000, reason="Agreed")
     assert dispute.upheld_cents == 133_000
+
+
+def test_an_hour_is_not_won_again_on_the_credit_that_paid_for_it(provider, alder, analyst, approver, june):
+    first = dispute_of(alder, june["ALDER"], hours=[hour_of(june["ALDER"])])
+    decide_dispute(analyst, first, "partly_upheld", upheld_cents=113_000, reason="Misread")
+    correct_alder(provider, 105)
+    credit = close_month(analyst, approver)["ALDER"]
+
+    with pytest.raises(Refused, match=r"disputed before. Dispute 1 was upheld for \$1,130.00. Up to \$200.00"):
+        dispute_of(alder, credit, 113_000, hours=[hour_of(credit)])

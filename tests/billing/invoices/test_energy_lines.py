@@ -137,3 +137,16 @@ def test_a_correction_to_such_a_month_shows_only_what_moved(provider, analyst, a
     explained = explain_line(first.run.lines.get(item="band1", direction="long"))
     assert (explained.line.kwh, len(explained.hours), explained.holds_uncredited) == (15_000, 5, True)
     assert faults(Actor.system(provider)) == []
+
+
+def test_a_difference_in_uncredited_energy_names_the_event_that_was_taken_away(provider, analyst, approver, spill):
+    event = put_event(analyst, "intentional", "DAM", 34, 35)
+    close_month(analyst, approver)
+    delete_record(analyst, event)
+    put_meter(provider, "DAM", at={100: 150})
+
+    lines = hourly(close_month(analyst, approver)["ALDER"])
+
+    words = f"{UNCREDITED[0]} (before: spill on Jun 3, 2025; intentional deviation on Jun 2, 2025)"
+    assert (words, "BPA GI §2.b; BPA GI §2.c", None, -3000) in lines
+    assert faults(Actor.system(provider)) == []

@@ -131,3 +131,8 @@ def test_a_mail_failure_is_shown_beside_the_invitation_until_it_is_sent_again(si
     client.post(f"{HOME}members/invitations/{Invitation.objects.get().pk}/send-again/")
     run_jobs()
     assert "Not sent" not in client.get(invited).text and not Letter.objects.exists()
+
+
+def test_someone_who_is_signed_in_is_offered_the_button_that_accepts(client, link):
+    client.force_login(make_member(make_provider("mesa"), "analyst", email="nia@alder.example").user)
+    assert ">Accept</button>" in client.get(link).text

@@ -95,9 +95,11 @@ class CreditForm(PageForm):
         self.fields["document"] = field
 
     def stored(self) -> dict[str, str]:
-        offers = {f"The credit left on {each.document}": each.left_cents for each in list_offers(self.record)}
-        amounts = {"The amount still to be credited": self.record.uncredited_cents, **offers}
-        return {label: show_money(cents) for label, cents in amounts.items()}
+        offers = [f"{show_money(each.left_cents)} on {each.document}" for each in list_offers(self.record)]
+        return {
+            "The amount still to be credited": show_money(self.record.uncredited_cents),
+            "The credit left for it": ", ".join(offers) or "none",
+        }
 
     def _describe(self, offer: Offer) -> str:
         document, wanted = offer.document, self.record.uncredited_cents

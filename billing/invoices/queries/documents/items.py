@@ -8,7 +8,7 @@ from billing.invoices.models import Invoice
 from billing.settlement.models import Line, Run
 from billing.settlement.models.line_kinds import TREATMENTS
 from billing.settlement.queries.explaining.restating import restate_lines
-from billing.settlement.queries.lines import PERCENT_ITEMS
+from billing.settlement.queries.lines import NO_CREDIT, PERCENT_ITEMS
 
 # Past this many customers, reading a whole run is quicker than naming them in the query.
 MAX_NAMED_CUSTOMERS = 500
@@ -91,7 +91,7 @@ def subtract_items(new: Iterable[Item], old: Iterable[Item], run: Run) -> list[I
             before.penalty_cents,
         ):
             moved.append(
-                item._replace(
+                _name_causes(item, before)._replace(
                     amount_cents=item.amount_cents - before.amount_cents,
                     penalty_cents=item.penalty_cents - before.penalty_cents,
                     kwh=None if item.kwh is None else item.kwh - (before.kwh or 0),
@@ -103,6 +103,15 @@ def subtract_items(new: Iterable[Item], old: Iterable[Item], run: Run) -> list[I
         moved.append(item.negated()._replace(run_id=run.pk, hour_count=None, previous_cents=item.amount_cents))
     # A line that was taken away goes back beside the others of its resource.
     return sorted(moved, key=_place)
+
+
+def _name_causes(item: Item, before: Item) -> Item:
+    """Uncredited energy moves when an event is added or taken away, so its difference names those of both runs."""
+    if item.settle != NO_CREDIT or item.description == before.description:
+        return item
+    clauses = sorted({*item.clause.split("; "), *before.clause.split("; ")})
+    earlier = before.description.partition(": ")[2]
+    return item._replace(description=f"{item.description} (before: {earlier})", clause="; ".join(clauses))
 
 
 def _restate(stored: list[Item], lines: list[Line], run: Run) -> list[Item]:

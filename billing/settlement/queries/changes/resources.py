@@ -115,7 +115,7 @@ def _compare_agreements(
             yield ChangedInput(subject, what, url if new else "", trails=trails)
             continue
         if was != now:
-            yield ChangedInput(subject, f"days of service went from {was}, to {now}", url, trails=trails)
+            yield ChangedInput(subject, f"days of service were {was}, and are now {now}", url, trails=trails)
         for name in ("tariff", *TERMS):
             if what := _compare_field(Agreement, name, old[0], new[0]):
                 yield ChangedInput(subject, what, url, trails=trails)

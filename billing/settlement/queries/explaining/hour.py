@@ -85,7 +85,7 @@ def explain_hour(draft: Draft, resource_id: int, position: int, *, for_staff: bo
     [service] = read_services(run, resource=resource_id, start=terms.start)
     tariff = run.manifest.tariffs[terms.tariff]
     definition, flags = tariff.definition, service.flags_at(position)
-    reader = InputReader(resource, tariff, for_staff=for_staff)
+    reader = InputReader(resource, tariff, customer_id=draft.customer_id, for_staff=for_staff)
     prices = HourPrices(tariff, service.card, reader, run.hours, position)
     portions = service.portions_at(position)
     events = events_at(run.manifest, resource, terms, position, for_staff=for_staff)

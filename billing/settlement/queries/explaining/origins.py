@@ -4,10 +4,11 @@ from dataclasses import dataclass
 from datetime import datetime
 
 from billing.settlement.manifest import FrozenFeed, FrozenResource, FrozenSeries, FrozenTariff
-from customers.models import Quality, Source
+from customers.models import Quality, Resource, Source
 from customers.models.resources import UNIT_MULTIPLIER
 from customers.queries.hourly import Hourly, read_versions
 from customers.values.units import show_multiplier
+from tariffs.models import Agreement
 
 ORIGINS = {"api": "Sent through the API", "edit": "Entered by staff", "revert": "Restored by staff"}
 
@@ -45,10 +46,11 @@ class Input:
 class InputReader:
     """Reads the series versions that a run froze for one resource and tariff."""
 
-    def __init__(self, resource: FrozenResource, tariff: FrozenTariff, *, for_staff: bool) -> None:
+    def __init__(self, resource: FrozenResource, tariff: FrozenTariff, *, customer_id: int, for_staff: bool) -> None:
         named = [*resource.tags, *resource.meters, tariff.price, tariff.cost, tariff.disposal]
         self._versions = read_versions({series.version_id for series in named if series and series.version_id})
         self._for_staff = for_staff
+        self._unnamed = set() if for_staff else _named_after_others(resource, customer_id)
         self._origins: dict[int, Origin] = {}
 
     def hourly(self, series: FrozenSeries | None) -> Hourly | None:
@@ -67,7 +69,7 @@ class InputReader:
         source_id = int(hourly.source[position])
         self._load({source_id})
         return Input(
-            name=series.name,
+            name="shared with another customer" if series.name in self._unnamed else series.name,
             value=int(hourly.value[position]),
             estimated=bool(hourly.quality[position] == Quality.ESTIMATED),
             origin=self._origins[source_id],
@@ -78,3 +80,11 @@ class InputReader:
         for source in Source.objects.filter(pk__in=source_ids - self._origins.keys()).select_related("created_by"):
             private = (source.pk, source.name, str(source.created_by or ""), source.reason) if self._for_staff else ()
             self._origins[source.pk] = Origin(source.kind, source.created_at, source.file_sha256, *private)
+
+
+def _named_after_others(resource: FrozenResource, customer_id: int) -> set[str]:
+    """The reading of such a meter is shown, since the bill rests on it, but not whose it is."""
+    if not (names := {feed.name for feed in (*resource.tags, *resource.meters)} - {resource.code}):
+        return set()
+    held = Agreement.objects.filter(customer=customer_id).values("resource")
+    return set(Resource.objects.filter(code__in=names).exclude(pk__in=held).values_list("code", flat=True))

@@ -126,7 +126,7 @@ MOVING = {
     "Tariff pge-4: version 2 (ER25-1) replaces version 1: band 2 short percent went from 110 to 105": lambda by: (
         supersede(by, percent=105)
     ),
-    "Agreement for GUM-GEN: days of service went": lambda by: change(
+    "Agreement for GUM-GEN: days of service were": lambda by: change(
         by, agreement("GUM-GEN"), end_date=date(2025, 6, 10)
     ),
     "Meter BIRCH-LOAD: was counted × 1 in": lambda by: change(by, meter("BIRCH-LOAD"), multiplier_ppm=2_000_000),

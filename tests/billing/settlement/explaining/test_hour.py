@@ -9,6 +9,7 @@ from billing.settlement.queries.explaining.hour import explain_hour
 from billing.settlement.queries.explaining.resource import explain_resource
 from customers.errors import Refused
 from customers.models import Feed, Quality, Resource, Series
+from tests.billing.settlement.completeness.steps import add_feed
 from tests.billing.settlement.explaining.months import WIND, put_event, put_resource, put_sale
 from tests.billing.settlement.steps import completed, settle
 from tests.factories import JUNE, make_customer, put_meter, put_prices, put_series, put_simple_month
@@ -151,3 +152,15 @@ def test_an_average_price_says_which_hours_it_covers_and_how_many_are_estimates(
 
     assert hour.price_basis.endswith("mid-c index over the month's 320 off-peak hours, 1 of them estimated.")
     assert hour.limits[0].working == "The greater of 1.5% of the 420.000 MWh metered and 4 MW: here the 1.5%."
+
+
+def test_a_customer_is_not_told_whose_meter_it_shares(provider, analyst):
+    put_simple_month(provider)
+    add_feed(provider, "ALDER-LOAD", "BIRCH-LOAD", multiplier="0.1")
+    run = settle(analyst)
+
+    for for_staff, name in ((False, "shared with another customer"), (True, "BIRCH-LOAD")):
+        assert {each.name for each in explained(run, "ALDER-LOAD", 34, for_staff=for_staff).meters} == {
+            "ALDER-LOAD",
+            name,
+        }
