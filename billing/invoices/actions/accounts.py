@@ -11,11 +11,16 @@ from django.utils import timezone
 from billing.invoices.actions.documents.numbering import issue_document
 from billing.invoices.actions.effects import carrying_out
 from billing.invoices.models import AccountClosing, Invoice, InvoiceLine
-from billing.invoices.queries.accounts.balances import balance_kwh, keeping_agreements
+from billing.invoices.queries.accounts.balances import balance_kwh
 from billing.invoices.queries.documents.items import Item
 from billing.invoices.queries.documents.seals import describe_issued
-from billing.invoices.queries.effects.closings import cash_out_effect, emptying_effect, why_not_closable
-from billing.settlement.models import AccountEntry, EnergyAccount, PeakClass
+from billing.invoices.queries.effects.closings import (
+    cash_out_effect,
+    emptying_effect,
+    transfer_effect,
+    why_not_closable,
+)
+from billing.settlement.models import AccountEntry, EnergyAccount
 from billing.settlement.queries.postings import Move
 from customers.access.actors import Actor
 from customers.access.roles import Right
@@ -76,29 +81,18 @@ def transfer_account(
     peak_class: str,
     reason: str,
     now: datetime | None = None,
+    shown: str | None = None,
 ) -> EnergyAccount:
     """Move the balance to whoever now holds a resource, such as its buyer. Returns the receiving account."""
     actor.require(Right.ISSUE)
     with provider_lock(actor.provider):
-        entry = _empty(actor, account, AccountEntry.Kind.TRANSFER, kwh, reason, now)
-        holders = {
-            name: holder
-            for name, agreements in keeping_agreements(entry.counts_from_month).items()
-            if (holder := agreements.filter(resource=resource).first())
-        }
-        if not holders:
-            since = entry.counts_from_month.label
-            raise Refused(f"No agreement keeps an energy account for {resource} from {since}.", field="resource")
-        if peak_class not in holders:
-            kept = " or ".join(PeakClass(name).label.lower() for name in holders)
-            raise Refused(f"{resource} keeps no account of this class. Choose {kept}.", field="peak_class")
-        receiver = EnergyAccount.objects.get_or_create(
-            customer=holders[peak_class].customer, resource=resource, peak_class=peak_class
-        )[0]
-        same = {
-            name: getattr(entry, name) for name in ("kind", "counts_from_month", "reason", "posted_by", "posted_at")
-        }
-        received = AccountEntry.objects.create(account=receiver, kwh=kwh, **same)
+        reason, now = _check(account, kwh, reason), now or timezone.now()
+        with carrying_out(effect := transfer_effect(account, resource, peak_class), shown):
+            out, into = effect.postings
+            receiver = EnergyAccount.objects.get_or_create(
+                customer_id=into.account[0], resource=resource, peak_class=peak_class
+            )[0]
+            entry, received = _post(actor, account, out, reason, now), _post(actor, receiver, into, reason, now)
         AccountClosing.objects.create(entry=entry, receiving_entry=received)
         summary = f"Transferred {show_mwh(kwh)} MWh from {account} to {receiver}"
         _log(actor, "transfer", summary, entry, receiving_account_id=receiver.pk)
@@ -111,7 +105,9 @@ def forfeit_account(
     """Close the account with no money, whichever side the balance favors."""
     actor.require(Right.ISSUE)
     with provider_lock(actor.provider):
-        entry = _empty(actor, account, AccountEntry.Kind.FORFEIT, kwh, reason, now)
+        reason = _check(account, kwh, reason)
+        with carrying_out(effect := emptying_effect(account, AccountEntry.Kind.FORFEIT)):
+            entry = _post(actor, account, effect.postings[0], reason, now)
         AccountClosing.objects.create(entry=entry)
         _log(actor, "forfeit", f"Forfeited {show_mwh(kwh)} MWh of {account}", entry)
 
@@ -122,14 +118,6 @@ def _check(account: EnergyAccount, kwh: int, reason: str) -> str:
     if (present_kwh := balance_kwh(account)) != kwh:
         raise Refused(f"The balance is now {show_mwh(present_kwh)} MWh. Check it and try again.")
     return reason
-
-
-def _empty(
-    actor: Actor, account: EnergyAccount, kind: str, kwh: int, reason: str, now: datetime | None
-) -> AccountEntry:
-    reason = _check(account, kwh, reason)
-    with carrying_out(effect := emptying_effect(account, kind)):
-        return _post(actor, account, effect.postings[0], reason, now)
 
 
 def _post(actor: Actor, account: EnergyAccount, move: Move, reason: str, now: datetime | None) -> AccountEntry:

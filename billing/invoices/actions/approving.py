@@ -6,7 +6,14 @@ from django.utils import timezone
 
 from billing.invoices.actions.effects import CHANGED
 from billing.invoices.models import Decision, NotRebilled
-from billing.invoices.queries.approvals import digest_asked, latest_decision, passed_limit
+from billing.invoices.queries.approvals import (
+    Decisions,
+    digest_asked,
+    latest_decision,
+    passed_limit,
+    why_answer_needed,
+    why_lapsed,
+)
 from billing.invoices.queries.deciders import why_not_decider
 from billing.invoices.queries.effects.issues import IssuePlan
 from billing.invoices.queries.time_limit import is_past_limit
@@ -44,13 +51,15 @@ def approve_run(
         late = is_past_limit(actor.provider, run.month, actor.provider.local_date(now))
         needed = f"{passed_limit(run)} Give the reason for billing it again." if late else None
         late_reason = clean_reason(late_reason, if_blank=needed, field="late_reason")
-        plan, standing = IssuePlan(run), latest_decision(run)
+        plan, decisions = IssuePlan(run), Decisions([run])
         decision = Decision(approved=True, results_digest=results_digest, comment=comment, late_reason=late_reason)
         decision.effect_digest = plan.approval_digest
         if shown not in (None, digest_asked(plan)) and not _repeats(actor, run, decision):
             raise Refused(CHANGED)
-        if standing and not standing.approved and standing.decided_by != actor.user and not comment:
-            raise Refused(f"{standing.decided_by} rejected these figures. Say why they are right.", field="comment")
+        if not comment:
+            # A program, which is shown no rejection, answers only one of these very figures.
+            faced = [own for own in decisions.unanswered(run) if shown or own == decisions.standing(run)]
+            refuse_for(why_answer_needed(actor, faced), field="comment")
         return _record(actor, run, decision, now)
 
 
@@ -77,7 +86,9 @@ def _repeats(actor: Actor, run: Run, decision: Decision) -> Decision | None:
     latest, same = latest_decision(run), ("approved", "effect_digest", "comment", "late_reason")
     if latest is None or (latest.run_id, latest.decided_by) != (run.pk, actor.user):
         return None
-    return latest if all(getattr(latest, name) == getattr(decision, name) for name in same) else None
+    if any(getattr(latest, name) != getattr(decision, name) for name in same):
+        return None
+    return None if latest.approved and why_lapsed(latest, run) else latest
 
 
 def _record(actor: Actor, run: Run, decision: Decision, now: datetime) -> Decision:

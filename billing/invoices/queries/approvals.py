@@ -1,15 +1,16 @@
 """Whether a run is approved, and which rejections still await an answer."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from datetime import datetime
 
 from django.db.models import Q
 
-from billing.invoices.models import Decision, ElsewhereCorrection
+from billing.invoices.models import Decision, ElsewhereCorrection, NotRebilled
 from billing.invoices.queries.effects.effect import digest_of
 from billing.invoices.queries.effects.issues import IssuePlan
 from billing.invoices.queries.time_limit import is_past_limit, limit_date
 from billing.settlement.models import Run
+from customers.access.actors import Actor
 from customers.values.dates import show_day
 
 
@@ -56,13 +57,24 @@ def digest_asked(plan: IssuePlan) -> str:
     return digest_of(plan.approval_digest, [own.pk for own in Decisions([plan.run]).unanswered(plan.run)])
 
 
-def is_overtaken(decision: Decision, run: Run) -> bool:
-    """Whether issuing would bill or post other amounts than were approved. A first issue bills just its results."""
+def why_lapsed(approval: Decision, run: Run) -> str | None:
+    """Why an approval no longer covers what issuing would do. A first issue bills just its results, so cannot lapse."""
     if not run.supersedes_id:
-        return False
-    if not decision.effect_digest:
-        return ElsewhereCorrection.objects.filter(month=run.month, corrected_at__gt=decision.decided_at).exists()
-    return decision.effect_digest != IssuePlan(run).approval_digest
+        return None
+    reviews = NotRebilled.objects.filter(run__supersedes=run.supersedes_id, reviewed_at__gt=approval.decided_at)
+    if review := reviews.select_related("reviewed_by").last():
+        return f"Since it was approved, {review.reviewed_by or 'Deadband'} chose not to rebill: “{review.reason}”"
+    if approval.effect_digest:
+        moved = approval.effect_digest != IssuePlan(run).approval_digest
+    else:
+        moved = ElsewhereCorrection.objects.filter(month=run.month, corrected_at__gt=approval.decided_at).exists()
+    return "What this run would bill has changed since it was approved." if moved else None
+
+
+def why_answer_needed(actor: Actor, rejections: Iterable[Decision]) -> str | None:
+    """For an approval with no comment. Nobody need explain taking back their own rejection."""
+    others = [own for own in rejections if own.decided_by != actor.user]
+    return f"{others[-1].decided_by} rejected {others[-1].run}. Say why these figures are right." if others else None
 
 
 def why_not_approved(run: Run, *, now: datetime | None = None) -> str | None:
@@ -73,8 +85,8 @@ def why_not_approved(run: Run, *, now: datetime | None = None) -> str | None:
     if not decision.approved:
         what = "this run" if decision.run_id == run.pk else f"these same figures in run {decision.run.number}"
         return f"{decision.decided_by} rejected {what}: {decision.comment}"
-    if is_overtaken(decision, run):
-        return "What this run would bill has changed since it was approved. It needs approving again."
+    if lapse := why_lapsed(decision, run):
+        return f"{lapse} It needs approving again."
     if not decision.late_reason and is_past_limit(run.provider, run.month, run.provider.local_date(now)):
         return f"{passed_limit(run)} It needs approving again, with a reason."
     return None

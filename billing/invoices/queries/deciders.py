@@ -5,7 +5,8 @@ from typing import Any
 from django.db.models import QuerySet
 
 from billing.invoices.models import ElsewhereCorrection
-from billing.settlement.models import Adjustment, Run
+from billing.invoices.queries.variances import variance_cents
+from billing.settlement.models import Adjustment, IssuedRun, Run
 from customers.access.actors import Actor
 from customers.access.roles import Right
 from customers.models import Activity, User
@@ -35,6 +36,9 @@ def _part_in(user: User, run: Run) -> str | None:
     waiting = ElsewhereCorrection.objects.filter(month=run.month, variance__run=run.supersedes_id)
     if run.supersedes_id and waiting.filter(corrected_by=user).exists():
         return "You corrected a total billed elsewhere that this run rests on"
+    recorded = IssuedRun.objects.filter(run=run.supersedes_id, billed_elsewhere=True, issued_by=user)
+    if run.supersedes and recorded.exists() and any(variance_cents(run.supersedes).values()):
+        return "You recorded the totals billed elsewhere whose differences this run bills"
     return None
 
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from django.db.models import Q, Sum
 
-from billing.invoices.models import Invoice, PoolAllocation, PoolShare
+from billing.invoices.models import Hold, Invoice, PoolAllocation, PoolShare
 from billing.settlement.models import IssuedRun, Run
 from customers.values.months import Month, MonthHours, stretches
 
@@ -71,6 +71,11 @@ def share_documents(month: str) -> dict[str, Invoice]:
     """By the `once_key` of each share that is billed."""
     documents = Invoice.objects.filter(month=month, kind=Invoice.Kind.ALLOCATION, replaces=None)
     return {invoice.once_key: invoice for invoice in documents}
+
+
+def held_shares() -> list[PoolShare]:
+    months = Hold.active().filter(month__in=PoolAllocation.objects.values("month")).values_list("month", flat=True)
+    return [share for month in sorted(set(months)) for share in unbilled_shares(month)]
 
 
 def unbilled_shares(month: str) -> list[PoolShare]:

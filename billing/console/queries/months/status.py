@@ -8,7 +8,7 @@ from functools import cached_property
 from billing.console.models import InputsCheck
 from billing.console.queries.months.checks import check_again, read_checks
 from billing.invoices.models import Decision, NotRebilled
-from billing.invoices.queries.approvals import Decisions, is_overtaken
+from billing.invoices.queries.approvals import Decisions, why_lapsed
 from billing.invoices.queries.variances import reopened_months
 from billing.settlement.models import IssuedRun, Run
 from billing.settlement.queries.turns import months_in_turn
@@ -112,11 +112,12 @@ class MonthStatus:
             return Stage.OUT_OF_TURN
         if self.decision and not self.decision.approved:
             return Stage.REJECTED
-        return Stage.APPROVED if self._is_approved else Stage.TO_APPROVE
+        return Stage.APPROVED if self.decision and not self.lapse else Stage.TO_APPROVE
 
     @cached_property
-    def _is_approved(self) -> bool:
-        return self.decision is not None and self.run is not None and not is_overtaken(self.decision, self.run)
+    def lapse(self) -> str | None:
+        """Why the run's approval no longer stands."""
+        return why_lapsed(self.decision, self.run) if self.decision and self.run else None
 
     @property
     def outdated_run(self) -> Run | None:

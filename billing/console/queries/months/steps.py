@@ -60,7 +60,7 @@ def next_step(status: MonthStatus) -> ToDo | None:
             if status.check and not status.check.problem_counts.keys() & DATA_PROBLEMS:
                 detail = "Its agreements, tariffs or adjustments need putting right."
             return ToDo(title, detail, "See what to fix", here, Right.EDIT, "bad")
-        case Stage.READY:
+        case Stage.READY if status.is_over:
             detail = "Its data is complete. Enter any directives, spill days or adjustments first."
             return ToDo(f"{name} is ready to settle", detail, "Go to settle", here, Right.EDIT)
         case Stage.CORRECTED:
@@ -81,8 +81,8 @@ def next_step(status: MonthStatus) -> ToDo | None:
             return ToDo(f"The inputs of {name} have changed", detail, "Go to settle", here, Right.EDIT, "warn")
         case Stage.TO_APPROVE:
             detail = f"An approver reviews run {run.number}, then approves or rejects its exact figures."
-            if status.decision:
-                detail = f"What run {run.number} would bill has changed since it was approved."
+            if status.lapse:
+                detail = f"{status.lapse} It needs approving again."
             elif status.rejections:
                 detail += f" Run {status.rejections[-1].run.number} was rejected: “{status.rejections[-1].comment}”"
             return ToDo(f"{thing} awaits approval", detail, f"Review run {run.number}", review, Right.APPROVE)

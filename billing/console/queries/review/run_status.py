@@ -53,7 +53,7 @@ def read_run_status(actor: Actor, run: Run) -> RunStatus:
         decision=decision,
         other_rejections=[]
         if issue or overtaken
-        else [own for own in decisions.unanswered(run) if blocker or own != decision],
+        else [own for own in decisions.unanswered(run) if blocker or review or own != decision],
         is_stale=is_stale(run),
         blocker=blocker or incomplete,
         lacks_approval=lacks_approval,

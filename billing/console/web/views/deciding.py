@@ -93,6 +93,7 @@ def leave_unbilled(request: ProviderRequest, run_id: int) -> HttpResponse:
             "If it is resettled later, that run bills these differences too."
         ),
         blocker=why_not_issuable(run),
+        rejections=Decisions([run]).unanswered(run),
     )
 
 

@@ -9,7 +9,7 @@ from billing.invoices.actions.effects import CHANGED
 from billing.invoices.actions.issuing import why_not_ready
 from billing.invoices.actions.refunds.advancing import queue_order
 from billing.invoices.models import RefundMonth, RefundOrder
-from billing.invoices.queries.approvals import digest_asked
+from billing.invoices.queries.approvals import Decisions, digest_asked, why_answer_needed
 from billing.invoices.queries.deciders import why_not_decider
 from billing.invoices.queries.effects.effect import digest_of
 from billing.invoices.queries.effects.issues import IssuePlan, issue_effect
@@ -98,8 +98,13 @@ def approve_order(
     late = late_runs(runs)
     needed = f"{late[0].month.label} is past the time limit. Give the reason for billing it again." if late else None
     late_reason = clean_reason(late_reason, if_blank=needed, field="late_reason")
-    digests = {run.month: digest_asked(IssuePlan(run)) for run in runs}
+    digests = {run.month: digest_asked(IssuePlan(run)) for run in runs} if shown else {}
     _check_shown(digests, shown)
+    if shown and not comment:
+        decisions = Decisions(runs)
+        refuse_for(
+            why_answer_needed(actor, (own for run in runs for own in decisions.unanswered(run))), field="comment"
+        )
     with provider_lock(actor.provider):
         steps = {run.month: run for run in runs}
         asked = _ask(actor, order, Step.APPROVE, steps, "No month of this order awaits approval.", digests)

@@ -15,7 +15,7 @@ from customers.models import Customer, Provider
 from customers.values.months import Month
 from tariffs.interest import MissingRate
 
-WRONG_AMOUNT = "this amount may be wrong"
+WRONG_AMOUNT = "what waits to be billed may be wrong"
 
 
 def pending_effect(provider: Provider, waiting: list[Pending], *, now: datetime | None = None) -> Effect:

@@ -3,12 +3,14 @@
 from django.db.models import Q
 
 from billing.invoices.models import Invoice
-from billing.invoices.queries.accounts.balances import balance_kwh, ended_accounts
+from billing.invoices.queries.accounts.balances import balance_kwh, ended_accounts, keeping_agreements
 from billing.invoices.queries.effects.beneath import find_out_of_date
 from billing.invoices.queries.effects.effect import Bill, Effect, OutOfDate
-from billing.settlement.models import AccountEntry, AccountResult, EnergyAccount, IssuedRun
+from billing.settlement.models import AccountEntry, AccountResult, EnergyAccount, IssuedRun, PeakClass
 from billing.settlement.queries.ledger import first_unissued_month
 from billing.settlement.queries.postings import Move
+from customers.errors import Refused
+from customers.models import Resource
 from customers.values.months import Month
 from customers.values.units import MONEY_PLACES, MWH_PLACES, PRICE_PLACES, divide_rounding, show_mwh, show_price
 from tariffs.models import Agreement
@@ -50,3 +52,22 @@ def cash_out_effect(account: EnergyAccount, price: int) -> Effect:
     about = f"{show_mwh(abs(kwh))} MWh {'long' if kwh > 0 else 'short'} × {show_price(price)}/MWh"
     bill = Bill(account.customer_id, Invoice.Kind.CASH_OUT, None, cash_out_cents(kwh, price), about=about)
     return Effect.joined([Effect([bill]), emptied])
+
+
+def transfer_effect(account: EnergyAccount, resource: Resource, peak_class: str) -> Effect:
+    """The second posting is to whoever now holds the resource."""
+    emptied = emptying_effect(account, AccountEntry.Kind.TRANSFER)
+    [out] = emptied.postings
+    holders = {
+        name: holder
+        for name, agreements in keeping_agreements(out.counts_from_month).items()
+        if (holder := agreements.filter(resource=resource).first())
+    }
+    if not holders:
+        since = out.counts_from_month.label
+        raise Refused(f"No agreement keeps an energy account for {resource} from {since}.", field="resource")
+    if peak_class not in holders:
+        kept = " or ".join(PeakClass(name).label.lower() for name in holders)
+        raise Refused(f"{resource} keeps no account of this class. Choose {kept}.", field="peak_class")
+    received = out._replace(account=(holders[peak_class].customer_id, resource.pk, peak_class), kwh=-out.kwh)
+    return Effect.joined([emptied, Effect(postings=[received])])

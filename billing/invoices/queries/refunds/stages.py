@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from enum import Enum
 
 from billing.invoices.models import Decision, RefundMonth, RefundOrder
-from billing.invoices.queries.approvals import Decisions, is_overtaken
+from billing.invoices.queries.approvals import Decisions, why_lapsed
 from billing.invoices.queries.refunds.coverage import covering_month
 from billing.invoices.queries.time_limit import is_past_limit
 from billing.settlement.models import IssuedRun, Run
@@ -77,8 +77,8 @@ def _stage_of(run: Run, decision: Decision | None, check_inputs: bool) -> tuple[
         return RefundStage.STALE, " ".join(what_changed(run))
     if decision and not decision.approved:
         return RefundStage.REJECTED, decision.comment
-    if decision and check_inputs and is_overtaken(decision, run):
-        return RefundStage.TO_APPROVE, "What it would bill has changed since it was approved."
+    if decision and check_inputs and (lapse := why_lapsed(decision, run)):
+        return RefundStage.TO_APPROVE, lapse
     if decision and (decision.late_reason or not is_past_limit(run.provider, run.month)):
         return RefundStage.APPROVED, ""
     return RefundStage.TO_APPROVE, ""

@@ -26,7 +26,7 @@ class CashOutForm(ClosingForm, EffectForm):
     reason = ReasonField(label="Where the price comes from", help_text="Printed on the document.")
 
 
-class TransferForm(ClosingForm):
+class TransferForm(ClosingForm, EffectForm):
     resource = CodeField(
         Resource,
         label="To resource",

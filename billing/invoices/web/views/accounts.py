@@ -9,7 +9,12 @@ from django.urls import reverse
 from billing.invoices.actions import accounts as closing
 from billing.invoices.queries.accounts.balances import accounts_to_close, balance_kwh, with_balances
 from billing.invoices.queries.accounts.ledger import ledger_sheet, read_ledger
-from billing.invoices.queries.effects.closings import beneath_balance, cash_out_effect, why_not_closable
+from billing.invoices.queries.effects.closings import (
+    beneath_balance,
+    cash_out_effect,
+    transfer_effect,
+    why_not_closable,
+)
 from billing.invoices.queries.effects.effect import Effect
 from billing.invoices.web.forms.accounts import AccountFilter, CashOutForm, ClosingForm, TransferForm
 from billing.settlement.models import EnergyAccount
@@ -92,12 +97,18 @@ def transfer(request: ProviderRequest, pk: int) -> HttpResponse:
     account = _find(pk)
     form = TransferForm(posted(request), initial={"resource": account.resource.code, "peak_class": account.peak_class})
 
-    def close(typed: dict[str, Any]) -> Done:
+    def close(typed: dict[str, Any]) -> Done | HttpResponse:
+        context, effect = _closing_context(account), transfer_effect(account, typed["resource"], typed["peak_class"])
+        if typed["shown"] not in (None, effect.digest):
+            refuse_for(context["blocker"])
+            context |= {"form": form.showing(effect), "submit": "Transfer the balance", "effect": effect}
+            intro = "Nothing is posted until you confirm. This cannot be undone."
+            return staff_page(request, "invoices/accounts/close.html", "Transfer", intro=intro, **context)
         other = closing.transfer_account(request.actor, account, **typed)
         return _closed(account, f"The balance is now in {other}.")
 
     intro = "The balance joins the opening of the next month to be issued, in another account. No document goes out."
-    return _closing_page(request, account, "Transfer", form, close, submit="Transfer the balance", intro=intro)
+    return _closing_page(request, account, "Transfer", form, close, submit="Show the postings", intro=intro)
 
 
 @staff_view(Right.ISSUE)

@@ -1,6 +1,6 @@
 """Amounts that issued runs have charged and no document has carried yet."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 from django.contrib import messages
 from django.http import HttpResponse
@@ -9,7 +9,8 @@ from django.urls import reverse
 
 from billing.invoices.actions.issuing import send_difference
 from billing.invoices.queries.effects.charges import sending_effect
-from billing.invoices.queries.pending import list_pending
+from billing.invoices.queries.pending import Pending, list_pending
+from billing.invoices.queries.pool import held_shares
 from billing.invoices.web.forms.effects import EffectForm
 from customers.access.actors import ProviderRequest
 from customers.access.roles import Right
@@ -20,9 +21,20 @@ from customers.web.paging import page_of
 from customers.web.staff import Done, form_page, posted, staff_page, staff_view
 
 
+class HeldShare(NamedTuple):
+    """A pool allocation's credit, or its reversal, as a row of the list."""
+
+    customer_id: int
+    month: Month
+    amount_cents: int
+    held: bool = True
+    about: str = "pool allocation"
+
+
 @staff_view()
 def list_waiting(request: ProviderRequest) -> HttpResponse:
-    waiting = [own for own in list_pending() if own.amount_cents or own.is_first_bill]
+    waiting: list[Pending | HeldShare] = [own for own in list_pending() if own.amount_cents or own.is_first_bill]
+    waiting += [HeldShare(own.customer_id, own.allocation.month, -own.amount_cents) for own in held_shares()]
     page = page_of(request.GET, waiting)
     customers = Customer.objects.in_bulk({own.customer_id for own in page})
     return staff_page(

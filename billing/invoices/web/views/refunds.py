@@ -183,7 +183,7 @@ def _range_page(
     **context: Any,
 ) -> HttpResponse:
     context |= _figures(order, stages) | {"order": order, "crumbs": _crumbs(order)}
-    submit = f"{verb} {_months(stages)}"
+    submit = f"{verb} {_months(stages)}" if stages else verb
     return form_page(request, verb, form, act, submit=submit, template="invoices/refunds/range.html", **context)
 
 

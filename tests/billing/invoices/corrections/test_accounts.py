@@ -156,3 +156,14 @@ def test_another_providers_account_is_not_found(account, signed_in):
     stranger = signed_in(make_member(make_provider("other"), "administrator"))
 
     assert stranger.get(f"/p/other/admin/energy-accounts/{account.pk}/").status_code == 404
+
+
+def test_a_transfer_shows_who_receives_the_balance_before_it_is_posted(ended, analyst, signed_in):
+    client, address = signed_in(analyst), f"{ACCOUNTS}{ended.pk}/transfer/"
+    typed = {"kwh": 2500, "resource": "HYDRO", "peak_class": "all", "reason": "Sold"}
+
+    page = client.post(address, typed | {"shown": "none"})
+
+    assert "Birch Electric" in page.text and balance_kwh(ended) == 2500
+    client.post(address, typed | {"shown": page.context["effect"].digest})
+    assert balance_kwh(ended) == 0

@@ -2,7 +2,7 @@
 
 import pytest
 
-from billing.invoices.actions.approving import approve_run, reject_run
+from billing.invoices.actions.approving import approve_run, mark_not_rebilled, reject_run
 from billing.invoices.actions.holds import hold_invoice
 from billing.invoices.actions.issuing import issue_run, why_not_ready
 from billing.invoices.actions.moving_in.elsewhere import correct_billed_elsewhere, record_billed_elsewhere
@@ -119,7 +119,7 @@ def test_another_approver_overrules_a_rejection_only_with_an_answer(provider, an
 
     with pytest.raises(Refused, match="has changed since you opened"):
         approve(other, run, shown=shown, comment="Fine")
-    with pytest.raises(Refused, match="Say why they are right"):
+    with pytest.raises(Refused, match="Say why these figures are right"):
         approve(other, run)
     approve(other, run, comment="Confirmed on site")
     assert len(issue_run(analyst, run)) == 3
@@ -154,3 +154,37 @@ def test_figures_that_another_run_has_issued_cannot_be_rejected(provider, analys
 
     with pytest.raises(Refused, match="Run 1 has been issued meanwhile"):
         reject_run(approver, second, comment="Too late")
+
+
+def test_a_colleagues_rejection_is_answered_in_words_even_after_a_small_change(provider, analyst, approver):
+    put_simple_month(provider)
+    reject_run(approver, settle(analyst), comment="The meter is wrong")
+    correct_alder(provider, "130.001")
+    run, other = settle(analyst), Actor.of(make_member(provider, "approver", email="b@cascade.example"), "admin")
+
+    with pytest.raises(Refused, match="Say why these figures are right"):
+        approve(other, run, shown=digest_asked(IssuePlan(run)))
+
+
+def test_choosing_not_to_rebill_stops_an_earlier_approval(june, provider, analyst, approver):
+    correct_alder(provider, 101)
+    run = approved(analyst, approver)
+    mark_not_rebilled(analyst, run, reason="Counsel says no")
+
+    with pytest.raises(Refused, match="Counsel says no"):
+        issue_run(analyst, run)
+    approve(approver, run)
+    assert issue_run(analyst, run)[0].total_cents == -1290_00
+
+
+def test_choosing_not_to_rebill_leaves_a_rejection_in_view(provider, analyst, approver, signed_in):
+    put_simple_month(provider)
+    hold = hold_invoice(analyst, first := approved(analyst, approver), make_customer(), reason="In doubt")
+    issue_run(analyst, first)
+    correct_alder(provider, 101)
+    reject_run(approver, run := settle(analyst), comment="The credit must be larger")
+    mark_not_rebilled(analyst, run, reason="Too small")
+    desk = Screens(signed_in(analyst), analyst)
+
+    for page in (desk.read("month", JUNE), desk.read("run", run.pk), desk.read("release", hold.pk)):
+        assert "The credit must be larger" in page

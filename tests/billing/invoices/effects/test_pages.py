@@ -209,3 +209,10 @@ def test_a_document_that_the_effect_does_not_list_undoes_the_action(provider, an
         issue_document(analyst, customer, "cash_out", [Item("cash_out", "Energy", 1)])
 
     assert not Invoice.objects.exists()
+
+
+def test_a_held_customers_pool_credit_is_listed_as_not_yet_billed(pooled, analyst, desk):
+    hold_invoice(analyst, settle(analyst), make_customer("BIRCH"), reason="In doubt")
+    allocate_pool(analyst, JUNE, Recipient.POOL, reason="Pro rata")
+
+    assert "June 2025, pool allocation Held Its release −$75.00" in desk.read("invoices:pending")

@@ -123,3 +123,14 @@ def test_where_the_log_names_no_token_any_that_they_made_for_the_account_counts(
 
     assert [why_not_decider(both, before), why_not_decider(approver, after)] == [None, None]
     assert "API token that you made" in why_not_decider(both, after)
+
+
+def test_whoever_recorded_a_total_that_differs_does_not_approve_billing_the_difference(both, analyst, approver):
+    change_provider(both, analyst, approver, go_live_month=JULY)
+    first = settle(analyst)
+    record_billed_elsewhere(both, first, {**run_totals(first), make_customer().pk: 51_330_00})
+
+    run = settle(analyst)
+
+    assert why_not_decider(both, run).startswith("You recorded the totals billed elsewhere")
+    assert why_not_decider(approver, run) is None
