@@ -3,12 +3,10 @@
 from django.db.models import Q
 
 from billing.invoices.actions.effects import check_shown
-from billing.invoices.actions.issuing import issue_run
+from billing.invoices.actions.issuing import issue_run, why_not_cleared
 from billing.invoices.models import Invoice, IssueRequest
-from billing.invoices.queries.approvals import why_not_approved
 from billing.invoices.queries.effects.issues import issue_effect
 from billing.settlement.models import Run
-from billing.settlement.queries.runs import why_not_issuable
 from customers.access.actors import Actor
 from customers.access.roles import Right
 from customers.access.tenancy import provider_lock
@@ -22,7 +20,7 @@ def request_issue(actor: Actor, run: Run, *, shown: str | None = None) -> list[I
         return issue_run(actor, run, shown=shown)
     actor.require(Right.ISSUE)
     with provider_lock(actor.provider):
-        refuse_for(why_not_issuable(run) or why_not_approved(run))
+        refuse_for(why_not_cleared(run))
         check_shown(effect := issue_effect(run), shown)
         IssueRequest.objects.filter(run=run).exclude(failure="", shown=effect.digest).delete()
         asked = {"asked_by": actor.user, "shown": effect.digest}

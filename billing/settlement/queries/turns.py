@@ -2,7 +2,7 @@
 
 from datetime import datetime
 
-from django.db.models import Q
+from django.db.models import OuterRef, Q, Subquery
 
 from billing.settlement.models import IssuedRun, Run
 from billing.settlement.queries.ledger import first_unissued_month
@@ -60,6 +60,9 @@ def why_not_in_turn(provider: Provider, month: Month) -> str | None:
 
 
 def _begun_months(among: Q) -> list[Month]:
-    metered = SeriesVersion.objects.filter(among, series__kind=Series.Kind.METER)
-    settled = Run.objects.filter(among, kind=Run.Kind.MONTH_END)
-    return sorted(metered.order_by().values_list("month", flat=True).union(settled.order_by().values_list("month")))
+    settled = set(Run.objects.filter(among, kind=Run.Kind.MONTH_END).order_by().values_list("month", flat=True))
+    stored = set(SeriesVersion.objects.filter(among).order_by().values_list("month", flat=True).distinct())
+    # By key and not by a join, which PostgreSQL makes quadratic until it has statistics of a new provider's rows.
+    kind = Subquery(Series._base_manager.filter(pk=OuterRef("series_id")).order_by().values("kind"))
+    metered = SeriesVersion.objects.alias(kind=kind).filter(kind=Series.Kind.METER)
+    return sorted(settled | {month for month in stored - settled if metered.filter(month=month).exists()})
