@@ -1,7 +1,7 @@
-"""The effect of late interest and of a write-off, and what a reissue gives up."""
+"""The effect of late interest and of a write-off."""
 
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from datetime import date
 
 from billing.invoices.models import Invoice
@@ -9,10 +9,9 @@ from billing.invoices.queries.effects.beneath import find_out_of_date
 from billing.invoices.queries.effects.effect import Bill, Effect, GivenUp
 from billing.receivables.models import ItemKind, Key, WriteOffRequest
 from billing.receivables.queries.accruals import Accrual, work_out_interest
-from billing.receivables.queries.balances import AccountItem, invoice_key
+from billing.receivables.queries.balances import AccountItem
 from billing.receivables.queries.matching import Matcher
 from customers.values.dates import show_day
-from customers.values.units import show_money
 
 
 def late_interest_effect(accrual: Accrual) -> Effect:
@@ -49,18 +48,6 @@ class WriteOffPlan:
             given_up.append(GivenUp(item.customer_id, str(item), cents, interest_cents, about))
         months = _months_of(self.matcher.items[key] for key in debts)
         return Effect(given_up=given_up, out_of_date=find_out_of_date(months, so="this debt may be wrong"))
-
-
-def given_up_by_reissue(invoice: Invoice, today: date) -> Iterator[GivenUp]:
-    """Interest runs from the new due date, so all that has accrued is lost, charged or not."""
-    key = invoice_key(invoice)
-    accrual = work_out_interest([key], today).get(key)
-    if accrual and (accrual.accrued_cents or accrual.missing_quarter):
-        about = f"It was due on {show_day(accrual.due_date)}. The new document is due later, and is not overdue."
-        if charged_cents := sum(own.amount_cents for own in accrual.charged):
-            about += f" The {show_money(charged_cents)} charged stays owing until Late interest credits it."
-        cents = None if accrual.missing_quarter else accrual.accrued_cents
-        yield GivenUp(invoice.customer_id, invoice.number, 0, cents, about)
 
 
 def _months_of(items: Iterable[AccountItem]) -> list[str | None]:

@@ -1,6 +1,6 @@
 from django.urls import include, path
 
-from billing.receivables.web.views import accounts, entries, imports, interest, payments, write_offs
+from billing.receivables.web.views import accounts, entries, imports, interest, payments, rates, write_offs
 
 app_name = "receivables"
 routes = [
@@ -23,7 +23,7 @@ routes = [
     path("import/<slug:name>/template.<slug:extension>", imports.get_template, name="template"),
     path("interest/", interest.list_interest, name="interest"),
     path("interest/<slug:kind>/<int:pk>/", interest.show_working, name="working"),
-    path("interest-rates/", interest.keep_rates, name="rates"),
+    path("interest-rates/", rates.keep_rates, name="rates"),
     path("write-offs/", write_offs.list_requests, name="write_offs"),
     path("write-offs/<int:pk>/", write_offs.show_request, name="write_off"),
 ]

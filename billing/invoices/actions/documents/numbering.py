@@ -7,6 +7,7 @@ from datetime import date, datetime, timedelta
 from django.utils import timezone
 
 from billing.invoices.actions.delivery.sending import DISPATCHES
+from billing.invoices.actions.documents.hooks import STEPS
 from billing.invoices.models import BilledCharge, Dispatch, Invoice, InvoiceLine
 from billing.invoices.queries.accounts.printed import Balance
 from billing.invoices.queries.documents.items import Item
@@ -98,6 +99,8 @@ def issue_documents(actor: Actor, documents: list[Document], *, now: datetime) -
             for invoice, document in pairs
             for pk in document.charge_ids
         )
+        for step in STEPS:
+            step(actor, invoices)
         Dispatch.objects.bulk_create(Dispatch(invoice_id=invoice.pk) for invoice in invoices)
         DISPATCHES.queue(provider, len(invoices))
     return invoices

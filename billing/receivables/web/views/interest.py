@@ -1,16 +1,15 @@
-"""Late interest: what has accrued, its working, and the rates."""
+"""Late interest: what has accrued, and its working."""
 
 from datetime import date, timedelta
 from typing import Any
 
 from django import forms
-from django.db.models import Q
 from django.http import Http404, HttpResponse
 from django.shortcuts import get_object_or_404
 from django.urls import reverse
 
 from billing.invoices.web.forms.effects import EffectForm
-from billing.receivables.actions.late_interest import charge_late_interest, explain_nothing_due, set_interest_rate
+from billing.receivables.actions.late_interest import charge_late_interest, explain_nothing_due
 from billing.receivables.actions.payments import key_of
 from billing.receivables.queries.accruals import INTEREST_BEARING, list_accruals, work_out_interest
 from billing.receivables.queries.balances import account_items
@@ -19,15 +18,11 @@ from billing.receivables.queries.set_aside import SetAside, read_set_aside
 from billing.receivables.web.views.parts import crumbs_to
 from customers.access.actors import ProviderRequest
 from customers.access.roles import Right
-from customers.fields import PercentField
-from customers.form_fields import ScaledFormField
 from customers.models import Customer
 from customers.web.forms.base import PageForm
 from customers.web.forms.fields import DayField
 from customers.web.paging import page_of
 from customers.web.staff import Done, form_page, posted, staff_page, staff_view
-from tariffs.interest import quarter_of, show_rate
-from tariffs.models import InterestRate
 
 RECENT_DAYS = 90
 
@@ -53,17 +48,6 @@ class ThroughFilter(PageForm):
 class ChargeForm(EffectForm):
     through_date = DayField(widget=forms.HiddenInput)
     expected_cents = forms.IntegerField(widget=forms.HiddenInput)
-
-
-class RateForm(PageForm):
-    quarter = forms.CharField(max_length=7, help_text="Such as 2025-Q3, for July to September.")
-    rate_ppm = ScaledFormField(label="Annual rate (%)", places=PercentField.places, limit=PercentField.limit)
-    logged_as = Q(subject_type=InterestRate._meta.label_lower)
-
-    def stored(self) -> dict[str, Any]:
-        rates = InterestRate.by_quarter()
-        shown = {"rate_ppm": rates.pop(self.initial["quarter"], None)}
-        return shown | {f"The rate for {quarter}": show_rate(rate_ppm) for quarter, rate_ppm in rates.items()}
 
 
 @staff_view()
@@ -118,24 +102,4 @@ def show_working(request: ProviderRequest, kind: str, pk: int) -> HttpResponse:
         nothing_due=explain_nothing_due(accrual),
         disputed_cents=read_set_aside(today).get(key, SetAside()).within(accrual.item).disputed_cents,
         credit_cents=-sum(min(item.open_cents, 0) for item in account_items([invoice.customer_id])),
-    )
-
-
-@staff_view(to_post=Right.EDIT)
-def keep_rates(request: ProviderRequest) -> HttpResponse:
-    rates = InterestRate.by_quarter()
-    quarter = request.GET.get("quarter") or quarter_of(request.actor.provider.local_date())
-
-    def act(typed: dict[str, Any]) -> Done:
-        rate = set_interest_rate(request.actor, typed["quarter"].upper().replace(" ", "-"), typed["rate_ppm"])
-        return Done(f"The rate for {rate.quarter} is {show_rate(rate.rate_ppm)}.", then=reverse("receivables:rates"))
-
-    return form_page(
-        request,
-        "Receivables",
-        RateForm(posted(request), initial={"quarter": quarter}),
-        act,
-        submit="Save the rate",
-        template="receivables/rates.html",
-        rates=[(name, show_rate(rate_ppm)) for name, rate_ppm in rates.items()],
     )
