@@ -56,19 +56,6 @@ def record_payment(
     return payment
 
 
-def find_like_payment(
-    customer: Customer, amount_cents: int, *, paid_date: date, reference: str, once_key: str = ""
-) -> Payment | None:
-    """One that this may repeat: the same day and amount, and no reference to tell them apart."""
-    alike = Payment.objects.filter(
-        customer=customer, amount_cents=amount_cents, entry_date=paid_date, reverses=None, reversal=None
-    )
-    reference = clean_reference(reference).casefold()
-    if once_key and any(own.once_key == once_key for own in alike):
-        return None
-    return next((own for own in alike if not reference or own.reference.casefold() in ("", reference)), None)
-
-
 def check_payment(actor: Actor, payment: Payment, invoice: Invoice | OpeningReceivable | None) -> None:
     check_amount(payment.amount_cents)
     check_past(actor.provider, payment.entry_date, "paid_date")

@@ -10,10 +10,11 @@ from django.urls import reverse
 
 from billing.invoices.models import Invoice
 from billing.receivables.actions.checks import MAX_REFERENCE_LENGTH
-from billing.receivables.actions.payments import find_like_payment, record_payment
+from billing.receivables.actions.payments import record_payment
 from billing.receivables.models import ItemKind, OpeningReceivable, Payment
 from billing.receivables.queries.balances import AccountItem, account_items, customer_balances, invoice_key
 from billing.receivables.queries.history import list_matches
+from billing.receivables.queries.repeats import find_like_payment
 from billing.receivables.web.views.parts import (
     ItemField,
     crumbs_to,
