@@ -6,7 +6,7 @@ from customers.models.invitations import Invitation
 from customers.models.jobs import Job, RequestedJob
 from customers.models.mail import Letter, Outgoing
 from customers.models.members import Member
-from customers.models.providers import Provider
+from customers.models.providers import Billing, Provider
 from customers.models.readings import OffsetReading
 from customers.models.resources import Feed, Resource, ResourceChange
 from customers.models.series import Quality, Series, SeriesVersion, Source

@@ -19,6 +19,14 @@ def validate_timezone(name: str) -> None:
         raise ValidationError(f"'{name}' is not a time zone name such as America/Los_Angeles.")
 
 
+class Billing(models.TextChoices):
+    """What becomes of a customer's approved amounts."""
+
+    INVOICED = "invoiced", "Invoiced"
+    FED = "fed", "Fed"
+    INTERNAL = "internal", "Internal"
+
+
 class Provider(models.Model):
     """A transmission provider: the tenant."""
 
@@ -82,6 +90,13 @@ class Provider(models.Model):
         help_text="On this day, last month is settled to drafts. Leave blank to start it yourself.",
     )
     two_factor_roles = models.JSONField("roles that need two-factor sign-in", default=list, blank=True)
+    default_billing = models.CharField(
+        "customers are billed as",
+        max_length=10,
+        choices=Billing,
+        default=Billing.INVOICED,
+        help_text="For each customer that has no choice of its own.",
+    )
 
     class Meta:
         ordering = ["name"]

@@ -6,7 +6,7 @@ from django.db.models import Q
 from billing.invoices.models.invoices import Invoice
 from billing.settlement.models import Run
 from customers.fields import CentsField, MonthField
-from customers.models import Customer, InsertOnlyModel, ProviderModel, User
+from customers.models import Billing, Customer, InsertOnlyModel, ProviderModel, User
 
 
 class Charge(InsertOnlyModel):
@@ -23,6 +23,9 @@ class Charge(InsertOnlyModel):
     kind = models.CharField(max_length=20, choices=Kind)
     amount_cents = CentsField()
     bears_interest = models.BooleanField(default=False, help_text="Fixed at issue, however long it stays pending.")
+    billing = models.CharField(
+        max_length=10, choices=Billing, default=Billing.INVOICED, help_text="How its month was billed at the time."
+    )
 
     class Meta:
         ordering = ["pk"]

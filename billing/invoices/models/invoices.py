@@ -6,7 +6,7 @@ from django.db.models import Q
 from billing.settlement.models import Line, Run
 from billing.settlement.models.line_kinds import LineKind
 from customers.fields import CentsField, KwhField, MonthField
-from customers.models import Customer, InsertOnlyModel, Resource, User
+from customers.models import Billing, Customer, InsertOnlyModel, Resource, User
 from tariffs.models import Tariff
 
 
@@ -27,8 +27,8 @@ class Invoice(InsertOnlyModel):
 
     locks_settings = ("go_live_month", "invoice_prefix", "first_invoice_number")
 
-    sequence = models.PositiveBigIntegerField()
-    number = models.CharField(max_length=40, help_text="The provider's prefix at issue, and the sequence.")
+    sequence = models.PositiveBigIntegerField(help_text="Orders all documents, invoices and statements alike.")
+    number = models.CharField(max_length=40, help_text="Its series' prefix at issue, and its place in that series.")
     starts_numbering = models.BooleanField(
         default=False, help_text="It took the provider's chosen start. Every other follows the one before it."
     )
@@ -59,6 +59,10 @@ class Invoice(InsertOnlyModel):
     customer_address = models.TextField(blank=True)
     estimated_hours = models.PositiveIntegerField(default=0)
     energy_accounts = models.JSONField(default=list, help_text="Each a billing.invoices.energy_accounts.Balance.")
+    billing = models.CharField(
+        max_length=10, choices=Billing, default=Billing.INVOICED, help_text="Only an invoiced one is a receivable."
+    )
+    serial = models.PositiveBigIntegerField(null=True, help_text="Its place in its series, if not its sequence.")
 
     class Meta:
         ordering = ["-sequence"]
@@ -76,6 +80,16 @@ class Invoice(InsertOnlyModel):
         return self.number
 
     @property
+    def is_invoiced(self) -> bool:
+        """Otherwise it is a statement, which asks for no payment and is not mailed."""
+        return self.billing == Billing.INVOICED
+
+    @property
+    def place(self) -> int:
+        """The digits of its number. Invoices are one series, and statements another."""
+        return self.serial or self.sequence
+
+    @property
     def is_credit(self) -> bool:
         return self.total_cents < 0
 
@@ -91,12 +105,14 @@ class Invoice(InsertOnlyModel):
 
     @property
     def title(self) -> str:
-        return self.title_of(self.kind, self.total_cents)
+        return self.title_of(self.kind, self.total_cents, self.billing)
 
     @classmethod
-    def title_of(cls, kind: str, total_cents: int) -> str:
+    def title_of(cls, kind: str, total_cents: int, billing: str = Billing.INVOICED) -> str:
         if kind == cls.Kind.CANCELLATION:
             return "Cancellation"
+        if billing != Billing.INVOICED:
+            return "Statement" if kind == cls.Kind.MONTHLY else f"{cls.Kind(kind).label} statement"
         if kind == cls.Kind.MONTHLY:
             return "Credit statement" if total_cents < 0 else "Invoice"
         return f"{cls.Kind(kind).label} {'credit' if total_cents < 0 else 'invoice'}"

@@ -15,7 +15,7 @@ from customers.web.staff import Done, form_page, posted, staff_view
 
 GROUPS = {
     "Who you are": ["name", "slug", "address", "billing_email", "phone", "brand_color"],
-    "Invoices": ["invoice_prefix", "first_invoice_number", "payment_days", "remittance"],
+    "Invoices": ["default_billing", "invoice_prefix", "first_invoice_number", "payment_days", "remittance"],
     "Month-end": ["timezone", "go_live_month", "month_end_day", "second_person_approves", "publishes_month_to_date"],
     "Corrections and disputes": ["time_limit_months", "small_difference_cents", "interest_on_resettlements"],
     "Sign-in": ["two_factor_roles"],

@@ -10,7 +10,7 @@ from typing import NamedTuple
 from billing.invoices.models import Invoice
 from billing.invoices.queries.pending import Disposition
 from billing.settlement.queries.postings import Move
-from customers.models import Customer
+from customers.models import Billing, Customer
 from customers.values.months import Month
 
 
@@ -27,6 +27,11 @@ class Bill(NamedTuple):
     interest_follows: bool = False  # on an amount that waits
     billed_cents: int | None = None  # on a resettlement: what the month has been billed so far
     about: str = ""
+    billing: str = Billing.INVOICED
+
+    @property
+    def is_invoiced(self) -> bool:
+        return self.billing == Billing.INVOICED
 
     @property
     def is_sent(self) -> bool:
@@ -46,7 +51,7 @@ class Bill(NamedTuple):
 
     @property
     def title(self) -> str:
-        return Invoice.title_of(self.kind, self.total_cents)
+        return Invoice.title_of(self.kind, self.total_cents, self.billing)
 
 
 class GivenUp(NamedTuple):
