@@ -30,6 +30,7 @@ PURPOSES = {
     "opening": Purpose(Account("3900", "Opening balances"), "The other side of receivables brought in at go-live"),
     "escrow_cash": Purpose(Account("1050", "Cash in escrow"), "Money held while a dispute is open"),
     "escrow_owed": Purpose(Account("2300", "Escrow liability"), "The other side of money in escrow"),
+    "unbilled": Purpose(Account("1210", "Unbilled imbalance"), "Accruals: settled, but not yet billed"),
 }
 
 
@@ -37,3 +38,13 @@ def read_accounts() -> dict[str, Account]:
     """By purpose: the provider's own account, or the default."""
     own = {row.purpose: Account(row.code, row.name) for row in AccountCode.objects.all()}
     return {name: own.get(name, purpose.default) for name, purpose in PURPOSES.items()}
+
+
+class Chart(NamedTuple):
+    """All that decides where an amount posts. Read it once for a whole journal."""
+
+    accounts: dict[str, Account]  # by purpose
+
+
+def read_chart() -> Chart:
+    return Chart(read_accounts())
