@@ -1,2 +1,2 @@
-from billing.audit.models.account_codes import AccountCode
+from billing.audit.models.account_codes import AccountCode, JournalSettings, TariffAccountCode
 from billing.audit.models.jobs import Export, Verification
