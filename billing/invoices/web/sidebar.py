@@ -1,7 +1,7 @@
 from customers.web.navigation import Link
 
+# Receivables lists the documents, since it knows whether to call them invoices.
 SIDEBAR = [
-    Link("Billing", 10, "Invoices", "receipt_long", "invoices:list"),
     Link("Billing", 40, "Energy accounts", "battery_charging_full", "invoices:accounts"),
     Link("Settings", 50, "Moving in", "move_to_inbox", "invoices:moving_in"),
 ]

@@ -1,5 +1,6 @@
 from django.urls import include, path
 
+from billing.receivables.web.guard import guarded
 from billing.receivables.web.views import accounts, entries, imports, interest, payments, rates, write_offs
 
 app_name = "receivables"
@@ -27,4 +28,4 @@ routes = [
     path("write-offs/", write_offs.list_requests, name="write_offs"),
     path("write-offs/<int:pk>/", write_offs.show_request, name="write_off"),
 ]
-urlpatterns = [path("receivables/", include(routes))]
+urlpatterns = [path("receivables/", include([guarded(route) for route in routes]))]
