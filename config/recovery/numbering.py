@@ -1,6 +1,6 @@
 """Skipping the invoice numbers that went out after a backup was made."""
 
-from billing.invoices.models import Invoice
+from billing.invoices.queries.documents.series import invoice_series
 from customers.access.actors import Actor
 from customers.access.roles import Right
 from customers.access.tenancy import provider_lock
@@ -12,8 +12,7 @@ MAX_NUMBER = 999_999_999
 
 
 def next_invoice_number(provider: Provider) -> int:
-    stored = Provider.objects.filter(pk=provider.pk).values_list("first_invoice_number", flat=True).get()
-    return max((Invoice.objects.values_list("sequence", flat=True).first() or 0) + 1, stored)
+    return invoice_series(Provider.objects.get(pk=provider.pk)).next_place
 
 
 def raise_invoice_number(actor: Actor, number: int, *, reason: str) -> None:

@@ -1,5 +1,6 @@
 """Deciding a run: a second person approves or rejects its exact figures, or staff leave its differences unbilled."""
 
+from collections import Counter
 from datetime import datetime
 
 from django.utils import timezone
@@ -17,6 +18,7 @@ from billing.invoices.queries.approvals import (
 from billing.invoices.queries.deciders import why_not_decider
 from billing.invoices.queries.effects.issues import IssuePlan
 from billing.invoices.queries.time_limit import is_past_limit
+from billing.invoices.queries.treatments import not_invoiced
 from billing.settlement.models import IssuedRun, Run
 from billing.settlement.queries.completeness import why_incomplete
 from billing.settlement.queries.runs import why_not_issuable
@@ -38,7 +40,7 @@ def approve_run(
     now: datetime | None = None,
     shown: str | None = None,
 ) -> Decision:
-    """Fix each customer's amount and postings, and answer any rejection.
+    """Fix each customer's amount, postings and billing, and answer any rejection.
 
     `results_digest` is that of the figures that the approver saw, and `shown` is `digest_asked` of the same page.
     """
@@ -53,7 +55,7 @@ def approve_run(
         late_reason = clean_reason(late_reason, if_blank=needed, field="late_reason")
         plan, decisions = IssuePlan(run), Decisions([run])
         decision = Decision(approved=True, results_digest=results_digest, comment=comment, late_reason=late_reason)
-        decision.effect_digest = plan.approval_digest
+        decision.effect_digest, decision.not_invoiced = plan.approval_digest, not_invoiced(run)
         if shown not in (None, digest_asked(plan)) and not _repeats(actor, run, decision):
             raise Refused(CHANGED)
         if not comment:
@@ -99,13 +101,14 @@ def _record(actor: Actor, run: Run, decision: Decision, now: datetime) -> Decisi
     if earlier := _repeats(actor, run, decision):
         return earlier
     decision.save()
+    after: dict[str, object] = {"results_digest": decision.results_digest, "effect_digest": decision.effect_digest}
     log(
         actor,
         "run.approve" if decision.approved else "run.reject",
         f"{'Approved' if decision.approved else 'Rejected'} {run}",
         subject=run,
         reason="\n".join(filter(None, [decision.comment, decision.late_reason])),
-        after={"results_digest": decision.results_digest, "effect_digest": decision.effect_digest},
+        after=after | Counter(f"{billing}_customers" for billing in decision.not_invoiced.values()),
     )
     return decision
 

@@ -12,6 +12,7 @@ from billing.settlement.models import AccountEntry
 from customers.errors import Refused, refuse_for
 
 CHANGED = "What this would do has changed since you opened the page. Check it again."
+DOCUMENT = ("customer_id", "kind", "month", "total_cents", "billing")
 ACCOUNT = ("account__customer", "account__resource", "account__peak_class")
 
 
@@ -29,8 +30,8 @@ def carrying_out(effect: Effect, shown: str | None = None) -> Iterator[None]:
     last_sequence = Invoice.objects.aggregate(last=Max("sequence", default=0))["last"]
     last_entry_id = AccountEntry.objects.aggregate(last=Max("pk", default=0))["last"]
     yield
-    made = Invoice.objects.filter(sequence__gt=last_sequence).values_list("customer", "kind", "month", "total_cents")
-    if Counter(made) != Counter((own.customer_id, own.kind, own.month, own.total_cents) for own in effect.documents):
+    made = Invoice.objects.filter(sequence__gt=last_sequence).values_list(*DOCUMENT)
+    if Counter(made) != Counter(tuple(getattr(own, name) for name in DOCUMENT) for own in effect.documents):
         raise RuntimeError("The documents are not those of the effect.")
     posted = AccountEntry.objects.filter(pk__gt=last_entry_id).values_list(*ACCOUNT, "kind", "kwh", "counts_from_month")
     if Counter(posted) != Counter((*move.account, *move[1:]) for move in effect.postings):

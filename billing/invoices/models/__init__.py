@@ -1,4 +1,5 @@
 from billing.invoices.models.allocations import PoolAllocation, PoolShare
+from billing.invoices.models.batches import BatchedStatement, BatchLoading, BillingBatch
 from billing.invoices.models.charges import (
     BilledCharge,
     BilledElsewhere,

@@ -52,6 +52,9 @@ class BilledElsewhere(InsertOnlyModel):
     amount_cents = CentsField()
     issue_date = models.DateField()
     due_date = models.DateField()
+    billing = models.CharField(
+        max_length=10, choices=Billing, default=Billing.INVOICED, help_text="The customer's, when this was recorded."
+    )
 
     class Meta:
         verbose_name = "amount billed elsewhere"

@@ -22,6 +22,7 @@ class Dispatch(Outgoing, ProviderModel):
         SENT = "sent"
         NO_ADDRESS = "no_address", "No email address"
         FAILED = "failed", "Not sent"
+        NOT_MAILED = "not_mailed", "Statement, not mailed"
 
     invoice = models.OneToOneField(Invoice, models.PROTECT, related_name="dispatch")
     state = models.CharField(max_length=20, choices=State, default=State.WAITING)

@@ -9,9 +9,12 @@ from billing.invoices.models import Decision, ElsewhereCorrection, NotRebilled
 from billing.invoices.queries.effects.effect import digest_of
 from billing.invoices.queries.effects.issues import IssuePlan
 from billing.invoices.queries.time_limit import is_past_limit, limit_date
+from billing.invoices.queries.treatments import WORDS, not_invoiced
 from billing.settlement.models import Run
 from customers.access.actors import Actor
+from customers.models import Billing, Customer
 from customers.values.dates import show_day
+from customers.values.wording import count_of
 
 
 class Decisions:
@@ -53,12 +56,15 @@ def latest_decision(run: Run) -> Decision | None:
 
 
 def digest_asked(plan: IssuePlan) -> str:
-    """Of all that an approval stands for: the amounts and postings, and the rejections that it answers."""
-    return digest_of(plan.approval_digest, [own.pk for own in Decisions([plan.run]).unanswered(plan.run)])
+    """Of all that an approval stands for: the amounts and postings, who is invoiced, and the rejections answered."""
+    rejection_ids = [own.pk for own in Decisions([plan.run]).unanswered(plan.run)]
+    return digest_of(plan.approval_digest, rejection_ids, *not_invoiced(plan.run).items())
 
 
 def why_lapsed(approval: Decision, run: Run) -> str | None:
-    """Why an approval no longer covers what issuing would do. A first issue bills just its results, so cannot lapse."""
+    """Why an approval no longer covers what issuing would do. A first issue's amounts are just its results."""
+    if switched := _why_switched(approval, run):
+        return switched
     if not run.supersedes_id:
         return None
     reviews = NotRebilled.objects.filter(run__supersedes=run.supersedes_id, reviewed_at__gt=approval.decided_at)
@@ -69,6 +75,17 @@ def why_lapsed(approval: Decision, run: Run) -> str | None:
     else:
         moved = ElsewhereCorrection.objects.filter(month=run.month, corrected_at__gt=approval.decided_at).exists()
     return "What this run would bill has changed since it was approved." if moved else None
+
+
+def _why_switched(approval: Decision, run: Run) -> str | None:
+    """Else one person could make an approved bill vanish, by calling its customer internal."""
+    now = not_invoiced(run)
+    switched = {pk for pk, _ in now.items() ^ approval.not_invoiced.items()}
+    if not switched or not (customer := Customer.objects.filter(pk=min(switched, key=int)).first()):
+        return None
+    was, billing = (WORDS[own.get(str(customer.pk), Billing.INVOICED)] for own in (approval.not_invoiced, now))
+    others = f" Billing has changed for {count_of(len(switched) - 1, 'other customer')} too." * (len(switched) > 1)
+    return f"{customer} was approved as {was}, and is now {billing}.{others}"
 
 
 def why_answer_needed(actor: Actor, rejections: Iterable[Decision]) -> str | None:

@@ -16,6 +16,7 @@ class DeliveryCounts:
     retrying: int  # those of the waiting that have failed at least once
     no_address: int
     failed: int
+    not_mailed: int = 0  # statements whose PDFs are made
 
     @property
     def done(self) -> int:
@@ -26,7 +27,9 @@ def delivery_progress(month: str | None = None, *, unsent_only: bool = False) ->
     """Of a service month's documents, or of all, in one query. `unsent_only` is quick over years of them."""
     dispatches = Dispatch.objects.filter(invoice__month=month) if month else Dispatch.objects.all()
     if unsent_only:
-        dispatches = dispatches.filter(state__in=set(Dispatch.State.values) - {Dispatch.State.SENT})
+        dispatches = dispatches.filter(
+            state__in=set(Dispatch.State.values) - {Dispatch.State.SENT, Dispatch.State.NOT_MAILED}
+        )
     return DeliveryCounts(
         **dispatches.aggregate(
             total=Count("pk"),

@@ -8,17 +8,22 @@ from billing.invoices.models import BilledElsewhere, Charge, Invoice, InvoiceLin
 from billing.invoices.queries.documents.items import Item
 from billing.invoices.queries.pending import Pending
 from billing.invoices.queries.time_limit import first_billing
-from customers.models import Provider
+from billing.invoices.queries.treatments import month_billings
+from customers.models import Billing, Provider
 from tariffs.interest import CLAUSE, Stretch, accrue_interest
 from tariffs.models import InterestRate
 
 
 class DifferenceInterest:
-    """From the due date of the customer's first invoice for the month, through one day. Raises MissingRate."""
+    """From the due date of the customer's first invoice for the month, through one day. Raises MissingRate.
+
+    The provider neither charges nor pays itself interest, so an internal month bears none.
+    """
 
     def __init__(self, provider: Provider, through_date: date) -> None:
         self.provider, self.through_date = provider, through_date
         self._due_dates: dict[str, dict[int | None, date]] = {}
+        self._billings: dict[str, dict[int, Billing]] = {}
 
     def items_of(self, pending: Pending) -> list[Item]:
         """One line for each stretch of one balance and rate."""
@@ -41,6 +46,9 @@ class DifferenceInterest:
     def _accrue(self, customer_id: int, month: str, cents: int) -> list[Stretch]:
         if month not in self._due_dates:
             self._due_dates[month] = self._read_due_dates(month)
+            self._billings[month] = month_billings(self.provider, month)
+        if self._billings[month][customer_id] == Billing.INTERNAL:
+            return []
         due_dates = self._due_dates[month]
         due_date = due_dates.get(customer_id, due_dates[None])
         stretches = accrue_interest(cents, due_date=due_date, through_date=self.through_date, rates=self._rates)

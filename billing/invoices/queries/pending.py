@@ -7,8 +7,9 @@ from enum import StrEnum
 from itertools import takewhile
 
 from billing.invoices.models import Charge, Hold
+from billing.invoices.queries.treatments import Treatments, explain_switch
 from billing.settlement.models import Run
-from customers.models import Provider
+from customers.models import Billing, Provider
 from customers.values.months import Month
 
 
@@ -28,6 +29,8 @@ class Pending:
     held: bool
     charges: list[Charge] = field(default_factory=list)  # oldest first
     sent_now: bool = False  # staff ask for its own document, however small it is
+    billing: str = Billing.INVOICED  # its month's
+    billed_as: str = Billing.INVOICED  # its customer's, now
 
     @property
     def amount_cents(self) -> int:
@@ -53,12 +56,22 @@ class Pending:
         """Whether the customer's next monthly invoice takes it, even if the threshold is lowered meanwhile."""
         return not (self.held or self.is_first_bill or self.charges[-1].kind == Charge.Kind.VARIANCE)
 
+    @property
+    def is_stranded(self) -> bool:
+        """Its customer has been switched since, so no monthly document of its own sort will come to carry it."""
+        return self.billing != self.billed_as and bool(self.amount_cents)
+
+    @property
+    def switch_note(self) -> str:
+        return explain_switch(self.month, self.billing, self.billed_as)
+
     def outcome(self, provider: Provider) -> Disposition:
         if self.charges[-1].kind == Charge.Kind.VARIANCE:
             return Disposition.AWAITS_RESETTLEMENT  # nobody has approved billing it
         if self.held:
             return Disposition.HELD
-        if self.is_first_bill or self.sent_now or abs(self.amount_cents) >= max(provider.small_difference_cents, 1):
+        is_small = abs(self.amount_cents) < max(provider.small_difference_cents, 1)
+        if self.is_first_bill or self.sent_now or self.is_stranded or not is_small:
             return Disposition.DOCUMENT
         return Disposition.RIDES
 
@@ -71,6 +84,10 @@ def list_pending(*, month: str | None = None, customer_id: int | None = None) ->
     for charge in Charge.objects.filter(billed=None, **chosen).order_by("customer__code", "month", "pk"):
         key = charge.customer_id, charge.month
         groups.setdefault(key, Pending(*key, held=key in held)).charges.append(charge)
+    if groups:
+        treatments = Treatments({own.month for own in groups.values()}, customer_id)
+        for own in groups.values():
+            own.billing, own.billed_as = treatments.of(own.customer_id, own.month), treatments.now[own.customer_id]
     return list(groups.values())
 
 
@@ -78,15 +95,23 @@ def held_customer_ids(month: str) -> set[int]:
     return set(Hold.active().filter(month=month).values_list("customer", flat=True))
 
 
-def find_riders(due: list[Pending]) -> dict[int, list[Pending]]:
-    """By customer, the small differences that the monthly invoices among these also carry."""
-    monthly = {pending.customer_id for pending in due if pending.is_first_bill}
+def find_riders(due: list[Pending]) -> tuple[dict[int, list[Pending]], list[Pending]]:
+    """The small differences that go out with the monthly documents among these.
+
+    First, by customer, those that they carry. Then the stranded ones, which each get a document of their own.
+    """
+    monthly = {pending.customer_id: pending.billing for pending in due if pending.is_first_bill}
     riders: dict[int, list[Pending]] = defaultdict(list)
+    stranded = []
     if monthly:
         for pending in list_pending(customer_id=due[0].customer_id if len(due) == 1 else None):
-            if pending.rides and pending.customer_id in monthly:
+            if not (pending.rides and pending.customer_id in monthly):
+                continue
+            if pending.billing == monthly[pending.customer_id]:
                 riders[pending.customer_id].append(pending)
-    return riders
+            elif pending.is_stranded:
+                stranded.append(pending)
+    return riders, stranded
 
 
 def billed_run_id(charges: list[Charge], runs: Mapping[int, Run]) -> int | None:

@@ -28,15 +28,18 @@ class Share(NamedTuple):
 
 
 def check_numbers(survey: Survey) -> None:
-    last = None
-    for invoice in survey.walk(Invoice.objects.only("sequence", "number", "starts_numbering"), 2000, by="sequence"):
+    """Invoices are one series, and statements another."""
+    lasts: dict[bool, Invoice] = {}
+    numbered = Invoice.objects.only("sequence", "serial", "billing", "number", "starts_numbering")
+    for invoice in survey.walk(numbered, 2000, by="sequence"):
+        last, series = lasts.get(invoice.is_invoiced), "invoice" if invoice.is_invoiced else "statement"
         if last is None and not invoice.starts_numbering:
             survey.fault(f"The numbers before {invoice} are missing: it did not start the numbering.")
-        elif last and invoice.sequence != last.sequence + 1 and not invoice.starts_numbering:
-            survey.fault(f"The invoice numbers jump from {last} to {invoice}.")
-        if not invoice.number.endswith(f"{invoice.sequence:0{NUMBER_DIGITS}}"):
-            survey.fault(f"{invoice} stands at place {invoice.sequence} of the numbering.")
-        last = invoice
+        elif last and invoice.place != last.place + 1 and not invoice.starts_numbering:
+            survey.fault(f"The {series} numbers jump from {last} to {invoice}.")
+        if not invoice.number.endswith(f"{invoice.place:0{NUMBER_DIGITS}}"):
+            survey.fault(f"{invoice} stands at place {invoice.place} of the numbering.")
+        lasts[invoice.is_invoiced] = invoice
 
 
 def check_invoices(survey: Survey) -> None:

@@ -15,11 +15,11 @@ from customers.platform.mail.outbox import Tray
 
 
 def _compose(dispatch: Dispatch) -> EmailMessage | None:
-    """The PDF is kept even for a customer with no address."""
+    """The PDF is kept even for a customer with no address, and for a statement, which is never mailed."""
     invoice = dispatch.invoice
     content = _keep_pdf(invoice.provider, invoice)
     address = invoice.customer.billing_email
-    return _mail(invoice.provider, invoice, address, content) if address else None
+    return _mail(invoice.provider, invoice, address, content) if address and invoice.is_invoiced else None
 
 
 def _keep_pdf(provider: Provider, invoice: Invoice) -> bytes:
@@ -48,6 +48,9 @@ def _mail(provider: Provider, invoice: Invoice, address: str, content: bytes) ->
 
 
 def _record(dispatch: Dispatch, mail: EmailMessage | None) -> None:
+    if not (dispatch.failure or dispatch.invoice.is_invoiced):
+        dispatch.state = Dispatch.State.NOT_MAILED
+        return
     if dispatch.failure:
         outcome = Delivery.Outcome.MAIL_FAILED if mail else Delivery.Outcome.PDF_FAILED
     elif mail:

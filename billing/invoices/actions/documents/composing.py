@@ -28,10 +28,11 @@ def bill_pending(actor: Actor, due: list[Pending], *, now: datetime) -> list[Inv
     """
     if not due:
         return []
-    riders = find_riders(due)
+    riders, stranded = find_riders(due)
     interest = DifferenceInterest(actor.provider, actor.provider.local_date(now))
-    composer = _Composer(due, [rider for own in riders.values() for rider in own], interest)
-    return issue_documents(actor, [composer.compose(own, riders[own.customer_id]) for own in due], now=now)
+    composer = _Composer([*due, *stranded], [rider for own in riders.values() for rider in own], interest)
+    documents = [composer.compose(own, riders[own.customer_id]) for own in due]
+    return issue_documents(actor, documents + [composer.compose(own, []) for own in stranded], now=now)
 
 
 class _Composer:
@@ -53,8 +54,9 @@ class _Composer:
         self.orders = dict(
             RefundMonth.objects.filter(issued_run__in=run_ids).values_list("issued_run", "order__reference")
         )
-        uncancelled = Invoice.objects.filter(month=due[0].month, kind=Invoice.Kind.MONTHLY, cancellation=None)
-        self.originals = dict(uncancelled.values_list("customer", "pk"))
+        months = {pending.month for pending in due}
+        uncancelled = Invoice.objects.filter(month__in=months, kind=Invoice.Kind.MONTHLY, cancellation=None)
+        self.originals = {tuple(key): pk for pk, *key in uncancelled.values_list("pk", "customer", "month")}
         self.variances = VarianceLines()
         self.reasons = Reasons([*due, *riders], self.runs)
 
@@ -70,10 +72,11 @@ class _Composer:
             month=own.month,
             run_id=run_id,
             note="\n".join(notes),
-            corrects_id=self.originals.get(own.customer_id),
+            corrects_id=self.originals.get((own.customer_id, own.month)),
             estimated_hours=self.estimates[run_id].get(own.customer_id, 0),
             energy_accounts=self.balances[run_id][own.customer_id],
             charge_ids=[charge.pk for pending in (own, *riders) for charge in pending.charges],
+            billing=own.billing,
         )
 
     def items_of(self, pending: Pending) -> list[Item]:

@@ -11,11 +11,12 @@ from billing.invoices.actions.documents.hooks import STEPS
 from billing.invoices.models import BilledCharge, Dispatch, Invoice, InvoiceLine
 from billing.invoices.queries.accounts.printed import Balance
 from billing.invoices.queries.documents.items import Item
-from billing.invoices.queries.documents.seals import NUMBER_DIGITS
+from billing.invoices.queries.documents.series import invoice_series, statement_series
+from billing.invoices.queries.treatments import Treatments
 from customers.access.actors import Actor
 from customers.access.tenancy import provider_lock
 from customers.errors import Refused
-from customers.models import Customer, Provider
+from customers.models import Billing, Customer, Provider
 from customers.platform.bulk import insert_rows
 from customers.values.months import Month
 from customers.values.units import MAX_CENTS, show_money
@@ -39,6 +40,7 @@ class Document:
     estimated_hours: int = 0
     energy_accounts: list[Balance] = field(default_factory=list)
     charge_ids: list[int] = field(default_factory=list)
+    billing: str | None = None  # by default, that of the document that it repeats, or of its customer's month
 
 
 def issue_document(
@@ -52,6 +54,7 @@ def issue_document(
     note: str = "",
     once_key: str = "",
     now: datetime | None = None,
+    billing: str | None = None,
 ) -> Invoice:
     """Issue lines that are no part of any month's run: interest, a closing cash-out or a pool allocation.
 
@@ -69,6 +72,7 @@ def issue_document(
     document = Document(
         customer.pk, kind, items, month, note=note, once_key=once_key, corrects_id=corrects.pk if corrects else None
     )
+    document.billing = billing
     with provider_lock(actor.provider):
         if once_key and (earlier := Invoice.objects.filter(once_key=once_key).first()):
             raise Refused(f"This has already been billed, on {earlier.number}.")
@@ -82,13 +86,11 @@ def issue_documents(actor: Actor, documents: list[Document], *, now: datetime) -
     with provider_lock(actor.provider):
         provider = Provider.objects.get(pk=actor.provider.pk)
         customers = Customer.objects.in_bulk({document.customer_id for document in documents})
-        last = Invoice.objects.values_list("sequence", flat=True).first()
-        first = max((last or 0) + 1, provider.first_invoice_number)
         invoices = [
-            _fill(document, provider, customers[document.customer_id], sequence, now)
-            for sequence, document in enumerate(documents, first)
+            _fill(document, provider, customers[document.customer_id], billing, now)
+            for document, billing in zip(documents, _billings(documents), strict=True)
         ]
-        invoices[0].starts_numbering = first - 1 != last
+        _number(provider, invoices)
         for invoice in invoices:
             invoice.issued_by = actor.user
         Invoice.objects.bulk_create(invoices, batch_size=500)
@@ -106,11 +108,40 @@ def issue_documents(actor: Actor, documents: list[Document], *, now: datetime) -
     return invoices
 
 
-def _fill(document: Document, provider: Provider, customer: Customer, sequence: int, now: datetime) -> Invoice:
+def _billings(documents: list[Document]) -> Iterator[str]:
+    repeated = {pk for document in documents if (pk := document.cancels_id or document.replaces_id)}
+    originals = dict(Invoice.objects.filter(pk__in=repeated).values_list("pk", "billing"))
+    treatments = None
+    for document in documents:
+        if pk := document.cancels_id or document.replaces_id:
+            yield originals[pk]
+        elif document.kind == Invoice.Kind.LATE_INTEREST:
+            yield Billing.INVOICED  # only a receivable bears it, however its customer is billed now
+        elif document.billing:
+            yield document.billing
+        else:
+            treatments = treatments or Treatments({own.month for own in documents if own.month})
+            yield treatments.of(document.customer_id, document.month)
+
+
+def _number(provider: Provider, invoices: list[Invoice]) -> None:
+    """Until a provider's first statement, an invoice's sequence is the digits of its number."""
+    sequence = Invoice.objects.values_list("sequence", flat=True).first() or 0
+    read = {True: invoice_series, False: statement_series}
+    both = {is_invoiced: read[is_invoiced](provider) for is_invoiced in {invoice.is_invoiced for invoice in invoices}}
+    for invoice in invoices:
+        series = both[invoice.is_invoiced]
+        place = series.next_place
+        sequence = max(sequence + 1, place)
+        invoice.sequence, invoice.serial = sequence, None if place == sequence else place
+        invoice.number, invoice.starts_numbering = series.number(place), place - 1 != series.last_place
+        series.last_place = place
+
+
+def _fill(document: Document, provider: Provider, customer: Customer, billing: str, now: datetime) -> Invoice:
     issue_date = provider.local_date(now)
     return Invoice(
-        sequence=sequence,
-        number=f"{provider.invoice_prefix}{sequence:0{NUMBER_DIGITS}}",
+        billing=billing,
         kind=document.kind,
         customer=customer,
         month=Month(document.month) if document.month else None,

@@ -8,6 +8,7 @@ from django.utils import timezone
 from billing.invoices.models import BilledElsewhere, Charge, ElsewhereCorrection, SpreadsheetTotal
 from billing.invoices.queries.moving_in import compare_month
 from billing.invoices.queries.reckonings import elsewhere_cents, run_totals
+from billing.invoices.queries.treatments import month_billings
 from billing.settlement.actions.issued_runs import record_issue
 from billing.settlement.models import IssuedRun, Run
 from customers.access.actors import Actor
@@ -48,8 +49,9 @@ def record_billed_elsewhere(
         issue = record_issue(actor, run, now=now, billed_elsewhere=True)
         totals = run_totals(run)
         _check_amounts(billed_cents, totals)
+        billings = month_billings(actor.provider, run.month)
         BilledElsewhere.objects.bulk_create(
-            BilledElsewhere(run=run, customer_id=pk, month=run.month, amount_cents=cents, **dates)
+            BilledElsewhere(run=run, customer_id=pk, month=run.month, amount_cents=cents, billing=billings[pk], **dates)
             for pk, cents in billed_cents.items()
         )
         Charge.objects.bulk_create(

@@ -16,7 +16,11 @@ SEALED = (
 
 
 def digest_invoices(invoices: Iterable[Invoice]) -> str:
-    sealed = [[getattr(invoice, name) for name in SEALED] for invoice in invoices]
+    """A statement's seal ends with its billing, so a change to or from invoiced breaks a seal too."""
+    sealed = [
+        [getattr(invoice, name) for name in (SEALED if invoice.is_invoiced else (*SEALED, "billing"))]
+        for invoice in invoices
+    ]
     return hashlib.sha256(canonical_json(sealed).encode()).hexdigest()
 
 

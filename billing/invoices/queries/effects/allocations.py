@@ -1,7 +1,7 @@
 """The effect of allocating undistributed pool money, and of a resettlement that takes some of it back."""
 
 from collections import Counter
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Sequence
 from enum import StrEnum
 from typing import NamedTuple
 
@@ -19,6 +19,7 @@ from billing.invoices.queries.pool import (
     pool_run,
     undistributed_by_hour,
 )
+from billing.invoices.queries.treatments import Treatments
 from billing.settlement.models import Run
 from customers.errors import Refused
 from customers.models import Customer
@@ -101,7 +102,10 @@ def plan_reversals(run: Run) -> list[AllocationPlan]:
     return plans
 
 
-def bills_of_shares(shares: Iterable[PoolShare], held_ids: Collection[int]) -> list[Bill]:
+def bills_of_shares(shares: Sequence[PoolShare], held_ids: Collection[int]) -> list[Bill]:
+    if not shares:
+        return []
+    treatments = Treatments({share.allocation.month for share in shares})
     bills, abouts = [], dict[int, str]()
     for share in shares:
         allocation = share.allocation
@@ -109,7 +113,8 @@ def bills_of_shares(shares: Iterable[PoolShare], held_ids: Collection[int]) -> l
             abouts[id(allocation)] = describe_allocation(allocation)
         outcome = Disposition.HELD if share.customer_id in held_ids else Disposition.DOCUMENT
         bill = Bill(share.customer_id, Invoice.Kind.ALLOCATION, allocation.month, -share.amount_cents, outcome)
-        bills.append(bill._replace(about=abouts[id(allocation)]))
+        about = ". ".join(filter(None, [abouts[id(allocation)], treatments.explain(bill.customer_id, allocation.month)]))
+        bills.append(bill._replace(about=about, billing=treatments.of(bill.customer_id, allocation.month)))
     return bills
 
 

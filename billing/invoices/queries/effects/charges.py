@@ -21,25 +21,26 @@ WRONG_AMOUNT = "what waits to be billed may be wrong"
 def pending_effect(provider: Provider, waiting: list[Pending], *, now: datetime | None = None) -> Effect:
     """What becomes of each of one month's pending amounts. One that has come to nothing is left out."""
     interest, faults = DifferenceInterest(provider, provider.local_date(now)), {}
-    riders = find_riders([own for own in waiting if own.outcome(provider) == Disposition.DOCUMENT])
+    riders, stranded = find_riders([own for own in waiting if own.outcome(provider) == Disposition.DOCUMENT])
     billed = billed_cents(waiting[0].month) if not all(own.is_first_bill for own in waiting) else None
     bills = []
-    for own in waiting:
+    for own in (*waiting, *stranded):
         if not (own.amount_cents or own.is_first_bill):
             continue
         kind = Invoice.Kind.MONTHLY if own.is_first_bill else Invoice.Kind.RESETTLEMENT
         bill = Bill(own.customer_id, kind, own.month, own.amount_cents, own.outcome(provider))
-        if billed is not None:
+        bill = bill._replace(billing=own.billing, about=own.switch_note)
+        if billed is not None and own.month == waiting[0].month:
             bill = bill._replace(billed_cents=billed[own.customer_id])
         if bill.is_sent:
-            carried = riders.get(own.customer_id, [])
+            carried = riders.get(own.customer_id, []) if own.is_first_bill else []
             try:
                 interest_cents: int | None = sum(map(interest.cents_of, [own, *carried]))
             except MissingRate as missing:
                 interest_cents, faults[missing.message] = None, True
             bill = bill._replace(riding_cents=sum(one.amount_cents for one in carried), interest_cents=interest_cents)
         bills.append(bill._replace(interest_follows=own.bears_interest and not bill.is_sent))
-    months = {rider.month for own in riders.values() for rider in own if rider.amount_cents}
+    months = {rider.month for own in (*riders.values(), stranded) for rider in own if rider.amount_cents}
     beneath = find_out_of_date(months, so="a small difference that is carried from it may change again")
     return Effect(bills, out_of_date=beneath, faults=list(faults))
 

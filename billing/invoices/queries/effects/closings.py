@@ -6,6 +6,7 @@ from billing.invoices.models import Invoice
 from billing.invoices.queries.accounts.balances import balance_kwh, ended_accounts, keeping_agreements
 from billing.invoices.queries.effects.beneath import find_out_of_date
 from billing.invoices.queries.effects.effect import Bill, Effect, OutOfDate
+from billing.invoices.queries.treatments import closing_billing
 from billing.settlement.models import AccountEntry, AccountResult, EnergyAccount, IssuedRun, PeakClass
 from billing.settlement.queries.ledger import first_unissued_month
 from billing.settlement.queries.postings import Move
@@ -51,7 +52,7 @@ def cash_out_effect(account: EnergyAccount, price: int) -> Effect:
     kwh = -emptied.postings[0].kwh
     about = f"{show_mwh(abs(kwh))} MWh {'long' if kwh > 0 else 'short'} × {show_price(price)}/MWh"
     bill = Bill(account.customer_id, Invoice.Kind.CASH_OUT, None, cash_out_cents(kwh, price), about=about)
-    return Effect.joined([Effect([bill]), emptied])
+    return Effect.joined([Effect([bill._replace(billing=closing_billing(account))]), emptied])
 
 
 def transfer_effect(account: EnergyAccount, resource: Resource, peak_class: str) -> Effect:

@@ -14,9 +14,10 @@ from billing.invoices.queries.effects.effect import Effect, digest_of
 from billing.invoices.queries.pending import Pending, held_customer_ids, list_pending
 from billing.invoices.queries.reckonings import billed_cents, run_totals
 from billing.invoices.queries.refunds.coverage import bears_interest
+from billing.invoices.queries.treatments import Treatments
 from billing.settlement.models import AccountResult, IssuedRun, Run
 from billing.settlement.queries.postings import plan_moves
-from customers.models import Provider
+from customers.models import Billing, Provider
 
 
 class IssuePlan:
@@ -30,13 +31,23 @@ class IssuePlan:
         self.reversals = plan_reversals(run)
 
     @cached_property
+    def treatments(self) -> Treatments:
+        return Treatments([self.run.month])
+
+    @cached_property
     def charges(self) -> list[Charge]:
         """What the run adds to each customer's month, unsaved. For many it is nothing."""
         kind = Charge.Kind.DIFFERENCE if self.run.supersedes_id else Charge.Kind.MONTHLY
-        same = {"run": self.run, "month": self.run.month, "kind": kind, "bears_interest": self.bears_interest}
+        same = {"run": self.run, "month": self.run.month, "kind": kind}
         pending = Counter({pk: own.amount_cents for pk, own in self.waiting.items()})
         return [
-            Charge(customer_id=pk, amount_cents=self.totals[pk] - self.billed[pk] - pending[pk], **same)
+            Charge(
+                customer_id=pk,
+                amount_cents=self.totals[pk] - self.billed[pk] - pending[pk],
+                billing=(billing := self.treatments.of(pk, self.run.month)),
+                bears_interest=self.bears_interest and billing != Billing.INTERNAL,
+                **same,
+            )
             for pk in sorted({*self.totals, *self.billed, *pending})
         ]
 
@@ -63,7 +74,8 @@ class IssuePlan:
         waiting = []
         for charge in self.charges:
             earlier = self.waiting[pk].charges if (pk := charge.customer_id) in self.waiting else []
-            waiting.append(Pending(pk, run.month, pk in held, [*earlier, charge]))
+            charges, billed_as = [*earlier, charge], self.treatments.now[pk]
+            waiting.append(Pending(pk, run.month, pk in held, charges, billing=charge.billing, billed_as=billed_as))
         beneath = find_out_of_date(self._opening_months(), so="the energy accounts may open with old balances")
         own = Effect(postings=self.postings, out_of_date=beneath)
         reversals = [reversal.effect(held) for reversal in self.reversals]
