@@ -4,20 +4,32 @@ from django.db import migrations, models
 
 
 class Migration(migrations.Migration):
-
     dependencies = [
-        ('customers', '0003_outbox'),
+        ("customers", "0003_outbox"),
     ]
 
     operations = [
         migrations.AddField(
-            model_name='customer',
-            name='billing',
-            field=models.CharField(blank=True, choices=[('invoiced', 'Invoiced'), ('fed', 'Fed'), ('internal', 'Internal')], default='', help_text='Blank follows the provider.', max_length=10, verbose_name='billed as'),
+            model_name="customer",
+            name="billing",
+            field=models.CharField(
+                blank=True,
+                choices=[("invoiced", "Invoiced"), ("fed", "Fed"), ("internal", "Internal")],
+                default="",
+                help_text="Blank follows the provider.",
+                max_length=10,
+                verbose_name="billed as",
+            ),
         ),
         migrations.AddField(
-            model_name='provider',
-            name='default_billing',
-            field=models.CharField(choices=[('invoiced', 'Invoiced'), ('fed', 'Fed'), ('internal', 'Internal')], default='invoiced', help_text='For each customer that has no choice of its own.', max_length=10, verbose_name='customers are billed as'),
+            model_name="provider",
+            name="default_billing",
+            field=models.CharField(
+                choices=[("invoiced", "Invoiced"), ("fed", "Fed"), ("internal", "Internal")],
+                default="invoiced",
+                help_text="For each customer that has no choice of its own.",
+                max_length=10,
+                verbose_name="customers are billed as",
+            ),
         ),
     ]

@@ -65,7 +65,9 @@ def cash_out_account(
                 direction="long" if kwh > 0 else "short",
                 kwh=kwh,
             )
-            invoice = issue_document(actor, account.customer, bill.kind, [item], note=reason, now=now, billing=bill.billing)
+            invoice = issue_document(
+                actor, account.customer, bill.kind, [item], note=reason, now=now, billing=bill.billing
+            )
         AccountClosing.objects.create(entry=entry, price=price, invoice=invoice)
         summary = f"Cashed out {account} on {invoice}: {bill.about}"
         _log(actor, "cash_out", summary, entry, price=price, **describe_issued([invoice]))

@@ -4,35 +4,46 @@ from django.db import migrations, models
 
 
 class Migration(migrations.Migration):
-
     dependencies = [
-        ('invoices', '0005_effects_shown'),
+        ("invoices", "0005_effects_shown"),
     ]
 
     operations = [
         migrations.AddField(
-            model_name='charge',
-            name='billing',
-            field=models.CharField(choices=[('invoiced', 'Invoiced'), ('fed', 'Fed'), ('internal', 'Internal')], default='invoiced', help_text='How its month was billed at the time.', max_length=10),
+            model_name="charge",
+            name="billing",
+            field=models.CharField(
+                choices=[("invoiced", "Invoiced"), ("fed", "Fed"), ("internal", "Internal")],
+                default="invoiced",
+                help_text="How its month was billed at the time.",
+                max_length=10,
+            ),
         ),
         migrations.AddField(
-            model_name='invoice',
-            name='billing',
-            field=models.CharField(choices=[('invoiced', 'Invoiced'), ('fed', 'Fed'), ('internal', 'Internal')], default='invoiced', help_text='Only an invoiced one is a receivable.', max_length=10),
+            model_name="invoice",
+            name="billing",
+            field=models.CharField(
+                choices=[("invoiced", "Invoiced"), ("fed", "Fed"), ("internal", "Internal")],
+                default="invoiced",
+                help_text="Only an invoiced one is a receivable.",
+                max_length=10,
+            ),
         ),
         migrations.AddField(
-            model_name='invoice',
-            name='serial',
-            field=models.PositiveBigIntegerField(help_text='Its place in its series, if not its sequence.', null=True),
+            model_name="invoice",
+            name="serial",
+            field=models.PositiveBigIntegerField(help_text="Its place in its series, if not its sequence.", null=True),
         ),
         migrations.AlterField(
-            model_name='invoice',
-            name='number',
-            field=models.CharField(help_text="Its series' prefix at issue, and its place in that series.", max_length=40),
+            model_name="invoice",
+            name="number",
+            field=models.CharField(
+                help_text="Its series' prefix at issue, and its place in that series.", max_length=40
+            ),
         ),
         migrations.AlterField(
-            model_name='invoice',
-            name='sequence',
-            field=models.PositiveBigIntegerField(help_text='Orders all documents, invoices and statements alike.'),
+            model_name="invoice",
+            name="sequence",
+            field=models.PositiveBigIntegerField(help_text="Orders all documents, invoices and statements alike."),
         ),
     ]

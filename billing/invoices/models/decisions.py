@@ -21,7 +21,9 @@ class Decision(InsertOnlyModel):
     late_reason = models.TextField(blank=True, help_text="Why a month past the time limit is billed again.")
     decided_by = models.ForeignKey(User, models.PROTECT, related_name="+")
     decided_at = models.DateTimeField()
-    not_invoiced = models.JSONField(default=dict, help_text="By id, each customer that was approved as fed or internal.")
+    not_invoiced = models.JSONField(
+        default=dict, help_text="By id, each customer that was approved as fed or internal."
+    )
 
     class Meta:
         ordering = ["pk"]

@@ -63,7 +63,7 @@ def digest_asked(plan: IssuePlan) -> str:
 
 def why_lapsed(approval: Decision, run: Run) -> str | None:
     """Why an approval no longer covers what issuing would do. A first issue's amounts are just its results."""
-    if switched := _why_switched(approval, run):
+    if approval.approved and (switched := _why_switched(approval, run)):
         return switched
     if not run.supersedes_id:
         return None

@@ -30,7 +30,7 @@ class Treatments:
         self.now = {pk: Billing(name) for pk, name in customers.order_by().values_list("pk", _billed_as())}
         self._kept: dict[tuple[int, str], Billing] = {}
         departures = _departures(months, customer_id) if months else []
-        for pk, month, name, is_on_document in sorted(departures, key=lambda row: row[-1]):
+        for pk, month, name, is_on_document in sorted(departures, key=lambda row: row[::-1]):
             if pk in self.now:
                 self._kept[pk, month] = Billing(name) if is_on_document else _carried_over(Billing(name), self.now[pk])
 

@@ -32,7 +32,9 @@ def invoice_series(provider: Provider) -> NumberSeries:
 def statement_series(provider: Provider) -> NumberSeries:
     if last := Invoice.objects.exclude(billing=Billing.INVOICED).only("sequence", "serial", "number").first():
         return NumberSeries(last.number.rstrip("0123456789"), last.place)
-    return NumberSeries(SPARE_PREFIX if could_clash(provider.invoice_prefix, STATEMENT_PREFIX) else STATEMENT_PREFIX, None)
+    return NumberSeries(
+        SPARE_PREFIX if could_clash(provider.invoice_prefix, STATEMENT_PREFIX) else STATEMENT_PREFIX, None
+    )
 
 
 def could_clash(invoice_prefix: str, statement_prefix: str) -> bool:

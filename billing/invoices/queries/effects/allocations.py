@@ -113,7 +113,9 @@ def bills_of_shares(shares: Sequence[PoolShare], held_ids: Collection[int]) -> l
             abouts[id(allocation)] = describe_allocation(allocation)
         outcome = Disposition.HELD if share.customer_id in held_ids else Disposition.DOCUMENT
         bill = Bill(share.customer_id, Invoice.Kind.ALLOCATION, allocation.month, -share.amount_cents, outcome)
-        about = ". ".join(filter(None, [abouts[id(allocation)], treatments.explain(bill.customer_id, allocation.month)]))
+        about = ". ".join(
+            filter(None, [abouts[id(allocation)], treatments.explain(bill.customer_id, allocation.month)])
+        )
         bills.append(bill._replace(about=about, billing=treatments.of(bill.customer_id, allocation.month)))
     return bills
 

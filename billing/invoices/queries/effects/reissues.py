@@ -19,6 +19,7 @@ def given_up_source(source: Source) -> Source:
 
 def reissue_effect(invoice: Invoice, *, now: datetime | None = None) -> Effect:
     again = Bill(invoice.customer_id, invoice.kind, invoice.month, invoice.total_cents, about=f"Replaces {invoice}")
+    again = again._replace(billing=invoice.billing)
     cancelled = again._replace(
         kind=Invoice.Kind.CANCELLATION, amount_cents=-invoice.total_cents, about=f"Cancels {invoice}"
     )
