@@ -15,6 +15,7 @@ INSTALLED_APPS = [
     "billing.disputes",
     "billing.receivables",
     "billing.invoices",
+    "billing.periods",
     "billing.settlement",
     "billing.intake",
     "tariffs",
