@@ -8,14 +8,14 @@ from billing.disputes.actions.notices import tell_customer
 from billing.disputes.actions.thread import add_message, clean_key
 from billing.disputes.models import Dispute, EscrowEntry, Message
 from billing.disputes.queries.billed import latest_reissue
-from billing.disputes.queries.escrow import held_cents, unpaid_cents
+from billing.disputes.queries.escrow import held_cents, unpaid_cents, why_no_escrow
 from billing.disputes.queries.visibility import is_customer
 from billing.receivables.actions.checks import check_past, clean_reference
 from billing.receivables.actions.payments import record_payment
 from customers.access.actors import Actor
 from customers.access.roles import Right
 from customers.access.tenancy import provider_lock
-from customers.errors import Refused
+from customers.errors import Refused, refuse_for
 from customers.platform.activity import log, snapshot
 from customers.values.dates import show_day, show_long_day
 from customers.values.units import show_money
@@ -68,7 +68,7 @@ def empty_escrow(actor: Actor, dispute: Dispute, *, now: datetime) -> list[str]:
     if not (held := held_cents(dispute)):
         return []
     today = actor.provider.local_date(now)
-    released = min(held, dispute.amount_cents - dispute.upheld_cents, unpaid_cents(dispute))
+    released = min(held, dispute.amount_cents - dispute.upheld_cents, unpaid_cents, why_no_escrow(dispute))
     entries = []
     if released:
         payment = record_payment(
@@ -89,6 +89,7 @@ def empty_escrow(actor: Actor, dispute: Dispute, *, now: datetime) -> list[str]:
 
 
 def _check_entry(dispute: Dispute, entry: EscrowEntry) -> None:
+    refuse_for(why_no_escrow(dispute))
     if not dispute.is_open:
         raise Refused(f"{dispute} is closed, so nothing can be held for it.")
     held, cents, last = held_cents(dispute), entry.amount_cents, dispute.escrow_entries.last()

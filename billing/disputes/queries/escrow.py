@@ -11,6 +11,12 @@ def held_cents(dispute: Dispute) -> int:
     return int(dispute.escrow_entries.aggregate(cents=Sum("amount_cents", default=0))["cents"])
 
 
+def why_no_escrow(dispute: Dispute) -> str | None:
+    if dispute.invoice.is_invoiced:
+        return None
+    return f"{dispute.invoice} is a statement. Nothing is paid on it here, so nothing can be held in escrow."
+
+
 def unpaid_cents(dispute: Dispute) -> int:
     invoice = latest_reissue(dispute.invoice)
-    return max(open_amounts([invoice])[invoice.pk], 0)
+    return max(open_amounts([invoice])[invoice.pk], 0) if invoice.is_invoiced else 0

@@ -8,6 +8,7 @@ from billing.receivables.actions.checks import check_amount, check_past, clean_r
 from billing.receivables.actions.matching import store_matches
 from billing.receivables.models import Key, OpeningReceivable, Payment
 from billing.receivables.queries.balances import entry_item, invoice_key
+from billing.receivables.queries.in_use import why_no_receivable
 from billing.receivables.queries.matching import Matcher
 from customers.access.actors import Actor
 from customers.access.roles import Right
@@ -59,6 +60,8 @@ def record_payment(
 def check_payment(actor: Actor, payment: Payment, invoice: Invoice | OpeningReceivable | None) -> None:
     check_amount(payment.amount_cents)
     check_past(actor.provider, payment.entry_date, "paid_date")
+    if why := why_no_receivable(payment.customer, actor.provider):
+        raise Refused(why, field="customer")
     if invoice is None:
         return
     name = invoice.number if isinstance(invoice, Invoice) else invoice.reference

@@ -13,9 +13,18 @@ from billing.receivables.models import Entry
 from billing.receivables.queries.accruals import work_out_interest
 from billing.receivables.queries.balances import AccountItem, find_items, open_amounts
 from billing.receivables.queries.history import list_matches
+from billing.receivables.queries.in_use import why_no_receivable
 from billing.receivables.queries.set_aside import SetAside, read_set_aside
+from billing.receivables.web.guard import shows_receivables
+from customers.models import Customer
 
 register = template.Library()
+register.filter(shows_receivables)
+
+
+@register.filter
+def has_receivables(customer: Customer) -> bool:
+    return why_no_receivable(customer) is None
 
 
 @register.filter

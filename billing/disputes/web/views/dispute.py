@@ -16,7 +16,7 @@ from billing.disputes.actions.notices import resend_notices
 from billing.disputes.actions.thread import post_message, takes_replies
 from billing.disputes.models import Dispute, Notice
 from billing.disputes.queries.credits import find_overstated, links_of
-from billing.disputes.queries.escrow import held_cents, unpaid_cents
+from billing.disputes.queries.escrow import held_cents, unpaid_cents, why_no_escrow
 from billing.disputes.queries.hours import disputed_hours
 from billing.disputes.queries.limits import other_disputes
 from billing.disputes.queries.visibility import read_thread, visible_disputes
@@ -101,7 +101,8 @@ def unlink(request: ProviderRequest, pk: int) -> HttpResponse:
         form,
         lambda data: unlink_credit(request.actor, dispute, **data),
         submit="Unlink and tell the customer",
-        intro="The document itself stands. Its amount is again to be credited in this dispute, and is not overdue.",
+        intro="The document itself stands. Its amount is again to be credited in this dispute"
+        + (", and is not overdue." if dispute.invoice.is_invoiced else "."),
         blocker=None if form.links else "No document is linked to this dispute.",
     )
 
@@ -150,6 +151,7 @@ def escrow(request: ProviderRequest, pk: int) -> HttpResponse:
         lambda data: record_escrow(request.actor, dispute, data.pop("sign") * data.pop("amount_cents"), **data),
         submit="Record",
         intro=f"{show_money(held_cents(dispute))} is held. Escrow is no payment until the outcome releases it.",
+        blocker=why_no_escrow(dispute),
     )
 
 

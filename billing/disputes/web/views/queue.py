@@ -24,7 +24,7 @@ OPEN, TO_CREDIT = Q(status=Dispute.Status.OPEN), Q(upheld_cents__gt=0, credited_
 
 
 class InvoiceNumberForm(PageForm):
-    number = forms.CharField(label="Invoice number", max_length=40)
+    number = forms.CharField(label="Invoice or statement number", max_length=40)
 
     def clean_number(self) -> Invoice:
         number = self.cleaned_data["number"]

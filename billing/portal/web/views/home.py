@@ -1,5 +1,7 @@
 """The first page: one customer's overview, or the choice among several."""
 
+from typing import Any
+
 from django.db.models import Count
 from django.http import HttpResponse
 
@@ -7,7 +9,8 @@ from billing.disputes.models import Dispute
 from billing.disputes.queries.visibility import visible_disputes
 from billing.portal.queries.accounts import list_accounts
 from billing.portal.queries.figures import provisional_drafts
-from billing.portal.web.views.frame import own_customers, portal_page, portal_view
+from billing.portal.queries.standing import ids_with_balance
+from billing.portal.web.views.frame import own_customers, portal_page, portal_view, standing_of
 from billing.portal.web.views.invoices import invoice_rows, invoices_of
 from billing.receivables.models import Payment
 from billing.receivables.queries.balances import customer_balances
@@ -26,10 +29,11 @@ def home(request: ProviderRequest) -> HttpResponse:
         return _overview(request, customers.get())
     page = page_of(request.GET, customers, PORTAL_PAGE_SIZE)
     ids = [customer.pk for customer in page]
-    balances = customer_balances(ids)
+    with_balance = ids_with_balance(request.actor.provider, list(page))
+    balances = customer_balances(with_balance)
     disputes = dict(Dispute.undecided().filter(customer__in=ids).values_list("customer").annotate(Count("pk")))
-    rows = [(customer, balances[customer.pk], disputes.get(customer.pk, 0)) for customer in page]
-    return portal_page(request, "customers", "Your accounts", None, page=page, rows=rows)
+    rows = [(each, balances[each.pk] if each.pk in with_balance else None, disputes.get(each.pk, 0)) for each in page]
+    return portal_page(request, "customers", "Your accounts", None, page=page, rows=rows, has_balances=bool(with_balance))
 
 
 @portal_view()
@@ -39,19 +43,22 @@ def overview(request: ProviderRequest, customer: Customer) -> HttpResponse:
 
 def _overview(request: ProviderRequest, customer: Customer) -> HttpResponse:
     provider = customer.provider = request.actor.provider
-    statement = build_statement(customer)
-    coming = [item for item in statement.open_items if item.open_cents > 0 and item.due_date >= statement.end_date]
     return portal_page(
         request,
         "overview",
         customer.name,
         customer,
         "customer",
-        statement=statement,
-        next_due=coming[0] if coming else None,
         rows=invoice_rows(request, list(invoices_of(customer)[:MOST_ROWS])),
-        payments=Payment.objects.filter(customer=customer)[:MOST_ROWS],
         provisional=provisional_drafts(provider, customer).first(),
         accounts=list_accounts(customer)[:MOST_ROWS],
         disputes=visible_disputes(request.actor).filter(customer=customer)[:MOST_ROWS],
+        **(_balance(customer) if standing_of(request, customer).has_balance else {}),
     )
+
+
+def _balance(customer: Customer) -> dict[str, Any]:
+    statement = build_statement(customer)
+    coming = [item for item in statement.open_items if item.open_cents > 0 and item.due_date >= statement.end_date]
+    payments = Payment.objects.filter(customer=customer)[:MOST_ROWS]
+    return {"statement": statement, "next_due": coming[0] if coming else None, "payments": payments}

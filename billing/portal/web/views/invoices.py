@@ -18,7 +18,7 @@ from billing.invoices.queries.documents.layout import lay_out
 from billing.invoices.queries.documents.links import linked_documents
 from billing.invoices.web.downloads import download_detail, download_pdf
 from billing.portal.queries.figures import explainable_lines
-from billing.portal.web.views.frame import own_invoice, portal_page, portal_view
+from billing.portal.web.views.frame import own_invoice, portal_page, portal_view, standing_of, with_balance
 from billing.receivables.queries.balances import open_amounts
 from billing.receivables.queries.statements import build_statement
 from billing.receivables.web.downloads import download_statement
@@ -50,7 +50,8 @@ def invoice_rows(request: ProviderRequest, invoices: Sequence[Invoice]) -> list[
 def list_invoices(request: ProviderRequest, customer: Customer) -> HttpResponse:
     page = page_of(request.GET, invoices_of(customer), PORTAL_PAGE_SIZE)
     rows = invoice_rows(request, list(page))
-    return portal_page(request, "invoices", "Invoices", customer, "invoices", page=page, rows=rows)
+    title = standing_of(request, customer).title
+    return portal_page(request, "invoices", title, customer, "invoices", page=page, rows=rows)
 
 
 @portal_view()
@@ -65,7 +66,7 @@ def show_invoice(request: ProviderRequest, pk: int) -> HttpResponse:
         f"{invoice.title} {invoice.number}",
         invoice.customer,
         "invoices",
-        crumbs=[("Invoices", reverse("portal:invoices", args=[invoice.customer_id]))],
+        crumbs=[(standing_of(request, invoice.customer).title, reverse("portal:invoices", args=[invoice.customer_id]))],
         invoice=invoice,
         row=invoice_rows(request, [invoice])[0],
         layout=lay_out(invoice),
@@ -91,6 +92,7 @@ def get_detail(request: ProviderRequest, pk: int, extension: str) -> FileRespons
 
 
 @portal_view()
+@with_balance
 def show_statement(request: ProviderRequest, customer: Customer) -> HttpResponse:
     statement = build_statement(customer)
     page = page_of(request.GET, statement.lines[::-1], PORTAL_PAGE_SIZE)
@@ -100,5 +102,6 @@ def show_statement(request: ProviderRequest, customer: Customer) -> HttpResponse
 
 
 @portal_view()
+@with_balance
 def get_statement(request: ProviderRequest, customer: Customer, extension: str) -> FileResponse:
     return download_statement(request.actor, build_statement(customer), extension)

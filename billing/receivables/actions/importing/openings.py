@@ -5,6 +5,7 @@ from billing.intake.actions.tables.columns import Code, Column, Day, Money, Text
 from billing.receivables.actions.checks import check_amount, check_past, clean_reference
 from billing.receivables.actions.importing.files import EntryTable
 from billing.receivables.models import OpeningReceivable
+from billing.receivables.queries.in_use import why_no_receivable
 from customers.actions.checking import Verdict
 from customers.actions.reasons import clean_reason
 from customers.errors import Refused, Remark, refusing_invalid
@@ -36,6 +37,8 @@ class OpeningTable(EntryTable):
 
     def complete(self, record: OpeningReceivable) -> None:
         provider = self.actor.provider
+        if why := why_no_receivable(record.customer, provider):
+            raise Refused(why, field="customer")
         check_past(provider, record.entry_date, "entry_date")
         record.due_date = record.due_date or record.entry_date + timedelta(provider.payment_days)
         with refusing_invalid():

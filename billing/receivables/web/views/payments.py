@@ -15,6 +15,7 @@ from billing.receivables.models import ItemKind, OpeningReceivable, Payment
 from billing.receivables.queries.balances import AccountItem, account_items, customer_balances, invoice_key
 from billing.receivables.queries.history import list_matches
 from billing.receivables.queries.repeats import find_like_payment
+from billing.receivables.queries.in_use import receivable_customers
 from billing.receivables.web.views.parts import (
     ItemField,
     crumbs_to,
@@ -103,7 +104,8 @@ def find_payer(request: ProviderRequest) -> HttpResponse:
         address = reverse("receivables:pay", args=[invoice.customer_id])
         return HttpResponseRedirect(f"{address}?item={invoice_key(invoice)}")
     earlier = OpeningReceivable.objects.filter(reference__iexact=text).values("customer")
-    page = page_of(request.GET, find_customers(text) | Customer.objects.filter(pk__in=earlier))
+    found = find_customers(text) | Customer.objects.filter(pk__in=earlier)
+    page = page_of(request.GET, receivable_customers(request.actor.provider).filter(pk__in=found))
     balances = customer_balances([customer.pk for customer in page])
     rows = [(customer, balances[customer.pk]) for customer in page]
     context = {"form": form, "page": page, "rows": rows, "crumbs": crumbs_to()}

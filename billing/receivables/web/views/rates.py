@@ -8,6 +8,7 @@ from django.http import HttpResponse
 from django.urls import reverse
 
 from billing.receivables.actions.late_interest import set_interest_rate
+from billing.receivables.web.guard import shows_receivables
 from customers.access.actors import ProviderRequest
 from customers.access.roles import Right
 from customers.fields import PercentField
@@ -40,7 +41,7 @@ def keep_rates(request: ProviderRequest) -> HttpResponse:
 
     return form_page(
         request,
-        "Receivables",
+        "Receivables" if shows_receivables(request) else "Interest rates",
         RateForm(posted(request), initial={"quarter": quarter}),
         act,
         submit="Save the rate",
