@@ -1,6 +1,7 @@
 from django import template
 
 from billing.console.queries.months.fixes import ways_to_fix
+from billing.invoices.queries.effects.effect import Effect
 from billing.settlement.models import Run
 from billing.settlement.queries.completeness import read_standing
 from billing.settlement.queries.staleness import what_changed
@@ -31,6 +32,11 @@ def change(cents: int) -> str:
 @register.filter
 def changes_since(run: Run) -> list[str]:
     return what_changed(run)
+
+
+@register.filter
+def mails_all(effect: Effect) -> bool:
+    return all(bill.is_invoiced for bill in effect.documents)
 
 
 @register.filter

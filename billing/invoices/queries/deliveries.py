@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from django.db.models import Count, Q
 
 from billing.invoices.models import Dispatch
+from customers.models import Billing
 
 
 @dataclass(frozen=True)
@@ -17,6 +18,18 @@ class DeliveryCounts:
     no_address: int
     failed: int
     not_mailed: int = 0  # statements whose PDFs are made
+    invoiced: int = 0
+    fed: int = 0
+    internal: int = 0
+
+    @property
+    def statements(self) -> int:
+        return self.fed + self.internal
+
+    @property
+    def by_billing(self) -> list[tuple[str, int]]:
+        """Only those that there are some of."""
+        return [(billing, count) for billing in Billing.values if (count := getattr(self, billing))]
 
     @property
     def done(self) -> int:
@@ -36,5 +49,6 @@ def delivery_progress(month: str | None = None, *, unsent_only: bool = False) ->
             rendered=Count("invoice__pdf"),
             retrying=Count("pk", filter=Q(state=Dispatch.State.WAITING) & ~Q(failure="")),
             **{state: Count("pk", filter=Q(state=state)) for state in Dispatch.State.values},
+            **{billing: Count("pk", filter=Q(invoice__billing=billing)) for billing in Billing.values},
         )
     )

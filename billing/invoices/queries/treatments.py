@@ -3,7 +3,7 @@
 So a credit reaches the books that hold what it corrects, and a switch neither hides a bill nor makes one.
 """
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from typing import Any
 
 from django.db.models import F, Q, QuerySet, Value
@@ -44,6 +44,12 @@ class Treatments:
 
 def explain_switch(month: Month, kept: str, now: str) -> str:
     return "" if kept == now else f"The customer is now {WORDS[now]}, but {month.label} stays {WORDS[kept]}."
+
+
+def name_documents(billings: Iterable[str]) -> str:
+    """The one word, in the singular, that is true of documents billed in these ways."""
+    invoiced = {billing == Billing.INVOICED for billing in billings}
+    return "document" if len(invoiced) > 1 else "statement" if False in invoiced else "invoice"
 
 
 def month_billings(provider: Provider, month: str) -> dict[int, Billing]:

@@ -33,14 +33,20 @@ def show_effect(
     holds = {(hold.customer_id, hold.month): hold for hold in held}
     moves = page(sorted(effect.postings, key=lambda move: customers[move.account[0]].code), "postings")
     resources = Resource.objects.in_bulk({move.account[1] for move in moves})
+    is_mixed = len({bill.billing for bill in effect.bills}) > 1
     return {
         "effect": effect,
         "actor": request.actor,
         "holding": holding,
         "tall": whole,
-        "sums": _sum_bills(effect.bills) if holding or len(effect.bills) > 2 else None,
+        "sums": _sum_bills(effect.bills) if holding or len(effect.bills) > 2 or is_mixed else None,
+        "has_invoices": any(bill.is_invoiced for bill in effect.bills),
         "unmailed_count": len(
-            {own.customer_id for own in effect.documents if not customers[own.customer_id].billing_email}
+            {
+                own.customer_id
+                for own in effect.documents
+                if own.is_invoiced and not customers[own.customer_id].billing_email
+            }
         ),
         "has_months": len({bill.month for bill in effect.bills}) > 1,
         "has_billed": any(bill.billed_cents is not None for bill in effect.bills),
@@ -66,15 +72,15 @@ def _sum_bills(bills: Sequence[Bill]) -> dict[str, tuple[int, int]]:
     """How many there are of each sort, and their cents."""
     counts, cents = Counter[str](), Counter[str]()
     for bill in bills:
-        sort = (
-            "held"
-            if bill.is_held
-            else "riding"
-            if not bill.is_sent
-            else "credits"
-            if bill.total_cents < 0
-            else "invoices"
-        )
+        sort = _sort_of(bill)
         counts[sort] += 1
         cents[sort] += bill.total_cents
-    return {sort: (counts[sort], cents[sort]) for sort in ("invoices", "credits", "held", "riding")}
+    return {sort: (counts[sort], cents[sort]) for sort in ("invoices", "credits", "fed", "internal", "held", "riding")}
+
+
+def _sort_of(bill: Bill) -> str:
+    if not bill.is_sent:
+        return "held" if bill.is_held else "riding"
+    if not bill.is_invoiced:
+        return str(bill.billing)
+    return "credits" if bill.total_cents < 0 else "invoices"

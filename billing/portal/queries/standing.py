@@ -4,6 +4,7 @@ from collections.abc import Collection
 from dataclasses import dataclass
 
 from billing.invoices.models import Invoice
+from billing.invoices.queries.treatments import name_documents
 from billing.receivables.queries.balances import account_items
 from billing.receivables.queries.in_use import receivable_customers
 from customers.models import Billing, Customer, Provider
@@ -27,8 +28,7 @@ class Standing:
 def read_standing(provider: Provider, customer: Customer) -> Standing:
     customer.provider = provider
     billings = Invoice.objects.filter(customer=customer).order_by().values_list("billing", flat=True).distinct()
-    invoiced = {billing == Billing.INVOICED for billing in (*billings, customer.billed_as)}
-    noun = "document" if len(invoiced) > 1 else "invoice" if True in invoiced else "statement"
+    noun = name_documents([*billings, customer.billed_as])
     return Standing(customer.billed_as, customer.pk in ids_with_balance(provider, [customer]), noun)
 
 

@@ -5,11 +5,18 @@ from dataclasses import dataclass, replace
 from django.urls import reverse
 from django.utils import timezone
 
+from billing.receivables.queries.in_use import keeps_receivables
 from customers.access.actors import Actor
 from customers.access.roles import Right, Role
-from customers.models import Customer, Invitation, Member, Resource, SeriesVersion
+from customers.models import Billing, Customer, Invitation, Member, Provider, Resource, SeriesVersion
 from customers.values.wording import list_names
 from tariffs.models import Agreement, Tariff
+
+CUSTOMERS_GET: dict[str, str] = {
+    Billing.INVOICED: "Each gets one invoice a month, at its billing email. Add your own load as internal.",
+    Billing.FED: "Each gets a statement a month, whose lines go to your billing system. Add your own load as internal.",
+    Billing.INTERNAL: "Each is your own load or generation, unless you choose to invoice or feed it.",
+}
 
 
 @dataclass(frozen=True)
@@ -25,14 +32,7 @@ class SetUpStep:
 def list_set_up(actor: Actor) -> list[SetUpStep]:
     provider, invited = actor.provider, Invitation.objects.filter(expires_at__gt=timezone.now())
     return [
-        SetUpStep(
-            "Say who is billing",
-            "Give the address, remittance details and email for your invoices. "
-            "Choose your go-live month and first invoice number too: they lock at the first invoice.",
-            bool(provider.address and provider.remittance and provider.billing_email),
-            Right.ADMINISTER,
-            {"Open settings": reverse("customers:settings")},
-        ),
+        _details_step(provider),
         SetUpStep(
             "Add an approver",
             "One person settles a month, and another approves it before anything is sent.",
@@ -48,7 +48,7 @@ def list_set_up(actor: Actor) -> list[SetUpStep]:
             Right.ADMINISTER,
             {"Choose a tariff": reverse("tariffs:adopt")},
         ),
-        _table_step("Add customers", "Each gets one invoice a month, at its billing email.", Customer),
+        _table_step("Add customers", CUSTOMERS_GET[provider.default_billing], Customer),
         _table_step("Add resources", "Each is a load or a generator, with its own schedule and meter.", Resource),
         _agreements_step(),
         SetUpStep(
@@ -59,6 +59,21 @@ def list_set_up(actor: Actor) -> list[SetUpStep]:
             {"Upload files": reverse("intake:upload"), "Move in from spreadsheets": reverse("invoices:moving_in")},
         ),
     ]
+
+
+def _details_step(provider: Provider) -> SetUpStep:
+    done = bool(provider.address and provider.billing_email)
+    if keeps_receivables(provider):
+        done = done and bool(provider.remittance)
+        detail = (
+            "Give the address, remittance details and email for your invoices, or say that customers are fed to your "
+            "own billing system. Choose your go-live month and first invoice number too: "
+            "they lock at the first invoice."
+        )
+    else:
+        detail = "Give the address and email for your statements. Choose your go-live month too: it locks at the first."
+    links = {"Open settings": reverse("customers:settings")}
+    return SetUpStep("Say who is billing", detail, done, Right.ADMINISTER, links)
 
 
 def _agreements_step() -> SetUpStep:

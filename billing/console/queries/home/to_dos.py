@@ -19,12 +19,14 @@ from billing.disputes.queries.credits import wrongly_credited
 from billing.intake.queries.validation.summary import summarise_data
 from billing.invoices.models import Dispatch, Hold, IssueRequest
 from billing.invoices.queries.deciders import why_not_decider
+from billing.invoices.queries.treatments import Treatments, name_documents
 from billing.receivables.models import WriteOffRequest
 from billing.receivables.queries.ageing import list_overdue_cents
 from billing.receivables.queries.write_offs import why_not_approver
 from billing.settlement.queries.events.listing import waiting_requests
 from customers.access.actors import Actor
 from customers.access.roles import Right
+from customers.models import Billing
 from customers.platform.failures import split_failure
 from customers.platform.mail.causes import split_mail_failure
 from customers.values.units import show_money
@@ -68,17 +70,29 @@ def suspect_values(actor: Actor, board: Board) -> Iterator[ToDo]:
 
 
 def held_invoices(actor: Actor, board: Board) -> Iterator[ToDo]:
-    for month, count in Hold.active().order_by("month").values_list("month").annotate(Count("pk")):
-        title = f"{count_of(count, 'invoice')} for {month.label} {pluralize(count, 'is,are')} held"
+    held = defaultdict(list)
+    for month, customer_id in Hold.active().order_by("month").values_list("month", "customer"):
+        held[month].append(customer_id)
+    if not held:
+        return
+    treatments = Treatments(list(held))
+    for month, ids in held.items():
+        noun = name_documents(treatments.of(pk, month) for pk in ids)
+        title = f"{count_of(len(ids), noun)} for {month.label} {pluralize(ids, 'is,are')} held"
         url = f"{reverse('console:month', args=[month])}#issue"
-        yield ToDo(title, "A held invoice is not sent until it is released.", "See why", url, Right.ISSUE, "warn")
+        yield ToDo(title, f"A held {noun} is not issued until it is released.", "See why", url, Right.ISSUE, "warn")
 
 
 def failed_mail(actor: Actor, board: Board) -> Iterator[ToDo]:
-    if count := Dispatch.objects.filter(state=Dispatch.State.FAILED).count():
+    failed = Dispatch.objects.filter(state=Dispatch.State.FAILED)
+    counts = failed.aggregate(all=Count("pk"), invoiced=Count("pk", filter=Q(invoice__billing=Billing.INVOICED)))
+    url = f"{reverse('invoices:list')}?delivery=failed"
+    if count := counts["invoiced"]:
         title = f"{count_of(count, 'invoice')} could not be sent"
-        detail = "Each says why, and can be sent again."
-        yield ToDo(title, detail, "See why", f"{reverse('invoices:list')}?delivery=failed", Right.ISSUE, "bad")
+        yield ToDo(title, "Each says why, and can be sent again.", "See why", url, Right.ISSUE, "bad")
+    if count := counts["all"] - counts["invoiced"]:
+        title = f"{count_of(count, 'statement')} could not be printed"
+        yield ToDo(title, "Each says why, and can be tried again.", "See why", url, Right.ISSUE, "bad")
     if count := Dispatch.objects.filter(state=Dispatch.State.NO_ADDRESS).count():
         title = f"{count_of(count, 'invoice')} {pluralize(count, 'was,were')} not sent, for lack of an email address"
         detail = "Give the customer a billing email and send it again, or record that it went another way."

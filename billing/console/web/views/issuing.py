@@ -1,5 +1,6 @@
 """Pages that issue a run, and hold or release one customer's invoice."""
 
+from collections import Counter
 from datetime import timedelta
 from typing import Any
 
@@ -18,6 +19,7 @@ from billing.invoices.queries.approvals import Decisions
 from billing.invoices.queries.effects.charges import release_effect
 from billing.invoices.queries.effects.effect import Effect
 from billing.invoices.queries.effects.issues import issue_effect
+from billing.invoices.queries.treatments import Treatments, name_documents
 from billing.invoices.web.forms.effects import NOT_YET, EffectForm
 from billing.settlement.models import IssuedRun, Run
 from billing.settlement.queries.runs import why_not_issuable
@@ -26,6 +28,7 @@ from customers.access.roles import Right
 from customers.access.tenancy import provider_lock
 from customers.errors import Refused
 from customers.models import Customer
+from customers.values.months import Month
 from customers.values.wording import count_of
 from customers.web.staff import Done, form_page, posted, staff_page, staff_view
 
@@ -62,6 +65,7 @@ def issue(request: ProviderRequest, run_id: int) -> HttpResponse:
         form=EffectForm().showing(effect),
         effect=effect,
         sent_count=len(effect.documents),
+        counts=Counter(str(bill.billing) for bill in effect.documents),
         issue_date=today,
         due_date=today + timedelta(days=run.provider.payment_days),
     )
@@ -75,22 +79,28 @@ def _issue_as_shown(actor: Actor, run: Run, form: EffectForm) -> str | None:
         invoices = request_issue(actor, run, shown=(form.is_valid() and form.cleaned_data["shown"]) or NOT_YET)
     if invoices is None:
         return None
-    numbers = " to ".join(dict.fromkeys(invoice.number for invoice in (*invoices[:1], *invoices[-1:])))
+    series = [[one.number for one in invoices if one.is_invoiced == invoiced] for invoiced in (True, False)]
+    numbers = " and ".join(" to ".join(dict.fromkeys((own[0], own[-1]))) for own in series if own)
     return f"Issued {run}: {count_of(len(invoices), 'document')}{f', {numbers}' if numbers else ''}."
+
+
+def _noun(month: Month, customer: Customer) -> str:
+    return name_documents([Treatments([month], customer.pk).of(customer.pk, month)])
 
 
 @staff_view(Right.ISSUE)
 def hold(request: ProviderRequest, run_id: int, customer_id: int) -> HttpResponse:
     run, customer = find_run(run_id), get_object_or_404(Customer, pk=customer_id)
     back = reverse("console:run_customers" if why_not_ready(run) else "console:issue", args=[run.pk])
+    noun = _noun(run.month, customer)
 
     def act(typed: dict[str, Any]) -> Done:
         hold_invoice(request.actor, run, customer, **typed)
-        return Done(f"The invoice of {customer} for {run.month.label} is held.", then=back)
+        return Done(f"The {noun} of {customer} for {run.month.label} is held.", then=back)
 
     intro = (
         f"The rest of {run.month.label} can go out without {customer}. "
-        "Its invoice gets no number and is not sent until someone releases it."
+        f"Its {noun} gets no number and is not sent until someone releases it."
     )
     context: dict[str, Any] = {"intro": intro, "cancel_url": back, "crumbs": run_crumbs(run)}
     form = ReasonForm(posted(request))
@@ -120,6 +130,7 @@ def release(request: ProviderRequest, hold_id: int) -> HttpResponse:
         template="console/month/release.html",
         crumbs=month_crumbs(held.month),
         hold=held,
+        noun=_noun(held.month, held.customer),
         effect=effect,
         blocker=effect.blocker,
         cancel_url=back,

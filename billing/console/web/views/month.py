@@ -20,6 +20,7 @@ from billing.invoices.actions.issuing import why_not_ready
 from billing.invoices.models import Hold, RefundOrder
 from billing.invoices.queries.approvals import latest_decision
 from billing.invoices.queries.deliveries import delivery_progress
+from billing.invoices.queries.treatments import month_billings
 from billing.settlement.models import Run
 from billing.settlement.queries.problems import Problem
 from billing.settlement.queries.runs import count_steps
@@ -55,6 +56,7 @@ def month(request: ProviderRequest, month: Month) -> HttpResponse:
         seen=newest_number(month),
         holds=Hold.active().filter(month=month).select_related("customer", "held_by")[:HOLDS_SHOWN],
         delivery=delivery_progress(month),
+        billings=() if status.issue else {*month_billings(provider, month).values()} or {provider.default_billing},
         refund_order=RefundOrder.objects.filter(months__month=month, months__is_open=True).first(),
         entered=count_entered(provider, month),
         data=summarise_data(provider, month),

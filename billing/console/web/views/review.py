@@ -27,11 +27,13 @@ from billing.console.web.views.pages import find_run, month_crumbs, newest_numbe
 from billing.intake.queries.validation.summary import summarise_data
 from billing.invoices.queries.effects.issues import issue_effect
 from billing.invoices.queries.pending import held_customer_ids
+from billing.invoices.queries.treatments import month_billings
 from billing.settlement.models import Line, Run
 from billing.settlement.queries.explaining.penalties import costliest_hours
 from billing.settlement.queries.problems import Problem
 from billing.settlement.queries.runs import count_steps, why_not_issuable
 from customers.access.actors import ProviderRequest
+from customers.models import Billing
 from customers.web.paging import page_of, read_text
 from customers.web.staff import View, staff_page, staff_view
 
@@ -193,7 +195,10 @@ def _totals(run: Run, earlier: Run | None) -> tuple[list[CustomerTotals], Contex
     if earlier:
         columns += [("", "Earlier run", f"Run {earlier.number}"), ("run", "Change", f"from run {earlier.number}")]
     held_ids = held_customer_ids(run.month) if run.kind == Run.Kind.MONTH_END else set()
-    return rows, {"last_month": last_month, "columns": columns, "total": sum_totals(rows), "held_ids": held_ids}
+    billings = month_billings(run.provider, run.month)
+    marked = {f"{own}_ids": {pk for pk in billings if billings[pk] == own} for own in (Billing.FED, Billing.INTERNAL)}
+    context = {"last_month": last_month, "columns": columns, "total": sum_totals(rows), "held_ids": held_ids}
+    return rows, context | marked
 
 
 def _moved(rows: list[CustomerTotals]) -> list[CustomerTotals]:

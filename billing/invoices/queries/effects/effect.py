@@ -42,6 +42,10 @@ class Bill(NamedTuple):
         return self.outcome == Disposition.HELD
 
     @property
+    def rides(self) -> bool:
+        return self.outcome == Disposition.RIDES
+
+    @property
     def total_cents(self) -> int:
         return self.amount_cents + self.riding_cents + (self.interest_cents or 0)
 

@@ -20,6 +20,7 @@ from billing.settlement.models import Draft
 from customers.access.actors import ProviderRequest
 from customers.access.roles import Right
 from customers.web.forms.fields import ReasonField
+from customers.web.navigation import sidebar_title
 from customers.web.staff import POST, attempt, form_page, posted, staff_page, staff_view
 
 
@@ -35,7 +36,7 @@ def show_invoice(request: ProviderRequest, pk: int) -> HttpResponse:
         request,
         "invoices/invoice.html",
         f"{invoice.title} {invoice.number}",
-        crumbs=[("Invoices", reverse("invoices:list"))],
+        crumbs=[(sidebar_title(request, "invoices:list"), reverse("invoices:list"))],
         invoice=invoice,
         layout=lay_out(invoice),
         linked=linked_documents(invoice),
@@ -92,7 +93,7 @@ def reissue(request: ProviderRequest, pk: int) -> HttpResponse:
         act,
         submit=f"Cancel {invoice} and reissue it",
         template="invoices/reissue.html",
-        crumbs=[("Invoices", reverse("invoices:list")), (invoice.number, address)],
+        crumbs=[(sidebar_title(request, "invoices:list"), reverse("invoices:list")), (invoice.number, address)],
         invoice=invoice,
         details=details,
         effect=effect,

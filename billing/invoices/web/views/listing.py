@@ -13,10 +13,11 @@ from billing.invoices.queries.deliveries import delivery_progress
 from customers.access.actors import ProviderRequest
 from customers.access.roles import Right
 from customers.form_fields import MonthFormField
-from customers.models import Customer
+from customers.models import Billing, Customer
 from customers.queries.codes import holding
 from customers.web.forms.base import PageForm
 from customers.web.forms.fields import SearchField
+from customers.web.navigation import sidebar_title
 from customers.web.paging import page_of
 from customers.web.staff import POST, attempt, staff_page, staff_view
 
@@ -25,6 +26,7 @@ class InvoiceFilter(PageForm):
     q = SearchField("Number or customer")
     month = MonthFormField(label="Service month", required=False)
     kind = forms.ChoiceField(required=False, choices=[("", "Any"), *Invoice.Kind.choices])
+    billing = forms.ChoiceField(label="Billed as", required=False, choices=[("", "Any"), *Billing.choices])
     delivery = forms.ChoiceField(required=False, choices=[("", "Any"), *Dispatch.State.choices])
     customer = forms.IntegerField(required=False, widget=forms.HiddenInput)
 
@@ -39,7 +41,7 @@ class InvoiceFilter(PageForm):
         if not self.is_valid():
             return Invoice.objects.none()
         chosen = self.cleaned_data
-        lookups = {"month": "month", "kind": "kind", "customer": "customer", "delivery": "dispatch__state"}
+        lookups = {name: name for name in ("month", "kind", "billing", "customer")} | {"delivery": "dispatch__state"}
         invoices = Invoice.objects.filter(**{lookup: chosen[name] for name, lookup in lookups.items() if chosen[name]})
         if text := chosen["q"]:
             named = Customer.objects.filter(holding(text, "code", "name"))
@@ -52,12 +54,14 @@ def list_invoices(request: ProviderRequest) -> HttpResponse:
     form = InvoiceFilter(request.GET)
     invoices = form.find_invoices()
     rows = invoices.select_related("dispatch", "cancellation").defer("energy_accounts", "cancellation__energy_accounts")
+    page = page_of(request.GET, rows)
     return staff_page(
         request,
         "invoices/list.html",
-        "Invoices",
+        sidebar_title(request, "invoices:list"),
         form=form,
-        page=page_of(request.GET, rows),
+        page=page,
+        has_invoices=any(invoice.is_invoiced for invoice in page),
         total_cents=invoices.aggregate(cents=Sum("total_cents"))["cents"] if form.has_changed() else None,
         progress=delivery_progress(form.cleaned_data.get("month"), unsent_only=True),
     )

@@ -11,12 +11,14 @@ from billing.invoices.actions.issuing import send_difference
 from billing.invoices.queries.effects.charges import sending_effect
 from billing.invoices.queries.pending import Pending, list_pending
 from billing.invoices.queries.pool import held_shares
+from billing.invoices.queries.treatments import Treatments, name_documents
 from billing.invoices.web.forms.effects import EffectForm
 from customers.access.actors import ProviderRequest
 from customers.access.roles import Right
 from customers.errors import Refused
 from customers.models import Customer
 from customers.values.months import Month
+from customers.web.navigation import sidebar_title
 from customers.web.paging import page_of
 from customers.web.staff import Done, form_page, posted, staff_page, staff_view
 
@@ -27,6 +29,7 @@ class HeldShare(NamedTuple):
     customer_id: int
     month: Month
     amount_cents: int
+    billing: str
     held: bool = True
     about: str = "pool allocation"
 
@@ -34,15 +37,17 @@ class HeldShare(NamedTuple):
 @staff_view()
 def list_waiting(request: ProviderRequest) -> HttpResponse:
     waiting: list[Pending | HeldShare] = [own for own in list_pending() if own.amount_cents or own.is_first_bill]
-    waiting += [HeldShare(own.customer_id, own.allocation.month, -own.amount_cents) for own in held_shares()]
+    if shares := [(own.customer_id, own.allocation.month, -own.amount_cents) for own in held_shares()]:
+        treatments = Treatments({month for _, month, _ in shares})
+        waiting += [HeldShare(pk, month, cents, treatments.of(pk, month)) for pk, month, cents in shares]
     page = page_of(request.GET, waiting)
     customers = Customer.objects.in_bulk({own.customer_id for own in page})
     return staff_page(
         request,
         "invoices/pending.html",
-        "Invoices",
+        sidebar_title(request, "invoices:list"),
         page=page,
-        rows=[(own, customers[own.customer_id]) for own in page],
+        rows=[(own, customers[own.customer_id], name_documents([own.billing])) for own in page],
         total_cents=sum(own.amount_cents for own in waiting),
     )
 
@@ -59,6 +64,7 @@ def send_now(request: ProviderRequest, month: Month, customer_id: int) -> HttpRe
     def act(typed: dict[str, Any]) -> Done:
         return Done(f"Issued {send_difference(request.actor, customer, month, **typed)} to {customer}.", then=back)
 
+    noun = name_documents(bill.billing for bill in effect.bills)
     return form_page(
         request,
         "Send now",
@@ -66,8 +72,8 @@ def send_now(request: ProviderRequest, month: Month, customer_id: int) -> HttpRe
         act,
         submit="Issue 1 document",
         template="invoices/confirm.html",
-        lead=f"The difference for {month.label} goes out on its own, and no longer waits for a monthly invoice.",
+        lead=f"The difference for {month.label} goes out on its own, and no longer waits for a monthly {noun}.",
         effect=effect,
         blocker=effect.blocker,
-        crumbs=[("Invoices", back)],
+        crumbs=[(sidebar_title(request, "invoices:list"), back)],
     )

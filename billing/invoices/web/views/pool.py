@@ -28,6 +28,7 @@ from customers.values.months import Month
 from customers.values.units import show_money
 from customers.values.wording import count_of
 from customers.web.forms.fields import AmountField, CodeField, ReasonField
+from customers.web.navigation import sidebar_title
 from customers.web.paging import page_of
 from customers.web.staff import Done, form_page, posted, staff_page, staff_view
 
@@ -79,7 +80,9 @@ def list_months(request: ProviderRequest) -> HttpResponse:
     months = list_pool_months()
     page = page_of(request.GET, sorted(months, key=lambda own: not own.left_cents))
     left_cents = sum(own.left_cents for own in months)
-    return staff_page(request, "invoices/pool/list.html", "Invoices", page=page, left_cents=left_cents)
+    return staff_page(
+        request, "invoices/pool/list.html", sidebar_title(request, "invoices:list"), page=page, left_cents=left_cents
+    )
 
 
 @staff_view()

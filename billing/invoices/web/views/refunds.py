@@ -30,6 +30,7 @@ from customers.access.actors import ProviderRequest
 from customers.access.roles import Right
 from customers.platform.sheets import download_sheet
 from customers.web.forms.base import PageForm
+from customers.web.navigation import sidebar_title
 from customers.web.paging import page_of, read_text
 from customers.web.staff import POST, Done, attempt, form_page, posted, staff_page, staff_view
 from tariffs.models import Tariff
@@ -45,7 +46,7 @@ def list_orders(request: ProviderRequest) -> HttpResponse:
         open_count=Count("months", filter=Q(months__is_open=True)),
     )
     page = page_of(request.GET, orders.order_by("-pk"))
-    return staff_page(request, "invoices/refunds/list.html", "Invoices", page=page)
+    return staff_page(request, "invoices/refunds/list.html", sidebar_title(request, "invoices:list"), page=page)
 
 
 @staff_view(Right.EDIT)

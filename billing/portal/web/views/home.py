@@ -33,7 +33,9 @@ def home(request: ProviderRequest) -> HttpResponse:
     balances = customer_balances(with_balance)
     disputes = dict(Dispute.undecided().filter(customer__in=ids).values_list("customer").annotate(Count("pk")))
     rows = [(each, balances[each.pk] if each.pk in with_balance else None, disputes.get(each.pk, 0)) for each in page]
-    return portal_page(request, "customers", "Your accounts", None, page=page, rows=rows, has_balances=bool(with_balance))
+    return portal_page(
+        request, "customers", "Your accounts", None, page=page, rows=rows, has_balances=bool(with_balance)
+    )
 
 
 @portal_view()

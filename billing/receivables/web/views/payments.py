@@ -14,8 +14,8 @@ from billing.receivables.actions.payments import record_payment
 from billing.receivables.models import ItemKind, OpeningReceivable, Payment
 from billing.receivables.queries.balances import AccountItem, account_items, customer_balances, invoice_key
 from billing.receivables.queries.history import list_matches
-from billing.receivables.queries.repeats import find_like_payment
 from billing.receivables.queries.in_use import receivable_customers
+from billing.receivables.queries.repeats import find_like_payment
 from billing.receivables.web.views.parts import (
     ItemField,
     crumbs_to,
