@@ -1,4 +1,4 @@
-"""What a reissue gives up."""
+"""What a reissue with a new due date gives up."""
 
 from collections.abc import Iterator
 from datetime import date

@@ -77,12 +77,13 @@ def test_a_credit_counts_from_the_day_it_was_issued_however_late_it_is_applied(a
     assert charge(invoice, "2025-09-30").total_cents == 47_260
 
 
-def test_a_reissue_moves_the_due_date_and_keeps_payments_and_charges(analyst, alder, invoice, charge):
+def test_a_reissue_keeps_the_due_date_payments_and_charges(analyst, alder, invoice, charge):
     pay(analyst, alder, 5_000_000, "2025-08-15")
     assert charge(invoice, "2025-09-01").total_cents == 17_466
     replacement = cancel_and_reissue(analyst, invoice, reason="Address", now=noon("2025-09-10"))
     document = charge(replacement, "2025-10-20")
-    assert ([line.amount_cents for line in document.lines.all()], document.corrects) == ([20_548, -17_466], replacement)
+    assert [line.amount_cents for line in document.lines.all()] == [47_260, 20_742, -17_466]
+    assert document.corrects == replacement
 
 
 def test_a_written_off_invoice_bears_no_more(analyst, approver, alder, invoice, charge):

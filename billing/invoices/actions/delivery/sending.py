@@ -6,6 +6,7 @@ from django.template.loader import render_to_string
 
 from billing.invoices.models import Delivery, Dispatch, Invoice, InvoicePdf
 from billing.invoices.queries.documents.layout import Layout
+from billing.invoices.queries.documents.terms import terms_today
 from billing.invoices.queries.printing.pdf import read_pdf, render_pdf
 from customers.models import Provider
 from customers.platform.files import store_file
@@ -33,9 +34,11 @@ def _keep_pdf(provider: Provider, invoice: Invoice) -> bytes:
 
 def _mail(provider: Provider, invoice: Invoice, address: str, content: bytes) -> EmailMessage:
     month = f" for {invoice.month.label}" if invoice.month else ""
+    terms = terms_today(invoice)  # it may go long after the issue
     context = {
         "invoice": invoice,
-        "layout": Layout(invoice, sections=[]),
+        "terms": terms,
+        "layout": Layout(invoice, [], terms),
         "portal_url": f"{settings.SITE_URL}{url_prefix(provider)}portal/",
     }
     return compose_mail(

@@ -2,10 +2,13 @@
 
 from collections import Counter
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import groupby
 from typing import Any
 
 from billing.invoices.models import Invoice, InvoiceLine
+from billing.invoices.queries.documents.remainders import remainder_at_issue
+from billing.invoices.queries.documents.terms import Terms, terms_at_issue
 from billing.settlement.models import PeakClass, Run
 from billing.settlement.models.line_kinds import TREATMENTS, LineKind
 from customers.values.dates import show_long_day
@@ -44,34 +47,30 @@ class Section:
 class Layout:
     invoice: Invoice
     sections: list[Section]
+    terms: Terms
 
     @property
-    def total_label(self) -> str:
-        if self.invoice.kind == Invoice.Kind.CANCELLATION:
-            return "Total reversed"
-        return "Credit due to you" if self.invoice.is_credit else "Amount due"
-
-    @property
-    def headline_cents(self) -> int:
-        """Goes with `total_label`, which says who owes it."""
-        cancels = self.invoice.kind == Invoice.Kind.CANCELLATION
-        return self.invoice.total_cents if cancels else abs(self.invoice.total_cents)
-
-    @property
-    def asks_payment(self) -> bool:
-        return self.invoice.total_cents > 0 and self.invoice.kind != Invoice.Kind.CANCELLATION
-
-    @property
-    def terms(self) -> str:
+    def shows_due_date(self) -> bool:
+        """A credit has one only while some of it is left to be paid."""
         invoice = self.invoice
-        if invoice.cancels:
-            return f"{invoice.cancels} is cancelled in full. Neither document is to be paid."
-        if invoice.is_credit:
-            due = show_long_day(invoice.due_date)
-            return f"Do not pay. This credit is applied to your account or paid to you by {due}."
-        if not invoice.total_cents:
-            return "There is nothing to pay."
-        return f"Please pay by {show_long_day(invoice.due_date)}, quoting {invoice.number}."
+        return invoice.is_invoiced and not invoice.cancels_id and not (invoice.is_credit and not self.terms.cents)
+
+    @property
+    def left_cents(self) -> int:
+        """The total less its deductions, signed as they are."""
+        return self.invoice.total_cents + sum(part.cents for part in self.terms.deductions)
+
+    @property
+    def addressee(self) -> str:
+        return "Bill to" if self.invoice.is_invoiced else "Statement for"
+
+    @cached_property
+    def pdf_notice(self) -> str:
+        """Beside today's terms, if those of the PDF differ."""
+        invoice = self.invoice
+        if invoice.is_cancelled or set(self.terms.deductions) == set(remainder_at_issue(invoice).deductions):
+            return ""
+        return f"These are today's figures. The PDF shows them as they stood on {show_long_day(invoice.issue_date)}."
 
     @property
     def summary(self) -> list[tuple[str, int]]:
@@ -86,7 +85,9 @@ class Layout:
     def notices(self) -> list[str]:
         invoice, notices = self.invoice, []
         if invoice.replaces:
-            notices.append(f"This replaces {_cite(invoice.replaces)}, which is cancelled. The amounts are the same.")
+            notices.append(f"This replaces {_cite(invoice.replaces)}, which is cancelled. {self._what_stays}")
+        elif invoice.cancels and not invoice.is_invoiced:
+            notices.append(f"This cancels {_cite(invoice.cancels)}, and {invoice.cancels.replacement} replaces it.")
         if invoice.kind == Invoice.Kind.RESETTLEMENT and invoice.month:
             earlier = f", first billed on {_cite(invoice.corrects)}," if invoice.corrects else ""
             notices.append(
@@ -103,6 +104,15 @@ class Layout:
         if reason := invoice.note.removeprefix(first_note).strip():
             notices.append(f"Reason{' for the reissue' if first_note else ''}: {reason}")
         return notices
+
+    @property
+    def _what_stays(self) -> str:
+        invoice, earlier = self.invoice, self.invoice.replaces
+        if not (earlier and invoice.is_invoiced and invoice.total_cents > 0):
+            return "The amounts are the same."
+        if invoice.due_date == earlier.due_date:
+            return "The amounts and the due date are the same."
+        return f"The amounts are the same, and the due date has moved from {show_long_day(earlier.due_date)}."
 
     @property
     def estimates_notice(self) -> str:
@@ -145,8 +155,8 @@ class Layout:
         return any(own["prior_period_kwh"] for own in self.invoice.energy_accounts)
 
 
-def lay_out(invoice: Invoice) -> Layout:
-    """Reads only what was fixed at issue."""
+def lay_out(invoice: Invoice, terms: Terms | None = None) -> Layout:
+    """Reads only what was fixed at issue, unless it is given today's `terms`."""
     lines = list(invoice.lines.all())
     runs = Run.objects.only("month", "number").in_bulk({line.run_id for line in lines if line.run_id})
     sections = []
@@ -162,7 +172,7 @@ def lay_out(invoice: Invoice) -> Layout:
         groups = [Group(name, tariff, list(rows)) for (name, tariff), rows in groupby(section_lines, _group_key)]
         is_carried = of_the_month and month != invoice.month
         sections.append(Section(title, runs.get(run_id), is_difference, is_carried, groups))
-    return Layout(invoice, sections)
+    return Layout(invoice, sections, terms or terms_at_issue(invoice))
 
 
 def _cite(invoice: Invoice) -> str:

@@ -9,7 +9,7 @@ from customers.values.units import show_money, show_mwh
 
 
 def describe_document(layout: Layout) -> dict[str, Any]:
-    invoice = layout.invoice
+    invoice, terms = layout.invoice, layout.terms
     return {
         "title": invoice.title,
         "number": invoice.number,
@@ -20,13 +20,16 @@ def describe_document(layout: Layout) -> dict[str, Any]:
                 filter(None, [invoice.provider_address, invoice.provider_phone, invoice.provider_email])
             ),
         },
+        "addressee": layout.addressee,
         "customer": {"name": invoice.customer_name, "details": invoice.customer_address},
         "facts": _facts(layout),
-        "total_label": layout.total_label,
-        "headline": show_money(layout.headline_cents),
+        "total_label": terms.label,
+        "headline": show_money(terms.cents),
         "total": show_money(invoice.total_cents),
-        "terms": layout.terms,
-        "remittance": invoice.remittance if layout.asks_payment else "",
+        "deductions": [(words, show_money(cents)) for words, cents in terms.deductions],
+        "left": show_money(layout.left_cents),
+        "terms": terms.words,
+        "remittance": invoice.remittance if terms.asks_payment else "",
         "summary": [(title, show_money(cents)) for title, cents in layout.summary],
         "notices": layout.notices,
         "estimates": layout.estimates_notice,
@@ -42,7 +45,7 @@ def _facts(layout: Layout) -> list[tuple[str, str]]:
         ("Customer", invoice.customer_code),
         ("Service month", invoice.month.label if invoice.month else ""),
         ("Issued", show_long_day(invoice.issue_date)),
-        ("Due", "" if invoice.kind == Invoice.Kind.CANCELLATION else show_long_day(invoice.due_date)),
+        ("Due", show_long_day(invoice.due_date) if layout.shows_due_date else ""),
         ("Corrects", invoice.corrects.number if invoice.corrects and invoice.kind == Invoice.Kind.RESETTLEMENT else ""),
         ("Cancels", invoice.cancels.number if invoice.cancels else ""),
         ("Replaces", invoice.replaces.number if invoice.replaces else ""),

@@ -76,7 +76,7 @@
   column-gutter: 2.5em,
   row-gutter: 1.8em,
   [
-    #caption[Bill to]
+    #caption(doc.addressee)
     #block(above: 0.7em, below: 0.6em, text(size: 11.5pt, weight: "bold", doc.customer.name))
     #doc.customer.details
   ],
@@ -97,6 +97,10 @@
       ..doc.summary.flatten(),
       table.hline(stroke: 0.8pt + accent),
       ..([Total], doc.total).map(body => table.cell(stroke: (bottom: none), strong(body))),
+      ..doc.deductions.flatten(),
+      ..if doc.deductions.len() > 0 {
+        (table.hline(stroke: 0.8pt + accent), ..(doc.total_label, doc.left).map(body => table.cell(stroke: (bottom: none), strong(body))))
+      },
     ))
   ],
   block(width: 100%, fill: wash, radius: 3pt, inset: 11pt)[

@@ -1,7 +1,9 @@
 """One invoice: its page, its files, and what can be done with it."""
 
+from datetime import date
 from typing import Any
 
+from django import forms
 from django.contrib import messages
 from django.http import FileResponse, HttpResponse
 from django.shortcuts import get_object_or_404, redirect
@@ -13,19 +15,39 @@ from billing.invoices.models import Invoice
 from billing.invoices.queries.documents.hourly_detail import has_hourly_detail
 from billing.invoices.queries.documents.layout import lay_out
 from billing.invoices.queries.documents.links import linked_documents
-from billing.invoices.queries.effects.reissues import reissue_effect
+from billing.invoices.queries.documents.terms import terms_today
+from billing.invoices.queries.effects.reissues import has_due_date, reissue_effect, why_not_due_on
 from billing.invoices.web.downloads import download_detail, download_pdf
 from billing.invoices.web.forms.effects import EffectForm
 from billing.settlement.models import Draft
 from customers.access.actors import ProviderRequest
 from customers.access.roles import Right
-from customers.web.forms.fields import ReasonField
+from customers.errors import Refused
+from customers.values.dates import show_day
+from customers.web.forms.base import PageForm
+from customers.web.forms.fields import DayField, ReasonField
 from customers.web.navigation import sidebar_title
 from customers.web.staff import POST, attempt, form_page, posted, staff_page, staff_view
 
 
 class ReissueForm(EffectForm):
     reason = ReasonField(label="What was wrong", help_text="Printed on the cancellation and on the new document.")
+
+
+class DueDateChoice(PageForm):
+    """Is part of the page's address, so that the page can show what the date gives up before anything is done."""
+
+    new_due_date = DayField(label="New due date", required=False)
+
+    def __init__(self, data: Any, invoice: Invoice) -> None:
+        super().__init__(data)
+        self.invoice = invoice
+
+    def clean_new_due_date(self) -> date | None:
+        day: date | None = self.cleaned_data["new_due_date"]
+        if day and (fault := why_not_due_on(self.invoice, day, self.invoice.provider.local_date())):
+            raise forms.ValidationError(fault)
+        return day
 
 
 @staff_view()
@@ -38,7 +60,7 @@ def show_invoice(request: ProviderRequest, pk: int) -> HttpResponse:
         f"{invoice.title} {invoice.number}",
         crumbs=[(sidebar_title(request, "invoices:list"), reverse("invoices:list"))],
         invoice=invoice,
-        layout=lay_out(invoice),
+        layout=lay_out(invoice, terms_today(invoice)),
         linked=linked_documents(invoice),
         deliveries=invoice.deliveries.order_by("-pk")[:20],
         has_detail=has_hourly_detail(invoice),
@@ -79,24 +101,31 @@ def mark_sent(request: ProviderRequest, pk: int) -> HttpResponse:
 def reissue(request: ProviderRequest, pk: int) -> HttpResponse:
     invoice = get_object_or_404(Invoice.objects, pk=pk)
     address = reverse("invoices:invoice", args=[pk])
+    choice = DueDateChoice(request.GET, invoice)
+    new_due_date = choice.cleaned_data["new_due_date"] if choice.is_valid() else None
+    if request.GET.get("new_due_date"):
+        request.actor.require(Right.APPROVE)
 
     def act(typed: dict[str, Any]) -> str:
-        replacement = cancel_and_reissue(request.actor, invoice, **typed)
+        if choice.errors:
+            raise Refused("Correct or clear the new due date first.")
+        replacement = cancel_and_reissue(request.actor, invoice, new_due_date=new_due_date, **typed)
         messages.success(request, f"{invoice} is cancelled, and reissued as {replacement}.")
         return reverse("invoices:invoice", args=[replacement.pk])
 
-    details, effect = compare_details(invoice), reissue_effect(invoice)
+    details, effect = compare_details(invoice), reissue_effect(invoice, new_due_date=new_due_date)
     return form_page(
         request,
         "Cancel and reissue",
         ReissueForm(posted(request)).showing(effect),
         act,
-        submit=f"Cancel {invoice} and reissue it",
+        submit=f"Cancel {invoice} and reissue it{f', due on {show_day(new_due_date)}' if new_due_date else ''}",
         template="invoices/reissue.html",
         crumbs=[(sidebar_title(request, "invoices:list"), reverse("invoices:list")), (invoice.number, address)],
         invoice=invoice,
         details=details,
         effect=effect,
-        unchanged=all(printed == present for _, printed, present in details),
+        choice=choice if has_due_date(invoice) else None,
+        unchanged=not new_due_date and all(printed == present for _, printed, present in details),
         blocker=why_not_cancellable(invoice),
     )

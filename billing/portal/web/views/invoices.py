@@ -16,10 +16,13 @@ from billing.invoices.models import Invoice
 from billing.invoices.queries.documents.hourly_detail import has_hourly_detail
 from billing.invoices.queries.documents.layout import lay_out
 from billing.invoices.queries.documents.links import linked_documents
+from billing.invoices.queries.documents.remainders import Remainder, read_remainders
+from billing.invoices.queries.documents.terms import terms_today
+from billing.invoices.queries.effects.reissues import has_due_date
 from billing.invoices.web.downloads import download_detail, download_pdf
 from billing.portal.queries.figures import explainable_lines
 from billing.portal.web.views.frame import own_invoice, portal_page, portal_view, standing_of, with_balance
-from billing.receivables.queries.balances import open_amounts
+from billing.receivables.queries.balances import first_invoice_ids
 from billing.receivables.queries.statements import build_statement
 from billing.receivables.web.downloads import download_statement
 from billing.settlement.models import Draft
@@ -31,19 +34,32 @@ from customers.web.paging import PORTAL_PAGE_SIZE, page_of
 @dataclass(frozen=True)
 class InvoiceRow:
     invoice: Invoice
-    open_cents: int
-    is_disputed: bool
-    is_past_due: bool
+    remainder: Remainder
+    is_disputed: bool  # a paid invoice can be
+
+    @property
+    def shows_due_date(self) -> bool:
+        return has_due_date(self.invoice) and not self.invoice.is_cancelled
+
+
+class InvoiceRows(list[InvoiceRow]):
+    @property
+    def has_due_dates(self) -> bool:
+        return any(row.shows_due_date for row in self)
 
 
 def invoices_of(customer: Customer) -> QuerySet[Invoice]:
     return Invoice.objects.filter(customer=customer).select_related("cancellation").defer("energy_accounts")
 
 
-def invoice_rows(request: ProviderRequest, invoices: Sequence[Invoice]) -> list[InvoiceRow]:
-    left, today = open_amounts(invoices), request.actor.provider.local_date()
-    disputed = set(Dispute.undecided().filter(invoice__in=invoices).values_list("invoice", flat=True))
-    return [InvoiceRow(each, left[each.pk], each.pk in disputed, each.due_date < today) for each in invoices]
+def invoice_rows(request: ProviderRequest, invoices: Sequence[Invoice]) -> InvoiceRows:
+    remainders, firsts = read_remainders(invoices, request.actor.provider.local_date()), first_invoice_ids()
+    # A dispute stays with the document that it was opened on, and shows on that one's replacement.
+    undecided = Dispute.undecided().filter(customer__in={each.customer_id for each in invoices})
+    disputed = {firsts.get(pk, pk) for pk in undecided.values_list("invoice", flat=True)}
+    return InvoiceRows(
+        InvoiceRow(each, remainders[each.pk], firsts.get(each.pk, each.pk) in disputed) for each in invoices
+    )
 
 
 @portal_view()
@@ -59,7 +75,7 @@ def show_invoice(request: ProviderRequest, pk: int) -> HttpResponse:
     invoice, provider = own_invoice(request.actor, pk), request.actor.provider
     last_date = last_date_to_dispute(provider, invoice)
     run_id = runs_on(invoice).get(invoice.month) if invoice.month else None
-    disputes = visible_disputes(request.actor)
+    disputes, [row] = visible_disputes(request.actor), invoice_rows(request, [invoice])
     return portal_page(
         request,
         "invoice",
@@ -68,8 +84,8 @@ def show_invoice(request: ProviderRequest, pk: int) -> HttpResponse:
         "invoices",
         crumbs=[(standing_of(request, invoice.customer).title, reverse("portal:invoices", args=[invoice.customer_id]))],
         invoice=invoice,
-        row=invoice_rows(request, [invoice])[0],
-        layout=lay_out(invoice),
+        row=row,
+        layout=lay_out(invoice, terms_today(invoice, row.remainder)),
         explainable=explainable_lines(invoice),
         draft=Draft.objects.filter(run=run_id, customer=invoice.customer_id).first(),
         linked=linked_documents(invoice),

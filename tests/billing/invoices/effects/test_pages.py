@@ -18,7 +18,7 @@ from billing.receivables.models import WriteOff
 from customers.access.tenancy import provider_lock
 from customers.errors import Refused
 from tariffs.models import InterestRate
-from tests.billing.console.steps import Screens
+from tests.billing.console.steps import Screens, words
 from tests.billing.invoices.steps import approved, change_provider, close_month, correct_alder, noon, put_rates
 from tests.billing.receivables.steps import bill
 from tests.billing.settlement.steps import settle
@@ -166,14 +166,49 @@ def test_a_correction_that_is_not_rebilled_is_told_and_stops_no_release(provider
     assert release_hold(analyst, hold).total_cents == 1330_00
 
 
-def test_a_reissue_shows_the_interest_that_it_gives_up(overdue, analyst, desk):
+def test_a_reissue_shows_that_the_due_date_stays_and_what_is_paid(overdue, analyst, desk):
     page, form = desk.read("invoices:reissue", overdue.pk), desk.hidden("invoices:reissue", overdue.pk)
-    assert f"Cancellation Cancels {overdue} ap@alder.example −$10,000.00" in page and "$0.00 $61.64" in page
+    assert f"Cancellation Cancels {overdue} ap@alder.example −$10,000.00" in page and "Given up" not in page
+    assert "The due date stays Aug 15, 2025, so $10,000.00 stays overdue" in page
 
-    record_payment(analyst, overdue.customer, 5000_00, paid_date=overdue.due_date, invoice=overdue)
+    record_payment(analyst, overdue.customer, 4000_00, paid_date=overdue.due_date, invoice=overdue)
 
     page = desk.send("invoices:reissue", overdue.pk, **form, reason="Address")
+    assert CHANGED in page and "Paid: $4,000.00. Due: $6,000.00." in page and Invoice.objects.count() == 1
+
+
+def test_a_new_due_date_shows_the_interest_that_it_gives_up(overdue, analyst, desk):
+    address = desk.path("invoices:reissue", overdue.pk) + "?new_due_date=2025-10-04"
+
+    def send(shown):
+        return words(desk.client.post(address, {"shown": shown, "reason": "Address"}, follow=True))
+
+    def look():
+        response = desk.client.get(address)
+        return words(response), response.context["effect"].digest
+
+    page, shown = look()
+    assert "moves from Aug 15, 2025 to Oct 4, 2025" in page and "$0.00 $61.64" in page
+    assert CHANGED in send(desk.hidden("invoices:reissue", overdue.pk)["shown"])  # of the page that kept the date
+
+    record_payment(analyst, overdue.customer, 5000_00, paid_date=overdue.due_date, invoice=overdue)
+    page = send(shown)
     assert CHANGED in page and "$0.00 $30.82" in page and Invoice.objects.count() == 1
+
+    assert "Please pay by October 4, 2025" in send(look()[1])
+
+
+def test_a_new_due_date_that_is_mistyped_or_not_an_approvers_reissues_nothing(overdue, analyst, desk, signed_in):
+    address = desk.path("invoices:reissue", overdue.pk)
+    form = {**desk.hidden("invoices:reissue", overdue.pk), "reason": "Address"}
+    for typed, fault in [("soon", "valid date"), ("2025-09-13", "cannot be in the past")]:
+        page = words(desk.client.post(f"{address}?new_due_date={typed}", form))
+        assert fault in page and "Correct or clear the new due date" in page
+
+    client = signed_in(analyst)
+    assert "Only an approver can choose a new due date" in words(client.get(address))
+    assert client.post(f"{address}?new_due_date=2025-10-04", form).status_code == 403
+    assert Invoice.objects.count() == 1
 
 
 def test_a_write_off_shows_its_invoices_and_the_interest_given_up(overdue, analyst, desk):

@@ -27,7 +27,7 @@ from billing.invoices.queries.effects.charges import release_effect, sending_eff
 from billing.invoices.queries.effects.closings import cash_out_effect
 from billing.invoices.queries.effects.effect import Effect, digest_of
 from billing.invoices.queries.effects.issues import IssuePlan, issue_effect
-from billing.invoices.queries.effects.reissues import reissue_effect
+from billing.invoices.queries.effects.reissues import has_due_date, reissue_effect
 from billing.invoices.queries.pending import list_pending
 from billing.invoices.queries.pool import list_pool_months
 from billing.invoices.queries.reckonings import elsewhere_cents
@@ -259,14 +259,16 @@ class Desk(Books):
     def accrual(self, key):
         return work_out_interest([key], self.today).get(key)
 
-    @rule(which=picks, later=left_open)
-    def reissue(self, which, later):
+    @rule(which=picks, moved=st.booleans(), later=left_open)
+    def reissue(self, which, moved, later):
         invoice = pick(Invoice.objects.filter(cancels=None, cancellation=None).order_by("pk"), which)
-        effect, key = reissue_effect(invoice), invoice_key(invoice)
+        day = max(self.today, invoice.due_date) + timedelta(1) if moved and has_due_date(invoice) else None
+        effect, key = reissue_effect(invoice, new_due_date=day), invoice_key(invoice)
 
         def act():
-            before = self.accrual(key)
-            cancel_and_reissue(self.analyst, invoice, reason="Wrong address", shown=effect.digest)
+            before, actor = self.accrual(key), self.approver if day else self.analyst
+            again = cancel_and_reissue(actor, invoice, reason="Wrong address", shown=effect.digest, new_due_date=day)
+            assert again.due_date == (day or invoice.due_date)
             lost_cents = before.accrued_cents - self.accrual(key).accrued_cents if before else 0
             assert lost_cents == sum(own.interest_cents for own in effect.given_up)
 
