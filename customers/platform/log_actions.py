@@ -60,6 +60,7 @@ NOUNS = {
     "tariff": Noun("Tariff", _RECORD),
     "tariffversion": Noun("Tariff version", _RECORD),
     "token": Noun("API token", {"add": "made", "revoke": "revoked"}),
+    "trade": Noun("Bought and sold", {"export": "exported"}),
     "two_factor": Noun(
         "Two-factor sign-in",
         {"add": "turned on", "remove": "turned off", "reset": "reset", "recover": "recovered", "renew": "renewed"},

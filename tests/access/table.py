@@ -76,6 +76,8 @@ STAFF_PAGES = [
     Row("audit:accounts", "", STAFF, ADMINISTRATOR),
     Row("audit:export", "{export}", STAFF),
     Row("audit:export_file", "{export}", NO_ONE, STAFF),
+    Row("audit:trade", "", STAFF),
+    Row("audit:trade_file", "csv", NO_ONE, STAFF),
     Row("audit:verify", "", STAFF, STAFF),
     Row("audit:verification", "{verification}", STAFF),
     Row("folders:tables", "", STAFF),

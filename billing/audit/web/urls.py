@@ -1,6 +1,6 @@
 from django.urls import path
 
-from billing.audit.web.views import accounts, exports, log, verifying
+from billing.audit.web.views import accounts, exports, log, trade, verifying
 
 app_name = "audit"
 urlpatterns = [
@@ -10,6 +10,8 @@ urlpatterns = [
     path("exports/account-codes/", accounts.edit_accounts, name="accounts"),
     path("exports/<int:export_id>/", exports.show_export, name="export"),
     path("exports/<int:export_id>/file/", exports.export_file, name="export_file"),
+    path("bought-and-sold/", trade.show_trade, name="trade"),
+    path("bought-and-sold.<slug:extension>", trade.download_trade, name="trade_file"),
     path("verify/", verifying.list_verifications, name="verify"),
     path("verify/<int:verification_id>/", verifying.show_verification, name="verification"),
 ]

@@ -12,10 +12,12 @@ from customers.platform.sheets import Row
 INVOICE_COLUMNS = (
     *("number", "kind", "customer", "customer_name", "service_month", "run", "issue_date", "due_date", "total"),
     *("corrects", "cancels", "replaces", "cancelled_by", "estimated_hours", "issued_by", "issued_at", "note"),
+    "billing",
 )
 LINE_COLUMNS = (
     *("invoice", "customer", "issue_date", "line", "service_month", "run", "kind", "resource", "tariff", "item"),
     *("direction", "settled", "description", "clause", "hours", "mwh", "amount", "penalty", "previously_billed"),
+    "billing",
 )
 
 
@@ -27,10 +29,11 @@ def invoice_rows(scope: Scope) -> Iterator[Row]:
     invoices = invoices.prefetch_related("corrects", "cancels", "replaces").annotate(run_number=F("run__number"))
     for row in scope.walk(invoices.defer("energy_accounts"), 500, by="sequence"):
         related = row.corrects, row.cancels, row.replaces, getattr(row, "cancellation", None)
+        due_date = row.due_date if row.is_invoiced else None
         yield (
             *(row.number, row.kind, row.customer_code, row.customer_name, row.month, row.run_number),
-            *(row.issue_date, row.due_date, dollars(row.total_cents), *map(name, related), row.estimated_hours),
-            *(email(row.issued_by), scope.local(row.issued_at), row.note),
+            *(row.issue_date, due_date, dollars(row.total_cents), *map(name, related), row.estimated_hours),
+            *(email(row.issued_by), scope.local(row.issued_at), row.note, row.billing),
         )
 
 
@@ -43,9 +46,9 @@ def line_rows(scope: Scope) -> Iterator[Row]:
     invoices = scope.own(Invoice.objects.filter(Exists(lines.filter(invoice=OuterRef("pk"))))).only("sequence")
     for batch in scope.batches(invoices, 100, by="sequence"):
         rows = lines.filter(invoice__in=batch).order_by("invoice__sequence", "position")
-        for *text, kwh, cents, penalty_cents, previous_cents in rows.values_list(
+        for *text, kwh, cents, penalty_cents, previous_cents, billing in rows.values_list(
             *("invoice__number", "invoice__customer_code", "invoice__issue_date", "position", "month", "run__number"),
             *("kind", "resource_code", "tariff_code", "item", "direction", "settle", "description", "clause"),
-            *("hour_count", "kwh", "amount_cents", "penalty_cents", "previous_cents"),
+            *("hour_count", "kwh", "amount_cents", "penalty_cents", "previous_cents", "invoice__billing"),
         ):
-            yield (*text, mwh(kwh), dollars(cents), dollars(penalty_cents), dollars(previous_cents))
+            yield (*text, mwh(kwh), dollars(cents), dollars(penalty_cents), dollars(previous_cents), billing)

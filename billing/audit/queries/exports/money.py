@@ -18,7 +18,7 @@ PAYMENT_COLUMNS = (
 DISPUTE_COLUMNS = (
     *("number", "customer", "invoice", "service_month", "opened_date", "opened_by", "amount", "reason", "status"),
     *("owner", "deadline_date", "in_escrow", "upheld", "outcome_reason", "decided_date", "decided_by", "credited_by"),
-    "credited",
+    *("credited", "billing"),
 )
 
 
@@ -44,5 +44,5 @@ def dispute_rows(scope: Scope) -> Iterator[Row]:
             *(row.number, row.customer.code, row.invoice.number, row.month, row.opened_date, email(row.opened_by)),
             *(dollars(row.amount_cents), row.reason, row.status, email(row.owner), row.deadline_date),
             *(dollars(row.held_cents), dollars(row.upheld_cents), row.outcome_reason, row.decided_date),
-            *(email(row.decided_by), name(row.credited_by), dollars(row.credited_cents)),
+            *(email(row.decided_by), name(row.credited_by), dollars(row.credited_cents), row.invoice.billing),
         )

@@ -1,0 +1,1 @@
+"""The report of energy bought and sold, and of penalties collected and credited."""

@@ -1,0 +1,1 @@
+from tests.billing.invoices.conftest import unprinted  # noqa: F401
