@@ -31,6 +31,7 @@ from billing.disputes.web.forms.disputes import (
 )
 from billing.disputes.web.remedies import list_remedies
 from billing.disputes.web.views.queue import queue_crumb
+from billing.periods.web.notices import tell_if_closed
 from customers.access.actors import ProviderRequest
 from customers.access.roles import Right
 from customers.values.units import show_money
@@ -143,12 +144,17 @@ def decide(request: ProviderRequest, pk: int) -> HttpResponse:
 @staff_view(Right.EDIT)
 def escrow(request: ProviderRequest, pk: int) -> HttpResponse:
     dispute = _find(request, pk)
+
+    def act(data: dict[str, Any]) -> None:
+        entry = record_escrow(request.actor, dispute, data.pop("sign") * data.pop("amount_cents"), **data)
+        tell_if_closed(request, entry.entry_date)
+
     return _form_page(
         request,
         dispute,
         "Record escrow",
         EscrowForm(posted(request), initial={"entry_date": request.actor.provider.local_date()}),
-        lambda data: record_escrow(request.actor, dispute, data.pop("sign") * data.pop("amount_cents"), **data),
+        act,
         submit="Record",
         intro=f"{show_money(held_cents(dispute))} is held. Escrow is no payment until the outcome releases it.",
         blocker=why_no_escrow(dispute),
