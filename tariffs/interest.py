@@ -62,8 +62,10 @@ class Stretch:
     def then(self) -> str:
         """Why the next stretch has another balance."""
         steps = []
-        if paid := self.paid_interest_cents + self.paid_balance_cents:
+        if (paid := self.paid_interest_cents + max(self.paid_balance_cents, 0)) > 0:
             steps.append(f"{show_money(paid)} paid, {show_money(self.paid_interest_cents)} of it to interest.")
+        if self.paid_balance_cents < 0:
+            steps.append(f"{show_money(-self.paid_balance_cents)} is open again.")
         if self.compounded_cents:
             steps.append(f"{show_money(self.compounded_cents)} of interest joins the balance at the quarter's end.")
         return " ".join(steps)
@@ -85,8 +87,8 @@ def accrue_interest(
 ) -> list[Stretch]:
     """Interest from the day after `due_date` through `through_date`: the sum of the stretches' `interest_cents`.
 
-    `rates` is `InterestRate.by_quarter()`. A payment goes to interest first. A negative principal, which is a
-    refund, earns negative interest, and takes no payments.
+    `rates` is `InterestRate.by_quarter()`. A payment goes to interest first, and a negative one adds to the balance.
+    A negative principal, which is a refund, earns negative interest, and takes no payments.
     """
     paid: Counter[date] = Counter()
     for day, cents in payments:
@@ -103,7 +105,9 @@ def accrue_interest(
         # A payment that interest swallows leaves the balance as it was, so the stretch goes on.
         for last in sorted({end, *(day for day in paid if first <= day <= end)}):
             owed = unpaid_interest + Stretch(first, last, balance, rate).interest_cents
-            if paid[last]:
+            if paid[last] < 0:
+                to_balance = paid[last]
+            elif paid[last]:
                 share = min(paid[last], owed - to_interest)
                 to_interest, to_balance = to_interest + share, min(paid[last] - share, balance)
             if to_balance:

@@ -23,7 +23,7 @@ NOUNS = {
     "ageing": Noun("Ageing report", {"export": "exported"}),
     "agreement": Noun("Agreement", _RECORD),
     "bundle": Noun("Audit bundle", {"export": "asked for", "build": "built", "fail": "failed", "download": "taken"}),
-    "credit": Noun("Credit", {"apply": "applied", "take_back": "taken back"}),
+    "credit": Noun("Credit", {"apply": "applied", "take_back": "taken back", "mark": "kept to pay out, or let go"}),
     "customer": Noun("Customer", _RECORD),
     "dispute": Noun(
         "Dispute",
@@ -34,7 +34,7 @@ NOUNS = {
     "export": Noun("Export", _JOB | {"download": "taken"}),
     "feed": Noun("Feed", _RECORD),
     "hold": Noun("Hold", {"place": "placed", "release": "released"}),
-    "interest": Noun("Late interest", {"charge": "charged"}),
+    "interest": Noun("Late interest", {"charge": "charged", "waive": "given up"}),
     "interestrate": Noun("Interest rate", _RECORD),
     "invitation": Noun("Invitation", {"send": "sent", "withdraw": "withdrawn"}),
     "invoice": Noun("Invoice", {"issue": "issued", "reissue": "reissued", "resend": "resent", "mark_sent": "sent"}),
@@ -68,7 +68,7 @@ NOUNS = {
     "upload": Noun("Upload", {"add": "received", "discard": "discarded"}),
     "verification": Noun("Verification", _JOB),
     "warning": Noun("Data warning", {"accept": "accepted"}),
-    "write_off": Noun("Write-off", {"request": "asked for", "reverse": "reversed"} | _DECISION),
+    "write_off": Noun("Write-off", {"request": "asked for", "reverse": "reversed", "adjust": "adjusted"} | _DECISION),
 }
 ACTIONS = {f"{key}.{verb}": f"{noun.label} {done}" for key, noun in NOUNS.items() for verb, done in noun.verbs.items()}
 

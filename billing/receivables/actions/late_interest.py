@@ -5,22 +5,23 @@ from datetime import date, datetime
 from django.utils import timezone
 
 from billing.invoices.actions.documents.numbering import issue_document
-from billing.invoices.actions.effects import carrying_out
+from billing.invoices.actions.effects import carrying_out, check_shown
 from billing.invoices.models import Invoice, InvoiceLine
 from billing.invoices.queries.documents.items import Item
 from billing.invoices.queries.documents.seals import describe_issued
-from billing.receivables.actions.matching import store_matches
 from billing.receivables.actions.payments import key_of
-from billing.receivables.models import InterestCharge, Key, OpeningReceivable
+from billing.receivables.models import InterestCharge, InterestWaiver, OpeningReceivable, WriteOff
 from billing.receivables.queries.accruals import Accrual, work_out_interest
-from billing.receivables.queries.effects import late_interest_effect
-from billing.receivables.queries.matching import Matcher
+from billing.receivables.queries.balances import AccountItem
+from billing.receivables.queries.effects import late_interest_effect, waiver_effect
+from billing.receivables.queries.matching.facts import interest_once_key
 from customers.access.actors import Actor
 from customers.access.roles import Right
 from customers.access.tenancy import provider_lock
+from customers.actions.reasons import clean_reason
 from customers.actions.records import save_record
 from customers.errors import Refused
-from customers.platform.activity import log
+from customers.platform.activity import log, snapshot
 from customers.values.dates import show_long_day
 from customers.values.units import show_money
 from tariffs.interest import CLAUSE
@@ -60,7 +61,7 @@ def charge_late_interest(
             raise Refused(accrual.fault or explain_nothing_due(accrual))
         if expected_cents not in (None, accrual.due_cents):
             raise Refused(f"The interest is now {show_money(accrual.due_cents)}. Check the working, and charge again.")
-        with carrying_out(late_interest_effect(accrual), shown):
+        with carrying_out(late_interest_effect(accrual, today), shown):
             document = issue_document(
                 actor,
                 invoice.customer,
@@ -68,17 +69,49 @@ def charge_late_interest(
                 _list_lines(accrual),
                 corrects=Invoice.objects.filter(pk=accrual.item.invoice_id or 0).first(),
                 note=_write_note(accrual),
-                once_key=f"late-interest:{key}:{len(accrual.charged) + 1}",
+                once_key=interest_once_key(key, len(accrual.charged) + 1),
                 now=now,
             )
         InterestCharge.objects.create(
             invoice=document, item_kind=key.kind, item_id=key.id, through_date=accrual.through_date
         )
-        if document.is_credit:
-            _apply_to_earlier_charges(document, accrual, today)
         summary = f"Issued {document}: {show_money(document.total_cents)} of late interest on {accrual.item}"
         log(actor, "interest.charge", summary, subject=document, after=describe_issued([document]))
     return document
+
+
+def give_up_interest(
+    actor: Actor,
+    invoice: Invoice | OpeningReceivable,
+    *,
+    reason: str,
+    now: datetime | None = None,
+    shown: str | None = None,
+) -> InterestWaiver:
+    """All late interest on it that has not been charged, now and later."""
+    actor.require(Right.APPROVE)
+    reason, key = clean_reason(reason, if_blank="Say why it is given up."), key_of(invoice)
+    with provider_lock(actor.provider):
+        if not (accrual := work_out_interest([key], actor.provider.local_date(now)).get(key)):
+            raise Refused("Only an amount owed by the customer bears late interest.")
+        if not accrual.can_be_given_up:
+            raise Refused(accrual.fault or f"There is no interest left to charge on {accrual.item}.")
+        check_shown(waiver_effect(accrual), shown)
+        return store_waiver(actor, accrual.item, reason)
+
+
+def store_waiver(actor: Actor, item: AccountItem, reason: str, write_off: WriteOff | None = None) -> InterestWaiver:
+    waiver = InterestWaiver.objects.create(
+        customer_id=item.customer_id,
+        item_kind=item.key.kind,
+        item_id=item.key.id,
+        reason=reason,
+        write_off=write_off,
+        chosen_by=actor.user,
+    )
+    summary = f"Gave up the late interest on {item}"
+    log(actor, "interest.waive", summary, subject=waiver.customer, reason=reason, after=snapshot(waiver))
+    return waiver
 
 
 def explain_nothing_due(accrual: Accrual) -> str:
@@ -108,15 +141,8 @@ def _write_note(accrual: Accrual) -> str:
     end = (
         f"and paid in full on {through}" if accrual.paid_date == accrual.through_date else f"counted through {through}"
     )
+    owed = show_money(accrual.owed_cents) + (" as corrected" if accrual.corrected_cents else "")
     return (
-        f"Interest on {item}, {show_money(item.amount_cents)}, due on {show_long_day(item.due_date)}, {end}. "
+        f"Interest on {item}, {owed}, due on {show_long_day(item.due_date)}, {end}. "
         "Unpaid interest joins the balance at each quarter's end, and a part payment goes to interest first."
     )
-
-
-def _apply_to_earlier_charges(credit: Invoice, accrual: Accrual, today: date) -> None:
-    matcher = Matcher([credit.customer_id], today)
-    for charge in reversed(accrual.charged):
-        if charge.open_cents > 0:
-            matcher.match(matcher.items[Key("invoice", credit.pk)], matcher.items[charge.key])
-    store_matches(matcher)

@@ -4,10 +4,8 @@ from datetime import date
 from typing import TypeVar
 
 from billing.receivables.actions.checks import check_past
-from billing.receivables.actions.matching import undo_applications
-from billing.receivables.models import Application, Entry, OpeningReceivable, WriteOff
-from billing.receivables.queries.balances import entry_item
-from billing.receivables.queries.matching import apply_pair
+from billing.receivables.actions.write_backs import following_write_offs
+from billing.receivables.models import Entry, OpeningReceivable, WriteOff
 from customers.access.actors import Actor
 from customers.access.roles import Right
 from customers.access.tenancy import provider_lock
@@ -35,22 +33,22 @@ def reverse_entry(actor: Actor, entry: E, *, reason: str, reversed_date: date | 
         )
     if entry.reverses_id:
         raise Refused("A reversal cannot itself be reversed. Record it afresh.")
+    if getattr(entry, "adjusts_id", None):
+        raise Refused("This follows from a correction or a payment, and cannot be reversed by itself.")
     with provider_lock(actor.provider):
         if model.objects.filter(reverses=entry).exists():
             raise Refused("This has already been reversed.")
-        reversal = model.objects.create(
-            customer_id=entry.customer_id,
-            amount_cents=-entry.amount_cents,
-            entry_date=day,
-            reference=entry.reference,
-            note=reason,
-            reverses_id=entry.pk,
-            recorded_by=actor.user,
-            **({"due_date": day} if isinstance(entry, OpeningReceivable) else {}),
-        )
-        undo_applications(Application.in_force().filter(Application.touching(entry.key)), day)
-        credit, debit = (entry_item(row, 0) for row in sorted([entry, reversal], key=lambda row: row.balance_cents))
-        apply_pair(debit, credit, debit.amount_cents).save()
+        with following_write_offs(actor, [entry.customer_id]):
+            reversal = model.objects.create(
+                customer_id=entry.customer_id,
+                amount_cents=-entry.amount_cents,
+                entry_date=day,
+                reference=entry.reference,
+                note=reason,
+                reverses_id=entry.pk,
+                recorded_by=actor.user,
+                **({"due_date": day} if isinstance(entry, OpeningReceivable) else {}),
+            )
         summary = f"Reversed: {entry}, {entry.customer}"
         log(actor, f"{entry.item_kind}.reverse", summary, subject=entry, reason=reason, after=snapshot(reversal))
     return reversal

@@ -6,8 +6,9 @@ from django.utils import timezone
 
 from billing.invoices.actions.effects import check_shown
 from billing.invoices.models import Invoice
-from billing.receivables.actions.matching import store_matches
+from billing.receivables.actions.late_interest import store_waiver
 from billing.receivables.actions.payments import key_of
+from billing.receivables.actions.write_backs import following_write_offs
 from billing.receivables.models import OpeningReceivable, WriteOff, WriteOffDecision, WriteOffRequest
 from billing.receivables.queries.effects import WriteOffPlan
 from billing.receivables.queries.write_offs import may_decline, why_not_approver, why_too_much
@@ -38,7 +39,7 @@ def request_write_off(
     with provider_lock(actor.provider):
         if any(other.item == key for other in WriteOffRequest.waiting().filter(customer=customer)):
             raise Refused("A write-off of this is already waiting for approval.")
-        refuse_for(why_too_much(customer.pk, key, amount_cents), field="amount_cents")
+        refuse_for(why_too_much(customer.pk, key, amount_cents, actor.provider.local_date(now)), field="amount_cents")
         request = WriteOffRequest.objects.create(
             customer=customer,
             item_kind=key.kind if key else "",
@@ -54,28 +55,37 @@ def request_write_off(
 
 
 def approve_write_off(
-    actor: Actor, request: WriteOffRequest, *, comment: str = "", now: datetime | None = None, shown: str | None = None
+    actor: Actor,
+    request: WriteOffRequest,
+    *,
+    comment: str = "",
+    now: datetime | None = None,
+    shown: str | None = None,
+    give_up_interest: bool = False,
 ) -> WriteOff:
+    """Late interest on what is written off stops today. What has accrued stays, unless it too is given up."""
     actor.require(Right.APPROVE)
     now = now or timezone.now()
     refuse_for(why_not_approver(actor, request))
     with provider_lock(actor.provider):
         decision = _decide(actor, request, True, clean_reason(comment, field="comment"), now)
-        if fault := why_too_much(request.customer_id, request.item, request.amount_cents):
+        day = actor.provider.local_date(now)
+        if fault := why_too_much(request.customer_id, request.item, request.amount_cents, day):
             raise Refused(f"{fault} Decline this request, and ask again if anything is still to be written off.")
-        plan = WriteOffPlan(request, actor.provider.local_date(now))
+        plan = WriteOffPlan(request, day)
         check_shown(plan.effect(), shown)
-        write_off = WriteOff.objects.create(
-            customer_id=request.customer_id,
-            amount_cents=request.amount_cents,
-            entry_date=plan.day,
-            note=request.reason,
-            request_id=request.pk,
-            recorded_by=actor.user,
-        )
-        for application in plan.matcher.applications:
-            application.credit_id = write_off.pk
-        store_matches(plan.matcher)
+        with following_write_offs(actor, [request.customer_id]):
+            write_off = WriteOff.objects.create(
+                customer_id=request.customer_id,
+                amount_cents=request.amount_cents,
+                entry_date=day,
+                note=request.reason,
+                request_id=request.pk,
+                recorded_by=actor.user,
+            )
+        for accrual in plan.accruals.values() if give_up_interest else ():
+            if not accrual.waiver:
+                store_waiver(actor, accrual.item, decision.comment or request.reason, write_off)
         summary = f"Wrote off {request}"
         log(actor, "write_off.approve", summary, subject=request, reason=decision.comment, after=snapshot(write_off))
     return write_off

@@ -1,4 +1,4 @@
-"""What has been set against what. None of it changes a customer's balance."""
+"""How items are named, directed at one another and tied to their interest. None of it changes a balance."""
 
 from typing import NamedTuple
 
@@ -28,7 +28,7 @@ class Key(NamedTuple):
 
 
 class Application(InsertOnlyModel):
-    """Sets a credit, which lowers a balance, against a debit, which raises it. A negative row undoes another."""
+    """An instruction to set up to this much of a credit against a debit. A negative row withdraws another."""
 
     customer = models.ForeignKey(Customer, models.PROTECT, related_name="+")
     debit_kind = models.CharField(max_length=10, choices=ItemKind)
@@ -38,6 +38,9 @@ class Application(InsertOnlyModel):
     amount_cents = CentsField()
     applied_date = models.DateField(help_text="The first day on which both items stood.")
     undoes = models.OneToOneField("self", models.PROTECT, null=True, related_name="undoing")
+    is_directed = models.BooleanField(
+        default=True, help_text="If not, it binds nothing: it tells programs where a payment went when it was recorded."
+    )
 
     class Meta:
         ordering = ["pk"]
@@ -63,10 +66,6 @@ class Application(InsertOnlyModel):
     @classmethod
     def in_force(cls) -> models.QuerySet["Application"]:
         return cls.objects.filter(undoes=None, undoing=None)
-
-    @staticmethod
-    def touching(key: Key) -> Q:
-        return Q(debit_kind=key.kind, debit_id=key.id) | Q(credit_kind=key.kind, credit_id=key.id)
 
 
 class InterestCharge(InsertOnlyModel):

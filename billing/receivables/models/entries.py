@@ -88,3 +88,19 @@ class WriteOff(Entry):
     item_kind, sign = "write_off", -1
 
     request = models.OneToOneField(WriteOffRequest, models.PROTECT, null=True, related_name="write_off")
+    adjusts = models.ForeignKey(
+        "self",
+        models.PROTECT,
+        null=True,
+        related_name="adjustments",
+        help_text="The write-off that this lessens, its debt having been corrected or paid; or restores, if positive.",
+    )
+
+    @property
+    def title(self) -> str:
+        if not self.adjusts_id:
+            return super().title
+        return f"Write-off {'reversed' if self.amount_cents < 0 else 'restored'}"
+
+
+ENTRY_MODELS: dict[str, type[Entry]] = {model.item_kind: model for model in (OpeningReceivable, Payment, WriteOff)}

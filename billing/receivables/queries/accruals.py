@@ -1,16 +1,16 @@
 """The late interest on an item, worked out afresh from its due date, less what has been charged for it."""
 
-from collections import defaultdict
-from collections.abc import Collection
+from collections import Counter, defaultdict
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass, field
 from datetime import date
+from itertools import pairwise
 from typing import Any
 
-from django.db.models import Exists, OuterRef
-
 from billing.invoices.models import Invoice
-from billing.receivables.models import Application, InterestCharge, ItemKind, Key, OpeningReceivable
-from billing.receivables.queries.balances import AccountItem, find_items, overdue_items
+from billing.receivables.models import InterestCharge, InterestWaiver, Key, OpeningReceivable
+from billing.receivables.queries.balances import Account, AccountItem, find_accounts, read_accounts
+from billing.receivables.queries.matching.facts import Fact, never_owed_cents
 from customers.values.dates import show_day
 from tariffs.interest import MissingRate, Stretch, accrue_interest
 from tariffs.models import InterestRate
@@ -23,11 +23,17 @@ class Accrual:
     item: AccountItem
     due_date: date  # interest runs from the day after
     through_date: date
-    paid_date: date | None  # when the last of the item was paid
+    paid_date: date | None  # when the last of what was owed was paid
     charged: list[AccountItem]  # the interest documents already issued for it
+    corrected_cents: int = 0  # taken back by corrections, and so never owed
     stretches: list[Stretch] = field(default_factory=list)
     fault: str = ""  # why nothing can be charged
     missing_quarter: str = ""
+    waiver: InterestWaiver | None = None
+
+    @property
+    def owed_cents(self) -> int:
+        return self.item.amount_cents - self.corrected_cents
 
     @property
     def accrued_cents(self) -> int:
@@ -38,68 +44,118 @@ class Accrual:
         """Negative when too much was charged, such as before a back-dated payment was recorded."""
         return 0 if self.fault else self.accrued_cents - sum(document.amount_cents for document in self.charged)
 
+    @property
+    def can_be_given_up(self) -> bool:
+        return self.due_cents > 0 or bool(self.missing_quarter)
+
 
 def work_out_interest(keys: Collection[Key], through_date: date) -> dict[Key, Accrual]:
     """For those of the keys that can bear interest, in a fixed number of queries."""
-    book = _Book(keys)
-    return {key: book.accrue(key, through_date) for key in keys if key in book.items and book.items[key].bears_interest}
+    return {key: own.accrue(key, through_date) for own in open_books(find_accounts(keys)) for key in own.among(keys)}
 
 
 def list_accruals(today: date, *, paid_since: date) -> list[Accrual]:
     """What is overdue, was paid late since a date, or was charged wrongly, if there is something to do about it."""
-    keys = {item.key for item in overdue_items(today)} | {row.item for row in InterestCharge.objects.all()}
-    for kind, model in INTEREST_BEARING.items():
-        paid = Application.objects.filter(debit_kind=kind, applied_date__gte=paid_since)
-        late = paid.filter(Exists(model.objects.filter(pk=OuterRef("debit_id"), due_date__lt=OuterRef("applied_date"))))
-        keys |= {Key(kind, pk) for pk in late.values_list("debit_id", flat=True)}
-    accruals = [own for own in work_out_interest(keys, today).values() if own.due_cents or own.missing_quarter]
+    accruals = []
+    for book in open_books(read_accounts()):
+        for key in book.among(book.account.items):
+            paid_date, due_date = book.paid_date(key), book.account.items[key].due_date
+            if key in book.charges or (due_date < (paid_date or today) and paid_since <= (paid_date or date.max)):
+                accruals.append(book.accrue(key, today))
+    accruals = [own for own in accruals if own.due_cents or own.missing_quarter]
     return sorted(accruals, key=lambda own: (-abs(own.due_cents), own.item.key))
 
 
-class _Book:
-    def __init__(self, keys: Collection[Key]) -> None:
-        self.rates = InterestRate.by_quarter()
-        self.charges: dict[Key, dict[Key, date]] = defaultdict(dict)
-        self.charged_on: dict[Key, Key] = {}
-        for row in InterestCharge.objects.all():
-            document = Key("invoice", row.invoice_id)
-            self.charges[row.item][document], self.charged_on[document] = row.through_date, row.item
-        related = {self.charged_on[key] for key in keys if key in self.charged_on}
-        self.items = find_items({*keys, *related, *(document for key in keys for document in self.charges[key])})
-        self.mistaken = {own.key for own in OpeningReceivable.objects.filter(reversal__isnull=False)}
-        self.applied: dict[Key, list[Application]] = defaultdict(list)
-        for application in Application.in_force().filter(debit_id__in={key.id for key in self.items}):
-            self.applied[application.debit].append(application)
+def list_overcharged(today: date, customer_ids: Collection[int] | None = None) -> list[Accrual]:
+    """Interest that was charged and, by what is now known, was not owed."""
+    charged = set(InterestCharge.objects.values_list("invoice__customer", flat=True))
+    if not (charged := charged if customer_ids is None else charged.intersection(customer_ids)):
+        return []
+    accruals = [book.accrue(key, today) for book in open_books(read_accounts(charged)) for key in book.charges]
+    return [own for own in accruals if own.due_cents < 0]
+
+
+def open_books(accounts: list[Account]) -> list["InterestBook"]:
+    rates, waivers = InterestRate.by_quarter(), {own.item: own for own in InterestWaiver.standing()}
+    return [InterestBook(account, rates, waivers) for account in accounts]
+
+
+class InterestBook:
+    def __init__(self, account: Account, rates: dict[str, int], waivers: dict[Key, InterestWaiver]) -> None:
+        self.account, self.rates, self.waivers = account, rates, waivers
+        self.facts = {own.key: own for own in account.facts.standing(account.as_of)}
+        self.corrected_cents = never_owed_cents(list(self.facts.values()))
+        charges: dict[Key, list[Fact]] = defaultdict(list)
+        for fact in self.facts.values():
+            if fact.interest_on:
+                charges[fact.interest_on].append(fact)
+        self.charges = dict(charges)
+
+    def among(self, keys: Collection[Key]) -> list[Key]:
+        return [key for key, item in self.account.items.items() if item.bears_interest and key in keys]
 
     def paid_date(self, key: Key) -> date | None:
-        return None if self.items[key].open_cents else max(row.applied_date for row in self.applied[key])
+        if key not in self.facts:
+            return self.account.items[key].item_date  # a reversed opening receivable was never owed
+        day, cents = list(self._owed(self.facts[key]))[-1]
+        return None if cents else day
 
     def accrue(self, key: Key, through_date: date) -> Accrual:
-        item, charges, paid_date = self.items[key], self.charges[key], self.paid_date(key)
+        item, charges, paid_date = self.account.items[key], self.charges.get(key, []), self.paid_date(key)
         end = min(through_date, paid_date or date.max)
-        accrual = Accrual(item, item.due_date, end, paid_date, [self.items[document] for document in charges])
-        if key in self.mistaken:
-            return accrual  # it was never owed
-        if paid_date and any(row.credit_kind == ItemKind.WRITE_OFF for row in self.applied[key]):
-            accrual.fault = f"{item} has been written off, so it bears no more interest."
+        charged = [self.account.items[own.key] for own in charges]
+        accrual = Accrual(item, item.due_date, end, paid_date, charged, self.corrected_cents[key])
+        if key not in self.facts:
             return accrual
-        if charges and end != paid_date and end < (last := list(charges.values())[-1]):
-            accrual.fault = f"Interest on {item} has already been charged through {show_day(last)}."
-            return accrual
-        if source := self.charged_on.get(key):
+        if source := self.facts[key].interest_on:
             # Until its source is paid, this interest compounds in the source's own working.
             accrual.due_date = max(item.due_date, self.paid_date(source) or end)
-        # An interest credit corrects a charge from the start; it pays nothing.
-        payments = [
-            (date.min if row.credit in self.charges.get(source or key, ()) else row.applied_date, row.amount_cents)
-            for debit in (key, *charges)
-            for row in self.applied[debit]
-            if row.credit not in charges
-        ]
         try:
-            accrual.stretches = accrue_interest(
-                item.amount_cents, due_date=accrual.due_date, through_date=end, rates=self.rates, payments=payments
-            )
+            accrual.stretches = list(self._stretches(self.facts[key], accrual.due_date, end))
         except MissingRate as missing:
             accrual.fault, accrual.missing_quarter = missing.message, missing.quarter
+        if charges and end != paid_date and end < (last := charges[-1].through_date or end):
+            accrual.fault = f"Interest on {item} has already been charged through {show_day(last)}."
+        elif key in self.waivers and accrual.due_cents >= 0:
+            accrual.waiver, accrual.missing_quarter = self.waivers[key], ""
+            accrual.fault = f"An approver gave up the interest on {item}, so it bears no more."
+        elif source and accrual.due_cents > 0 and (first := self.accrue(source, date.max)).due_cents < 0:
+            accrual.fault = f"Too much interest was charged on {first.item}. Credit that first."
         return accrual
+
+    def _owed(self, fact: Fact) -> Iterator[tuple[date, int]]:
+        """What was unpaid at the end of each day of change. A correction counts from the start; it pays nothing."""
+        paid: Counter[date] = Counter({fact.day: 0})
+        corrected: Counter[date] = Counter()
+        for day, credit, cents in self.account.ledger.steps[fact.key]:
+            (corrected if fact.family and credit.family == fact.family else paid)[day] += cents
+        paid_cents = corrected_cents = 0
+        before = None
+        for day in sorted({*paid, *corrected}):
+            paid_cents, corrected_cents = paid_cents + paid[day], corrected_cents + corrected[day]
+            owed_cents = max(fact.amount_cents - paid_cents - max(corrected_cents, self.corrected_cents[fact.key]), 0)
+            if owed_cents != before:
+                yield day, owed_cents
+            before = owed_cents
+
+    def _stretches(self, fact: Fact, due_date: date, end: date) -> Iterator[Stretch]:
+        """An item can be settled and then open again, as when its credit is paid out. Each spell is worked alone."""
+        on_interest = [
+            (day, cents)
+            for charge in self.charges.get(fact.key, [])
+            for day, credit, cents in self.account.ledger.steps[charge.key]
+            if credit.family != charge.family
+        ]
+        spell: list[tuple[date, int]] = []
+        for day, cents in [*self._owed(fact), (date.max, 0)]:
+            if spell or cents:
+                spell.append((day, cents))
+            if spell and not cents:
+                (first, principal_cents), last = spell[0], min(day, end)
+                paid = [(day, before - after) for (_, before), (day, after) in pairwise(spell)]
+                paid += [own for own in on_interest if own[0] > first]
+                start = max(due_date, first)
+                yield from accrue_interest(
+                    principal_cents, due_date=start, through_date=last, rates=self.rates, payments=paid
+                )
+                spell = []

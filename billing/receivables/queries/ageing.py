@@ -37,10 +37,6 @@ class AgeingRow:
     def overdue_cents(self) -> int:
         return sum(self.bucket_cents[1:])
 
-    @property
-    def can_apply_credit(self) -> bool:
-        return self.credit_cents < 0 < self.balance_cents - self.credit_cents
-
     def add(self, item: AccountItem, aside: SetAside, as_of: date) -> None:
         if item.open_cents < 0:
             self.credit_cents += item.open_cents

@@ -1,21 +1,31 @@
 """What customers owe, in all and item by item, in a fixed number of queries. Positive is owed by the customer."""
 
 from collections import Counter
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 from datetime import date
+from functools import cached_property
 from typing import Any
 
-from django.db.models import BigIntegerField, Case, F, OuterRef, QuerySet, Subquery, Sum, When
-from django.db.models.functions import Coalesce
+from django.db.models import QuerySet, Sum
 
 from billing.invoices.models import Invoice
-from billing.receivables.models import Application, Entry, ItemKind, Key, OpeningReceivable, Payment, WriteOff
+from billing.receivables.models import ENTRY_MODELS as ENTRY_MODELS
+from billing.receivables.models import ItemKind, Key
+from billing.receivables.queries.matching.documents import first_invoice_ids as first_invoice_ids
+from billing.receivables.queries.matching.documents import invoice_key as invoice_key
+from billing.receivables.queries.matching.documents import receivable_documents
+from billing.receivables.queries.matching.facts import Fact, Facts
+from billing.receivables.queries.matching.ledger import BY_ITSELF, How, Ledger
+from billing.receivables.queries.matching.reading import read_facts
+from billing.receivables.queries.matching.rules import match_account
 from customers.models import Customer
 from customers.values.dates import show_day
 
-ENTRY_MODELS: dict[str, type[Entry]] = {model.item_kind: model for model in (OpeningReceivable, Payment, WriteOff)}
-DOCUMENT_FIELDS = ("provider", "customer", "kind", "number", "total_cents", "issue_date", "due_date", "replaces")
+DOCUMENT_FIELDS = (
+    *("provider", "customer", "kind", "billing", "number"),
+    *("total_cents", "issue_date", "due_date", "replaces"),
+)
 
 
 @dataclass
@@ -32,6 +42,7 @@ class AccountItem:
     open_cents: int
     invoice_id: int | None = None
     is_interest: bool = False
+    pay_out: bool = False  # a credit that is kept to be paid out
 
     def __str__(self) -> str:
         if self.invoice_id:
@@ -47,6 +58,76 @@ class AccountItem:
         return self.amount_cents - self.open_cents
 
 
+class Account:
+    """One customer's items on a day, and what settles them."""
+
+    def __init__(self, facts: Facts, as_of: date | None = None) -> None:
+        self.facts, self.as_of = facts, as_of or date.max
+
+    @cached_property
+    def ledger(self) -> Ledger:
+        return match_account(self.facts, self.as_of)
+
+    @cached_property
+    def items(self) -> dict[Key, AccountItem]:
+        """Open or not, reversed or not."""
+        open_cents = Counter(
+            {
+                key: self.ledger.left_cents[key] * (1 if own.amount_cents > 0 else -1)
+                for key, own in self.ledger.open.items()
+            }
+        )
+        # These cancel out, unless release 0.1.0 left a write-off larger than its debt.
+        for sign, changes in [(-1, self.ledger.lapses), (1, self.facts.written_back)]:
+            for key, day, cents in changes:
+                open_cents[key] += sign * cents * (day <= self.as_of)
+        facts = [own for own in (*self.facts.items, *self.facts.reversals) if own.day <= self.as_of]
+        return {own.key: self._item(own, open_cents[own.key]) for own in sorted(facts, key=lambda own: own.place)}
+
+    def _item(self, fact: Fact, open_cents: int) -> AccountItem:
+        face = [own for own in fact.faces if own.from_date <= self.as_of][-1]
+        return AccountItem(
+            *(fact.key, self.facts.customer_id, face.title, face.reference),
+            *(fact.day, face.due_date, fact.amount_cents, open_cents),
+            invoice_id=face.invoice_id,
+            is_interest=fact.is_interest,
+            pay_out=fact.key in self.ledger.paying_out,
+        )
+
+    def movable_cents(self, key: Key, *also: How) -> int:
+        """What is open of an item, and what has been settled with nobody's having chosen it."""
+        held = self.ledger.held(key, (*BY_ITSELF, *also))
+        return self.ledger.left_cents.get(key, 0) + sum(own.cents for own in held)
+
+    def spare_credits(self) -> dict[Key, int]:
+        """What could be paid out of each credit and overpayment: what is open, and what went to the oldest item."""
+        spare = {
+            key: self.ledger.left_cents.get(key, 0)
+            + sum(own.cents for own in self.ledger.matches[key] if own.is_spare_credit)
+            for key, item in self.items.items()
+            if item.amount_cents < 0
+        }
+        return {key: cents for key, cents in spare.items() if cents}
+
+
+def read_accounts(customer_ids: Collection[int] | None = None, *, as_of: date | None = None) -> list[Account]:
+    return [Account(facts, as_of) for facts in read_facts(customer_ids).values()]
+
+
+def read_account(customer_id: int, *, as_of: date | None = None) -> Account:
+    return Account(read_facts([customer_id])[customer_id], as_of)
+
+
+def find_accounts(keys: Collection[Key]) -> list[Account]:
+    """Those that these items are on."""
+    customer_ids: set[int] = set()
+    models: dict[str, Any] = {"invoice": Invoice, **ENTRY_MODELS}
+    for kind, model in models.items():
+        rows = model.objects.filter(pk__in=[key.id for key in keys if key.kind == kind])
+        customer_ids.update(rows.values_list("customer", flat=True))
+    return read_accounts(customer_ids) if customer_ids else []
+
+
 def customer_balance(customer: Customer, *, as_of: date | None = None) -> int:
     """Its documents and opening receivables, less its write-offs and payments."""
     return customer_balances([customer.pk], as_of=as_of)[customer.pk]
@@ -54,10 +135,10 @@ def customer_balance(customer: Customer, *, as_of: date | None = None) -> int:
 
 def customer_balances(customer_ids: Collection[int] | None = None, *, as_of: date | None = None) -> Counter[int]:
     balances: Counter[int] = Counter()
-    sources: list[tuple[Any, str, str, int]] = [(Invoice, "total_cents", "issue_date", 1)]
-    sources += [(model, "amount_cents", "entry_date", model.sign) for model in ENTRY_MODELS.values()]
-    for model, amount, dated, sign in sources:
-        rows = _narrow(model.objects.all(), customer_ids, dated, as_of)
+    sources: list[tuple[Any, str, str, int]] = [(receivable_documents(), "total_cents", "issue_date", 1)]
+    sources += [(model.objects.all(), "amount_cents", "entry_date", model.sign) for model in ENTRY_MODELS.values()]
+    for every, amount, dated, sign in sources:
+        rows = _narrow(every, customer_ids, dated, as_of)
         for customer_id, cents in rows.values_list("customer").annotate(Sum(amount)):
             balances[customer_id] += sign * int(cents)
     return balances
@@ -65,104 +146,33 @@ def customer_balances(customer_ids: Collection[int] | None = None, *, as_of: dat
 
 def open_amounts(invoices: Iterable[Invoice]) -> dict[int, int]:
     """What is left to pay, or to be paid if negative, by invoice id. Nothing is left of a cancelled document."""
-    amounts = {invoice.pk: 0 for invoice in invoices}
-    firsts = first_invoice_ids()
-    documents = Invoice.objects.filter(pk__in={firsts.get(pk, pk) for pk in amounts})
-    for item in _document_items(documents, None, only_open=True):
-        if item.invoice_id in amounts:
-            amounts[item.invoice_id] = item.open_cents
-    return amounts
+    customer_ids = {invoice.pk: invoice.customer_id for invoice in invoices}
+    items = account_items(set(customer_ids.values())) if customer_ids else []
+    open_cents = {item.invoice_id: item.open_cents for item in items}
+    return {pk: open_cents.get(pk, 0) for pk in customer_ids}
 
 
 def account_items(
     customer_ids: Collection[int] | None = None, *, as_of: date | None = None, only_open: bool = True
 ) -> list[AccountItem]:
     """By due date. A customer's open amounts add up to its balance."""
-    items = list(_document_items(_narrow(Invoice.objects.all(), customer_ids, "issue_date", as_of), as_of, only_open))
-    for model in ENTRY_MODELS.values():
-        items += _entry_items(_narrow(model.objects.all(), customer_ids, "entry_date", as_of), as_of, only_open)
-    return sorted(items, key=lambda item: (item.due_date, item.item_date, item.key))
+    items = [item for account in read_accounts(customer_ids, as_of=as_of) for item in account.items.values()]
+    wanted = [item for item in items if item.open_cents or not only_open]
+    return sorted(wanted, key=lambda item: (item.due_date, item.item_date))
 
 
 def find_items(keys: Collection[Key]) -> dict[Key, AccountItem]:
     """Open or not. A key that names nothing is left out."""
-
-    def ids(kind: str) -> list[int]:
-        return [key.id for key in keys if key.kind == kind]
-
-    items = list(_document_items(Invoice.objects.filter(pk__in=ids("invoice")), None, only_open=False))
-    for kind, model in ENTRY_MODELS.items():
-        items += _entry_items(model.objects.filter(pk__in=ids(kind)), None, only_open=False)
-    return {item.key: item for item in items}
+    wanted = set(keys)
+    return {key: item for account in find_accounts(keys) for key, item in account.items.items() if key in wanted}
 
 
 def overdue_items(today: date) -> list[AccountItem]:
     """The documents and opening receivables that are past their due date and not fully paid."""
-    items = [
-        *_document_items(Invoice.objects.filter(total_cents__gt=0, due_date__lt=today), None, only_open=True),
-        *_entry_items(OpeningReceivable.objects.filter(amount_cents__gt=0), None, only_open=True),
-    ]
-    return [item for item in items if item.due_date < today]
-
-
-def entry_item(entry: Entry, open_cents: int) -> AccountItem:
-    due_date = getattr(entry, "due_date", entry.entry_date)
-    return AccountItem(
-        *(entry.key, entry.customer_id, entry.title, entry.reference),
-        *(entry.entry_date, due_date, entry.balance_cents, open_cents),
-    )
-
-
-def invoice_key(invoice: Invoice) -> Key:
-    return Key("invoice", first_invoice_ids().get(invoice.pk, invoice.pk) if invoice.replaces_id else invoice.pk)
-
-
-def first_invoice_ids() -> dict[int, int]:
-    """For each replacement, the invoice that began its chain of reissues."""
-    firsts: dict[int, int] = {}
-    reissues: QuerySet[Any, Any] = Invoice.objects.filter(replaces__gt=0).order_by("pk").values_list("pk", "replaces")
-    for pk, replaces_id in reissues:
-        firsts[pk] = firsts.get(replaces_id, replaces_id)
-    return firsts
-
-
-def _document_items(documents: QuerySet[Invoice], as_of: date | None, only_open: bool) -> Iterator[AccountItem]:
-    reissues = _narrow(Invoice.objects.filter(replaces__gt=0), None, "issue_date", as_of).only(*DOCUMENT_FIELDS)
-    replacements = {invoice.replaces_id: invoice for invoice in reissues}
-    firsts = documents.filter(replaces=None, cancels=None).order_by().only(*DOCUMENT_FIELDS)
-    for first in _with_open(firsts, ItemKind.INVOICE, F("total_cents"), as_of, only_open):
-        last = first
-        while last.pk in replacements:
-            last = replacements[last.pk]
-        yield AccountItem(
-            *(Key("invoice", first.pk), first.customer_id, last.title, last.number),
-            *(first.issue_date, last.due_date, first.total_cents, int(first.open_cents)),
-            invoice_id=last.pk,
-            is_interest=first.kind == Invoice.Kind.LATE_INTEREST,
-        )
-
-
-def _entry_items(rows: QuerySet[Any], as_of: date | None, only_open: bool) -> list[AccountItem]:
-    rows = _with_open(rows, rows.model.item_kind, F("amount_cents") * rows.model.sign, as_of, only_open)
-    return [entry_item(row, int(row.open_cents)) for row in rows]
+    return [item for item in account_items() if item.bears_interest and item.due_date < today]
 
 
 def _narrow(rows: QuerySet[Any], customer_ids: Collection[int] | None, dated: str, as_of: date | None) -> QuerySet[Any]:
     if customer_ids is not None:
         rows = rows.filter(customer__in=customer_ids)
     return (rows.filter(**{f"{dated}__lte": as_of}) if as_of else rows).order_by()
-
-
-def _with_open(rows: QuerySet[Any], kind: str, amount: Any, as_of: date | None, only_open: bool) -> QuerySet[Any]:
-    def applied(side: str) -> Coalesce:
-        own = Application.objects.filter(**{f"{side}_kind": kind, f"{side}_id": OuterRef("pk")})
-        sums = _narrow(own, None, "applied_date", as_of).values(f"{side}_id").annotate(cents=Sum("amount_cents"))
-        return Coalesce(Subquery(sums.values("cents")), 0, output_field=BigIntegerField())
-
-    left = Case(
-        When(signed__gt=0, then=amount - applied("debit")),
-        default=amount + applied("credit"),
-        output_field=BigIntegerField(),
-    )
-    rows = rows.alias(signed=amount).annotate(open_cents=left)
-    return rows.exclude(open_cents=0) if only_open else rows

@@ -1,7 +1,9 @@
 """A customer's statement, as plain data for the pages, the files and the API."""
 
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
 from datetime import date, timedelta
+from operator import attrgetter
 
 from billing.invoices.models import Invoice
 from billing.receivables.models import Entry, Key, Payment
@@ -12,6 +14,7 @@ from billing.receivables.queries.balances import (
     account_items,
     customer_balance,
 )
+from billing.receivables.queries.matching.documents import receivable_documents
 from billing.receivables.queries.set_aside import SetAside, read_set_aside
 from customers.models import Customer
 
@@ -50,7 +53,7 @@ class Statement:
 
     @property
     def overdue_cents(self) -> int:
-        """Past its due date and not disputed, before any credit that is yet to be applied."""
+        """Past its due date, and not disputed."""
         late = [item for item in self.open_items if item.open_cents > 0 and item.due_date < self.end_date]
         return sum(item.open_cents - self.set_aside.get(item.key, SetAside()).disputed_cents for item in late)
 
@@ -59,7 +62,7 @@ def build_statement(customer: Customer, *, start_date: date | None = None, end_d
     """Both dates are included. By default, everything up to today. The caller checks who may see it."""
     end_date = end_date or customer.provider.local_date()
     span = (start_date or date.min, end_date)
-    documents = Invoice.objects.filter(customer=customer, issue_date__range=span).order_by("sequence")
+    documents = receivable_documents().filter(customer=customer, issue_date__range=span).order_by("sequence")
     documents = documents.only(*DOCUMENT_FIELDS, "month", "cancels")
     numbers = dict(Invoice.objects.filter(customer=customer, cancellation__isnull=False).values_list("pk", "number"))
     lines = [
@@ -67,10 +70,7 @@ def build_statement(customer: Customer, *, start_date: date | None = None, end_d
         for row in documents
     ]
     for model in ENTRY_MODELS.values():
-        lines += [
-            StatementLine(row.entry_date, row.title, row.reference, _direction(row), row.balance_cents, entry=row.key)
-            for row in model.objects.filter(customer=customer, entry_date__range=span).order_by("pk")
-        ]
+        lines += _entry_lines(model.objects.filter(customer=customer, entry_date__range=span).order_by("pk"))
     lines.sort(key=lambda line: line.line_date)
     balance = opening = customer_balance(customer, as_of=start_date - timedelta(days=1)) if start_date else 0
     for line in lines:
@@ -78,6 +78,23 @@ def build_statement(customer: Customer, *, start_date: date | None = None, end_d
     items, aside = account_items([customer.pk], as_of=end_date), read_set_aside(end_date)
     own = {item.key: aside[item.key].within(item) for item in items if item.key in aside}
     return Statement(customer, start_date, end_date, opening, lines, items, own)
+
+
+def _entry_lines(entries: Iterable[Entry]) -> list[StatementLine]:
+    """They read the same in whatever order they were typed: a day's changes to one write-off are one line."""
+    lines: dict[object, StatementLine] = {}
+    for row in entries:
+        line = StatementLine(
+            row.entry_date, row.title, row.reference, _direction(row), row.balance_cents, entry=row.key
+        )
+        adjusts_id = getattr(row, "adjusts_id", None)
+        if earlier := lines.get(place := (adjusts_id, row.entry_date) if adjusts_id else row.key):
+            cents = earlier.amount_cents + line.amount_cents
+            line = replace(earlier if cents * earlier.amount_cents > 0 else line, amount_cents=cents)
+        lines[place] = line
+    return sorted(
+        (own for own in lines.values() if own.amount_cents), key=attrgetter("title", "reference", "amount_cents")
+    )
 
 
 def _direction(entry: Entry) -> str:

@@ -1,14 +1,31 @@
 """How much can be written off, and who may decide it."""
 
-from billing.receivables.models import Key, WriteOffRequest
+from collections.abc import Collection
+from datetime import date
+
+from billing.receivables.models import Key, WriteOff, WriteOffRequest
 from billing.receivables.queries.balances import account_items
+from billing.receivables.queries.matching.reading import read_facts
+from billing.receivables.queries.matching.write_backs import plan_write_backs
 from customers.access.actors import Actor
 from customers.access.roles import Right
 from customers.values.units import show_money
 
 
-def why_too_much(customer_id: int, key: Key | None, amount_cents: int) -> str | None:
-    items = account_items([customer_id])
+def with_write_offs(customer_ids: Collection[int] | None = None) -> set[int]:
+    found = set(WriteOff.objects.values_list("customer", flat=True))
+    return found if customer_ids is None else found.intersection(customer_ids)
+
+
+def excess_written_off(customer_ids: Collection[int] | None = None) -> dict[int, int]:
+    """By customer: what release 0.1.0 left written off of debts that were since corrected or paid."""
+    accounts = read_facts(ids) if (ids := with_write_offs(customer_ids)) else {}
+    planned = {pk: plan_write_backs(facts) for pk, facts in accounts.items()}
+    return {pk: sum(own.cents for own in changes) for pk, changes in planned.items() if changes}
+
+
+def why_too_much(customer_id: int, key: Key | None, amount_cents: int, day: date) -> str | None:
+    items = account_items([customer_id], as_of=day)
     open_cents = sum(item.open_cents for item in items if item.key == key)
     if key and amount_cents > open_cents:
         return f"Only {show_money(max(open_cents, 0))} of this invoice is open."

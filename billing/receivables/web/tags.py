@@ -7,12 +7,11 @@ from django.urls import reverse
 from django.utils.html import format_html
 
 from billing.invoices.models import Invoice
-from billing.receivables.actions.credits import can_take_back
 from billing.receivables.actions.payments import key_of
-from billing.receivables.models import Entry
-from billing.receivables.queries.accruals import work_out_interest
-from billing.receivables.queries.balances import AccountItem, find_items, open_amounts
-from billing.receivables.queries.history import list_matches
+from billing.receivables.models import Entry, ItemKind
+from billing.receivables.queries.accruals import open_books
+from billing.receivables.queries.balances import AccountItem, open_amounts, read_account
+from billing.receivables.queries.history import list_unmet, matches_in
 from billing.receivables.queries.in_use import why_no_receivable
 from billing.receivables.queries.set_aside import SetAside, read_set_aside
 from billing.receivables.web.guard import shows_receivables
@@ -47,7 +46,10 @@ def paid_and_open(context: template.Context, record: Invoice | Entry) -> dict[st
         return {}
     actor = context["request"].actor
     today, key = actor.provider.local_date(), key_of(record) if isinstance(record, Invoice) else record.key
-    item = find_items([key])[key]
+    account = read_account(record.customer_id)
+    if not (item := account.items.get(key)):
+        return {}
+    [book] = open_books([account])
     return {
         "actor": actor,
         "item": item,
@@ -55,6 +57,8 @@ def paid_and_open(context: template.Context, record: Invoice | Entry) -> dict[st
         "open_cents": abs(item.open_cents),
         "days_late": (today - item.due_date).days if item.open_cents > 0 else 0,
         "aside": read_set_aside(today).get(key, SetAside()).within(item),
-        "accrual": work_out_interest([key], today).get(key),
-        "matches": [(match, can_take_back(match.application)) for match in list_matches(key)],
+        "accrual": book.accrue(key, today) if item.bears_interest else None,
+        "matches": matches_in(account, key),
+        "unmet": [] if key.kind == ItemKind.WRITE_OFF else list_unmet(account, key),
+        "is_spare": key in account.spare_credits(),
     }

@@ -15,6 +15,7 @@ from customers.models import Activity
 SUBJECT_COLUMNS = {
     "payment.record": "pk",
     "write_off.approve": "request",
+    "write_off.adjust": "pk",
     **{f"{kind}.reverse": "reverses" for kind in ENTRY_MODELS},
 }
 COLUMNS = ("customer_id", "amount_cents", "entry_date", "reference")

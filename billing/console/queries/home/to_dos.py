@@ -21,12 +21,13 @@ from billing.invoices.models import Dispatch, Hold, IssueRequest
 from billing.invoices.queries.deciders import why_not_decider
 from billing.invoices.queries.treatments import Treatments, name_documents
 from billing.receivables.models import WriteOffRequest
+from billing.receivables.queries.accruals import list_overcharged
 from billing.receivables.queries.ageing import list_overdue_cents
-from billing.receivables.queries.write_offs import why_not_approver
+from billing.receivables.queries.write_offs import excess_written_off, why_not_approver
 from billing.settlement.queries.events.listing import waiting_requests
 from customers.access.actors import Actor
 from customers.access.roles import Right
-from customers.models import Billing
+from customers.models import Billing, Customer
 from customers.platform.failures import split_failure
 from customers.platform.mail.causes import split_mail_failure
 from customers.values.units import show_money
@@ -137,6 +138,21 @@ def overdue_invoices(actor: Actor, board: Board) -> Iterator[ToDo]:
         yield ToDo(title, detail, "See who owes", reverse("receivables:ageing"), Right.EDIT, "warn")
 
 
+def overcharged_interest(actor: Actor, board: Board) -> Iterator[ToDo]:
+    if accruals := list_overcharged(actor.provider.local_date()):
+        title = f"Too much late interest was charged on {len(accruals):,} invoice{pluralize(accruals)}"
+        detail = f"{show_money(-sum(own.due_cents for own in accruals))} is to be credited."
+        yield ToDo(title, detail, "Credit it", reverse("receivables:interest"), Right.ISSUE, "warn")
+
+
+def excess_write_offs(actor: Actor, board: Board) -> Iterator[ToDo]:
+    excess = excess_written_off()
+    for customer in Customer.objects.filter(pk__in=excess):
+        title = f"{customer.name} has {show_money(excess[customer.pk])} too much written off"
+        url = reverse("receivables:customer", args=[customer.pk])
+        yield ToDo(title, "The debt has since been corrected or paid.", "Reverse it", url, Right.APPROVE, "warn")
+
+
 def write_offs(actor: Actor, board: Board) -> Iterator[ToDo]:
     if waiting := list(WriteOffRequest.waiting()):
         title = f"{len(waiting):,} write-off{pluralize(waiting, ' awaits,s await')} approval"
@@ -157,7 +173,9 @@ KINDS: list[Callable[[Actor, Board], Iterable[ToDo]]] = [
     failed_mail,
     return_requests,
     overdue_invoices,
+    overcharged_interest,
     write_offs,
+    excess_write_offs,
     ended_accounts,
     undistributed_pool,
     disputes,

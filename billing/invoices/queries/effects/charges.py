@@ -1,6 +1,7 @@
 """The effect of billing pending charges: at issue, at the release of a hold, or sent on their own."""
 
-from datetime import datetime
+from collections.abc import Callable, Iterable, Sequence
+from datetime import date, datetime
 
 from billing.invoices.models import Hold, Invoice
 from billing.invoices.queries.effects.allocations import bills_of_shares
@@ -16,6 +17,14 @@ from customers.values.months import Month
 from tariffs.interest import MissingRate
 
 WRONG_AMOUNT = "what waits to be billed may be wrong"
+Source = Callable[[Sequence[Bill], date], Iterable[str]]
+_sources: list[Source] = []
+
+
+def consequence_source(source: Source) -> Source:
+    """How a higher app says what else follows from issuing these on a day."""
+    _sources.append(source)
+    return source
 
 
 def pending_effect(provider: Provider, waiting: list[Pending], *, now: datetime | None = None) -> Effect:
@@ -42,7 +51,8 @@ def pending_effect(provider: Provider, waiting: list[Pending], *, now: datetime 
         bills.append(bill._replace(interest_follows=own.bears_interest and not bill.is_sent))
     months = {rider.month for own in (*riders.values(), stranded) for rider in own if rider.amount_cents}
     beneath = find_out_of_date(months, so="a small difference that is carried from it may change again")
-    return Effect(bills, out_of_date=beneath, faults=list(faults))
+    also = [words for source in _sources for words in source(bills, provider.local_date(now))]
+    return Effect(bills, out_of_date=beneath, also=also, faults=list(faults))
 
 
 def release_effect(provider: Provider, hold: Hold, *, now: datetime | None = None) -> Effect:

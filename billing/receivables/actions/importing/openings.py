@@ -4,6 +4,7 @@ from decimal import Decimal
 from billing.intake.actions.tables.columns import Code, Column, Day, Money, Text
 from billing.receivables.actions.checks import check_amount, check_past, clean_reference
 from billing.receivables.actions.importing.files import EntryTable
+from billing.receivables.actions.write_backs import following_write_offs
 from billing.receivables.models import OpeningReceivable
 from billing.receivables.queries.in_use import why_no_receivable
 from customers.actions.checking import Verdict
@@ -63,7 +64,8 @@ class OpeningTable(EntryTable):
         return [one.verdict for one in self.candidates]
 
     def record(self, entries: list[OpeningReceivable]) -> None:
-        OpeningReceivable.objects.bulk_create(entries, batch_size=1000)
+        with following_write_offs(self.actor, {own.customer_id for own in entries}):
+            OpeningReceivable.objects.bulk_create(entries, batch_size=1000)
 
 
 def _name(opening: OpeningReceivable) -> tuple[int, str]:

@@ -1,34 +1,27 @@
-"""The ageing report, a customer's statement, and applying credit."""
+"""The ageing report, and a customer's statement."""
 
-from typing import Any
-
-from django.contrib import messages
 from django.http import HttpResponse
 from django.http.response import HttpResponseBase
-from django.shortcuts import get_object_or_404, redirect
+from django.shortcuts import get_object_or_404
 
-from billing.receivables.actions.credits import apply_credits, take_back_application
-from billing.receivables.models import Application, WriteOffRequest
+from billing.receivables.models import WriteOffRequest
+from billing.receivables.queries.accruals import list_overcharged
 from billing.receivables.queries.ageing import HEADINGS, Ageing, AgeingRow, build_ageing
-from billing.receivables.queries.balances import account_items
+from billing.receivables.queries.balances import read_account
 from billing.receivables.queries.statements import Statement, build_statement
+from billing.receivables.queries.write_offs import excess_written_off
 from billing.receivables.web.downloads import export_ageing, export_statement
 from billing.receivables.web.views.parts import (
-    ItemField,
     crumbs_to,
     find_customers,
-    key_of_item,
-    statement_url,
 )
 from customers.access.actors import ProviderRequest
-from customers.access.roles import Right
 from customers.models import Customer
 from customers.values.dates import show_day
-from customers.values.units import show_money
 from customers.web.forms.base import PageForm
 from customers.web.forms.fields import DayField, SearchField
 from customers.web.paging import page_of
-from customers.web.staff import POST, Done, attempt, form_page, posted, staff_page, staff_view
+from customers.web.staff import POST, staff_page, staff_view
 
 
 class AgeingFilter(PageForm):
@@ -62,16 +55,6 @@ class PeriodFilter(PageForm):
         return build_statement(customer, start_date=start, end_date=end)
 
 
-class CreditForm(PageForm):
-    def __init__(self, data: Any, customer: Customer) -> None:
-        super().__init__(data)
-        items = account_items([customer.pk], only_open=False)
-        self.fields["credit"] = ItemField((own for own in items if own.amount_cents < 0), blank="Every open credit")
-        self.fields["debit"] = ItemField(
-            (own for own in items if own.amount_cents > 0), blank="Late interest, then the oldest", label="Apply it to"
-        )
-
-
 @staff_view()
 def show_ageing(request: ProviderRequest) -> HttpResponse:
     form = AgeingFilter(request.GET)
@@ -85,7 +68,6 @@ def show_ageing(request: ProviderRequest) -> HttpResponse:
         ageing=ageing,
         headings=HEADINGS,
         page=page_of(request.GET, rows),
-        with_credit=0 if form.has_changed() else sum(row.can_apply_credit for row in rows),
     )
 
 
@@ -111,7 +93,9 @@ def show_statement(request: ProviderRequest, pk: int) -> HttpResponse:
         statement=statement,
         open_items=[(item, statement.set_aside.get(item.key)) for item in open_items if statement],
         page=page_of(request.GET, statement.lines[::-1] if statement else []),
-        can_apply=len({item.open_cents > 0 for item in open_items}) == 2,
+        can_direct=bool(read_account(pk).spare_credits()) and any(item.open_cents > 0 for item in open_items),
+        excess_cents=excess_written_off([pk]).get(pk),
+        overcharged=list_overcharged(request.actor.provider.local_date(), [pk]),
         waiting=WriteOffRequest.waiting().filter(customer=customer),
     )
 
@@ -120,37 +104,3 @@ def show_statement(request: ProviderRequest, pk: int) -> HttpResponse:
 def get_statement(request: ProviderRequest, pk: int, extension: str) -> HttpResponseBase:
     statement = PeriodFilter(request.GET).build(get_object_or_404(Customer.objects, pk=pk))
     return export_statement(request.actor, statement, extension) if statement else show_statement(request, pk)
-
-
-@staff_view(Right.EDIT)
-def apply_credit(request: ProviderRequest, pk: int) -> HttpResponse:
-    customer = get_object_or_404(Customer.objects, pk=pk)
-
-    def act(chosen: dict[str, Any]) -> Done:
-        cents = apply_credits(request.actor, customer, **{name: key_of_item(item) for name, item in chosen.items()})
-        return Done(f"Applied {show_money(cents)} of credit.", then=statement_url(customer))
-
-    return form_page(
-        request,
-        "Apply credit",
-        CreditForm(posted(request), customer),
-        act,
-        submit="Apply",
-        intro="As much is applied as will go, from the day on which both stood. The balance stays the same.",
-        crumbs=crumbs_to(customer),
-    )
-
-
-@staff_view(Right.EDIT, methods=POST)
-def apply_all(request: ProviderRequest) -> HttpResponse:
-    with attempt(request):
-        messages.success(request, f"Applied {show_money(apply_credits(request.actor))} of credit.")
-    return redirect("receivables:ageing")
-
-
-@staff_view(Right.EDIT, methods=POST)
-def take_back(request: ProviderRequest, pk: int) -> HttpResponse:
-    application = get_object_or_404(Application.objects, pk=pk)
-    with attempt(request, f"{show_money(application.amount_cents)} is back on the account, to be applied again."):
-        take_back_application(request.actor, application)
-    return redirect(statement_url(application.customer))

@@ -41,6 +41,7 @@ def list_openings(request: ProviderRequest) -> HttpResponse:
 @staff_view()
 def show_entry(request: ProviderRequest, kind: str, pk: int) -> HttpResponse:
     entry = _find(kind, pk)
+    stands = not (entry.reverses_id or entry.is_reversed or getattr(entry, "adjusts_id", None))
     return staff_page(
         request,
         "receivables/entry.html",
@@ -48,7 +49,8 @@ def show_entry(request: ProviderRequest, kind: str, pk: int) -> HttpResponse:
         crumbs=crumbs_to(entry.customer),
         entry=entry,
         size_cents=entry.amount_cents if kind == "opening" else abs(entry.amount_cents),
-        can_reverse=request.actor.can(right_to_reverse(entry)) and not entry.reverses_id and not entry.is_reversed,
+        can_reverse=request.actor.can(right_to_reverse(entry)) and stands,
+        stands=stands,
     )
 
 

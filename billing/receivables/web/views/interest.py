@@ -8,19 +8,21 @@ from django.http import Http404, HttpResponse
 from django.shortcuts import get_object_or_404
 from django.urls import reverse
 
+from billing.invoices.models import Invoice
 from billing.invoices.web.forms.effects import EffectForm
-from billing.receivables.actions.late_interest import charge_late_interest, explain_nothing_due
+from billing.receivables.actions.late_interest import charge_late_interest, explain_nothing_due, give_up_interest
 from billing.receivables.actions.payments import key_of
+from billing.receivables.models import OpeningReceivable
 from billing.receivables.queries.accruals import INTEREST_BEARING, list_accruals, work_out_interest
 from billing.receivables.queries.balances import account_items
-from billing.receivables.queries.effects import late_interest_effect
+from billing.receivables.queries.effects import late_interest_effect, waiver_effect
 from billing.receivables.queries.set_aside import SetAside, read_set_aside
 from billing.receivables.web.views.parts import crumbs_to
 from customers.access.actors import ProviderRequest
 from customers.access.roles import Right
 from customers.models import Customer
 from customers.web.forms.base import PageForm
-from customers.web.forms.fields import DayField
+from customers.web.forms.fields import DayField, ReasonField
 from customers.web.paging import page_of
 from customers.web.staff import Done, form_page, posted, staff_page, staff_view
 
@@ -50,6 +52,10 @@ class ChargeForm(EffectForm):
     expected_cents = forms.IntegerField(widget=forms.HiddenInput)
 
 
+class WaiverForm(EffectForm):
+    reason = ReasonField(help_text="For the auditors.")
+
+
 @staff_view()
 def list_interest(request: ProviderRequest) -> HttpResponse:
     today = request.actor.provider.local_date()
@@ -70,16 +76,14 @@ def list_interest(request: ProviderRequest) -> HttpResponse:
 
 @staff_view(to_post=Right.ISSUE)
 def show_working(request: ProviderRequest, kind: str, pk: int) -> HttpResponse:
-    if kind not in INTEREST_BEARING:
-        raise Http404
-    invoice = get_object_or_404(INTEREST_BEARING[kind].objects, pk=pk)
+    invoice = _find(kind, pk)
     today, key = request.actor.provider.local_date(), key_of(invoice)
     period = ThroughFilter(request.GET, today)
     through_date = period.cleaned_data["through_date"] if period.is_valid() else today
     if not (accrual := work_out_interest([key], through_date).get(key)):
         raise Http404
 
-    effect = late_interest_effect(accrual)
+    effect = late_interest_effect(accrual, today)
 
     def act(seen: dict[str, Any]) -> Done:
         document = charge_late_interest(request.actor, invoice, **seen)
@@ -101,5 +105,38 @@ def show_working(request: ProviderRequest, kind: str, pk: int) -> HttpResponse:
         size_cents=abs(accrual.due_cents),
         nothing_due=explain_nothing_due(accrual),
         disputed_cents=read_set_aside(today).get(key, SetAside()).within(accrual.item).disputed_cents,
-        credit_cents=-sum(min(item.open_cents, 0) for item in account_items([invoice.customer_id])),
+        kept_cents=-sum(item.open_cents for item in account_items([invoice.customer_id]) if item.pay_out),
     )
+
+
+@staff_view(Right.APPROVE)
+def give_up(request: ProviderRequest, kind: str, pk: int) -> HttpResponse:
+    invoice = _find(kind, pk)
+    key, working = key_of(invoice), reverse("receivables:working", args=[kind, pk])
+    if not (accrual := work_out_interest([key], request.actor.provider.local_date()).get(key)):
+        raise Http404
+    effect = waiver_effect(accrual)
+
+    def act(typed: dict[str, Any]) -> Done:
+        give_up_interest(request.actor, invoice, **typed)
+        return Done(f"The late interest on {accrual.item} is given up.", then=reverse("receivables:interest"))
+
+    return form_page(
+        request,
+        f"Give up the late interest on {accrual.item}",
+        WaiverForm(posted(request)).showing(effect),
+        act,
+        submit="Give it up",
+        intro="Interest that has been charged stays owing. No more can be charged, and this cannot be undone.",
+        template="invoices/confirm.html",
+        crumbs=crumbs_to(invoice.customer),
+        effect=effect,
+        cancel_url=working,
+    )
+
+
+def _find(kind: str, pk: int) -> Invoice | OpeningReceivable:
+    if kind not in INTEREST_BEARING:
+        raise Http404
+    found: Invoice | OpeningReceivable = get_object_or_404(INTEREST_BEARING[kind].objects, pk=pk)
+    return found

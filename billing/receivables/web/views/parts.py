@@ -21,13 +21,17 @@ class ItemField(forms.ChoiceField):
 
     def __init__(self, items: Iterable[AccountItem], *, blank: str, **kwargs: Any) -> None:
         self.items = {str(item.key): item for item in items}
-        choices = [
-            (key, f"{item}: {show_money(abs(item.open_cents))} {_describe(item)}")
-            for key, item in self.items.items()
+        self.blank = blank
+        super().__init__(required=False, **kwargs)
+        self.offer(
+            (item, f"{show_money(abs(item.open_cents))} {_describe(item)}")
+            for item in self.items.values()
             if item.open_cents
-        ]
-        super().__init__(choices=[("", blank), *choices], required=False, **kwargs)
+        )
         self.error_messages["invalid_choice"] = "Choose one from the list."
+
+    def offer(self, described: Iterable[tuple[AccountItem, str]]) -> None:
+        self.choices = [("", self.blank), *((str(item.key), f"{item}: {words}") for item, words in described)]
 
     def valid_value(self, value: str) -> bool:
         return value in self.items

@@ -13,7 +13,7 @@ from billing.receivables.actions.checks import MAX_REFERENCE_LENGTH
 from billing.receivables.actions.payments import record_payment
 from billing.receivables.models import ItemKind, OpeningReceivable, Payment
 from billing.receivables.queries.balances import AccountItem, account_items, customer_balances, invoice_key
-from billing.receivables.queries.history import list_matches
+from billing.receivables.queries.history import say_where_it_went
 from billing.receivables.queries.in_use import receivable_customers
 from billing.receivables.queries.repeats import find_like_payment
 from billing.receivables.web.views.parts import (
@@ -32,8 +32,6 @@ from customers.web.forms.base import OnceForm, PageForm
 from customers.web.forms.fields import AmountField, DayField, ReasonField, SearchField, above_zero
 from customers.web.paging import page_of
 from customers.web.staff import Done, form_page, posted, staff_page, staff_view
-
-SHOWN_MATCHES = 5
 
 
 class PaymentFilter(PageForm):
@@ -137,7 +135,7 @@ def enter_payment(request: ProviderRequest, pk: int) -> HttpResponse:
             raise Refused(f"{like} is already recorded. Tick this to record a second.", field="is_another")
         invoice = find_invoice(typed["invoice"])
         payment = record_payment(request.actor, customer, cents, invoice=invoice, note=typed["note"], **details)
-        return Done(_say_where_it_went(payment), then=statement_url(customer))
+        return Done(say_where_it_went(payment.key), then=statement_url(customer))
 
     owes = f"owes {show_money(balance)}" if balance >= 0 else f"is owed {show_money(-balance)}"
     return form_page(
@@ -149,13 +147,3 @@ def enter_payment(request: ProviderRequest, pk: int) -> HttpResponse:
         intro=f"{customer.name} {owes}.",
         crumbs=crumbs_to(customer),
     )
-
-
-def _say_where_it_went(payment: Payment) -> str:
-    matches = [(match.application.amount_cents, match.other) for match in list_matches(payment.key)]
-    parts = [f"{show_money(cents)} to {other}" for cents, other in matches[:SHOWN_MATCHES]]
-    if rest := matches[SHOWN_MATCHES:]:
-        parts.append(f"{show_money(sum(cents for cents, _ in rest))} to {len(rest):,} more")
-    if left := abs(payment.amount_cents) - sum(cents for cents, _ in matches):
-        parts.append(f"{show_money(left)} left on the account")
-    return f"{payment}: {', '.join(parts)}."

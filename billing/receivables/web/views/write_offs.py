@@ -6,11 +6,12 @@ from django import forms
 from django.contrib import messages
 from django.db.models import F
 from django.http import HttpResponse
-from django.shortcuts import get_object_or_404
+from django.shortcuts import get_object_or_404, redirect
 from django.urls import reverse
 
 from billing.invoices.queries.effects.effect import Effect
 from billing.invoices.web.forms.effects import EffectForm
+from billing.receivables.actions.write_backs import write_back_excess
 from billing.receivables.actions.write_offs import approve_write_off, decline_write_off, request_write_off
 from billing.receivables.models import WriteOffRequest
 from billing.receivables.queries.balances import account_items, customer_balance, find_items
@@ -20,6 +21,7 @@ from billing.receivables.web.views.parts import (
     ItemField,
     crumbs_to,
     find_invoice,
+    statement_url,
 )
 from customers.access.actors import ProviderRequest
 from customers.access.roles import Right
@@ -28,7 +30,7 @@ from customers.values.units import show_money
 from customers.web.forms.base import PageForm
 from customers.web.forms.fields import AmountField, ReasonField
 from customers.web.paging import page_of
-from customers.web.staff import Done, form_page, posted, staff_page, staff_view
+from customers.web.staff import POST, Done, attempt, form_page, posted, staff_page, staff_view
 
 
 class RequestForm(PageForm):
@@ -38,7 +40,16 @@ class RequestForm(PageForm):
 
 
 class DecisionForm(EffectForm):
+    give_up_interest = forms.BooleanField(
+        label="Give up the late interest too",
+        required=False,
+        help_text="All that has not been charged on what is listed above, now and later.",
+    )
     comment = ReasonField(required=False, help_text="Needed if it is declined.")
+
+
+class ExcessForm(PageForm):
+    expected_cents = forms.IntegerField()
 
 
 @staff_view()
@@ -81,13 +92,17 @@ def ask(request: ProviderRequest, pk: int) -> HttpResponse:
 @staff_view()
 def show_request(request: ProviderRequest, pk: int) -> HttpResponse:
     asked, actor = get_object_or_404(WriteOffRequest.objects, pk=pk), request.actor
-    too_much = why_too_much(asked.customer_id, asked.item, asked.amount_cents)
-    is_open = not (too_much or hasattr(asked, "decision"))
-    effect = WriteOffPlan(asked, actor.provider.local_date()).effect() if is_open else Effect()
+    today = actor.provider.local_date()
+    too_much = why_too_much(asked.customer_id, asked.item, asked.amount_cents, today)
+    plan = None if too_much or hasattr(asked, "decision") else WriteOffPlan(asked, today)
+    effect = plan.effect() if plan else Effect()
+    form = DecisionForm(posted(request)).showing(effect)
+    if not (plan and plan.bears_interest and actor.can(Right.APPROVE)):
+        del form.fields["give_up_interest"]
 
-    def act(typed: dict[str, str]) -> str:
+    def act(typed: dict[str, Any]) -> str:
         if request.POST.get("decision") == "approve":
-            approve_write_off(actor, asked, comment=typed["comment"], shown=typed["shown"])
+            approve_write_off(actor, asked, **typed)
             messages.success(request, f"{asked} is written off.")
         else:
             decline_write_off(actor, asked, comment=typed["comment"])
@@ -97,7 +112,7 @@ def show_request(request: ProviderRequest, pk: int) -> HttpResponse:
     return form_page(
         request,
         f"Write-off of {show_money(asked.amount_cents)}",
-        DecisionForm(posted(request)).showing(effect),
+        form,
         act,
         submit="",
         template="receivables/write_off.html",
@@ -110,3 +125,13 @@ def show_request(request: ProviderRequest, pk: int) -> HttpResponse:
         is_own=why_not_approver(actor, asked) is not None,
         can_decline=may_decline(actor, asked),
     )
+
+
+@staff_view(Right.APPROVE, methods=POST)
+def write_back(request: ProviderRequest, pk: int) -> HttpResponse:
+    customer, form = get_object_or_404(Customer.objects, pk=pk), ExcessForm(request.POST)
+    with attempt(request):
+        expected_cents = form.cleaned_data["expected_cents"] if form.is_valid() else 0
+        cents = write_back_excess(request.actor, customer, expected_cents=expected_cents)
+        messages.success(request, f"{show_money(cents)} that was written off is reversed.")
+    return redirect(statement_url(customer))

@@ -1,0 +1,169 @@
+"""What settles what: one pure function of an account's dated facts. docs/payments.md gives these rules in words."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterable
+from datetime import date
+from typing import TypeVar
+
+from billing.receivables.models import Key
+from billing.receivables.queries.matching.facts import Fact, Facts, Instruction, pair_corrections
+from billing.receivables.queries.matching.ledger import BY_ITSELF, How, Ledger, Match
+
+T = TypeVar("T")
+# What gives way, on the debit, to each kind of instruction. Nothing gives way to its equal, so this comes to rest.
+GIVES_WAY = {
+    How.DIRECTED_PAYMENT: (How.WRITE_OFF, *BY_ITSELF, How.DIRECTED_CREDIT, How.CORRECTION),
+    How.DIRECTED_CREDIT: BY_ITSELF,
+}
+
+
+def match_account(facts: Facts, as_of: date = date.max) -> Ledger:
+    """Work through the account day by day. Nothing dated later has any bearing."""
+    return _Matcher(facts, as_of).run()
+
+
+def _by_day(dated: Iterable[tuple[date, T]]) -> dict[date, list[T]]:
+    days: dict[date, list[T]] = defaultdict(list)
+    for day, value in dated:
+        days[day].append(value)
+    return days
+
+
+class _Matcher:
+    def __init__(self, facts: Facts, as_of: date) -> None:
+        self.facts, self.as_of, self.ledger = facts, as_of, Ledger()
+        self.items = {item.key: item for item in facts.standing(as_of)}
+        self.places = {key: place for place, key in enumerate(self.items)}
+        self.instructed = {own.credit for own in facts.instructions}
+        self.disputed_cents: Counter[Key] = Counter()
+        self.unmet: list[Instruction] = []
+
+    def run(self) -> Ledger:
+        items, ledger = self.items, self.ledger
+        usable = [own for own in self.facts.instructions if own.debit in items and own.credit in items]
+        arrivals = _by_day((item.day, item) for item in items.values())
+        instructions = _by_day((max(items[own.debit].day, items[own.credit].day), own) for own in usable)
+        corrections = _by_day((pair[0].day, pair) for pair in pair_corrections(list(items.values())))
+        marks = _by_day((mark.day, mark) for mark in self.facts.marks if mark.key in items)
+        disputes = _by_day((change.day, change) for change in self.facts.disputed)
+        for day in sorted(day for day in {*arrivals, *marks, *disputes} if day <= self.as_of):
+            ledger.day = day
+            for item in arrivals[day]:
+                ledger.add(item)
+            for change in disputes[day]:
+                self.disputed_cents[change.key] += change.cents
+            for key, pay_out in {mark.key: mark.pay_out for mark in marks[day]}.items():
+                self._mark(items[key], pay_out)
+            self._follow([own for own in instructions[day] if not items[own.credit].is_write_off])
+            for correction, earlier in corrections[day]:
+                self._correct(correction, earlier)
+            write_offs = [item for item in arrivals[day] if item.is_write_off]
+            for write_off in write_offs:
+                self._write_off_named(write_off, instructions[day])
+            self._settle_oldest()
+            for write_off in write_offs:
+                self._write_off_rest(write_off)
+        return ledger
+
+    def _mark(self, credit: Fact, pay_out: bool) -> None:
+        if not pay_out:
+            self.ledger.paying_out.discard(credit.key)
+            return
+        self.ledger.paying_out.add(credit.key)
+        applied = [own for own in self.ledger.held(credit.key, BY_ITSELF) if own.is_spare_credit]
+        self.ledger.release(applied, -credit.amount_cents)
+
+    def _follow(self, new: list[Instruction]) -> None:
+        """One that cannot be met in full waits, in case its invoice opens again."""
+        self.unmet += new
+        self.unmet.sort(key=lambda own: (self.places[own.credit], self.places[own.debit]))
+        while sum([self._direct(own, is_new=own in new) for own in self.unmet]):
+            new = []
+        self.unmet = [own for own in self.unmet if self._wanted_cents(own)]
+
+    def _wanted_cents(self, instruction: Instruction) -> int:
+        matches = self.ledger.matches[instruction.credit]
+        return instruction.cents - sum(own.cents for own in matches if own.instruction is instruction)
+
+    def _direct(self, instruction: Instruction, *, is_new: bool) -> int:
+        ledger, debit, credit = self.ledger, self.items[instruction.debit], self.items[instruction.credit]
+        how = How.DIRECTED_PAYMENT if credit.is_payment else How.DIRECTED_CREDIT
+        if is_new and credit.is_payment and instruction.cents < ledger.left_cents[debit.key]:
+            for interest in self._debits():  # a part payment goes to interest first
+                if interest.interest_on == debit.key and interest.day < credit.day:
+                    ledger.match(interest, credit, self._wanted_cents(instruction), how, instruction)
+        if not (cents := self._wanted_cents(instruction)):
+            return 0
+        movable = ledger.held(credit.key, (*BY_ITSELF, How.CORRECTION))
+        ledger.release([own for own in movable if own.debit is debit], cents)
+        if credit.is_payment and not debit.is_payment:
+            # Money does not leave an open item for one that did not yet exist.
+            movable = [own for own in movable if debit.day <= own.day]
+        yielding = ledger.held(debit.key, GIVES_WAY[how])
+        cents = min(cents, self._reach_cents(credit, movable), self._reach_cents(debit, yielding))
+        ledger.release(movable, cents - ledger.left_cents[credit.key])
+        ledger.release(yielding, cents - ledger.left_cents[debit.key])
+        return ledger.match(debit, credit, cents, how, instruction)
+
+    def _reach_cents(self, item: Fact, yielding: list[Match]) -> int:
+        return self.ledger.left_cents[item.key] + sum(own.cents for own in yielding)
+
+    def _correct(self, correction: Fact, earlier: Fact) -> None:
+        ledger = self.ledger
+        debit, credit = (earlier, correction) if correction.amount_cents < 0 else (correction, earlier)
+        ledger.release(ledger.held(debit.key, (How.WRITE_OFF,)), ledger.left_cents[credit.key])
+        ledger.match(debit, credit, debit.amount_cents, How.CORRECTION)
+
+    def _write_off_named(self, write_off: Fact, instructions: list[Instruction]) -> None:
+        """Release 0.1.0 stored what each write-off was set against."""
+        targets = [(own.debit, own.cents) for own in instructions if own.credit == write_off.key]
+        if write_off.named and write_off.key not in self.instructed:
+            targets = [(write_off.named, -write_off.amount_cents)]
+        for key, cents in targets:
+            if key in self.ledger.left_cents:
+                self.ledger.match(self.items[key], write_off, cents, How.WRITE_OFF)
+
+    def _write_off_rest(self, write_off: Fact) -> None:
+        if not write_off.named and write_off.key not in self.instructed:
+            self._spread(write_off, self._debits(), How.WRITE_OFF)
+        self.ledger.lapse(write_off, self.ledger.left_cents[write_off.key])
+
+    def _settle_oldest(self) -> None:
+        ledger = self.ledger
+        credits = [item for item in ledger.open.values() if item.amount_cents < 0 and not item.is_write_off]
+        credits.sort(key=lambda item: (item.key not in ledger.paying_out, self.places[item.key]))
+        debits = self._debits() if credits else []
+        for credit in credits:
+            how = How.OLDEST_PAYMENT if credit.is_payment else How.OLDEST_CREDIT
+            self._spread(credit, [own for own in debits if own.is_payment], how)
+            if credit.is_payment and credit.day == ledger.day:
+                self._receive(credit, debits)
+            elif credit.key not in ledger.paying_out:
+                self._spread(credit, debits, how)
+
+    def _receive(self, payment: Fact, debits: list[Fact]) -> None:
+        """Late interest first. What is over recovers debts written off, and then frees credits that it pays again."""
+        ledger, how = self.ledger, How.OLDEST_PAYMENT
+        self._spread(payment, sorted(debits, key=lambda own: not (own.is_interest and own.day < payment.day)), how)
+        if not ledger.left_cents[payment.key] or payment.key in self.instructed:
+            return
+        paid = [own.debit for own in ledger.held(payment.key, (how,))]
+        written_off = [own for item in self.items.values() if item.is_write_off for own in ledger.matches[item.key]]
+        for match in written_off + [own for debit in paid for own in ledger.held(debit.key, (How.OLDEST_CREDIT,))]:
+            ledger.release([match], ledger.left_cents[payment.key])
+            ledger.match(match.debit, payment, match.debit.amount_cents, how)
+
+    def _spread(self, credit: Fact, debits: list[Fact], how: How) -> None:
+        """In this order, and disputed amounts last."""
+        left_cents = self.ledger.left_cents
+        for spares_disputes in (True, False):
+            for debit in debits:
+                if not left_cents[credit.key]:
+                    return
+                kept_cents = self.disputed_cents[debit.key] if spares_disputes else 0
+                self.ledger.match(debit, credit, left_cents[debit.key] - kept_cents, how)
+
+    def _debits(self) -> list[Fact]:
+        """The open ones, by the day on which they first fell due."""
+        debits = [item for item in self.ledger.open.values() if item.amount_cents > 0]
+        return sorted(debits, key=lambda item: (item.faces[0].due_date, self.places[item.key]))
