@@ -90,6 +90,8 @@ def _why_not_directed(account: Account, credit: Key | None, debit: Key) -> str:
     target = account.items[debit]
     if not credit:
         return NOTHING_TO_APPLY
+    if gone := next((key for key in (credit, debit) if key not in account.ledger.left_cents), None):
+        return f"{account.items[gone]} has been reversed."
     if not account.movable_cents(credit):
         return f"All of {account.items[credit]} has been directed, paid out or set against what it corrects."
     if not account.movable_cents(debit) or credit.kind != ItemKind.PAYMENT:

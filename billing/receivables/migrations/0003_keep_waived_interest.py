@@ -8,7 +8,7 @@ from django.db.models import Sum
 AMOUNTS = {"invoice": ("invoices.Invoice", "total_cents"), "opening": ("receivables.OpeningReceivable", "amount_cents")}
 
 
-def keep(apps: Any, schema_editor: Any) -> None:
+def fill(apps: Any, schema_editor: Any) -> None:
     applications = apps.get_model("receivables", "Application").objects
     in_force = applications.filter(undoes=None, undoing=None)
     for row in in_force.filter(credit_kind="write_off", debit_kind__in=AMOUNTS).order_by("pk"):
@@ -32,4 +32,4 @@ def keep(apps: Any, schema_editor: Any) -> None:
 class Migration(migrations.Migration):
     dependencies = [("receivables", "0002_dated_facts")]
 
-    operations = [migrations.RunPython(keep, migrations.RunPython.noop)]
+    operations = [migrations.RunPython(fill, migrations.RunPython.noop)]

@@ -113,7 +113,8 @@ def test_opening_receivables_come_in_once_take_payments_and_bear_interest(analys
     assert [load(analyst, *lines, kind=OpeningsFile) for _ in range(2)] == [2, 0]
     load(analyst, PAYMENTS, ",2025-10-20,100000,OLD-1,")
     assert balance(alder) == -500
-    assert charge_late_interest(analyst, OpeningReceivable.objects.get(reference="OLD-1")).total_cents == 136_005
+    # On $99,995.00, since the $5.00 credit stood before it fell due.
+    assert charge_late_interest(analyst, OpeningReceivable.objects.get(reference="OLD-1")).total_cents == 135_998
 
 
 def test_a_wrong_opening_receivable_is_reversed_and_imported_again(analyst, alder):

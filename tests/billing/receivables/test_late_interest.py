@@ -6,7 +6,6 @@ from billing.invoices.actions.cancelling import cancel_and_reissue
 from billing.receivables.actions.credits import apply_credits
 from billing.receivables.actions.late_interest import charge_late_interest, set_interest_rate
 from billing.receivables.actions.reversing import reverse_entry
-from billing.receivables.actions.write_offs import approve_write_off, request_write_off
 from billing.receivables.queries.accruals import list_accruals
 from customers.errors import NotAllowed, Refused
 from tests.billing.receivables.steps import balance, bill, left, noon, pay
@@ -84,12 +83,6 @@ def test_a_reissue_keeps_the_due_date_payments_and_charges(analyst, alder, invoi
     document = charge(replacement, "2025-10-20")
     assert [line.amount_cents for line in document.lines.all()] == [47_260, 20_742, -17_466]
     assert document.corrects == replacement
-
-
-def test_a_written_off_invoice_bears_no_more(analyst, approver, alder, invoice, charge):
-    approve_write_off(approver, request_write_off(analyst, alder, 10_000_000, reason="Bankrupt"))
-    with pytest.raises(Refused, match="written off"):
-        charge(invoice, "2025-10-20")
 
 
 def test_a_missing_rate_a_future_day_and_a_stale_figure_issue_nothing(auditor, alder, invoice, charge):

@@ -110,10 +110,13 @@ def test_a_write_off_is_asked_for_and_approved(client, signed_in, approver, alde
 def test_the_invoice_page_shows_what_is_paid_and_a_payment_is_moved_and_reversed(client, analyst, alder, invoice):
     payment, page = pay(analyst, alder, 40_000), f"/p/cascade/admin/invoices/{invoice.pk}/"
     assert "$400.00 paid or credited, $99,600.00 open" in client.get(page).text
-    client.post(f"{ROOT}applications/{Application.objects.get().pk}/take-back/")
-    assert left(invoice) == [10_000_000]
-    client.post(f"{ROOT}customers/{alder.pk}/apply-credit/", {"credit": str(payment.key)})
-    assert left(invoice) == [9_960_000]
+    older = bill(analyst, alder, 50_000, "2025-06-01")
+    assert left(older, invoice) == [10_000, 10_000_000]
+    chosen = {"credit": str(payment.key), "debit": f"invoice-{invoice.pk}"}
+    assert f"$400.00 to {invoice}" in client.post(f"{ROOT}customers/{alder.pk}/apply-credit/", chosen, follow=True).text
+    assert left(older, invoice) == [50_000, 9_960_000]
+    client.post(f"{ROOT}applications/{Application.objects.get(is_directed=True).pk}/take-back/")
+    assert left(older, invoice) == [10_000, 10_000_000]
     client.post(f"{ROOT}entries/payment/{payment.pk}/reverse/", {"reason": "Returned", "reversed_date": "2025-08-11"})
     assert "$0.00 paid or credited, $100,000.00 open" in client.get(page).text
 

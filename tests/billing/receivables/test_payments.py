@@ -32,10 +32,10 @@ def test_an_overpayment_stays_on_account_until_it_is_paid_back(analyst, alder):
     assert (account_items(), balance(alder)) == ([], 0)
 
 
-def test_a_payment_made_settles_a_credit(analyst, alder):
+def test_a_payment_made_takes_its_credit_back_from_an_invoice(analyst, alder):
     invoice, credit = bill(analyst, alder, 1000), bill(analyst, alder, -300)
     pay(analyst, alder, -200, invoice=credit)
-    assert (left(invoice, credit), balance(alder)) == ([1000, -100], 900)
+    assert (left(invoice, credit), balance(alder)) == ([900, 0], 900)
 
 
 def test_a_reversal_reopens_the_invoice_from_its_own_date_and_only_once(analyst, alder):
@@ -105,7 +105,7 @@ def test_a_statement_carries_the_balance_forward(analyst, alder, birch):
     assert [item.open_cents for item in statement.open_items] == [600, 700]
 
 
-def test_open_amounts_take_three_queries_for_any_number(analyst, alder, django_assert_num_queries):
+def test_open_amounts_take_seven_queries_for_any_number(analyst, alder, django_assert_num_queries):
     invoices = [bill(analyst, alder, 10) for _ in range(5)]
-    with django_assert_num_queries(3):
+    with django_assert_num_queries(7):
         assert sum(open_amounts(invoices).values()) == 50

@@ -90,7 +90,7 @@ class _Matcher:
         how = How.DIRECTED_PAYMENT if credit.is_payment else How.DIRECTED_CREDIT
         if is_new and credit.is_payment and instruction.cents < ledger.left_cents[debit.key]:
             for interest in self._debits():  # a part payment goes to interest first
-                if interest.interest_on == debit.key and interest.day < credit.day:
+                if interest.interest_on == debit.key and interest.day <= credit.day:
                     ledger.match(interest, credit, self._wanted_cents(instruction), how, instruction)
         if not (cents := self._wanted_cents(instruction)):
             return 0

@@ -211,9 +211,10 @@ def test_a_new_due_date_that_is_mistyped_or_not_an_approvers_reissues_nothing(ov
     assert Invoice.objects.count() == 1
 
 
-def test_a_write_off_shows_its_invoices_and_the_interest_given_up(overdue, analyst, desk):
+def test_a_write_off_shows_its_invoices_and_the_interest_that_stays(overdue, analyst, desk):
     asked = request_write_off(analyst, overdue.customer, 10_000_00, reason="Bankrupt")
-    assert f"{overdue} $10,000.00 $61.64" in desk.read("receivables:write_off", asked.pk)
+    page = desk.read("receivables:write_off", asked.pk)
+    assert f"{overdue} $10,000.00 $0.00" in page and f"$61.64 of late interest on {overdue} can still be" in page
     form = desk.hidden("receivables:write_off", asked.pk)
     InterestRate.objects.filter(quarter="2025-Q3").update(rate_ppm=150_000)
 

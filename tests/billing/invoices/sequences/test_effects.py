@@ -324,7 +324,7 @@ class Desk(Books):
     def charge_late_interest(self, which, later):
         accruals = work_out_interest([item.key for item in self.owed()], self.today).values()
         if accrual := pick((own for own in accruals if own.due_cents), which):
-            effect, invoice = late_interest_effect(accrual), Invoice.objects.get(pk=accrual.item.invoice_id)
+            effect, invoice = late_interest_effect(accrual, self.today), Invoice.objects.get(pk=accrual.item.invoice_id)
             self.offer(
                 "late interest", effect, lambda: charge_late_interest(self.analyst, invoice, shown=effect.digest), later
             )
@@ -356,8 +356,7 @@ class Desk(Books):
             assert lost == {own.reference: own.debt_cents for own in effect.given_up}
             for own in effect.given_up:
                 was, accrual = before[own.reference]
-                if not left[own.reference]:
-                    assert (max(accrual.due_cents, 0), self.accrual(was.key).due_cents) == (own.interest_cents, 0)
+                assert (own.interest_cents, self.accrual(was.key).due_cents) == (0, accrual.due_cents)
 
         self.offer("write-off", effect, act, later)
 
