@@ -1,12 +1,11 @@
 """What has been set against one item."""
 
-from collections.abc import Collection
 from dataclasses import replace
 from datetime import date
 from typing import NamedTuple
 
 from billing.receivables.models import Key
-from billing.receivables.queries.balances import Account, AccountItem, find_accounts, read_accounts
+from billing.receivables.queries.balances import Account, AccountItem, find_accounts
 from billing.receivables.queries.matching.ledger import BY_ITSELF, How
 from billing.receivables.queries.matching.write_backs import list_lapses
 from customers.values.units import show_money
@@ -42,10 +41,6 @@ class Match(NamedTuple):
 def list_matches(key: Key) -> list[Match]:
     """By date, as they stand now."""
     return [match for account in find_accounts([key]) for match in matches_in(account, key)]
-
-
-def matches_by_item(customer_ids: Collection[int], *, as_of: date | None = None) -> dict[Key, list[Match]]:
-    return {key: matches_in(own, key) for own in read_accounts(customer_ids, as_of=as_of) for key in own.items}
 
 
 def matches_in(account: Account, key: Key) -> list[Match]:

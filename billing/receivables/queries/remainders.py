@@ -1,13 +1,14 @@
 """What has settled each of some documents, and what of the rest is disputed."""
 
-from collections import Counter, defaultdict
+from collections import Counter
 from collections.abc import Collection
 from datetime import date
 
 from billing.invoices.models import Invoice
 from billing.invoices.queries.documents.remainders import Part, Remainder
-from billing.receivables.models import Application, ItemKind
-from billing.receivables.queries.balances import AccountItem, account_items
+from billing.receivables.models import ItemKind
+from billing.receivables.queries.balances import AccountItem, read_accounts
+from billing.receivables.queries.history import matches_in
 from billing.receivables.queries.set_aside import SetAside, read_set_aside
 
 MOST_NAMED = 3  # documents; more would crowd the head of a PDF
@@ -18,17 +19,14 @@ def work_out_remainders(invoices: Collection[Invoice], day: date) -> dict[int, R
     wanted = {invoice.pk for invoice in invoices}
     customer_ids = {invoice.customer_id for invoice in invoices}
     as_of = max(day, *(invoice.issue_date for invoice in invoices))
-    items = {item.key: item for item in account_items(customer_ids, as_of=as_of, only_open=False)}
-    matches = defaultdict(list)
-    for row in Application.in_force().filter(customer__in=customer_ids, applied_date__lte=as_of):
-        matches[row.debit].append((items[row.credit], row.amount_cents))
-        matches[row.credit].append((items[row.debit], row.amount_cents))
+    items = [(item, own) for own in read_accounts(customer_ids, as_of=as_of) for item in own.items.values()]
     set_aside, remainders = read_set_aside(as_of), {}
-    for item in items.values():
+    for item, account in items:
         if item.invoice_id in wanted:
             aside = set_aside.get(item.key, SetAside()).within(item)
+            matches = [(own.other, own.cents) for own in matches_in(account, item.key)]
             remainders[item.invoice_id] = Remainder(
-                *(day, item.due_date, item.open_cents, _list_parts(item, matches[item.key])),
+                *(day, item.due_date, item.open_cents, _list_parts(item, matches)),
                 disputed_cents=aside.disputed_cents - aside.escrow_cents,
                 escrow_cents=aside.escrow_cents,
             )
