@@ -52,6 +52,10 @@ class Statement:
         return sum(own.disputed_cents for own in self.set_aside.values())
 
     @property
+    def escrow_cents(self) -> int:
+        return sum(own.escrow_cents for own in self.set_aside.values())
+
+    @property
     def overdue_cents(self) -> int:
         """Past its due date, and not disputed."""
         late = [item for item in self.open_items if item.open_cents > 0 and item.due_date < self.end_date]

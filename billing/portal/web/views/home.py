@@ -14,6 +14,7 @@ from billing.portal.web.views.frame import own_customers, portal_page, portal_vi
 from billing.portal.web.views.invoices import invoice_rows, invoices_of
 from billing.receivables.models import Payment
 from billing.receivables.queries.balances import customer_balances
+from billing.receivables.queries.set_aside import SetAside
 from billing.receivables.queries.statements import build_statement
 from customers.access.actors import ProviderRequest
 from customers.models import Customer
@@ -61,6 +62,11 @@ def _overview(request: ProviderRequest, customer: Customer) -> HttpResponse:
 
 def _balance(customer: Customer) -> dict[str, Any]:
     statement = build_statement(customer)
-    coming = [item for item in statement.open_items if item.open_cents > 0 and item.due_date >= statement.end_date]
+    coming = (
+        (item, item.open_cents - statement.set_aside.get(item.key, SetAside()).disputed_cents)
+        for item in statement.open_items
+        if item.due_date >= statement.end_date
+    )
+    next_due, cents = next(((item, cents) for item, cents in coming if cents > 0), (None, None))
     payments = Payment.objects.filter(customer=customer)[:MOST_ROWS]
-    return {"statement": statement, "next_due": coming[0] if coming else None, "payments": payments}
+    return {"statement": statement, "next_due": next_due, "next_due_cents": cents, "payments": payments}
