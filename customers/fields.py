@@ -6,7 +6,7 @@ from typing import Any
 from django.core.exceptions import ValidationError
 from django.db import models
 
-from customers.form_fields import MonthFormField, ScaledFormField
+from customers.form_fields import MonthFormField, PercentFormField, ScaledFormField
 from customers.values import units
 from customers.values.months import Month
 from customers.values.packing import Packed
@@ -71,6 +71,9 @@ class PercentField(ScaledField):
     """Parts per million, shown as a percent."""
 
     places, limit = units.LIMIT_PERCENT_PLACES, 1000 * 10**units.LIMIT_PERCENT_PLACES
+
+    def formfield(self, *args: Any, **kwargs: Any) -> Any:
+        return super().formfield(**{"form_class": PercentFormField, **kwargs})
 
 
 class MultiplierField(ScaledField):

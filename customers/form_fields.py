@@ -7,7 +7,7 @@ from typing import Any
 from django import forms
 
 from customers.values.months import Month
-from customers.values.units import from_units, to_units
+from customers.values.units import LIMIT_PERCENT_PLACES, from_units, to_units
 
 
 class ScaledFormField(forms.Field):
@@ -46,6 +46,19 @@ class ScaledFormField(forms.Field):
             return bool(initial != self.to_python(data))
         except forms.ValidationError:
             return True
+
+
+class PercentFormField(ScaledFormField):
+    """Typed with or without its sign. By default it cleans to parts per million."""
+
+    def __init__(self, *, places: int = LIMIT_PERCENT_PLACES, limit: int | None = None, **kwargs: Any) -> None:
+        super().__init__(places=places, limit=limit or 1000 * 10**places, **kwargs)
+
+    def to_python(self, value: Any) -> int | None:
+        text = "" if value is None else str(value).strip()
+        if "$" in text or text == "%":
+            raise forms.ValidationError("Enter a percent, such as 7.5 or 7.5%.")
+        return super().to_python(text.removesuffix("%"))
 
 
 class MonthInput(forms.TextInput):

@@ -9,10 +9,12 @@ from customers.actions.checking import Fault, Rules, Way
 from customers.actions.rules import order_faults
 from customers.models.dates import share_a_day
 from customers.values.months import Month
+from customers.values.units import LIMIT_PERCENT_PLACES, from_units
 from customers.values.wording import list_names
 from tariffs.models import Agreement, BilledMonth, PriceIndex, Tariff, TariffVersion
 from tariffs.models.agreements import TARIFF_TERMS, TERMS
 from tariffs.models.tariffs import applicable, choose_version
+from tariffs.queries.percents import LIKELY_LIMIT_FROM, doubt_percent
 from tariffs.queries.timeline import Period, list_periods
 
 
@@ -83,6 +85,10 @@ class AgreementRules(Rules[Agreement], model=Agreement):
             )
         if record is None or record.pass_through_only:
             return
+        if record.bandwidth_ppm and record.bandwidth_ppm != (stored and stored.bandwidth_ppm):
+            percent = from_units(record.bandwidth_ppm, LIMIT_PERCENT_PLACES)
+            if doubt := doubt_percent(percent, LIKELY_LIMIT_FROM):
+                yield f"Check the bandwidth. {doubt}"
         for period in list_periods(self._versions[record.tariff_id]):
             if period.start_date <= record.start_date or not share_a_day(record, period):
                 continue

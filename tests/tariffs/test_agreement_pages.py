@@ -132,3 +132,15 @@ def test_a_customer_that_is_no_id_is_refused_beside_its_field(provider, analyst,
 
     for path in ("change", "hand-over"):
         assert "customer" in errors(submit(client.get(f"{AGREEMENTS}/{agreement.pk}/{path}/"), {"customer": junk}))
+
+
+@pytest.mark.parametrize(("typed", "ppm", "is_warned"), [("1.5%", 15_000, False), ("0.015", 150, True)])
+def test_a_bandwidth_is_read_with_its_sign_and_a_fraction_is_warned_of(
+    provider, analyst, signed_in, typed, ppm, is_warned
+):
+    agreement = make_agreement(provider, resource="DAM", tariff="wapa-cvp-gi", bandwidth_kw=3000)
+
+    page = submit(signed_in(analyst).get(f"{AGREEMENTS}/{agreement.pk}/change/"), {"bandwidth_ppm": typed})
+
+    assert Agreement.objects.get().bandwidth_ppm == ppm
+    assert ("This is 0.015%, which is very low. For 1.5%, enter 1.5." in page.text) == is_warned

@@ -46,3 +46,9 @@ def test_an_impossible_hour_is_refused_beside_its_field(calculate, code, field, 
     page = calculate(code, **{"scheduled_kwh": 1, "actual_kwh": 2, "bandwidth_ppm": 1, **prices, field: typed})
 
     assert (errors(page).keys(), page.context["hour"]) == ({field}, None)
+
+
+def test_a_bandwidth_is_read_with_its_sign(calculate):
+    page = calculate("wapa-cvp-gi", scheduled_kwh=1, actual_kwh=2, price=40, cost=40, bandwidth_ppm="1.5%")
+
+    assert page.context["form"].cleaned_data["bandwidth_ppm"] == 15_000

@@ -123,3 +123,17 @@ def test_a_double_click_adds_one_version_and_the_stale_page_can_still_be_saved(e
 
     submit(stale)
     assert (newest().number, newest().tariff.name) == (3, "Renamed")
+
+
+def test_a_percent_is_read_with_its_sign_and_one_like_a_fraction_is_asked_about(editor):
+    typed = {"bands.2.short.percent": "130%", "bands.1.short.percent": "1.1", "bands.0.limit.percent": "0.015"}
+    page = submit(editor("pge-4"), typed)
+    assert errors(page)["bands.1.short.percent"] == "This is 1.1%, which is very low. For 110%, enter 110."
+    assert (errors(page).keys(), newest().number) == ({"bands.1.short.percent", "bands.0.limit.percent", "is_right"}, 1)
+
+    submit(page, {"is_right": page.context["form"].fields["is_right"].widget.attrs["value"]})
+
+    assert [str(band.short.percent) for band in newest().definition.bands] == ["100", "1.1", "130"]
+    assert 'name="is_right"' in page.text
+    submit(editor("pge-4"))
+    assert newest().number == 3

@@ -3,8 +3,8 @@ from typing import Any
 
 from django import forms
 
-from customers.form_fields import ScaledFormField
-from customers.values.units import LIMIT_PERCENT_PLACES, MAX_KWH, MAX_PRICE, MWH_PLACES, PRICE_PLACES
+from customers.form_fields import PercentFormField, ScaledFormField
+from customers.values.units import MAX_KWH, MAX_PRICE, MWH_PLACES, PRICE_PLACES
 from customers.web.forms.base import PageForm
 from tariffs.engine.definition import Definition
 from tariffs.queries.calculator import Trial
@@ -59,8 +59,7 @@ class TrialForm(PageForm):
         if intentional and intentional.high == "all_hours":
             yield "month_high", _price("Month's high, all hours")
         if definition.uses_bandwidth:
-            percent = ScaledFormField(label="Bandwidth (%)", places=LIMIT_PERCENT_PLACES, limit=10**7, required=False)
-            yield "bandwidth_ppm", percent
+            yield "bandwidth_ppm", PercentFormField(label="Bandwidth (%)", required=False)
             yield "bandwidth_kw", _energy("Bandwidth (MW)", required=False)
         if definition.directives:
             yield "directed_kwh", _energy("Directed (MWh)", required=False, help_text="Negative: to deliver less.")

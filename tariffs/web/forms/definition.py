@@ -1,15 +1,26 @@
 """The form that edits a whole definition. Its fields are named by their paths in the definition."""
 
 from collections.abc import Iterable, Iterator
+from decimal import Decimal
 from typing import Any, Self
 
 from django import forms
 from pydantic import ValidationError
 
+from customers.errors import Remark
+from customers.web.forms.asking import AskingForm
 from tariffs.engine.definition import MAX_BANDS, Definition
 from tariffs.engine.rates import DIRECTIONS
 from tariffs.models import Tariff
-from tariffs.web.forms.definition_fields import Fields, identity_fields, rate_fields, reach_fields, rule_sections
+from tariffs.queries.percents import doubt_percent
+from tariffs.web.forms.definition_fields import (
+    Fields,
+    PercentNumberField,
+    identity_fields,
+    rate_fields,
+    reach_fields,
+    rule_sections,
+)
 from tariffs.web.forms.versions import VersionForm
 
 Values = dict[str, Any]
@@ -30,7 +41,7 @@ def values_of(definition: Definition) -> Values:
     return values | {f"bands.{i}.by_agreement": band.limit == "agreement" for i, band in enumerate(definition.bands)}
 
 
-class DefinitionForm(VersionForm):
+class DefinitionForm(VersionForm, AskingForm):
     """`fixed` holds the keys that the page does not let anyone change. Once valid, it has a `definition`."""
 
     band_count = forms.IntegerField(min_value=1, max_value=MAX_BANDS, widget=forms.HiddenInput)
@@ -97,6 +108,18 @@ class DefinitionForm(VersionForm):
                 name, message = ".".join(map(str, place)), fault["msg"].removeprefix("Value error, ")
                 message = "give both figures, or neither" if fault["type"] == "missing" else message
                 self.add_error(name if name in self.fields else None, f"{message[0].upper()}{message[1:]}.")
+
+    def ask_about_percents(self) -> None:
+        """Once it is valid. A percent that the version began with has been accepted before."""
+        self.ask(
+            [
+                Remark(name, doubt)
+                for name, field in self.keys.items()
+                if isinstance(field, PercentNumberField)
+                and (doubt := doubt_percent(self.cleaned_data[name], field.likely_from))
+                and self.cleaned_data[name] != Decimal(str(self.initial.get(name) or 0))
+            ]
+        )
 
     def _find_unused(self) -> set[str]:
         off = [f"{section.switch}." for section in self.sections if section.switch and not self[section.switch].data]

@@ -7,10 +7,11 @@ from typing import Any
 from django import forms
 from django.core.validators import RegexValidator
 
-from customers.form_fields import ScaledFormField
+from customers.form_fields import PercentFormField, ScaledFormField
 from customers.models.providers import validate_timezone
 from customers.values.units import LIMIT_PERCENT_PLACES, MWH_PLACES, PRICE_PLACES, RATE_PERCENT_PLACES, from_units
 from customers.web.forms.fields import DayField
+from tariffs.queries.percents import LIKELY_LIMIT_FROM, LIKELY_RATE_FROM
 from tariffs.queries.wording.bands import EXEMPT, PRICES
 from tariffs.queries.wording.rules import BASES, READINGS
 
@@ -40,13 +41,23 @@ class NumberField(ScaledFormField):
         return Decimal(f"{from_units(units, self.places).normalize():f}")
 
 
+class PercentNumberField(NumberField, PercentFormField):
+    """One above zero and below `likely_from` may have been typed as a fraction."""
+
+    def __init__(self, label: str, places: int, *, likely_from: Decimal, **options: Any) -> None:
+        super().__init__(label, places, 1000, **options)
+        self.likely_from = likely_from
+
+
 def _percent(label: str, **options: Any) -> forms.Field:
-    return NumberField(label, RATE_PERCENT_PLACES, 1000, **options)
+    return PercentNumberField(label, RATE_PERCENT_PLACES, likely_from=LIKELY_RATE_FROM, **options)
 
 
 def _limit(path: str, label: str, **options: Any) -> Fields:
     return {
-        f"{path}.percent": NumberField(f"{label} (%)", LIMIT_PERCENT_PLACES, 1000, **options),
+        f"{path}.percent": PercentNumberField(
+            f"{label} (%)", LIMIT_PERCENT_PLACES, likely_from=LIKELY_LIMIT_FROM, **options
+        ),
         f"{path}.floor_mw": NumberField(
             "and at least (MW)", MWH_PLACES, 50_000, required=options.get("required", True)
         ),

@@ -138,11 +138,16 @@ def _edit(
         form = form.rearranged([index for index in bands if str(index) != request.POST["remove_band"]] or bands)
     if source.definition.status != "template":
         form.leave_out("confirmed")
+
+    def act(_: dict[str, Any]) -> str:
+        form.ask_about_percents()
+        return _announce(request, save())
+
     return form_page(
         request,
         title,
         form,
-        lambda _: _announce(request, save()),
+        act,
         submit="Save",
         template="tariffs/edit.html",
         source=source,

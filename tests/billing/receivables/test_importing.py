@@ -3,6 +3,8 @@ from datetime import date
 from decimal import Decimal
 
 import pytest
+from django.db import connection
+from django.test.utils import CaptureQueriesContext
 
 from billing.receivables.actions.importing import OpeningsFile, PaymentsFile
 from billing.receivables.actions.importing.files import import_entries
@@ -172,14 +174,16 @@ def test_a_customer_and_an_invoice_are_found_in_any_case_but_twins_are_not_confu
 
 
 @pytest.mark.parametrize("kind", [PaymentsFile, OpeningsFile])
-def test_a_preview_of_entries_needs_no_query_for_each_row(analyst, alder, kind, django_assert_max_num_queries):
+def test_a_preview_of_entries_needs_no_query_for_each_row(analyst, alder, kind, django_assert_num_queries):
     invoice = bill(analyst, alder, 1000)
     numbers = [invoice.number if kind is PaymentsFile else f"OLD-{number}" for number in range(300)]
-    with django_assert_max_num_queries(12):
-        file = read(
-            analyst, "customer,date,amount,invoice", *(f"ALDER,2025-08-01,1,{one}" for one in numbers), kind=kind
-        )
-    assert file.total_cents == 300_00
+    lines = ["customer,date,amount,invoice", *(f"ALDER,2025-08-01,1,{one}" for one in numbers)]
+    load(analyst, *lines[:101], kind=kind)
+    with CaptureQueriesContext(connection) as few:
+        assert read(analyst, *lines[:102], kind=kind).total_cents == 1_00
+    load(analyst, *lines[:151], kind=kind)
+    with django_assert_num_queries(len(few)):
+        assert read(analyst, *lines, kind=kind).total_cents == 150_00
 
 
 def test_a_programs_date_with_slashes_is_read_month_first_with_a_warning(analyst, alder):

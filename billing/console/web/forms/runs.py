@@ -3,11 +3,11 @@ from typing import Any
 from django import forms
 
 from billing.settlement.queries.freezing import WhatIf
-from customers.form_fields import ScaledFormField
+from customers.form_fields import PercentFormField, ScaledFormField
 from customers.models import OffsetReading
 from customers.models.dates import overlaps
 from customers.values.months import Month
-from customers.values.units import LIMIT_PERCENT_PLACES, MAX_KWH, MWH_PLACES
+from customers.values.units import MAX_KWH, MWH_PLACES
 from customers.web.forms.base import PageForm
 from tariffs.models import Agreement, TariffVersion
 
@@ -26,9 +26,7 @@ class WhatIfForm(StartForm):
     instead = forms.ChoiceField(
         label="Settle under another tariff", required=False, help_text="Any that you have adopted for this month."
     )
-    bandwidth_ppm = ScaledFormField(
-        label="Bandwidth (%)", required=False, places=LIMIT_PERCENT_PLACES, limit=1000 * 10**LIMIT_PERCENT_PLACES
-    )
+    bandwidth_ppm = PercentFormField(label="Bandwidth (%)", required=False)
     bandwidth_kw = ScaledFormField(
         label="Bandwidth (MW)",
         required=False,

@@ -1,7 +1,7 @@
 """A page's check or import: done at once if the file is small, and otherwise as a job."""
 
 import hashlib
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from datetime import timedelta
 
 from django.utils import timezone
@@ -37,11 +37,13 @@ class HeldFile:
     step: str  # tells this drawing of the page from any other
     digest: str = ""
     can_ask: bool = True
+    taken_lines: list[int] = field(default_factory=list)
 
     def open(self, provider: Provider, kind: type[RecordTable]) -> TableFile:
         try:
             with open_file(provider, self.sha256) as stored:
-                return TableFile(kind, stored.read(), self.name, self.answers, self.defaults, self.can_ask)
+                reading = self.answers, self.defaults, self.can_ask, self.taken_lines
+                return TableFile(kind, stored.read(), self.name, *reading)
         except FileNotFoundError:
             raise Refused(NOT_FOUND, field="file") from None
 

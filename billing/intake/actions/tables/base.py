@@ -1,7 +1,7 @@
 """What every table shares: reading rows as records, matching them to stored ones, and asking the rules about them."""
 
 from collections import defaultdict
-from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Hashable, Iterable, Mapping, Sequence
 from contextlib import suppress
 from copy import copy
 from dataclasses import dataclass
@@ -15,7 +15,7 @@ from import_export.instance_loaders import BaseInstanceLoader
 from tablib import Dataset
 
 from billing.intake.actions.tables.columns import Column, Spelling
-from billing.intake.actions.tables.outcome import LineRemark, Outcome, RowChange
+from billing.intake.actions.tables.outcome import LineRemark, Outcome, Repeat, RowChange
 from billing.intake.reading import Table, TableRow
 from customers.access.actors import Actor
 from customers.actions.checking import Verdict, Way, check_records
@@ -74,6 +74,8 @@ class RecordTable(resources.Resource):
         self.fields = {column.column_name: column for column in self.fields.values()}
         self.actor, self.way, self.outcome = actor, way, Outcome()
         self.candidates: list[Candidate] = []
+        self.file_sha256 = ""
+        self.taken_lines: Collection[int] = ()  # of repeats that are to be added all the same
         self._matches: dict[int, Any] = {}
         self._firsts: dict[Hashable, tuple[int, dict[str, str]]] = {}
 
@@ -102,6 +104,12 @@ class RecordTable(resources.Resource):
 
     def save(self, records: list[Any], *, log_new: bool) -> Sequence[Verdict]:
         return save_records(self.actor, records, self.way, log_new=log_new)
+
+    def set_aside(self, one: Candidate, why: str, **standing: bool) -> None:
+        """For `judge`: this row repeats a stored record. `standing` has the flags of a `Repeat`."""
+        self.outcome.repeats.append(repeat := Repeat(one.line, one.texts, why, **standing))
+        one.verdict.changes = repeat.is_taken
+        one.verdict.warnings.append(Remark("", why))
 
     # Checking a file.
 

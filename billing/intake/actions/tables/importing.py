@@ -1,6 +1,7 @@
 """Use cases that check and import a file of records."""
 
-from collections.abc import Callable, Iterable, Mapping
+import hashlib
+from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import dataclass, field
 from datetime import date
 from functools import cached_property
@@ -62,6 +63,7 @@ class TableFile:
     answers: Mapping[str, str] = field(default_factory=dict)
     defaults: Mapping[str, str] = field(default_factory=dict)
     can_ask: bool = False
+    taken_lines: Collection[int] = ()
 
     @cached_property
     def table(self) -> Table:
@@ -82,6 +84,8 @@ class CheckedTable:
     def _check(self, progress: Callable[[int], None] = lambda percent: None) -> None:
         table, self._log_head = self.file.table, _log_head()
         self.records = self.file.kind(self.actor)
+        self.records.file_sha256 = hashlib.sha256(self.file.content).hexdigest()
+        self.records.taken_lines = set(self.file.taken_lines)
         self.outcome = self.records.check(table, self.file.defaults, progress)
 
     def save(self, digest: str = "") -> Outcome:

@@ -40,6 +40,18 @@ class RowChange:
         return [(name, before.get(name, ""), text) for name, text in self.after.items() if before.get(name, "") != text]
 
 
+@dataclass(frozen=True)
+class Repeat:
+    """A row that seems to repeat a stored record, which `why` names. It is skipped unless it is taken anyway."""
+
+    line: int
+    texts: dict[str, str]
+    why: str
+    is_sure: bool = True
+    can_take: bool = False
+    is_taken: bool = False
+
+
 @dataclass
 class Outcome:
     changes: list[RowChange] = field(default_factory=list)
@@ -50,11 +62,12 @@ class Outcome:
     # For the page: what must be answered before the file can be read, and whether the changes were saved.
     question: dict[str, Any] | None = None
     is_imported: bool = False
+    repeats: list[Repeat] = field(default_factory=list)
 
     @classmethod
     def from_dict(cls, stored: dict[str, Any]) -> Self:
-        kinds = {"changes": RowChange, "faults": LineRemark, "warnings": LineRemark}
-        lists: dict[str, Any] = {name: [kind(**one) for one in stored[name]] for name, kind in kinds.items()}
+        kinds = {"changes": RowChange, "faults": LineRemark, "warnings": LineRemark, "repeats": Repeat}
+        lists: dict[str, Any] = {name: [kind(**one) for one in stored.get(name, ())] for name, kind in kinds.items()}
         return cls(**stored | lists)
 
     @property

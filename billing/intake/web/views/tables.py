@@ -49,6 +49,9 @@ class TableForm(PageForm):
     decimal = forms.ChoiceField(required=False, choices=CHOICES["decimal"])
     commas = forms.ChoiceField(required=False, choices={"joined": "", "apart": ""})
     sheet = forms.CharField(required=False, strip=False, max_length=500)
+    # The line of a repeat to add all the same, or to skip after all. Either leads to a new preview.
+    take = forms.IntegerField(required=False, min_value=1, max_value=10**9)
+    skip = forms.IntegerField(required=False, min_value=1, max_value=10**9)
 
 
 def table_page(
@@ -79,7 +82,8 @@ def table_page(
         if outcome.is_imported:
             _announce(request, outcome, held.name)
             return redirect(then or url)
-        can_go_on = outcome.question or (outcome.changes and not outcome.faults)
+        has_choice = outcome.changes or any(repeat.can_take for repeat in outcome.repeats)
+        can_go_on = outcome.question or (has_choice and not outcome.faults)
         following = replace(held, digest="" if outcome.question else outcome.digest, step=secrets.token_hex(16))
         checked = signer.sign_object(asdict(following)) if can_go_on else ""
         return show(TableForm(), held=held, checked=checked, **_preview(table, outcome))
@@ -115,6 +119,8 @@ def _take_file(
         held = HeldFile(**signer.unsign_object(typed["checked"]))
     except signing.BadSignature:
         raise Refused(NOT_FOUND if typed["checked"] else "Choose a file.", field="file") from None
+    if typed["take"] or typed["skip"]:
+        return replace(held, digest="", taken_lines=sorted({*held.taken_lines, typed["take"]} - {typed["skip"], None}))
     return replace(held, answers=held.answers | answers)
 
 
@@ -140,8 +146,19 @@ def _preview(table: RecordTable, outcome: Outcome) -> dict[str, Any]:
     money = [name for name, column in table.fields.items() if column.widget.holds == "money"]
     cents = [to_units(one.after[name], MONEY_PLACES) for one in outcome.changes for name in money]
     sums = sum(one for one in cents if one > 0), -sum(one for one in cents if one < 0)
+    # A repeat that may be no repeat always shows. Its warning stands beside it, and not among the others.
+    sure = [one for one in outcome.repeats if one.is_sure and not one.is_taken]
+    hidden = {one.line for one in sure[SHOWN_ROWS:]}
+    repeats = [one for one in outcome.repeats if one.line not in hidden]
+    said = {(one.line, one.why) for one in outcome.repeats}
+    warnings = [one for one in outcome.warnings if (one.line, one.message) not in said]
     return {
-        "outcome": replace(outcome, faults=outcome.faults[:SHOWN_ROWS]),
+        "outcome": replace(outcome, faults=outcome.faults[:SHOWN_ROWS], warnings=warnings),
+        "repeats": [
+            (one, list(dict.fromkeys(shown(name, text) for name, text in one.texts.items() if text and name != "note")))
+            for one in sorted(repeats, key=lambda one: one.is_sure and not one.is_taken)
+        ],
+        "hidden_repeats": len(hidden),
         "fault_count": len(outcome.faults),
         "sums": zip(table.sum_labels, sums, strict=False),
         "headings": [(name, name in numbers) for name in columns],

@@ -1,5 +1,7 @@
 """What tables of entries share, and the way in for programs."""
 
+from collections.abc import Collection
+from dataclasses import replace
 from typing import Any, ClassVar, NamedTuple
 
 from billing.intake.actions.tables.base import RecordTable
@@ -26,7 +28,10 @@ class EntryTable(RecordTable):
         self.record(records)
         cents = sum(entry.amount_cents for entry in records)
         summary = f"Imported {self.title.lower()} from {name}: {len(records):,}, net {show_money(cents)}"
-        after = {"count": len(records), "total_cents": cents, "sha256": sha256}
+        after: dict[str, Any] = {"count": len(records), "total_cents": cents, "sha256": sha256}
+        if taken := [row.line for row in self.outcome.repeats if row.is_taken]:
+            summary += f", with {len(taken):,} taken anyway"
+            after["lines_taken_anyway"] = taken
         log(self.actor, f"{self.model.item_kind}.import", summary, after=after)
 
 
@@ -64,9 +69,9 @@ class EntryFile:
         self.total_cents = sum(row.entry.amount_cents for row in self.new_rows)
 
 
-def import_entries(actor: Actor, file: EntryFile) -> list[Entry]:
-    """Record the rows that are new, and return them."""
-    checked = CheckedTable(actor, file.file)
+def import_entries(actor: Actor, file: EntryFile, *, take_lines: Collection[int] = ()) -> list[Entry]:
+    """Record the rows that are new, and any payments on `take_lines` that would be skipped. Returns them."""
+    checked = CheckedTable(actor, replace(file.file, taken_lines=take_lines))
     checked.save()
     file.show(checked)
     return [row.entry for row in file.new_rows]

@@ -60,7 +60,7 @@ class OpeningTable(EntryTable):
                 message = f"{opening.reference} is recorded with another amount or date. Reverse that first."
                 verdict.refusals.append(Remark("reference", message))
             elif earlier:
-                verdict.changes, verdict.warnings = False, [Remark("", "Already recorded")]
+                self.set_aside(one, f"Already recorded: {earlier}, number {earlier.reference}.")
         return [one.verdict for one in self.candidates]
 
     def record(self, entries: list[OpeningReceivable]) -> None:

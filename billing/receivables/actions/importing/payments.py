@@ -1,9 +1,11 @@
+import hashlib
 from collections import defaultdict
 from datetime import date
 from decimal import Decimal
 from functools import cached_property
 from typing import Any, NamedTuple
 
+from billing.intake.actions.tables.base import Candidate
 from billing.intake.actions.tables.columns import Code, Column, Day, Money, Text
 from billing.invoices.models import Invoice
 from billing.receivables.actions.checks import clean_reference
@@ -11,6 +13,17 @@ from billing.receivables.actions.importing.files import EntryTable
 from billing.receivables.actions.payments import check_payment, store_payments
 from billing.receivables.models import Key, OpeningReceivable, Payment
 from billing.receivables.queries.balances import DOCUMENT_FIELDS, first_invoice_ids
+from billing.receivables.queries.doubts import doubt_payments
+from billing.receivables.queries.repeats import (
+    RANKS,
+    SAME_IN_ALL,
+    SAME_KEY,
+    Marks,
+    Recorded,
+    likeness,
+    rank_likeness,
+    read_alike,
+)
 from customers.actions.checking import Verdict
 from customers.actions.reasons import clean_reason
 from customers.errors import Refused, Remark
@@ -29,7 +42,10 @@ class PaymentTable(EntryTable):
     """A row's payment also carries the `invoice` number that it names, and that item's key as `named`."""
 
     model, slug, title = Payment, "payments", "Payments"
-    about = "A row that is already recorded is skipped, so a file may be imported twice, or overlap an earlier one."
+    about = (
+        "A row that is already recorded is skipped unless you take it anyway, "
+        "so a file may be imported twice, or overlap an earlier one."
+    )
     subject_column, sum_labels = "customer", ("Received", "Paid out")
     example = {"date": date(2025, 8, 14), "amount": Decimal("1250.00"), "reference": "ACH 40711"}
     headings = {
@@ -87,50 +103,60 @@ class PaymentTable(EntryTable):
         """Each recorded payment accounts for one row, so two like payments in a file are both kept, once."""
         if not records:
             return []
-        days = [row.entry_date for row in records]
-        recorded = Payment.objects.filter(reverses=None, entry_date__range=(min(days), max(days)))
-        alike: dict[tuple[object, ...], list[Payment]] = defaultdict(list)
-        for payment in recorded.select_related("reversal"):
-            alike[_likeness(payment)].append(payment)
-        pairs = [(row, Verdict()) for row in records]
-        for is_same in (_same_reference, _lacks_reference):
-            for row, verdict in pairs:
-                others = alike[_likeness(row)] if verdict.changes else []
-                if same := next((other for other in others if is_same(row, other)), None):
+        alike = read_alike(records)
+        for one, (rank, same) in self._pair_off(alike):
+            # The key stays with the payment, so that neither a second tab nor a second upload takes the row again.
+            if is_taken := one.line in self.taken_lines and rank != SAME_KEY:
+                one.record.once_key = self._key_of(one)
+            why = "Already taken anyway" if rank == SAME_KEY else "Already recorded"
+            why = f"{'Taken anyway, although it looks like' if is_taken else why}: {same}."
+            self.set_aside(one, why, is_sure=rank <= SAME_IN_ALL, can_take=rank != SAME_KEY, is_taken=is_taken)
+        new = [one for one in self.candidates if one.verdict.changes]
+        _warn_of_repeats([one for one in new if not one.record.once_key], alike)
+        for one, doubts in zip(new, doubt_payments([(one.record, one.record.named) for one in new]), strict=True):
+            one.verdict.warnings += doubts
+        return [one.verdict for one in self.candidates]
+
+    def _pair_off(self, alike: dict[Any, list[Recorded]]) -> list[tuple[Candidate, tuple[int, Recorded]]]:
+        """Rows with the payments that they repeat, which leave `alike`. The surest pairs are made first."""
+        rows = [one for one in self.candidates if alike[likeness(one.record)]]
+        marks = {one.line: self._marks_of(one) for one in rows}
+        found: dict[int, tuple[int, Recorded]] = {}
+        keyed = {own.marks.once_key: own for others in alike.values() for own in others}
+        for one in rows:
+            if taken := keyed.get(marks[one.line].once_key):
+                alike[likeness(one.record)].remove(taken)
+                found[one.line] = SAME_KEY, taken
+        for rank in RANKS[1:]:
+            for one in (one for one in rows if one.line not in found):
+                others = alike[likeness(one.record)]
+                if same := next((own for own in others if rank_likeness(marks[one.line], own.marks) == rank), None):
                     others.remove(same)
-                    verdict.changes = False
-                    verdict.warnings.append(Remark("", "Already recorded" + ", and since reversed" * same.is_reversed))
-        _warn_of_repeats([pair for pair in pairs if pair[1].changes], alike)
-        return [verdict for _, verdict in pairs]
+                    found[one.line] = rank, same
+        return [(one, found[one.line]) for one in rows if one.line in found]
+
+    def _marks_of(self, one: Candidate) -> Marks:
+        row = one.record
+        return Marks(row.reference, {row.named: [row.invoice]} if row.named else {}, self._key_of(one))
+
+    def _key_of(self, one: Candidate) -> str:
+        row = self.file_sha256, one.line, likeness(one.record), one.record.reference
+        return f"row:{hashlib.sha256(repr(row).encode()).hexdigest()}"
 
     def record(self, entries: list[Any]) -> None:
         store_payments(self.actor, [(payment, payment.named) for payment in entries])
 
 
-def _warn_of_repeats(new: list[tuple[Payment, Verdict]], alike: dict[tuple[object, ...], list[Payment]]) -> None:
-    used = Payment.objects.filter(reference__in={row.reference for row, _ in new} - {""}, reverses=None, reversal=None)
+def _warn_of_repeats(new: list[Candidate], alike: dict[Any, list[Recorded]]) -> None:
+    references = {one.record.reference for one in new} - {""}
+    used = Payment.objects.filter(reference__in=references, reverses=None, reversal=None)
     dates = {(own.customer_id, own.amount_cents, own.reference): own.entry_date for own in used}
-    for row, verdict in new:
+    for one in new:
+        row, warnings = one.record, one.verdict.warnings
         signature = (row.customer_id, row.amount_cents, row.reference)
         if signature in dates:
-            message = f"A payment of {show_day(dates[signature])} has the same amount and reference."
-            verdict.warnings.append(Remark("", message))
-        elif others := alike[_likeness(row)]:
-            verdict.warnings.append(Remark("", f"Payment {others[0].reference} has the same date and amount."))
+            warnings.append(Remark("", f"A payment of {show_day(dates[signature])} has the same amount and reference."))
+        elif others := alike[likeness(row)]:
+            warnings.append(Remark("", f"It is added, but another has the same date and amount: {others[0]}."))
         if row.reference:
             dates[signature] = row.entry_date
-
-
-def _likeness(payment: Payment) -> tuple[object, ...]:
-    return payment.customer_id, payment.entry_date, payment.amount_cents
-
-
-def _same_reference(row: Any, payment: Payment) -> bool:
-    # A spreadsheet drops the zeros that begin a check number.
-    return row.reference.casefold().lstrip("0") == payment.reference.casefold().lstrip("0")
-
-
-def _lacks_reference(row: Any, payment: Payment) -> bool:
-    """With no reference to tell them apart, they are taken for one. A row's invoice stands in for its reference."""
-    only_invoice = row.reference == row.invoice and not payment.source_sha256
-    return not payment.reference or not row.reference or only_invoice

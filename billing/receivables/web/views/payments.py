@@ -11,8 +11,9 @@ from django.urls import reverse
 from billing.invoices.models import Invoice
 from billing.receivables.actions.checks import MAX_REFERENCE_LENGTH
 from billing.receivables.actions.payments import record_payment
-from billing.receivables.models import ItemKind, OpeningReceivable, Payment
+from billing.receivables.models import ItemKind, Key, OpeningReceivable, Payment
 from billing.receivables.queries.balances import AccountItem, account_items, customer_balances, invoice_key
+from billing.receivables.queries.doubts import doubt_payments
 from billing.receivables.queries.history import say_where_it_went
 from billing.receivables.queries.in_use import receivable_customers
 from billing.receivables.queries.repeats import find_like_payment
@@ -21,13 +22,15 @@ from billing.receivables.web.views.parts import (
     crumbs_to,
     find_customers,
     find_invoice,
+    key_of_item,
     statement_url,
 )
 from customers.access.actors import ProviderRequest
 from customers.access.roles import Right
-from customers.errors import Refused
+from customers.errors import Remark
 from customers.models import Customer
 from customers.values.units import show_money
+from customers.web.forms.asking import AskingForm
 from customers.web.forms.base import OnceForm, PageForm
 from customers.web.forms.fields import AmountField, DayField, ReasonField, SearchField, above_zero
 from customers.web.paging import page_of
@@ -53,7 +56,7 @@ class PayerForm(PageForm):
     q = SearchField("Invoice number or customer")
 
 
-class PaymentForm(OnceForm):
+class PaymentForm(OnceForm, AskingForm):
     direction = forms.TypedChoiceField(
         label="Payment",
         choices=[(1, "Received from the customer"), (-1, "Made to the customer")],
@@ -130,9 +133,7 @@ def enter_payment(request: ProviderRequest, pk: int) -> HttpResponse:
         # A UUID is one key with or without its hyphens.
         once_key = typed["once_key"].replace("-", "").lower()
         details = {"paid_date": typed["paid_date"], "reference": typed["reference"], "once_key": once_key}
-        if not typed["is_another"] and (like := find_like_payment(customer, cents, **details)):
-            form.fields["is_another"].widget = forms.CheckboxInput()
-            raise Refused(f"{like} is already recorded. Tick this to record a second.", field="is_another")
+        _ask_first(form, customer, cents, key_of_item(typed["invoice"]), details)
         invoice = find_invoice(typed["invoice"])
         payment = record_payment(request.actor, customer, cents, invoice=invoice, note=typed["note"], **details)
         return Done(say_where_it_went(payment.key), then=statement_url(customer))
@@ -147,3 +148,18 @@ def enter_payment(request: ProviderRequest, pk: int) -> HttpResponse:
         intro=f"{customer.name} {owes}.",
         crumbs=crumbs_to(customer),
     )
+
+
+def _ask_first(form: PaymentForm, customer: Customer, cents: int, named: Key | None, details: dict[str, Any]) -> None:
+    """Every question at once. A form that is sent again has been answered already."""
+    if details["once_key"] and Payment.objects.filter(once_key=details["once_key"]).exists():
+        return
+    remarks = []
+    if like := find_like_payment(customer, cents, named=named, **details):
+        form.fields["is_another"].widget = forms.CheckboxInput()
+        if not form.cleaned_data["is_another"]:
+            remarks.append(Remark("is_another", f"Already recorded: {like}. Tick this to record a second."))
+    [doubts] = doubt_payments(
+        [(Payment(customer=customer, amount_cents=cents, entry_date=details["paid_date"]), named)]
+    )
+    form.ask(doubts, also=remarks)
