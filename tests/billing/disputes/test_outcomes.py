@@ -58,6 +58,13 @@ def test_escrow_holds_only_what_is_disputed_and_unpaid(analyst, dispute):
     assert held_cents(dispute) == 60_000
 
 
+@pytest.mark.parametrize(("days", "words"), [(-365, "cannot be before the dispute"), (365, "is in the future")])
+def test_escrow_dated_a_year_out_is_refused(analyst, dispute, days, words):
+    with pytest.raises(Refused, match=words):
+        record_escrow(analyst, dispute, 100_000, entry_date=analyst.provider.local_date() + timedelta(days))
+    assert held_cents(dispute) == 0
+
+
 def test_a_customer_can_withdraw_but_not_decide(alder, analyst, dispute):
     record_escrow(analyst, dispute, 133_000)
     with pytest.raises(NotAllowed):

@@ -114,7 +114,7 @@ def test_a_skipped_row_is_taken_anyway_once(client, analyst, alder, invoices, is
     if is_job:
         monkeypatch.setattr(background, "QUICK_IMPORT_ROWS", 0)
     pay(analyst, alder, 100_00)
-    row = "ALDER,2025-08-10,100,INV-000002,ACH 1"
+    row = "ALDER,2025-08-10,100,,ACH 1"
     tabs = [preview(client, row) for _ in range(2)]
     assert "Already recorded: Payment received of $100.00 on Aug 10, 2025" in tabs[0].text
     assert "Import 1 row" not in tabs[0].text
@@ -139,7 +139,7 @@ def test_only_the_rows_that_are_still_taken_go_in_with_the_new(client, analyst, 
 
     for button in ({"take": 2}, {"take": 3}, {"skip": 2}, {"take": 99}):
         page = press(client, page, **button)
-    assert (dict(page.context["sums"])["Received"], balance(alder)) == (10_00, -7_00)
+    assert ("<dt>Received</dt><dd>$10.00</dd>" in page.text, balance(alder)) == (True, -7_00)
 
     assert "2 added, 0 changed, 2 unchanged" in press(client, page).text
     assert balance(alder) == -17_00
