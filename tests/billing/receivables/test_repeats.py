@@ -122,8 +122,8 @@ def test_a_skipped_row_is_taken_anyway_once(client, analyst, alder, invoices, is
     tabs = [press(client, tab, take=2) for tab in tabs]
     assert ("Import 1 row" in tabs[0].text, balance(alder)) == (True, 100_00)
     for tab in (*tabs, tabs[0]):
-        with run_jobs():
-            press(client, tab)
+        press(client, tab)
+    run_jobs()
 
     assert (left(*invoices), balance(alder), faults(analyst)) == ([0, 0], 0, [])
     assert Activity.objects.get(action="payment.import").content["after"]["lines_taken_anyway"] == [2]
