@@ -5,6 +5,7 @@ from collections.abc import Callable
 from datetime import datetime
 from zoneinfo import ZoneInfo
 
+from billing.demo.books import close_two_months
 from billing.demo.cast import CASCADE, HIGHLAND, MESA
 from billing.demo.master_data import add_master_data, make_provider
 from billing.demo.months import choose_months
@@ -38,6 +39,8 @@ def build_demo(report: Callable[[str], None]) -> None:
             story = Story(utility, staff, months, today, report)
             tell(story)
             add_payments(story)
+            if utility is CASCADE:
+                close_two_months(story)
             report(f"{utility.name}: checking data and printing invoices")
             for month in set(SeriesVersion.objects.values_list("month", flat=True)):
                 check_month(provider, month)

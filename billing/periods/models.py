@@ -25,6 +25,10 @@ class ClosedMonth(InsertOnlyModel):
     def __str__(self) -> str:
         return f"The books of {self.month.label}"
 
+    @property
+    def accrued_cents(self) -> int:
+        return sum(own["accrued_cents"] for own in self.accrued)
+
     @classmethod
     def standing(cls) -> models.QuerySet["ClosedMonth"]:
         return cls.objects.filter(reopening=None)

@@ -8,7 +8,7 @@ import io
 import re
 import tempfile
 from collections.abc import Iterable, Iterator, Sequence
-from datetime import date, datetime
+from datetime import UTC, date, datetime
 from decimal import Decimal
 from functools import cache
 from itertools import chain, count, islice
@@ -25,6 +25,7 @@ ROWS_PER_SHEET = 1_048_575  # under the header
 MAX_CELL_CHARACTERS = 32_767
 MAX_EXACT_DIGITS = 15  # a spreadsheet rounds a longer number
 CUT_MARK = " [cut here: the CSV export has it whole]"
+CREATED_AT = datetime(2000, 1, 1, tzinfo=UTC)  # fixed, so that the same rows give the same bytes
 _FORMULA = re.compile(r"'*(\s*[=+\-@＝＋－＠]|[\t\r\n])")
 
 
@@ -62,6 +63,7 @@ def write_xlsx(file: IO[bytes], sheets: Iterable[Sheet]) -> None:
     """Rows past a sheet's limit continue on `NAME 2`, `NAME 3` and so on, each under the same header."""
     with tempfile.TemporaryDirectory() as folder:
         book = xlsxwriter.Workbook(file, {"constant_memory": True, "tmpdir": folder, "use_zip64": True})
+        book.set_properties({"created": CREATED_AT})
         style = cache(lambda pattern: book.add_format({"num_format": pattern}))
         with book:
             for sheet in sheets:

@@ -11,6 +11,7 @@ from django.core import mail
 from django.test import Client
 
 from billing.api.actions.tokens import create_token
+from billing.audit.actions.books import close_books
 from billing.audit.actions.verifying import request_verification
 from billing.disputes.actions.opening import open_dispute
 from billing.disputes.actions.thread import post_message
@@ -230,6 +231,7 @@ class Tenant:
         self.keep(payment=payment, application=Application.objects.first(), write_off=write_off)
 
     def add_audit(self):
+        close_books(self.approver, JUNE)
         self.keep(
             export=exported(self.analyst, "invoices"),
             bundle=request_bundle(self.analyst, self.invoice.run),

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from billing.audit.queries.verifying import chain, invoices, ledger, matching, payments, runs, stored
+from billing.audit.queries.verifying import books, chain, invoices, ledger, matching, payments, runs, stored
 from billing.audit.queries.verifying.head import Head
 from billing.audit.queries.verifying.survey import Survey
 from customers.access.actors import Actor
@@ -30,6 +30,7 @@ CHECKS = (
     Check("Payments and write-offs against the log", payments.check_payments),
     Check("What payments and credits settle", matching.check_matching),
     Check("Energy accounts", ledger.check_ledger),
+    Check("Closed books", books.check_books),
 )
 
 

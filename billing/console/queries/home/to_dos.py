@@ -8,6 +8,7 @@ from django.db.models import Count, Q
 from django.template.defaultfilters import pluralize
 from django.urls import reverse
 
+from billing.console.queries.home.books import books_to_close
 from billing.console.queries.home.completeness import stranded_instalments, unbilled_energy, why_held_up
 from billing.console.queries.home.corrections import ended_accounts, refund_orders, unbilled_months, undistributed_pool
 from billing.console.queries.months.board import Board
@@ -179,6 +180,7 @@ KINDS: list[Callable[[Actor, Board], Iterable[ToDo]]] = [
     ended_accounts,
     undistributed_pool,
     disputes,
+    books_to_close,
 ]
 
 

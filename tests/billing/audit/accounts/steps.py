@@ -28,9 +28,7 @@ def put_june(analyst, **billings):
     make_agreement(provider, "DOGWOOD", "DOGWOOD-GEN", "ferc-9")
     put_schedule(provider, "DOGWOOD-GEN", 100)
     put_meter(provider, "DOGWOOD-GEN", 100, {60: "101.5", 61: 97})
-    more = Adjustment(
-        kind="audit", month=JUNE, customer=make_customer("CEDAR"), amount_cents=25_00, note="Audit"
-    )
+    more = Adjustment(kind="audit", month=JUNE, customer=make_customer("CEDAR"), amount_cents=25_00, note="Audit")
     save_record(analyst, more)
     for code, billing in billings.items():
         Customer.objects.filter(code=code).update(billing=billing)

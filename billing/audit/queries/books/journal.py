@@ -1,0 +1,111 @@
+"""The month in which each entry posts.
+
+A closed month's entries are the stored ones. A record that no closed month holds posts on its own date, or on the
+first open day if that is later. So each posts exactly once, however often months are closed and reopened.
+"""
+
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from functools import cached_property
+from operator import attrgetter
+from typing import Any, NamedTuple
+
+from django.db.models import Exists, Min, OuterRef, QuerySet
+
+from billing.audit.queries.accounts import Account, Chart, read_chart
+from billing.audit.queries.books.entries import ACCRUAL, REVERSAL, SOURCES, JournalEntry, post_records, read_stored
+from billing.periods.models import ClosedEntry, ClosedMonth
+from customers.values.months import DAY, Month
+
+
+class Journal:
+    """It reads once which months are closed, so a closing meanwhile cannot split an accrual from its reversal."""
+
+    def __init__(self, customer_id: int | None = None) -> None:
+        self.customer_id = customer_id
+        self.closed_ids: dict[Month, int] = dict(ClosedMonth.standing().values_list("month", "pk"))
+        self.closed_through = max(self.closed_ids, default=None)
+
+    @cached_property
+    def chart(self) -> Chart:
+        return read_chart()
+
+    def is_closed(self, month: Month) -> bool:
+        return self.closed_through is not None and month <= self.closed_through
+
+    def first_open_month(self) -> Month | None:
+        """With nothing closed, that of the oldest entry."""
+        if self.closed_through:
+            return self.closed_through.plus(1)
+        oldest = (source.rows().aggregate(day=Min(source.date))["day"] for source in SOURCES.values())
+        return min((Month.of(day) for day in oldest if day), default=None)
+
+    def entries(self, month: Month) -> list[JournalEntry]:
+        if self.is_closed(month):
+            return read_stored(self._stored([month]))
+        entries = []
+        if self.closed_through == month.plus(-1):
+            accruals = read_stored(self._stored([month.plus(-1)]).filter(source=ACCRUAL))
+            entries += [*map(reverse_accrual, accruals), *self.late_entries()]
+        for name, source in SOURCES.items():
+            rows = self._records(name).filter(**{f"{source.date}__range": (month.first_date, month.last_date)})
+            entries += post_records(self.chart, name, rows)
+        return sorted(entries, key=attrgetter("posted_date"))
+
+    def late_entries(self) -> Iterator[JournalEntry]:
+        """Those that are dated in a closed month and post in the first open one."""
+        if self.closed_through is None:
+            return
+        last_date = self.closed_through.last_date
+        held = ClosedEntry.objects.filter(closed__in=self.closed_ids.values(), source_id=OuterRef("pk")).order_by()
+        for name, source in SOURCES.items():
+            rows = self._records(name).filter(~Exists(held.filter(source=name)), **{f"{source.date}__lte": last_date})
+            yield from (entry.posted_on(last_date + DAY) for entry in post_records(self.chart, name, rows))
+
+    def posted_after(self, month: Month) -> list[JournalEntry]:
+        """Dated by a closed month's end, and posted since. Its journal and that day's balances differ by these."""
+        later = self._stored([own for own in self.closed_ids if own > month])
+        entries = [*read_stored(later.filter(real_date__lte=month.last_date)), *self.late_entries()]
+        posted = (own for own in entries if own.postings and own.real_date <= month.last_date)
+        return sorted(posted, key=attrgetter("real_date"))
+
+    def _stored(self, months: Iterable[Month]) -> QuerySet[ClosedEntry]:
+        rows = ClosedEntry.objects.filter(closed__in=[self.closed_ids[own] for own in months if own in self.closed_ids])
+        return rows.filter(customer=self.customer_id) if self.customer_id else rows
+
+    def _records(self, name: str) -> QuerySet[Any]:
+        source = SOURCES[name]
+        return source.rows().filter(**{source.customer: self.customer_id}) if self.customer_id else source.rows()
+
+
+def reverse_accrual(accrual: JournalEntry) -> JournalEntry:
+    """On the next day, to the very accounts that it was posted to."""
+    day = accrual.posted_date + DAY
+    return accrual._replace(
+        source=REVERSAL,
+        amount_cents=-accrual.amount_cents,
+        real_date=day,
+        posted_date=day,
+        name=f"{accrual.name}-reversed",
+        description=f"{accrual.description}, reversed",
+        reference=accrual.name,
+        postings=[own._replace(debit_cents=-own.debit_cents) for own in accrual.postings],
+    )
+
+
+class AccountTotal(NamedTuple):
+    account: Account
+    debit_cents: int
+    credit_cents: int
+
+    @property
+    def net_cents(self) -> int:
+        return self.debit_cents - self.credit_cents
+
+
+def total_by_account(entries: Iterable[JournalEntry]) -> list[AccountTotal]:
+    debits, credits = Counter[Account](), Counter[Account]()
+    for entry in entries:
+        for own in entry.postings:
+            (debits if own.debit_cents > 0 else credits)[own.account] += abs(own.debit_cents)
+    return [AccountTotal(account, debits[account], credits[account]) for account in sorted({*debits, *credits})]

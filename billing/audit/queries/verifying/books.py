@@ -1,0 +1,100 @@
+"""Closed months, against their digests, the log and the records that they post."""
+
+from collections import Counter, defaultdict
+from itertools import pairwise
+
+from django.db.models import Count, Sum
+
+from billing.audit.queries.books.closing import digest_month
+from billing.audit.queries.books.entries import ACCRUAL, DOCUMENT, REVERSAL, SOURCES, JournalEntry, read_stored
+from billing.audit.queries.books.journal import reverse_accrual
+from billing.audit.queries.verifying.survey import Survey, differences
+from billing.invoices.models import InvoiceLine
+from billing.invoices.queries.reckonings import run_totals
+from billing.periods.models import ClosedEntry, ClosedMonth
+from billing.settlement.models import IssuedRun, Run
+from customers.access.tenancy import provider_lock
+from customers.models import Activity
+from customers.values.units import show_money
+
+
+def check_books(survey: Survey) -> None:
+    # Read together, so that a closing or reopening meanwhile is in both or in neither.
+    with provider_lock(survey.provider):
+        months = list(ClosedMonth.objects.select_related("reopening"))
+        logged = list(Activity.objects.filter(action__in=("books.close", "books.reopen")))
+    _check_log(survey, months, logged)
+    standing = [own for own in months if not hasattr(own, "reopening")]
+    for earlier, later in pairwise(standing):
+        if earlier.month.plus(1) != later.month:
+            survey.fault(f"The closed books go from {earlier.month.label} to {later.month.label}.")
+
+    accruals: list[JournalEntry] = []
+    for done, closed in enumerate(months, 1):
+        with survey.reading(closed):
+            entries = read_stored(closed.entries.all())
+            if digest_month(closed.month, entries, closed.accrued) != closed.digest:
+                survey.fault(f"{closed} do not match the digest that they were closed with.")
+            if closed in standing:
+                if [own for own in entries if own.source == REVERSAL] != list(map(reverse_accrual, accruals)):
+                    survey.fault(f"{closed} do not reverse just what the month before accrued.")
+                accruals = [own for own in entries if own.source == ACCRUAL]
+                _check_records(survey, closed, entries)
+                _check_accruals(survey, closed, accruals, standing[: standing.index(closed) + 1])
+        survey.advance(done, len(months))
+
+    held = ClosedEntry.objects.filter(closed__in=standing, source__in=SOURCES).order_by("source", "source_id")
+    for source, pk, count in held.values_list("source", "source_id").annotate(count=Count("pk")).filter(count__gt=1):
+        survey.fault(f"The closed books post {source} {pk} {count} times.")
+
+
+def _check_log(survey: Survey, months: list[ClosedMonth], logged: list[Activity]) -> None:
+    digests, reasons = {}, {}
+    for entry in logged:
+        after = entry.content["after"]
+        digests |= {(own["month"], own["number"]): own["digest"] for own in after.get("closed", ())}
+        reasons |= {(own["month"], own["number"]): entry.reason for own in after.get("reopened", ())}
+    for closed in months:
+        key = closed.month, closed.number
+        if digests.pop(key, None) != closed.digest:
+            survey.fault(f"{closed} are not as the log recorded their closing.")
+        if reasons.get(key) != (closed.reopening.reason if hasattr(closed, "reopening") else None):
+            survey.fault(f"{closed} and the log disagree about their reopening.")
+    for month, _ in sorted(digests):
+        survey.fault(f"The log records a closing of the books of {month} that is gone.")
+
+
+def _check_records(survey: Survey, closed: ClosedMonth, entries: list[JournalEntry]) -> None:
+    records = {}
+    for name, source in SOURCES.items():
+        rows = source.rows().filter(pk__in=closed.entries.filter(source=name).values("source_id"))
+        for pk, customer_id, day, cents in rows.values_list("pk", source.customer, source.date, source.amount):
+            records[name, pk] = customer_id, day, source.sign * cents
+    for own in entries:
+        if own.imbalance:
+            survey.fault(f"{closed}: {own.name} does not balance.")
+        if own.source in SOURCES:
+            record = records.get((own.source, own.source_id))
+            if record != (own.customer_id, own.real_date, own.amount_cents):
+                survey.fault(f"{closed}: the record that {own.name} posts {'has changed' if record else 'is gone'}.")
+
+
+def _check_accruals(
+    survey: Survey, closed: ClosedMonth, accruals: list[JournalEntry], so_far: list[ClosedMonth]
+) -> None:
+    """Worked out another way than at closing: the run, less the month's lines on the documents posted by then."""
+    accrued: dict[int, Counter[int]] = defaultdict(Counter)
+    for own in accruals:
+        accrued[own.source_id][own.customer_id] += own.amount_cents
+    posted = ClosedEntry.objects.filter(closed__in=so_far, source=DOCUMENT).values("source_id")
+    for run in Run.objects.filter(pk__in=accrued):
+        if IssuedRun.objects.filter(month=run.month, billed_elsewhere=True).exists():
+            continue  # what was billed elsewhere may have been corrected since
+        lines = InvoiceLine.objects.filter(month=run.month, kind__in=InvoiceLine.OF_THE_MONTH, invoice__in=posted)
+        unbilled = run_totals(run)
+        unbilled.subtract(dict(lines.order_by().values_list("invoice__customer").annotate(Sum("amount_cents"))))
+        for pk, found, expected in differences(accrued[run.pk], unbilled):
+            survey.fault(
+                f"{closed} accrue {show_money(found)} for {survey.name(pk)} from {run}, "
+                f"of which {show_money(expected)} was unbilled."
+            )

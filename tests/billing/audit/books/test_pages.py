@@ -1,0 +1,56 @@
+from billing.audit.actions.books import close_books
+from billing.periods.queries import closed_through
+from tests.billing.audit.books.steps import AUGUST, JULY
+from tests.billing.invoices.steps import correct_alder
+from tests.billing.receivables.steps import pay
+from tests.billing.settlement.steps import settle
+from tests.factories import JUNE, make_customer, put_simple_month
+from tests.filling import OpenPage
+
+HOME = "/p/cascade/admin/"
+BOOKS = f"{HOME}books/"
+
+
+def test_a_page_that_is_out_of_date_closes_nothing_and_shows_the_new_figures(books, analyst, approver, signed_in):
+    page, other_tab = (OpenPage(signed_in(approver), f"{BOOKS}{AUGUST}/close/", "shown") for _ in range(2))
+    pay(analyst, make_customer(), 12_345, "2025-08-30")
+    assert page.send().status_code == 200
+    assert "has changed since you opened the page" in page.text
+    assert "Cash 1000 $693.45" in page.text
+    assert closed_through() is None
+    assert page.send().url == f"{BOOKS}{AUGUST}/"
+    other_tab.send()
+    assert other_tab.text.count("already closed through August 2025") == 1
+
+
+def test_a_chosen_run_that_goes_stale_stops_the_closing(provider, analyst, approver, signed_in):
+    put_simple_month(provider)
+    page = OpenPage(signed_in(approver), f"{BOOKS}{JUNE}/close/?run-{JUNE}={settle(analyst).pk}", "shown")
+    correct_alder(provider, 120)
+    page.send()
+    assert "run 1 cannot be accrued: its inputs have changed" in page.text
+    assert "Accrue nothing" in page.text
+    assert closed_through() is None
+
+
+def test_a_mistyped_address_or_a_form_with_no_digest_closes_nothing(provider, approver, signed_in):
+    client = signed_in(approver)
+    for query in ("run-June=1", "run-2025-06=x", "run-2025-06=999", f"run-2025-06={'9' * 30}"):
+        assert client.get(f"{BOOKS}{JUNE}/close/?{query}").status_code == 404
+    assert b"is not over yet" in client.get(f"{BOOKS}2199-12/close/").content
+    assert client.post(f"{BOOKS}{JUNE}/close/").status_code == 200
+    assert closed_through() is None
+
+
+def test_home_offers_a_closing_only_to_a_provider_that_has_closed_before(provider, analyst, approver, signed_in):
+    def home():
+        return signed_in(approver).get(HOME).content.decode()
+
+    put_simple_month(provider)
+    settle(analyst)
+    assert "can be closed" not in home()
+    close_books(approver, JUNE)
+    assert "can be closed" not in home()
+    put_simple_month(provider, JULY)
+    settle(analyst, JULY)
+    assert "The books of July 2025 can be closed" in home()
