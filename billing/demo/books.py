@@ -12,12 +12,11 @@ LATE_PAYMENT_CENTS = 25_000
 
 
 def close_two_months(story: Story) -> None:
-    """Each accrues from the runs first issued. A check then turns up that is dated in the second."""
+    """Each accrues from the run first issued. A check then turns up that is dated in the second."""
     months = story.months[:2]
     runs = {issue.month: issue.run for issue in IssuedRun.objects.filter(month__in=months, supersedes=None)}
     for month in months:
-        chosen = {month: runs[month]} | dict.fromkeys(months[: months.index(month)])
-        close_books(story.staff[Role.APPROVER], month, runs=chosen, now=story.after(month, 8))
+        close_books(story.staff[Role.APPROVER], month, runs={month: runs[month]}, now=story.after(month, 8))
     balances = customer_balances()
     debtor = Customer.objects.get(pk=max(balances, key=balances.__getitem__))
     record_payment(story.analyst, debtor, LATE_PAYMENT_CENTS, paid_date=months[-1].last_date, reference="Check 5521")

@@ -19,7 +19,7 @@ def test_the_books_are_closed_and_reopened(visit, provider, analyst, approver):
 
     page = visit(approver, "/p/cascade/admin/books/")
     page.get_by_role("link", name="Close July 2025").click()
-    expect(page.get_by_role("region", name="Left unaccrued")).to_contain_text("-$400.00")
+    expect(page.get_by_role("region", name="Left unaccrued")).to_contain_text("−$400.00")
     page.screenshot(path="/tmp/books-1.png", full_page=True)
     page.get_by_role("link", name="Run 2, a resettlement").click()
     expect(page.get_by_role("region", name="Left unaccrued")).to_have_count(0)
