@@ -68,7 +68,7 @@ def empty_escrow(actor: Actor, dispute: Dispute, *, now: datetime) -> list[str]:
     if not (held := held_cents(dispute)):
         return []
     today = actor.provider.local_date(now)
-    released = min(held, dispute.amount_cents - dispute.upheld_cents, unpaid_cents, why_no_escrow(dispute))
+    released = min(held, dispute.amount_cents - dispute.upheld_cents, unpaid_cents(dispute))
     entries = []
     if released:
         payment = record_payment(
