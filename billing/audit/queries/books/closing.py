@@ -75,7 +75,7 @@ def plan_closing(provider: Provider, through: Month, runs: ChosenRuns, *, now: d
     elif through >= provider.local_month(now):
         plan.blocker = f"{through.label} is not over yet. It can be closed from {show_day(through.last_date + DAY)}."
     else:
-        months = min(journal.first_open_month() or through, through).through(through)
+        months = min(journal.first_open_month(provider) or through, through).through(through)
         plan.entries = {month: journal.entries(month) for month in months}
         plan.unbilled = list_unbilled(provider, through, runs)
         plan.entries[through] += accrue(journal.chart, through, plan.unbilled)

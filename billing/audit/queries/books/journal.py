@@ -15,6 +15,9 @@ from django.db.models import Exists, Min, OuterRef, QuerySet
 from billing.audit.queries.accounts import Account, Chart, read_chart
 from billing.audit.queries.books.entries import ACCRUAL, REVERSAL, SOURCES, JournalEntry, post_records, read_stored
 from billing.periods.models import ClosedEntry, ClosedMonth
+from billing.settlement.models import IssuedRun
+from billing.settlement.queries.turns import next_month
+from customers.models import Provider
 from customers.values.months import DAY, Month
 
 
@@ -33,12 +36,14 @@ class Journal:
     def is_closed(self, month: Month) -> bool:
         return self.closed_through is not None and month <= self.closed_through
 
-    def first_open_month(self) -> Month | None:
-        """With nothing closed, that of the oldest entry."""
+    def first_open_month(self, provider: Provider) -> Month | None:
+        """With nothing closed, the first that has an entry, or service to bill."""
         if self.closed_through:
             return self.closed_through.plus(1)
         oldest = (source.rows().aggregate(day=Min(source.date))["day"] for source in SOURCES.values())
-        return min((Month.of(day) for day in oldest if day), default=None)
+        issued = IssuedRun.objects.filter(billed_elsewhere=False).values_list("month", flat=True).first()
+        months = [*(Month.of(day) for day in oldest if day), issued, next_month(provider)]
+        return min(filter(None, months), default=None)
 
     def entries(self, month: Month) -> list[JournalEntry]:
         if self.is_closed(month):

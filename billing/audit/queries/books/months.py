@@ -8,8 +8,6 @@ from django.db.models import Count
 
 from billing.audit.queries.books.journal import Journal
 from billing.periods.models import ClosedEntry, ClosedMonth
-from billing.settlement.models import IssuedRun
-from billing.settlement.queries.turns import next_month
 from customers.models import Provider
 from customers.values.months import Month
 
@@ -26,8 +24,7 @@ class BookMonth(NamedTuple):
 def list_months(provider: Provider, journal: Journal) -> list[Month]:
     """Newest first, back to the first that has service to bill or an entry."""
     this_month = provider.local_month()
-    first_issued = IssuedRun.objects.filter(billed_elsewhere=False).values_list("month", flat=True).first()
-    starts = [this_month.plus(-1), first_issued, next_month(provider), journal.first_open_month(), *journal.closed_ids]
+    starts = [this_month.plus(-1), journal.first_open_month(provider), *journal.closed_ids]
     return min(filter(None, starts)).through(this_month)[::-1]
 
 

@@ -1,6 +1,7 @@
 """The books: which months are closed, closing and reopening them."""
 
 import re
+from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 from django.http import Http404, HttpResponse, QueryDict
@@ -18,9 +19,10 @@ from billing.periods.models import ClosedMonth
 from billing.settlement.models import Run
 from customers.access.actors import ProviderRequest
 from customers.access.roles import Right
+from customers.models import Customer
 from customers.values.months import DAY, Month
 from customers.web.forms.fields import ReasonField
-from customers.web.paging import page_of
+from customers.web.paging import LinkedPage, page_of
 from customers.web.staff import FORM, READ, Done, posted, staff_page, staff_view, submit_form
 
 MONTHS_A_PAGE = 24
@@ -49,7 +51,7 @@ def list_books(request: ProviderRequest) -> HttpResponse:
         page=page,
         rows=read_months(provider, journal, list(page)),
         closed_through=journal.closed_through,
-        late=page_of(request.GET, [own for own in journal.late_entries() if own.postings], ENTRIES_A_PAGE, name="late"),
+        late=_page_entries(request, [own for own in journal.late_entries() if own.postings], "late"),
     )
 
 
@@ -70,7 +72,7 @@ def show_month(request: ProviderRequest, month: Month) -> HttpResponse:
         closed=closed,
         left_out=[(Month(own["month"]), left) for own in accrued for left in own["left_out"]],
         earlier=[own for own in closings if hasattr(own, "reopening")],
-        since=page_of(request.GET, journal.posted_after(month), ENTRIES_A_PAGE, name="since"),
+        since=_page_entries(request, journal.posted_after(month), "since"),
         **_summarise(request, month, [own for own in journal.entries(month) if own.postings]),
     )
 
@@ -113,6 +115,8 @@ def reopen(request: ProviderRequest, month: Month) -> HttpResponse:
     if answer := submit_form(request, form, act):
         return answer
     plan = plan_reopening(month)
+    moved = page_of(request.GET, plan.moved, ENTRIES_A_PAGE)
+    names = _name_customers(move.entry for move in moved)
     form.initial["shown"] = plan.digest
     return staff_page(
         request,
@@ -124,12 +128,25 @@ def reopen(request: ProviderRequest, month: Month) -> HttpResponse:
         submit="Reopen the books",
         plan=plan,
         blocker=plan.blocker,
-        moved=page_of(request.GET, plan.moved, ENTRIES_A_PAGE),
+        moved=moved,
+        moves=[(*move, names[move.entry.customer_id]) for move in moved],
     )
 
 
 def _crumbs() -> list[tuple[str, str]]:
     return [("Books", reverse("audit:books"))]
+
+
+def _name_customers(entries: Iterable[JournalEntry]) -> dict[int, str]:
+    return dict(Customer.objects.filter(pk__in={own.customer_id for own in entries}).values_list("pk", "name"))
+
+
+def _page_entries(request: ProviderRequest, entries: list[JournalEntry], parameter: str) -> LinkedPage:
+    """Each with its customer's name."""
+    page = page_of(request.GET, entries, ENTRIES_A_PAGE, name=parameter)
+    names = _name_customers(page)
+    page.object_list = [(own, names[own.customer_id]) for own in page]
+    return page
 
 
 def _summarise(request: ProviderRequest, month: Month, entries: list[JournalEntry]) -> dict[str, Any]:
@@ -141,8 +158,8 @@ def _summarise(request: ProviderRequest, month: Month, entries: list[JournalEntr
         "debit_cents": sum(own.debit_cents for own in totals),
         "credit_cents": sum(own.credit_cents for own in totals),
         "accrued_cents": sum(own.amount_cents for own in accruals),
-        "accruals": page_of(request.GET, accruals, ENTRIES_A_PAGE, name="accruals"),
-        "late": page_of(request.GET, [own for own in entries if own.is_late], ENTRIES_A_PAGE, name="late"),
+        "accruals": _page_entries(request, accruals, "accruals"),
+        "late": _page_entries(request, [own for own in entries if own.is_late], "late"),
     }
 
 
