@@ -27,6 +27,7 @@ SPECTACULAR_SETTINGS = {
     # Choices stay beside their fields, where no generated name becomes part of the interface.
     "POSTPROCESSING_HOOKS": [],
     "ENUM_GENERATE_CHOICE_DESCRIPTION": False,
+    "ENUM_NAME_OVERRIDES": {"BillingEnum": "customers.models.Billing"},
     "SORT_OPERATIONS": False,
     "SWAGGER_UI_DIST": "SIDECAR",
     "SWAGGER_UI_FAVICON_HREF": "/static/deadband/icon.svg",

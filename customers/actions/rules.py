@@ -7,14 +7,30 @@ from functools import cached_property
 
 from customers.actions.checking import Fault, Rules, Way
 from customers.actions.resources import ENERGY_KINDS, add_own_feeds, find_namesakes, free_names, of_others
-from customers.models import Customer, Feed, Resource, ResourceChange, Series
+from customers.models import Billing, Customer, Feed, Resource, ResourceChange, Series
 from customers.models.dates import share_a_day
 from customers.models.resources import Traits
 from customers.values.wording import list_names
 
+MONTHS_STAY = "A month already issued stays as it was billed, and so do its later differences."
+
 
 class CustomerRules(Rules[Customer], model=Customer):
     named_by = ("code",)
+
+    def consequences(self, record: Customer | None, stored: Customer | None) -> Iterator[str]:
+        if record is None or stored is None:
+            return
+        was, now = (Billing(own.billing or self.actor.provider.default_billing) for own in (stored, record))
+        if was != now and record.pk in self._charged:
+            yield f"{record} is {now} from the next month that is issued. {MONTHS_STAY}"
+            if Billing.INTERNAL in (was, now):
+                yield f"Any energy account of {record} keeps its balance, which later months settle as {now}."
+
+    @cached_property
+    def _charged(self) -> set[int]:
+        charged = Customer.objects.filter(pk__in=self.stored, charges__isnull=False)
+        return set(charged.order_by().values_list("pk", flat=True).distinct())
 
     def removal_faults(self, stored: Customer) -> Iterator[Fault]:
         if invited := list(stored.invitations.values_list("email", flat=True)):

@@ -22,6 +22,7 @@ NOUNS = {
     "adjustment": Noun("Adjustment", _RECORD),
     "ageing": Noun("Ageing report", {"export": "exported"}),
     "agreement": Noun("Agreement", _RECORD),
+    "billingbatch": Noun("Billing batch", {"make": "made", "download": "taken", "confirm": "marked as loaded"}),
     "books": Noun("Books", {"close": "closed", "reopen": "reopened"}),
     "bundle": Noun("Audit bundle", {"export": "asked for", "build": "built", "fail": "failed", "download": "taken"}),
     "credit": Noun("Credit", {"apply": "applied", "take_back": "taken back", "mark": "kept to pay out, or let go"}),

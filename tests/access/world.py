@@ -21,8 +21,11 @@ from billing.intake.actions.storing import store_reading
 from billing.intake.actions.uploads.receiving import receive_file
 from billing.intake.models import Profile
 from billing.intake.reading import ReadOptions, read_series
+from billing.invoices.actions.documents.numbering import issue_document
+from billing.invoices.actions.feeding import make_batch
 from billing.invoices.actions.holds import hold_invoice
 from billing.invoices.actions.refunds.ordering import record_order
+from billing.invoices.queries.documents.items import Item
 from billing.receivables.actions.payments import record_payment
 from billing.receivables.actions.write_offs import request_write_off
 from billing.receivables.models import Application
@@ -38,7 +41,7 @@ from customers.access.tenancy import provider_scope
 from customers.actions.invitations import invite
 from customers.actions.records import save_record
 from customers.actions.resources import save_resource
-from customers.models import OffsetReading, Resource, ResourceChange, Source, User
+from customers.models import Customer, OffsetReading, Resource, ResourceChange, Source, User
 from tariffs.actions.agreements import hand_over
 from tariffs.models import Agreement, PriceIndex
 from tests.access.people import STAFF
@@ -89,6 +92,7 @@ class Tenant:
             self.add_runs()
             self.add_dispute()
             self.add_money()
+            self.add_feed()
             self.add_audit()
 
     def keep(self, **records):
@@ -229,6 +233,14 @@ class Tenant:
         payment = record_payment(self.analyst, self.customer, 1_000, paid_date=date(2025, 8, 10), **words)
         write_off = request_write_off(self.analyst, self.customer, 300, reason=self.secret_words)
         self.keep(payment=payment, application=Application.objects.first(), write_off=write_off)
+
+    def add_feed(self):
+        """A third customer is fed. One of its statements is in a batch, and one waits."""
+        fed = save_record(self.analyst, Customer(code=f"{self.provider.slug}-{STAFF_ONLY}", name="Fed", billing="fed"))
+        items = [Item("cash_out", self.secret_words, 700)]
+        statement = issue_document(self.analyst, fed, "cash_out", items)
+        self.keep(batch=make_batch(self.analyst), batched_line=statement.lines.get())
+        issue_document(self.analyst, fed, "cash_out", items)
 
     def add_audit(self):
         close_books(self.approver, JUNE)

@@ -2,6 +2,7 @@ from django.urls import path, re_path
 from rest_framework.routers import SimpleRouter
 
 from billing.api.web.endpoints import (
+    batches,
     bundles,
     customers,
     disputes,
@@ -37,6 +38,8 @@ COLLECTIONS = {
     "bundles": bundles.Bundles,
     "invoices": invoices.Invoices,
     "invoice-lines": invoices.InvoiceLines,
+    "billing-batches": batches.BillingBatches,
+    "billing-lines": batches.BillingLines,
     "payments": payments.Payments,
     "disputes": disputes.Disputes,
     "dispute-messages": disputes.Messages,

@@ -74,7 +74,10 @@ class Invoice(InsertOnlyModel):
             ),
             models.UniqueConstraint(fields=["provider", "once_key"], condition=~Q(once_key=""), name="invoice_once"),
         ]
-        indexes = [models.Index(fields=["provider", "month", "sequence"], name="invoice_month")]
+        indexes = [
+            models.Index(fields=["provider", "month", "sequence"], name="invoice_month"),
+            models.Index(fields=["provider", "billing", "sequence"], name="invoice_billing"),
+        ]
 
     def __str__(self) -> str:
         return self.number

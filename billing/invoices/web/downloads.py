@@ -1,13 +1,15 @@
-"""A document's files, for staff and for the customer that it was issued to."""
+"""A document's files, for staff and for the customer that it was issued to, and a billing batch's."""
 
 import io
 
 from django.http import FileResponse, Http404
 
-from billing.invoices.models import Invoice
+from billing.invoices.models import BillingBatch, Invoice
 from billing.invoices.queries.documents.hourly_detail import detail_sheet, has_hourly_detail
+from billing.invoices.queries.feed import batch_sheet
 from billing.invoices.queries.printing.pdf import read_pdf
 from customers.access.actors import Actor
+from customers.platform.activity import log
 from customers.platform.sheets import download_sheet
 
 
@@ -21,3 +23,10 @@ def download_detail(actor: Actor, invoice: Invoice, extension: str) -> FileRespo
     if not actor.can_see_customer(invoice.customer_id) or not has_hourly_detail(invoice):
         raise Http404
     return download_sheet(f"{invoice.number}-hours", extension, detail_sheet(invoice))
+
+
+def download_batch(actor: Actor, batch: BillingBatch, extension: str) -> FileResponse:
+    """Logged, so that staff can tell who has had the file."""
+    file = download_sheet(f"billing-batch-{batch.number}", extension, batch_sheet(batch))
+    log(actor, "billingbatch.download", f"Downloaded billing batch {batch.number}", subject=batch)
+    return file

@@ -1,6 +1,6 @@
 from django.urls import path
 
-from billing.invoices.web.views import accounts, invoice, listing, moving_in, pending, pool, refunds
+from billing.invoices.web.views import accounts, feed, invoice, listing, moving_in, pending, pool, refunds
 
 app_name = "invoices"
 urlpatterns = [
@@ -26,6 +26,11 @@ urlpatterns = [
     path("invoices/pool/", pool.list_months, name="pool"),
     path("invoices/pool/<month:month>/", pool.show_month, name="pool_month"),
     path("invoices/pool/<month:month>/allocate/", pool.allocate, name="allocate_pool"),
+    path("billing-feed/", feed.show_feed, name="feed"),
+    path("billing-feed/make/", feed.make, name="make_batch"),
+    path("billing-feed/<int:pk>/", feed.show_batch, name="batch"),
+    path("billing-feed/<int:pk>/lines.<slug:extension>", feed.download, name="batch_sheet"),
+    path("billing-feed/<int:pk>/loaded/", feed.mark_loaded, name="mark_loaded"),
     path("energy-accounts/", accounts.list_accounts, name="accounts"),
     path("energy-accounts/<int:pk>/", accounts.show_account, name="account"),
     path("energy-accounts/<int:pk>/ledger.<slug:extension>", accounts.download_ledger, name="account_sheet"),

@@ -6,6 +6,7 @@ from django import forms
 from django.core.validators import MinValueValidator
 
 from customers.actions.reasons import MAX_REASON_LENGTH
+from customers.actions.rules import MONTHS_STAY
 from customers.errors import Refused
 from customers.form_fields import DateInput, ScaledFormField
 from customers.models.dates import validate_year
@@ -14,6 +15,10 @@ from customers.queries.codes import get_by_code
 from customers.values.units import MAX_CENTS, MONEY_PLACES
 
 REGIONS = ("Africa/", "America/", "Antarctica/", "Asia/", "Atlantic/", "Australia/", "Europe/", "Indian/", "Pacific/")
+BILLING_HELP = (
+    "Invoiced: Deadband mails its invoices and tracks its payments. Fed: its lines go to your own billing system. "
+    f"Internal: your own load or generation, which nobody is billed for. {MONTHS_STAY}"
+)
 
 
 class ReasonField(forms.CharField):

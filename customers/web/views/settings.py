@@ -10,7 +10,7 @@ from customers.actions.providers import change_settings, locked_settings
 from customers.models import OffsetReading, Provider
 from customers.web.forms.base import PageForm
 from customers.web.forms.conflicts import OPENED
-from customers.web.forms.fields import ReasonField, TimeZoneField
+from customers.web.forms.fields import BILLING_HELP, ReasonField, TimeZoneField
 from customers.web.staff import Done, form_page, posted, staff_view
 
 GROUPS = {
@@ -21,15 +21,20 @@ GROUPS = {
     "Sign-in": ["two_factor_roles"],
 }
 WORDING = {
+    "default_billing": ("Customers are billed as", f"For each customer with no choice of its own. {BILLING_HELP}"),
     "payment_days": ("Days to pay", None),
     "invoice_prefix": (None, "The prefix and the first number lock when the first invoice is issued."),
-    "go_live_month": (None, "The first month that is invoiced from Deadband. It locks with the first invoice."),
+    "go_live_month": (None, "The first month that is invoiced from Deadband. It locks with the first issue."),
     "second_person_approves": ("A second person approves each run", None),
     "publishes_month_to_date": ("Publish month-to-date charges", None),
     "time_limit_months": ("Time limit (months)", None),
     "interest_on_resettlements": ("Charge and pay interest on resettlements", None),
 }
-LOCKED = {"slug": "It is in every link, so it never changes.", "timezone": "Locked: hourly data is stored in it."}
+LOCKED = {
+    "slug": "It is in every link, so it never changes.",
+    "timezone": "Locked: hourly data is stored in it.",
+    "go_live_month": "Locked: a month has been issued.",
+}
 
 
 class SettingsForm(PageForm):

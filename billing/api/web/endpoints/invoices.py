@@ -14,23 +14,29 @@ from billing.api.web.protocol.schema import a_file
 from billing.api.web.protocol.serializers import Record
 from billing.api.web.protocol.views import Readable, takes
 from billing.invoices.models import Invoice, InvoiceLine
+from billing.invoices.queries.documents.remainders import read_remainders
 from billing.invoices.web.downloads import download_detail, download_pdf
-from billing.receivables.queries.balances import open_amounts
+from customers.models import Billing
 
 XLSX = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
 
 
 class InvoiceSerializer(Record):
     total = Money(source="total_cents", help_text="Positive when the customer owes.")
-    open_amount = Money(source="open_cents", help_text="What is left to pay, or to be paid if negative.")
+    open_amount = Money(source="remainder.open_cents", help_text="What is left to pay, or to be paid if negative.")
     cancelled = serializers.BooleanField(source="is_cancelled", help_text="Another document has the opposite total.")
+    amount_due = Money(source="remainder.due_cents", help_text="The open amount, less what is disputed or in escrow.")
+    overdue_amount = Money(source="remainder.overdue_cents", help_text="The amount due, once its due date has passed.")
+    disputed_amount = Money(source="remainder.disputed_cents", help_text="Open and disputed, but not in escrow.")
+    escrow_amount = Money(source="remainder.escrow_cents", help_text="Open, and held in escrow.")
 
     class Meta:
         model = Invoice
         fields = [
             *("id", "number", "kind", "customer", "customer_code", "customer_name", "month", "run", "total"),
             *("open_amount", "issue_date", "due_date", "issued_at", "note", "estimated_hours"),
-            *("cancelled", "corrects", "cancels", "replaces"),
+            *("cancelled", "corrects", "cancels", "replaces", "billing"),
+            *("amount_due", "overdue_amount", "disputed_amount", "escrow_amount"),
         ]
 
 
@@ -39,7 +45,10 @@ class DetailQuery(serializers.Serializer):
 
 
 class Invoices(Readable):
-    """Any issued document: an invoice, a credit, a resettlement, a cancellation or interest."""
+    """Any issued document: an invoice, a credit, a resettlement, a cancellation or interest.
+
+    One whose `billing` is not `invoiced` is a statement: nothing is open on it, whatever its `due_date`.
+    """
 
     model = Invoice
     serializer_class = InvoiceSerializer
@@ -50,6 +59,7 @@ class Invoices(Readable):
         kind=ByChoice(Invoice.Kind),
         first_date=ByDate("issue_date", "gte", help_text="Issued on or after this day."),
         last_date=ByDate("issue_date", "lte", help_text="Issued on or before this day."),
+        billing=ByChoice(Billing),
     )
     customer_path = "customer"
 
@@ -57,9 +67,9 @@ class Invoices(Readable):
         return Invoice.objects.select_related("cancellation")
 
     def prepare(self, rows: list[Any]) -> None:
-        amounts = open_amounts(rows)
+        remainders = read_remainders(rows, self.actor.provider.local_date())
         for invoice in rows:
-            invoice.open_cents = amounts[invoice.pk]
+            invoice.remainder = remainders[invoice.pk]
 
     @extend_schema(summary="Download an invoice's PDF", responses=a_file("application/pdf"))
     @action(detail=True)

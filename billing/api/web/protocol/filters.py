@@ -58,6 +58,14 @@ class ByChoice(django_filters.ChoiceFilter):
         super().__init__(*args, choices=choices.choices, null_label=None, **kwargs)
 
 
+@extend_schema_field(OpenApiTypes.BOOL)
+class ByFlag(django_filters.TypedChoiceFilter):
+    """Refuses any other word, which Django's own would take for no filter."""
+
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        super().__init__(*args, choices=[("true", "true"), ("false", "false")], coerce="true".__eq__, **kwargs)
+
+
 class Search(ByText):
     def __init__(self) -> None:
         super().__init__(help_text="Part of the code or name.")

@@ -15,6 +15,7 @@ from customers.models import ProviderModel, User
 ROUTES = {
     "settlement.run": "console:run",
     "invoices.invoice": "invoices:invoice",
+    "invoices.billingbatch": "invoices:batch",
     "tariffs.tariff": "tariffs:tariff",
     "customers.source": "intake:source",
     "disputes.dispute": "disputes:dispute",

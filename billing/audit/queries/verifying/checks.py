@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from billing.audit.queries.verifying import books, chain, invoices, ledger, matching, payments, runs, stored
+from billing.audit.queries.verifying.feed import check_batches
 from billing.audit.queries.verifying.head import Head
 from billing.audit.queries.verifying.survey import Survey
 from customers.access.actors import Actor
@@ -27,6 +28,7 @@ CHECKS = (
     Check("Invoices against their runs", invoices.check_invoices),
     Check("Invoices against the log", invoices.check_logged_issues),
     Check("Months billed in full", invoices.check_reckonings),
+    Check("Billing batches", check_batches),
     Check("Payments and write-offs against the log", payments.check_payments),
     Check("What payments and credits settle", matching.check_matching),
     Check("Energy accounts", ledger.check_ledger),

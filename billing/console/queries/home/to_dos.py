@@ -11,6 +11,7 @@ from django.urls import reverse
 from billing.console.queries.home.books import books_to_close
 from billing.console.queries.home.completeness import stranded_instalments, unbilled_energy, why_held_up
 from billing.console.queries.home.corrections import ended_accounts, refund_orders, unbilled_months, undistributed_pool
+from billing.console.queries.home.feed import billing_feed
 from billing.console.queries.months.board import Board
 from billing.console.queries.months.status import Stage
 from billing.console.queries.months.steps import next_step
@@ -172,6 +173,7 @@ KINDS: list[Callable[[Actor, Board], Iterable[ToDo]]] = [
     suspect_values,
     held_invoices,
     failed_mail,
+    billing_feed,
     return_requests,
     overdue_invoices,
     overcharged_interest,

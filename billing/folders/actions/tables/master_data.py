@@ -6,7 +6,7 @@ from datetime import date
 from billing.intake.actions.tables.base import RecordTable
 from billing.intake.actions.tables.columns import Choice, Code, Column, Day, OwnCode, Scaled, Text, YesNo
 from customers.fields import KwhField, PercentField
-from customers.models import Customer, Resource
+from customers.models import Billing, Customer, Resource
 from customers.models.resources import Technology
 from tariffs.models import Agreement, Tariff
 
@@ -21,6 +21,7 @@ class CustomerTable(RecordTable):
     name = Column("name", Text(), "As printed on invoices. A new customer needs one.")
     address = Column("address", Text(), "The billing address.")
     billing_email = Column("billing_email", Text(), "Invoices are sent here.")
+    billing = Column("billing", Choice(Billing), "invoiced, fed or internal. Blank follows the provider's setting.")
 
 
 class ResourceTable(RecordTable):

@@ -29,6 +29,7 @@ INVOICE_COLUMNS = (
     "corrects",
     "cancels",
     "pdf",
+    "billing",
 )
 LINE_COLUMNS = (
     *("invoice", "invoice_kind", "customer", "month", "run", "kind", "resource", "tariff", "description", "clause"),
@@ -69,10 +70,12 @@ def invoice_tables(run: Run) -> dict[str, Iterator[bytes]]:
     invoices = _invoices(run).select_related("corrects", "cancels", "pdf")
     documents = (
         [
-            *(one.number, one.kind, one.customer_code, one.customer_name, one.issue_date, one.due_date),
+            *(one.number, one.kind, one.customer_code, one.customer_name, one.issue_date),
+            one.due_date if one.is_invoiced else None,
             to_dollars(one.total_cents),
             *(other.number if other else None for other in (one.corrects, one.cancels)),
             _pdf_path(one.number) if hasattr(one, "pdf") else None,
+            one.billing,
         ]
         for one in invoices
     )

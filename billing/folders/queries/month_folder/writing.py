@@ -9,6 +9,7 @@ import tomli_w
 
 from billing.folders.queries.month_folder.files import Lines, code_cell, decimals, join_rows, table_lines
 from billing.folders.queries.month_folder.heading import HEADING, INDEX_KEYS, definition_path
+from billing.invoices.queries.treatments import month_billings
 from billing.settlement.manifest import FrozenResource, FrozenService
 from billing.settlement.models import Run
 from billing.settlement.queries.inputs import Inputs, price_series
@@ -57,7 +58,7 @@ class FolderWriter:
                 # A what-if run settled this code's agreements under another tariff.
                 definition = definition.with_readings(code=code, note=f"A what-if: the rates of {definition.code}.")
             yield definition_path(code), iter([write_definition(definition)])
-        yield "customers.csv", table_lines(["customer"], ([customer.code] for customer in self.customers))
+        yield "customers.csv", table_lines(["customer", "billing"], self._customers())
         services = (self._service(code, resource, one) for code, resource in self.held for one in resource.services)
         yield "resources.csv", table_lines(RESOURCE_COLUMNS, services)
         yield "hours.csv", self._hours()
@@ -84,6 +85,11 @@ class FolderWriter:
             for code, tariff in self.manifest.tariffs.items()
         }
         return tomli_w.dumps(content)
+
+    def _customers(self) -> Iterator[list[Any]]:
+        """How the month is billed moves no amount, so it is no part of a run's frozen inputs."""
+        billings = month_billings(self.run.provider, self.run.month)
+        return ([customer.code, billings.get(customer.id)] for customer in self.customers)
 
     def _service(self, customer: str, resource: FrozenResource, service: FrozenService) -> list[Any]:
         flags = {name: getattr(service, name) for name in FLAGS}

@@ -4,6 +4,7 @@ import hashlib
 from collections.abc import Iterable
 
 from billing.invoices.models import Invoice
+from billing.invoices.queries.documents.remainders import digest_remainders
 from customers.platform.activity import canonical_json
 
 NUMBER_DIGITS = 6
@@ -25,11 +26,12 @@ def digest_invoices(invoices: Iterable[Invoice]) -> str:
 
 
 def describe_issued(invoices: list[Invoice]) -> dict[str, object]:
-    """For a log entry's `after`, so that the hash chain covers the numbers, dates, parties and totals."""
+    """For a log entry's `after`, so that the hash chain covers the numbers, dates, parties, totals and what was paid."""
     return {
         "count": len(invoices),
         "first_number": invoices[0].number if invoices else None,
         "last_number": invoices[-1].number if invoices else None,
         "total_cents": sum(invoice.total_cents for invoice in invoices),
         "invoices_digest": digest_invoices(invoices),
+        "remainders_digest": digest_remainders(invoices),
     }
