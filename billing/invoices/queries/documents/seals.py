@@ -26,7 +26,7 @@ def digest_invoices(invoices: Iterable[Invoice]) -> str:
 
 
 def describe_issued(invoices: list[Invoice]) -> dict[str, object]:
-    """For a log entry's `after`, so that the hash chain covers the numbers, dates, parties, totals and what was paid."""
+    """For a log entry's `after`, so that the hash chain covers numbers, dates, parties, totals and what was paid."""
     return {
         "count": len(invoices),
         "first_number": invoices[0].number if invoices else None,
