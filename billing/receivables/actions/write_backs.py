@@ -9,7 +9,7 @@ from billing.receivables.models import Key, WriteOff
 from billing.receivables.queries.matching.facts import Change
 from billing.receivables.queries.matching.reading import read_facts
 from billing.receivables.queries.matching.write_backs import plan_write_backs
-from billing.receivables.queries.write_offs import with_write_offs
+from billing.receivables.queries.write_offs import read_written_off
 from customers.access.actors import Actor
 from customers.access.roles import Right
 from customers.access.tenancy import provider_lock
@@ -21,16 +21,15 @@ from customers.platform.activity import log, snapshot
 @contextmanager
 def following_write_offs(actor: Actor, customer_ids: Collection[int]) -> Iterator[None]:
     """Around any write to these customers' accounts, inside the provider's lock."""
-    ids = with_write_offs(customer_ids)
-    before = read_facts(ids) if ids else {}
+    before = read_written_off(customer_ids)
     yield
-    for pk, facts in (read_facts(ids) if ids else {}).items():
+    for pk, facts in read_written_off(customer_ids).items():
         _store(actor, pk, plan_write_backs(facts, before=before[pk]))
 
 
 def follow_documents(actor: Actor, invoices: list[Invoice]) -> None:
-    ids, new = with_write_offs({own.customer_id for own in invoices}), {Key("invoice", own.pk) for own in invoices}
-    for pk, facts in (read_facts(ids) if ids else {}).items():
+    new = {Key("invoice", own.pk) for own in invoices}
+    for pk, facts in read_written_off({own.customer_id for own in invoices}).items():
         before = replace(facts, items=[own for own in facts.items if own.key not in new])
         _store(actor, pk, plan_write_backs(facts, before=before))
 

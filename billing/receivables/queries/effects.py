@@ -14,7 +14,7 @@ from billing.receivables.queries.balances import Account, AccountItem
 from billing.receivables.queries.matching.facts import Face, Fact, Mark
 from billing.receivables.queries.matching.reading import family_of, read_facts
 from billing.receivables.queries.matching.write_backs import plan_write_backs
-from billing.receivables.queries.write_offs import with_write_offs
+from billing.receivables.queries.write_offs import read_written_off
 from customers.models import Customer
 from customers.values.dates import show_day
 from customers.values.units import show_money
@@ -89,10 +89,9 @@ def write_backs_by(bills: Sequence[Bill], today: date) -> Iterator[str]:
 
 def _describe_write_backs(bills: list[tuple[Bill, object]], today: date) -> Iterator[str]:
     """Each bill comes with its family."""
-    if not bills or not (ids := with_write_offs({bill.customer_id for bill, _ in bills})):
+    if not bills or not (accounts := read_written_off({bill.customer_id for bill, _ in bills})):
         return
-    accounts = read_facts(ids)
-    for customer in Customer.objects.filter(pk__in=ids):
+    for customer in Customer.objects.filter(pk__in=list(accounts)):
         new = [
             Fact(Key("invoice", UNSAVED_ID + place), bill.total_cents, [Face(today, "", "", today)], family)
             for place, (bill, family) in enumerate(bills)

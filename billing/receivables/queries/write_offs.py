@@ -5,22 +5,23 @@ from datetime import date
 
 from billing.receivables.models import Key, WriteOff, WriteOffRequest
 from billing.receivables.queries.balances import account_items
-from billing.receivables.queries.matching.reading import read_facts
+from billing.receivables.queries.matching.reading import Accounts, read_facts
 from billing.receivables.queries.matching.write_backs import plan_write_backs
 from customers.access.actors import Actor
 from customers.access.roles import Right
 from customers.values.units import show_money
 
 
-def with_write_offs(customer_ids: Collection[int] | None = None) -> set[int]:
+def read_written_off(customer_ids: Collection[int] | None = None) -> Accounts:
+    """The facts of those of the customers that have a write-off, who are few."""
     found = set(WriteOff.objects.values_list("customer", flat=True))
-    return found if customer_ids is None else found.intersection(customer_ids)
+    ids = found if customer_ids is None else found.intersection(customer_ids)
+    return read_facts(ids) if ids else Accounts()
 
 
 def excess_written_off(customer_ids: Collection[int] | None = None) -> dict[int, int]:
     """By customer: what release 0.1.0 left written off of debts that were since corrected or paid."""
-    accounts = read_facts(ids) if (ids := with_write_offs(customer_ids)) else {}
-    planned = {pk: plan_write_backs(facts) for pk, facts in accounts.items()}
+    planned = {pk: plan_write_backs(facts) for pk, facts in read_written_off(customer_ids).items()}
     return {pk: sum(own.cents for own in changes) for pk, changes in planned.items() if changes}
 
 

@@ -21,7 +21,7 @@ from billing.receivables.queries.statements import build_statement
 from customers.access.actors import Actor
 from tests.billing.invoices.conftest import unprinted  # noqa: F401
 from tests.billing.receivables.steps import balance, bill, noon, pay
-from tests.factories import make_customer
+from tests.factories import make_customer, make_member
 
 START, DAYS, ORDERS = date(2025, 7, 1), 150, 3
 DOCUMENTS = ("invoice", "credit", "correction", "interest")
@@ -143,9 +143,9 @@ def read_books(customer, facts, records):
 
 @pytest.mark.slow
 @pytest.mark.usefixtures("unprinted", "rates")
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(60))
 def test_the_order_of_entry_changes_nothing(seed, provider):
-    chance, actor, books = random.Random(seed), Actor.system(provider), []
+    chance, actor, books = random.Random(seed), Actor.of(make_member(provider, "analyst", "approver"), "admin"), []
     facts = make_facts(chance)
     for order in range(ORDERS):
         customer, records = make_customer(f"ORDER-{order}"), {}
