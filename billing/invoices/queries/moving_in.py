@@ -9,7 +9,7 @@ from django.db.models import Count, QuerySet, Sum
 
 from billing.invoices.models import BilledElsewhere, ElsewhereCorrection, SpreadsheetTotal
 from billing.invoices.queries.reckonings import elsewhere_cents, run_totals
-from billing.settlement.models import Draft, Run
+from billing.settlement.models import Draft, IssuedRun, Run
 from customers.models import Customer, Provider, SeriesVersion
 from customers.platform.cells import dollars
 from customers.platform.sheets import Sheet
@@ -95,16 +95,25 @@ def compare_month(month: Month) -> Comparison:
     return Comparison(month, earlier.run, earlier.is_recorded)
 
 
+def stranded_months(provider: Provider) -> list[Month]:
+    """Oldest first: billed elsewhere, as a record or typed totals say, and yet not before the go-live month."""
+    issues = dict(IssuedRun.objects.filter(supersedes=None).values_list("month", "billed_elsewhere"))
+    typed = set(SpreadsheetTotal.objects.order_by().values_list("month", flat=True).distinct())
+    months = {month for month, is_elsewhere in issues.items() if is_elsewhere} | (typed - issues.keys())
+    return sorted(month for month in months if month >= (provider.go_live_month or month))
+
+
 def list_earlier_months(provider: Provider) -> list[tuple[EarlierMonth, Pair, int]]:
     """Newest first, the month before go-live and any with data or totals. Each has its sums, and how many totals."""
-    if (go_live_month := provider.go_live_month) is None:
-        return []
-    months = {Month.of(max(go_live_month.first_date - date.resolution, date(1970, 1, 1)))}
-    for model in (SeriesVersion, SpreadsheetTotal, Run):
-        months.update(
-            model.objects.filter(month__lt=go_live_month).order_by().values_list("month", flat=True).distinct()
-        )
-    earlier = _read_months(sorted((month for month in months if month < go_live_month), reverse=True))
+    months = set(stranded_months(provider))
+    if go_live_month := provider.go_live_month:
+        if go_live_month.first_date > date(1970, 1, 1):
+            months.add(go_live_month.plus(-1))
+        for model in (SeriesVersion, SpreadsheetTotal, Run):
+            months.update(
+                model.objects.filter(month__lt=go_live_month).order_by().values_list("month", flat=True).distinct()
+            )
+    earlier = _read_months(sorted(months, reverse=True))
     billed = {
         month: (int(cents), count)
         for stored in (SpreadsheetTotal, BilledElsewhere)

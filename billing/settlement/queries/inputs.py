@@ -29,6 +29,16 @@ def price_series(tariff: FrozenTariff) -> list[FrozenSeries]:
     return [series for series in (tariff.price, tariff.cost, tariff.disposal) if series]
 
 
+def terms_of(frozen: FrozenService) -> Terms:
+    return Terms(
+        intermittent=frozen.intermittent,
+        wind=frozen.technology == "wind",
+        settle_in_energy=frozen.settle_in_energy,
+        in_band_in_cash=frozen.in_band_in_cash,
+        directed_in_cash=frozen.directed_in_cash,
+    )
+
+
 def sum_quantities(events: Iterable[FrozenEvent], kind: str, count: int) -> Ints | None:
     chosen = [event for event in events if event.kind == kind and event.hourly_kwh is not None]
     if not chosen:
@@ -87,13 +97,7 @@ class Inputs:
             scheduled_kwh=schedule.kwh,
             actual_kwh=meter.kwh,
             in_service=in_service,
-            terms=Terms(
-                intermittent=frozen.intermittent,
-                wind=frozen.technology == "wind",
-                settle_in_energy=frozen.settle_in_energy,
-                in_band_in_cash=frozen.in_band_in_cash,
-                directed_in_cash=frozen.directed_in_cash,
-            ),
+            terms=terms_of(frozen),
             bandwidth_ppm=frozen.bandwidth_ppm or 0,
             bandwidth_kw=frozen.bandwidth_kw or 0,
             testing=self._testing(resource, frozen.tariff),

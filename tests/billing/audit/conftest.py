@@ -8,6 +8,7 @@ from billing.receivables.actions.reversing import reverse_entry
 from billing.receivables.actions.write_offs import approve_write_off, request_write_off
 from billing.receivables.models import OpeningReceivable
 from billing.settlement.actions.openings import set_opening_balance
+from customers.platform.activity import log, snapshot
 from tests.billing.invoices.steps import close_month, correct_alder
 from tests.billing.receivables.steps import noon, pay
 from tests.factories import JUNE, make_agreement, make_customer, put_meter, put_schedule, put_simple_month
@@ -45,5 +46,6 @@ def books(provider, analyst, approver):
     dispute = Dispute.objects.create(
         number=1, customer=alder, invoice=first["ALDER"], reason="Meter fault", amount_cents=4_000, **opened
     )
-    EscrowEntry.objects.create(dispute=dispute, kind="deposit", amount_cents=4_000, entry_date="2025-08-02")
+    held = EscrowEntry.objects.create(dispute=dispute, kind="deposit", amount_cents=4_000, entry_date="2025-08-02")
+    log(analyst, "dispute.escrow", f"{dispute}: $40.00 was paid into escrow", subject=dispute, after=snapshot(held))
     return first

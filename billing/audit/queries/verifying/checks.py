@@ -4,9 +4,10 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from billing.audit.queries.verifying import books, chain, invoices, ledger, matching, payments, runs, stored
+from billing.audit.queries.verifying import books, chain, escrow, invoices, matching, payments, stored
 from billing.audit.queries.verifying.feed import check_batches
 from billing.audit.queries.verifying.head import Head
+from billing.audit.queries.verifying.settled import ledger, prices, runs
 from billing.audit.queries.verifying.survey import Survey
 from customers.access.actors import Actor
 from customers.access.roles import Right
@@ -24,6 +25,7 @@ CHECKS = (
     Check("Stored files", stored.check_files),
     Check("Hourly data", stored.check_series),
     Check("Runs, their inputs and approvals", runs.check_runs),
+    Check("Prices and percents", prices.check_prices),
     Check("Invoice numbers", invoices.check_numbers),
     Check("Invoices against their runs", invoices.check_invoices),
     Check("Invoices against the log", invoices.check_logged_issues),
@@ -31,6 +33,7 @@ CHECKS = (
     Check("Billing batches", check_batches),
     Check("Payments and write-offs against the log", payments.check_payments),
     Check("What payments and credits settle", matching.check_matching),
+    Check("Escrow", escrow.check_escrow),
     Check("Energy accounts", ledger.check_ledger),
     Check("Closed books", books.check_books),
 )

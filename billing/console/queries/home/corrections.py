@@ -10,7 +10,9 @@ from billing.console.queries.months.board import Board
 from billing.console.queries.to_do import ToDo
 from billing.invoices.models import RefundOrder
 from billing.invoices.queries.accounts.balances import accounts_to_close
+from billing.invoices.queries.moving_in import stranded_months
 from billing.invoices.queries.pool import list_pool_months
+from billing.settlement.models import IssuedRun
 from billing.settlement.queries.turns import skipped_months
 from customers.access.actors import Actor
 from customers.access.roles import Right
@@ -37,6 +39,18 @@ def unbilled_months(actor: Actor, board: Board) -> Iterator[ToDo]:
     elif not any(status.month == first and status.newest_run for status in board.statuses):
         detail, url = "Settle, approve and issue it as any other.", reverse("console:month", args=[first])
         yield ToDo(title, detail, f"Open {first.label}", url, Right.EDIT, "bad")
+
+
+def billed_elsewhere_too(actor: Actor, board: Board) -> Iterator[ToDo]:
+    """A recorded month behind which one was issued here needs nothing: go-live cannot pass it, nor can it be issued."""
+    if not (stranded := stranded_months(actor.provider)):
+        return
+    issues = dict(IssuedRun.objects.filter(supersedes=None).values_list("month", "billed_elsewhere"))
+    first_here = min((month for month, is_elsewhere in issues.items() if not is_elsewhere), default=None)
+    if stranded := [month for month in stranded if month not in issues or not first_here or month < first_here]:
+        title = f"{stranded[-1].label} was billed elsewhere, but is not before the go-live month"
+        detail = "Move go-live after it, or clear totals that you never billed, so that no month is billed twice."
+        yield ToDo(title, detail, "Open Moving in", reverse("invoices:moving_in"), Right.EDIT, "bad")
 
 
 def ended_accounts(actor: Actor, board: Board) -> Iterator[ToDo]:

@@ -10,7 +10,13 @@ from django.urls import reverse
 
 from billing.console.queries.home.books import books_to_close
 from billing.console.queries.home.completeness import stranded_instalments, unbilled_energy, why_held_up
-from billing.console.queries.home.corrections import ended_accounts, refund_orders, unbilled_months, undistributed_pool
+from billing.console.queries.home.corrections import (
+    billed_elsewhere_too,
+    ended_accounts,
+    refund_orders,
+    unbilled_months,
+    undistributed_pool,
+)
 from billing.console.queries.home.feed import billing_feed
 from billing.console.queries.months.board import Board
 from billing.console.queries.months.status import Stage
@@ -166,6 +172,7 @@ def write_offs(actor: Actor, board: Board) -> Iterator[ToDo]:
 KINDS: list[Callable[[Actor, Board], Iterable[ToDo]]] = [
     refund_orders,
     failed_issues,
+    billed_elsewhere_too,
     unbilled_months,
     unbilled_energy,
     month_ends,

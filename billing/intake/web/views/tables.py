@@ -1,7 +1,7 @@
 """The one page on which a table of any kind is uploaded, asked about, previewed and imported."""
 
 import secrets
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import asdict, replace
 from typing import Any
 
@@ -62,6 +62,7 @@ def table_page(
     then: str = "",
     defaults: Mapping[str, str] | None = None,
     template: str = "intake/table.html",
+    on_import: Callable[[Outcome], None] = lambda outcome: None,
     **context: Any,
 ) -> HttpResponseBase:
     """`url` is the page's own address, and `then` is where an import leads."""
@@ -81,6 +82,7 @@ def table_page(
     def report(outcome: Outcome, held: HeldFile) -> HttpResponseBase:
         if outcome.is_imported:
             _announce(request, outcome, held.name)
+            on_import(outcome)
             return redirect(then or url)
         has_choice = outcome.changes or any(repeat.can_take for repeat in outcome.repeats)
         can_go_on = outcome.question or (has_choice and not outcome.faults)

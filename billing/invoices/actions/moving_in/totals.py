@@ -10,6 +10,7 @@ from billing.intake.actions.tables.outcome import LineRemark
 from billing.intake.reading import Table, TableRow, parse_month
 from billing.intake.reading.spelling.numbers import is_number
 from billing.invoices.models import SpreadsheetTotal
+from billing.invoices.queries.moving_in import stranded_months
 from billing.settlement.models import IssuedRun
 from customers.access.actors import Actor
 from customers.access.roles import Right
@@ -44,8 +45,13 @@ def save_totals(actor: Actor, totals: Totals, *, source: Mapping[str, str] | Non
     actor.require(Right.EDIT)
     months = sorted({month for month, _ in totals})
     with provider_lock(actor.provider):
+        # As it is under the lock: another tab may have moved the go-live month.
+        provider = Provider.objects.get(pk=actor.provider.pk)
+        stranded = stranded_months(provider)
         for month in months:
-            refuse_for(why_not_earlier(actor.provider, month))
+            is_cleared = all(cents is None for (own, _), cents in totals.items() if own == month)
+            if not (is_cleared and month in stranded and not IssuedRun.latest_of(month)):
+                refuse_for(why_not_earlier(provider, month))
         codes = dict(Customer.objects.values_list("pk", "code"))
         if any(pk not in codes for _, pk in totals):
             raise Refused("There is no such customer.")

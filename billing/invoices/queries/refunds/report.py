@@ -1,17 +1,16 @@
 """The refund report: what an order moves, by customer and month."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Callable, Hashable, Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import TypeVar
 
-from django.db.models import Sum
-
-from billing.invoices.models import Charge, InvoiceLine, RefundOrder
+from billing.invoices.models import RefundOrder
 from billing.invoices.queries.effects.issues import IssuePlan
 from billing.invoices.queries.interest import DifferenceInterest
-from billing.invoices.queries.pending import held_customer_ids
+from billing.invoices.queries.pending import Pending, list_pending
 from billing.invoices.queries.reckonings import run_totals
+from billing.invoices.queries.refunds.carrying import Carrier, Part, list_parts, read_carriers
 from billing.invoices.queries.refunds.stages import WITH_FIGURES, MonthStage, RefundStage
 from billing.invoices.queries.variances import variance_cents
 from billing.settlement.models import Run
@@ -25,6 +24,7 @@ K = TypeVar("K", bound=Hashable)
 HEADINGS = (
     *("order", "customer", "customer_name", "service_month", "run"),
     *("before", "resettled", "difference", "interest", "total", "status", "document"),
+    *("same_month_other", "same_month_other_interest", "other_months", "document_total", "first_document"),
 )
 STATUSES = {"billed": "Billed", "held": "Held", "riding": "On the next monthly invoice", "draft": "Not issued"}
 
@@ -68,8 +68,20 @@ class Refund(RefundAmounts):
     month: Month
     run: Run
     status: str = "draft"
-    invoice_id: int | None = None
-    invoice_number: str = ""
+    carrier: Carrier | None = None
+    parts: list[Part] = field(default_factory=list)  # what else is on its document, or waits to go with it
+
+    @property
+    def invoice_id(self) -> int | None:
+        return self.carrier.id if self.carrier else None
+
+    @property
+    def invoice_number(self) -> str:
+        return self.carrier.number if self.carrier else ""
+
+    @property
+    def with_parts_cents(self) -> int | None:
+        return _sum([self.total_cents, *(part.total_cents for part in self.parts)])
 
     @property
     def status_label(self) -> str:
@@ -101,13 +113,16 @@ def build_report(order: RefundOrder, stages: Iterable[MonthStage]) -> RefundRepo
     for own in stages:
         if own.run is None or own.stage not in WITH_FIGURES:
             continue
-        for refund, accruing in (_issued if own.stage == RefundStage.ISSUED else _drafted)(own.run):
+        for refund, source in (_issued if own.stage == RefundStage.ISSUED else _drafted)(own.run):
+            by_run: Counter[int] | None
             try:
-                if accruing:
-                    refund.interest_cents = interest.cents_on(refund.customer_id, refund.month, refund.difference_cents)
+                by_run = source.interest if isinstance(source, Carrier) else _accrue(source, interest)
             except MissingRate as missing:
-                refund.interest_cents = None
+                by_run = None
                 report.missing_quarters.add(missing.quarter)
+            bears = any(charge.bears_interest for charge in source.charges if charge.run_id == own.run.pk)
+            refund.interest_cents = (None if bears else 0) if by_run is None else by_run[own.run.pk]
+            refund.parts = list_parts(own.run, source.charges, by_run)
             report.refunds.append(refund)
     return report
 
@@ -120,6 +135,13 @@ def by_customer(report: RefundReport) -> list[tuple[Customer, list[Refund]]]:
 
 
 def report_sheet(order: RefundOrder, report: RefundReport) -> Sheet:
+    def reconciling(own: Refund) -> list[int | None]:
+        same = [part for part in own.parts if part.month == own.month]
+        carried = [_sum(part.amount_cents for part in same), _sum(part.interest_cents for part in same)]
+        if own.carrier is None:
+            return [*carried, None, None]
+        return [*carried, _sum(part.total_cents for part in own.parts if part not in same), own.carrier.total_cents]
+
     def amounts(own: Refund) -> list[int | None]:
         return [own.before_cents, own.resettled_cents, own.difference_cents, own.interest_cents, own.total_cents]
 
@@ -128,11 +150,26 @@ def report_sheet(order: RefundOrder, report: RefundReport) -> Sheet:
             *(order.reference, customer.code, customer.name, own.month, own.run.number),
             *map(dollars, amounts(own)),
             *(own.status, own.invoice_number),
+            *map(dollars, reconciling(own)),
+            own.carrier.first_number if own.carrier else "",
         )
         for customer, refunds in by_customer(report)
         for own in refunds
     )
     return Sheet("Refunds", HEADINGS, rows)
+
+
+def _accrue(pending: Pending, interest: DifferenceInterest) -> Counter[int]:
+    """By run, as a document issued today would have it."""
+    by_run: Counter[int] = Counter()
+    for item in interest.items_of(pending):
+        by_run[item.run_id or 0] += item.amount_cents
+    return by_run
+
+
+def _sum(amounts: Iterable[int | None]) -> int | None:
+    each = list(amounts)
+    return None if None in each else sum(filter(None, each))
 
 
 def _movers(run: Run) -> Iterator[Refund]:
@@ -149,28 +186,26 @@ def _refund(run: Run, customer_id: int, before_cents: int, after_cents: int) -> 
     return Refund(before_cents, after_cents, 0, refunded_cents, customer_id=customer_id, month=run.month, run=run)
 
 
-def _drafted(run: Run) -> Iterator[tuple[Refund, bool]]:
-    """Each with whether its interest is still accruing."""
-    plan, unbilled = IssuePlan(run), _never_billed(run)
+def _drafted(run: Run) -> Iterator[tuple[Refund, Pending | Carrier]]:
+    """Each with all that waits to be billed with it."""
+    plan = IssuePlan(run)
+    charges = {charge.customer_id: charge for charge in plan.charges}
     for pk, cents in plan.approved_cents.items():
-        yield _refund(run, pk, plan.totals[pk] - cents, plan.totals[pk]), plan.bears_interest and pk not in unbilled
+        earlier = plan.waiting[pk].charges if pk in plan.waiting else []
+        pending = Pending(pk, run.month, False, [*earlier, charges[pk]])
+        yield _refund(run, pk, plan.totals[pk] - cents, plan.totals[pk]), pending
 
 
-def _issued(run: Run) -> Iterator[tuple[Refund, bool]]:
-    columns = ("customer", "bears_interest", "billed__invoice", "billed__invoice__number")
-    charges = {pk: rest for pk, *rest in run.charges.exclude(kind=Charge.Kind.VARIANCE).values_list(*columns)}
-    lines = InvoiceLine.objects.filter(month=run.month, run=run, kind=InvoiceLine.Kind.INTEREST).order_by()
-    billed_interest = dict(lines.values_list("invoice__customer").annotate(Sum("amount_cents")))
-    held = held_customer_ids(run.month)
-    unbilled = _never_billed(run)
+def _issued(run: Run) -> Iterator[tuple[Refund, Pending | Carrier]]:
+    """Each with its document, or else all that waits to be billed with it."""
+    # In this order, a charge that is billed meanwhile is in both, and never in neither.
+    waiting = {own.customer_id: own for own in list_pending(month=run.month)}
+    carriers = read_carriers(run)
     for refund in _movers(run):
-        bearing, refund.invoice_id, number = charges[refund.customer_id]
-        refund.invoice_number, refund.interest_cents = number or "", int(billed_interest.get(refund.customer_id, 0))
-        refund.status = "billed" if number else "held" if refund.customer_id in held else "riding"
-        yield refund, bearing and not number and refund.customer_id not in unbilled
-
-
-def _never_billed(run: Run) -> set[int]:
-    """A customer whose first invoice is still held has paid nothing, so no interest runs."""
-    firsts = Charge.objects.filter(month=run.month, kind=Charge.Kind.MONTHLY, billed=None)
-    return set(firsts.values_list("customer", flat=True))
+        if carrier := carriers.get(refund.customer_id):
+            refund.status, refund.carrier = "billed", carrier
+            yield refund, carrier
+        else:
+            pending = waiting[refund.customer_id]
+            refund.status = "held" if pending.held else "riding"
+            yield refund, pending

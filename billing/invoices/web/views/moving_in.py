@@ -12,7 +12,7 @@ from django.urls import reverse
 from billing.intake.web.views.tables import table_page
 from billing.invoices.actions.moving_in.elsewhere import correct_billed_elsewhere, record_comparison
 from billing.invoices.actions.moving_in.totals import TotalTable, save_totals, why_not_earlier
-from billing.invoices.queries.moving_in import Comparison, compare_month, list_earlier_months
+from billing.invoices.queries.moving_in import Comparison, compare_month, list_earlier_months, stranded_months
 from billing.invoices.queries.reckonings import billed_cents, elsewhere_cents, settled_cents
 from billing.invoices.queries.variances import reopened_months
 from billing.invoices.web.forms.moving_in import CorrectionForm, GoLiveForm, RecordForm, TotalsForm
@@ -35,6 +35,7 @@ from customers.web.paging import page_of
 from customers.web.staff import POST, Done, form_page, posted, staff_page, staff_view
 
 NAMED_DIFFERENCES = 10
+STRANDED_TOTALS = "If you billed these totals, go-live must be a later month. If you did not, clear them."
 
 
 @staff_view()
@@ -47,6 +48,7 @@ def guide(request: ProviderRequest) -> HttpResponse:
         go_live_month=request.actor.provider.go_live_month,
         is_locked="go_live_month" in locked_settings(request.actor.provider),
         skipped=skipped_months(request.actor.provider),
+        stranded=stranded_months(request.actor.provider),
         opened_count=AccountEntry.objects.filter(kind=AccountEntry.Kind.OPENING).values("account").distinct().count(),
         months=months,
         settling=sum(bool(own.run and own.run.is_active) for own, _, _ in months),
@@ -61,7 +63,9 @@ def go_live(request: ProviderRequest) -> HttpResponse:
 
     form = GoLiveForm(posted(request), record=request.actor.provider)
     intro = "The first month of service that you invoice from Deadband. Months are then issued in order from it."
-    if skipped := skipped_months(request.actor.provider):
+    if stranded := stranded_months(request.actor.provider):
+        intro += f" {stranded[-1].label} was billed elsewhere, so choose a month after it."
+    elif skipped := skipped_months(request.actor.provider):
         intro += f" Choose {skipped[0].label} to bill it now. A month before go-live counts as billed elsewhere."
     return form_page(request, "Go-live month", form, act, submit="Save", intro=intro, crumbs=_crumbs())
 
@@ -101,9 +105,12 @@ def compare(request: ProviderRequest, month: Month) -> HttpResponse:
     sent = (customer for customer, _ in comparison.rows if f"billed_{customer.pk}" in request.POST)
     form = TotalsForm(posted(request), month, [*(customer for customer, _ in page), *sent])
 
+    too_late = None if comparison.is_recorded else why_not_earlier(request.actor.provider, month)
+
     def act(_: dict[str, Any]) -> str:
-        _announce(request, save_totals(request.actor, {(month, pk): cents for pk, cents in form.totals().items()}))
-        return request.get_full_path()
+        totals = dict.fromkeys(one.pk for one, _ in comparison.rows) if "clear" in request.POST else form.totals()
+        _announce(request, save_totals(request.actor, {(month, pk): cents for pk, cents in totals.items()}))
+        return reverse("invoices:moving_in") if too_late else request.get_full_path()
 
     return form_page(
         request,
@@ -119,9 +126,11 @@ def compare(request: ProviderRequest, month: Month) -> HttpResponse:
         editable=request.actor.can(Right.EDIT) and not comparison.is_recorded,
         correctable=request.actor.can(Right.EDIT) and comparison.is_recorded,
         is_reopened=month in reopened_months([month]),
+        has_totals=len(comparison.missing) < len(comparison.rows),
         corrections=list(comparison.corrections),
-        blocker=_why_not_recordable(comparison),
-        needs_run=run is None or not comparison.is_settled or (not comparison.is_recorded and is_stale(run)),
+        blocker=f"{too_late} {STRANDED_TOTALS}" if too_late else _why_not_recordable(comparison),
+        needs_run=not too_late
+        and (run is None or not comparison.is_settled or (not comparison.is_recorded and is_stale(run))),
         progress=count_steps(run) if run and run.is_active else None,
     )
 
@@ -191,8 +200,8 @@ def correct(request: ProviderRequest, month: Month, customer_id: int | None = No
 
 
 def _find(request: ProviderRequest, month: Month) -> Comparison:
-    comparison = compare_month(month)
-    if not comparison.is_recorded and why_not_earlier(request.actor.provider, month):
+    comparison, provider = compare_month(month), request.actor.provider
+    if why_not_earlier(provider, month) and not (comparison.is_recorded or month in stranded_months(provider)):
         raise Http404
     return comparison
 

@@ -1,11 +1,15 @@
 """The page that imports payments or opening receivables."""
 
+from datetime import date
+
 from django.http import Http404
 from django.http.response import HttpResponseBase
 from django.urls import reverse
 
 from billing.intake.actions.tables.exporting import export_template
+from billing.intake.actions.tables.outcome import Outcome
 from billing.intake.web.views.tables import table_page
+from billing.periods.web.notices import tell_if_closed
 from billing.receivables.actions.importing import ENTRY_TABLES
 from billing.receivables.actions.importing.files import EntryTable
 from billing.receivables.web.views.parts import crumbs_to
@@ -18,7 +22,11 @@ from customers.web.staff import POST, staff_view
 def check_file(request: ProviderRequest, name: str) -> HttpResponseBase:
     kind, listed = _find(name), reverse(f"receivables:{name}")
     url, crumbs = reverse("receivables:import", args=[name]), [*crumbs_to(), (kind.title, listed)]
-    return table_page(request, kind, url, then=listed, crumbs=crumbs)
+
+    def tell_more(outcome: Outcome) -> None:
+        tell_if_closed(request, *(date.fromisoformat(change.after["date"]) for change in outcome.changes))
+
+    return table_page(request, kind, url, then=listed, on_import=tell_more, crumbs=crumbs)
 
 
 confirm = staff_view(Right.EDIT, methods=POST)(check_file)

@@ -9,6 +9,7 @@ from django.shortcuts import get_object_or_404
 from django.urls import reverse
 
 from billing.invoices.models import Invoice
+from billing.periods.web.notices import tell_if_closed
 from billing.receivables.actions.checks import MAX_REFERENCE_LENGTH
 from billing.receivables.actions.payments import record_payment
 from billing.receivables.models import ItemKind, Key, OpeningReceivable, Payment
@@ -136,6 +137,7 @@ def enter_payment(request: ProviderRequest, pk: int) -> HttpResponse:
         _ask_first(form, customer, cents, key_of_item(typed["invoice"]), details)
         invoice = find_invoice(typed["invoice"])
         payment = record_payment(request.actor, customer, cents, invoice=invoice, note=typed["note"], **details)
+        tell_if_closed(request, payment.entry_date)
         return Done(say_where_it_went(payment.key), then=statement_url(customer))
 
     owes = f"owes {show_money(balance)}" if balance >= 0 else f"is owed {show_money(-balance)}"

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from django.db.models import Sum
 
 from billing.audit.queries.batches import one_by_one
-from billing.audit.queries.verifying.results import check_results
+from billing.audit.queries.verifying.settled.results import check_results
 from billing.audit.queries.verifying.survey import Survey, logged_after
 from billing.invoices.models import BilledElsewhere, Decision, ElsewhereCorrection
 from billing.settlement.manifest import FrozenCustomer, FrozenSeries, digest_inputs

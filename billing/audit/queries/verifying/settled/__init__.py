@@ -1,0 +1,1 @@
+"""The checks of what runs settled: their inputs, results, prices and energy accounts."""

@@ -1,0 +1,152 @@
+"""The prices and percents that explanations show, which no digest covers.
+
+They must be what the frozen tariff and prices give, and the stored energy at them must make the stored amounts.
+No deviation is split into bands again.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from billing.audit.queries.batches import one_by_one
+from billing.audit.queries.verifying.survey import Survey
+from billing.settlement.models import AccountResult, Card, Run, ServiceResult
+from billing.settlement.queries.explaining.stored import StoredCard
+from billing.settlement.queries.inputs import Inputs, terms_of
+from billing.settlement.queries.lines import name_portion
+from customers.values.units import Bools, divide_rounding, show_money, show_percent, show_price
+from tariffs.engine.arithmetic import PAR_BP, RATE_DIVISOR, basis_points, largest, round_divide, value_cents
+from tariffs.engine.market import Market
+from tariffs.engine.rates import build_card, mirror
+from tariffs.engine.results import BANDS, PORTIONS, Flag
+from tariffs.engine.service import Terms
+from tariffs.models import TariffVersion
+
+CARDS_KEPT = 50
+RULE_WORDS = {
+    "settle": "way of settling",
+    "clause": "clause",
+    "price_source": "source of its price",
+    "negative_price_clause": "clause for a negative price",
+}
+
+
+def check_prices(survey: Survey) -> None:
+    for run in survey.walk(Run.objects.filter(state=Run.State.FINISHED), 1):
+        with survey.reading(f"The tariffs of {run}"):
+            _check_versions(survey, run)
+        with survey.reading(f"The prices of {run}"):
+            markets = Inputs(run.manifest, []).markets()
+            _check_services(survey, run, markets)
+            for account in one_by_one(run.accounts.all()):
+                own = next(markets[code] for code in markets if run.manifest.tariffs[code].id == account.tariff_id)
+                for fault in _account_faults(run, account, own):
+                    survey.fault(
+                        f"{run}: the account of {survey.name(account.customer_id, account.resource_id)} {fault}."
+                    )
+
+
+def _check_versions(survey: Survey, run: Run) -> None:
+    """A what-if run changes its tariffs on purpose."""
+    if run.kind == Run.Kind.WHAT_IF:
+        return
+    tariffs = run.manifest.tariffs
+    versions = TariffVersion.objects.select_related("tariff").in_bulk({own.version_id for own in tariffs.values()})
+    for code, frozen in tariffs.items():
+        version = versions.get(frozen.version_id)
+        if version is None or version.tariff_id != frozen.id:
+            survey.fault(f"{run}: the version of the tariff {code} that it settled under is gone.")
+        elif version.definition != frozen.definition:
+            survey.fault(f"{run}: {version} no longer has the rules that it settled under.")
+
+
+def _check_services(survey: Survey, run: Run, markets: dict[str, Market]) -> None:
+    frozen: dict[tuple[int, int], tuple[str, Terms]] = {
+        (resource.id, service.start): (service.tariff, terms_of(service))
+        for chunk in one_by_one(run.chunks.all(), 1, by="number")
+        for customer in chunk.manifest.customers
+        for resource in customer.resources
+        for service in resource.hourly_services
+    }
+    # A card serves one chunk, whose results are stored together, so only the last few are worth keeping.
+    cards: dict[tuple[int, str, Terms], StoredCard] = {}
+    checked: set[tuple[int, str, Terms]] = set()
+    for result in one_by_one(run.services.all(), 250):
+        owner = survey.name(result.customer_id, result.resource_id)
+        with survey.reading(f"{run}: the rates of {owner}"):
+            code, terms = frozen[result.resource_id, result.start]
+            if (key := (result.card_id, code, terms)) not in cards:
+                if len(cards) >= CARDS_KEPT:
+                    cards.clear()
+                cards[key] = StoredCard(Card.objects.get(pk=result.card_id))
+            if key not in checked:
+                checked.add(key)
+                for fault in _card_faults(run, cards[key], markets[code], terms):
+                    survey.fault(f"{run}: on the rate card of {owner}, {fault}.")
+            for fault in _portion_faults(run, result, cards[key]):
+                survey.fault(f"{run}: for {owner}, {fault}.")
+        survey.pulse()
+
+
+def _card_faults(run: Run, card: StoredCard, market: Market, terms: Terms) -> Iterator[str]:
+    wanted = build_card(market, terms)
+    if set(card.portions) != wanted.keys():
+        yield "the bands are not those of its tariff"
+        return
+    figures = [("hour's price", card.price, market.price, show_price)]
+    for portion, rates in wanted.items():
+        for direction, rate in rates.items():
+            name, stored = f"{name_portion(portion).lower()} {direction}", card.rate(portion, direction)
+            figures.append((f"{name} price", stored.price, rate.price, show_price))
+            figures.append((f"{name} percent", stored.percent_bp, rate.percent_bp, show_percent))
+            for key, words in RULE_WORDS.items():
+                if getattr(stored, key) != getattr(rate, key):
+                    yield f"the {words} of {name} is not its tariff's"
+    if (at := _first(card.on_peak != market.on_peak)) is not None:
+        yield f"{run.hours.label(at)} is in the wrong peak class"
+    for name, found, expected, show in figures:
+        if (at := _first(found != expected)) is not None:
+            shown = f"{show(int(found[at]))}, but {show(int(expected[at]))}"
+            yield f"the {name} of {run.hours.label(at)} is {shown} by the frozen prices and tariff"
+
+
+def _portion_faults(run: Run, result: ServiceResult, card: StoredCard) -> Iterator[str]:
+    hours, beyond_kwh = result.settled, 0
+    no_credit = hours.flagged(Flag.NO_CREDIT)
+    for portion in PORTIONS:
+        if f"{portion}_kwh" not in hours.arrays:
+            continue
+        kwh, short, long = hours[f"{portion}_kwh"], card.rate(portion, "short"), card.rate(portion, "long")
+        beyond_kwh += int(np.abs(kwh).sum()) * (portion in BANDS[1:])
+        is_long = kwh > 0
+        rate = -np.where(is_long, long.cash_rate, short.cash_rate)
+        cents, withheld = value_cents(kwh, rate, largest(rate)), no_credit & is_long
+        cents *= ~(withheld & (cents <= 0))
+        stored_cents = hours[f"{portion}_cents"]
+        name = name_portion(portion).lower()
+        if (at := _first(stored_cents != cents)) is not None:
+            shown = f"{show_money(int(stored_cents[at]))}, but {show_money(int(cents[at]))}"
+            yield f"the {name} amount of {run.hours.label(at)} is {shown} at the price and percent shown"
+        banked_kwh = round_divide(kwh * np.where(is_long, long.banked_bp, short.banked_bp), PAR_BP) * ~withheld
+        if (at := _first(hours[f"{portion}_banked_kwh"] != banked_kwh)) is not None:
+            yield f"the {name} energy banked in {run.hours.label(at)} is not at the percent shown"
+    if beyond_kwh != result.beyond_band1_kwh:
+        yield "the energy beyond band 1, by which adjustments are shared, is not that of its hours"
+
+
+def _account_faults(run: Run, account: AccountResult, market: Market) -> Iterator[str]:
+    rule, kwh = market.definition.account, account.cashed_out_kwh
+    if rule is None or rule.close == "carry" or run.manifest.provisional:
+        if (account.price, account.percent_bp) != (None, None):
+            yield "shows a price or percent, but is not cashed out"
+        return
+    price = market.average(account.peak_class)  # type: ignore[arg-type]
+    percent_bp = int(mirror(basis_points(rule.long_percent if kwh > 0 else rule.short_percent), price, market))
+    if (account.price, account.percent_bp) != (price, percent_bp):
+        yield f"does not show the {show_percent(percent_bp)} of {show_price(price)} that the frozen inputs give"
+    elif account.amount_cents != divide_rounding(-kwh * price * percent_bp, RATE_DIVISOR):
+        yield f"is cashed out for {show_money(account.amount_cents)}, which is not at the price and percent shown"
+
+
+def _first(differs: Bools) -> int | None:
+    return int(differs.argmax()) if differs.any() else None
