@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 
-from django.db.models import Model
+from django.db.models import Count, Min, Model, Sum
 
 from billing.audit.models import AccountCode, TariffAccountCode
 from billing.audit.queries.accounts import (
@@ -19,11 +19,17 @@ from billing.audit.queries.accounts import (
     read_tariff_accounts,
     with_defaults,
 )
+from billing.invoices.models import Invoice
+from billing.periods.queries import closed_through
 from customers.access.actors import Actor
 from customers.access.roles import Right
 from customers.access.tenancy import provider_lock
-from customers.errors import Refused, Remark, refusing_invalid
+from customers.errors import Refused, Remark, refuse_for, refusing_invalid
+from customers.models import Billing
 from customers.platform.activity import log
+from customers.values.dates import show_day
+from customers.values.units import show_money
+from customers.values.wording import count_of
 from tariffs.models import Tariff
 
 
@@ -34,8 +40,12 @@ def save_accounts(
     tariff_accounts: Mapping[TariffPurpose, Account] | None = None,
     split: str | None = None,
     posts_fed: bool | None = None,
+    restates_fed: bool = False,
 ) -> None:
-    """Whatever is not given stays. A tariff's blank code or name follows the purpose's own account."""
+    """Whatever is not given stays. A tariff's blank code or name follows the purpose's own account.
+
+    `restates_fed` accepts that a change of `posts_fed` reaches statements already issued in open periods.
+    """
     actor.require(Right.ADMINISTER)
     if unknown := sorted(accounts.keys() - PURPOSES.keys()):
         raise Refused(f"Nothing posts to '{unknown[0]}'. Choose from: {', '.join(PURPOSES)}.")
@@ -43,6 +53,8 @@ def save_accounts(
         before = _describe()
         _save_general(accounts)
         _save_by_tariff(tariff_accounts or {})
+        if not restates_fed and posts_fed not in (None, read_settings().posts_fed):
+            refuse_for(_warn_of_fed_statements(bool(posts_fed)), field="restates_fed")
         _save_settings(split, posts_fed)
         _check_codes()
         after = _describe()
@@ -89,6 +101,22 @@ def _save_settings(split: str | None, posts_fed: bool | None) -> None:
     settings.split = split or settings.split
     settings.posts_fed = settings.posts_fed if posts_fed is None else posts_fed
     settings.save()
+
+
+def _warn_of_fed_statements(posts_fed: bool) -> str | None:
+    """Their revenue may be in the general ledger already, and would then be there twice or not at all."""
+    statements = Invoice.objects.filter(billing=Billing.FED)
+    if month := closed_through():
+        statements = statements.filter(issue_date__gt=month.last_date)
+    found = statements.aggregate(count=Count("pk"), cents=Sum("total_cents"), since=Min("issue_date"))
+    if not found["count"]:
+        return None
+    does, has = ("posts", "has") if posts_fed else ("takes out of the journal", "has not")
+    return (
+        f"This also {does} {count_of(found['count'], 'statement')} issued since {show_day(found['since'])}, "
+        f"for {show_money(int(found['cents']))}. If your billing system {has} booked that as revenue, "
+        "close those periods first. Otherwise tick the box and save again."
+    )
 
 
 def _store(row: Model) -> None:

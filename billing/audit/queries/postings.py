@@ -1,7 +1,7 @@
 """Which accounts a document posts to, and which a run's lines post to before any document carries them."""
 
 from collections import Counter, defaultdict
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from functools import cache, partial
 from typing import NamedTuple
 
@@ -10,9 +10,8 @@ from django_scopes import get_scope
 
 from billing.audit.queries.accounts import Account, Chart, Split
 from billing.invoices.models import Invoice, InvoiceLine
-from billing.invoices.queries.documents.items import Item, read_run_items
+from billing.invoices.queries.documents.items import Item
 from billing.invoices.queries.treatments import month_billings
-from billing.settlement.models import Run
 from billing.settlement.models.line_kinds import TREATMENTS
 from customers.models import Billing
 
@@ -61,14 +60,8 @@ def document_postings(chart: Chart, documents: Sequence[Invoice]) -> dict[int, l
     }
 
 
-def run_postings(chart: Chart, run: Run, customer_ids: Collection[int]) -> dict[int, list[Posting]]:
-    """By customer: the accrual of all its lines in the run."""
-    items = read_run_items(run, customer_ids)
-    return unbilled_postings(chart, {pk: items[pk] for pk in customer_ids})
-
-
 def unbilled_postings(chart: Chart, items: Mapping[int, Iterable[Item]]) -> dict[int, list[Posting]]:
-    """By customer: the accrual of any lines of service months, such as a difference that waits."""
+    """By customer: the accrual of a run's lines, or of a difference that waits."""
     billings = cache(partial(month_billings, get_scope()["provider"]))
     postings: dict[int, list[Posting]] = {}
     for customer_id, own in items.items():

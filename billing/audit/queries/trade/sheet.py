@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 from billing.audit.queries.trade.report import TradeReport, TradeRow
 from customers.platform.cells import name
-from customers.platform.sheets import Sheet
+from customers.platform.sheets import Row, Sheet
 from customers.values.units import to_dollars, to_mwh
 
 # Each column's figure.
@@ -31,13 +31,10 @@ COLUMNS = ("period", "counted_by", "customer", "customer_name", "tariff", *FIGUR
 
 
 def trade_sheet(report: TradeReport, rows: Iterable[TradeRow]) -> Sheet:
-    about = str(report.period), report.basis.label.lower()
-    cells = (
-        (
-            *(*about, row.customer.code, row.customer.name, name(row.tariff)),
-            *((to_mwh if one.endswith("_kwh") else to_dollars)(getattr(row.figures, one)) for one in FIGURES.values()),
-            row.billing.value,
-        )
-        for row in rows
-    )
-    return Sheet("Bought and sold", COLUMNS, cells)
+    return Sheet("Bought and sold", COLUMNS, (_cells(report, row) for row in rows))
+
+
+def _cells(report: TradeReport, row: TradeRow) -> Row:
+    about = [str(report.period), report.basis.label.lower(), row.customer.code, row.customer.name, name(row.tariff)]
+    figures = [(to_mwh if one.endswith("_kwh") else to_dollars)(getattr(row.figures, one)) for one in FIGURES.values()]
+    return [*about, *figures, row.billing.value]

@@ -2,6 +2,7 @@ from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 from django import forms
+from django.contrib import messages
 from django.db.models import Q
 from django.http import HttpResponse
 from django.urls import reverse
@@ -10,9 +11,11 @@ from billing.audit.actions.accounts import field_stem, save_accounts
 from billing.audit.models import AccountCode
 from billing.audit.queries import accounts
 from billing.audit.queries.accounts import NO_ACCOUNT, PURPOSES, Account, Split
+from billing.periods.queries import closed_through
 from customers.access.actors import ProviderRequest
 from customers.access.roles import Right
 from customers.models.base import validate_code
+from customers.values.dates import show_day
 from customers.web.forms.base import PageForm
 from customers.web.staff import Done, form_page, posted, staff_view
 from tariffs.models import Tariff
@@ -42,6 +45,7 @@ class AccountsForm(PageForm):
     posts_fed = forms.ChoiceField(
         label="Their revenue is booked by", choices=FED_CHOICES, widget=forms.RadioSelect, required=False
     )
+    restates_fed = forms.BooleanField(label="Apply it to the statements already issued", required=False)
 
     def __init__(self, data: Any, *, editable: bool) -> None:
         super().__init__(data)
@@ -90,6 +94,7 @@ class AccountsForm(PageForm):
             "tariff_accounts": sent(self._stems()),
             "split": typed["split"] or None,
             "posts_fed": typed["posts_fed"] == "yes" if typed["posts_fed"] else None,
+            "restates_fed": typed["restates_fed"],
         }
 
     def sections(self) -> dict[str, Any]:
@@ -125,7 +130,14 @@ def edit_accounts(request: ProviderRequest) -> HttpResponse:
     form = AccountsForm(posted(request), editable=request.actor.can(Right.ADMINISTER))
 
     def save(_: dict[str, str]) -> Done:
+        old = accounts.read_accounts()["receivable"].code
         save_accounts(request.actor, **form.chosen())
+        if (new := accounts.read_accounts()["receivable"].code) != old and (month := closed_through()):
+            messages.warning(
+                request,
+                f"The closed periods keep their receivables in {old}. In your general ledger, move its balance at "
+                f"{show_day(month.last_date)} to {new}, or {new} will not equal the customers' balances.",
+            )
         return Done("The account codes are saved.", then=reverse("audit:accounts"))
 
     return form_page(

@@ -1,6 +1,7 @@
 """The report of energy bought and sold."""
 
-from typing import Any, NamedTuple
+from dataclasses import dataclass
+from typing import Any
 
 from django import forms
 from django.http import HttpResponse, QueryDict
@@ -50,7 +51,8 @@ class TradeFilter(PageForm):
         return build_report(self.provider, self.periods[self.cleaned_data["period"]], Basis(self.cleaned_data["basis"]))
 
 
-class Total(NamedTuple):
+@dataclass
+class Total:
     """A column of the summary."""
 
     heading: str

@@ -1,12 +1,14 @@
 import pytest
 
 from billing.audit.actions.accounts import save_accounts
+from billing.audit.actions.books import close_books
 from billing.audit.models import AccountCode, TariffAccountCode
 from billing.audit.queries.accounts import Account, read_accounts, read_chart
 from customers.access.tenancy import provider_scope
 from customers.errors import NotAllowed, Refused
 from customers.models import Activity
-from tests.factories import make_provider, make_tariff
+from tests.billing.audit.accounts.steps import debits, issue_june, resettle_june
+from tests.factories import JUNE, make_provider, make_tariff
 from tests.filling import OpenPage
 
 PAGE = "/p/cascade/admin/exports/account-codes/"
@@ -109,3 +111,30 @@ def test_the_action_names_what_it_cannot_take(provider, administrator, analyst):
     with pytest.raises(NotAllowed):
         save_accounts(analyst, {}, split="tariff")
     assert not AccountCode.objects.exists()
+
+
+def test_fed_revenue_that_may_be_booked_already_is_not_posted_unasked(
+    unprinted, analyst, approver, administrator, signed_in
+):
+    issue_june(analyst, approver, ALDER="fed")
+    page = OpenPage(signed_in(administrator), PAGE)
+    assert "restates_fed" not in page.values
+    assert page.send(posts_fed="yes", cash_code="131").status_code == 200
+    assert "This also posts 1 statement issued since Jul 5, 2025, for $1,170.00." in page.text
+    assert (read_chart().posts_fed, read_accounts()["cash"].code) == (False, "1000")
+    assert page.send(restates_fed="on").status_code == 302
+    assert debits(analyst, "2025-07", customer="ALDER") == {"1220": 1170_00, "4100": -1040_00, "4200": -130_00}
+    with pytest.raises(Refused, match="takes out of the journal 1 statement"):
+        save_accounts(administrator, {}, posts_fed=False)
+
+
+def test_a_closed_period_keeps_its_way_of_posting(unprinted, analyst, approver, administrator, signed_in):
+    issue_june(analyst, approver, ALDER="fed")
+    close_books(approver, JUNE.plus(1))
+    july = debits(analyst, "2025-07")
+    page = OpenPage(signed_in(administrator), PAGE)
+    saved = page.send(split="direction", posts_fed="yes", receivable_code="142")
+    assert "move its balance at Jul 31, 2025 to 142" in " ".join(page.messages_after(saved))
+    resettle_june(analyst, approver)
+    assert (debits(analyst, "2025-07"), debits(analyst, "2025-07", "2025-09", customer="ALDER")) == (july, {})
+    assert debits(analyst, "2025-10", customer="DOGWOOD") == {"142": -60_00, "4310": 20_00, "5310": 40_00}

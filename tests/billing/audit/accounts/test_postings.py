@@ -2,9 +2,9 @@ import pytest
 
 from billing.audit.actions.accounts import save_accounts
 from billing.audit.queries.accounts import Account, read_chart
-from billing.audit.queries.postings import run_postings
+from billing.audit.queries.postings import unbilled_postings
 from billing.invoices.actions.documents.numbering import issue_document
-from billing.invoices.queries.documents.items import Item
+from billing.invoices.queries.documents.items import Item, read_run_items
 from billing.receivables.queries.balances import customer_balances
 from customers.models import Customer
 from tests.billing.audit.accounts.steps import debits, issue_june, put_june, resettle_june
@@ -79,7 +79,7 @@ def test_fed_and_internal_statements_stay_out_of_receivables_and_revenue(analyst
     # A month stays as it was first billed, so its differences go where its first amounts went.
     Customer.objects.update(billing="")
     resettle_june(analyst, approver, reissued=first["BIRCH"])
-    save_accounts(administrator, {}, split="tariff", posts_fed=True)
+    save_accounts(administrator, {}, split="tariff", posts_fed=True, restates_fed=True)
     year = "2025-01", "2025-12"
     assert debits(analyst, *year, customer="BIRCH") == {"1220": -200_00, "5110-pge-4": 200_00}
     assert debits(analyst, *year, customer="ALDER") == {"7000": -320_00, "7110": 160_00, "7120": 160_00}
@@ -91,7 +91,7 @@ def test_an_accrual_posts_as_its_document_will_but_against_unbilled(analyst, adm
     run, codes = settle(analyst), dict(Customer.objects.values_list("pk", "code"))
 
     def accrued():
-        postings = run_postings(read_chart(), run, codes).items()
+        postings = unbilled_postings(read_chart(), read_run_items(run, codes)).items()
         return {codes[pk]: {one.account.code: one.debit_cents for one in own} for pk, own in postings}
 
     assert accrued() == {

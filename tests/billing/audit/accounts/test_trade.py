@@ -92,7 +92,7 @@ def test_by_date_of_issue_it_ties_to_the_journal(provider, analyst, approver, ad
     for kind, cents, direction in (("late_interest", 3_21, ""), ("allocation", -9_00, ""), ("cash_out", 7_00, "short")):
         item = Item(kind, "More", cents, direction=direction)
         issue_document(analyst, make_customer("CEDAR"), kind, [item], now=noon("2025-11-03"))
-    save_accounts(administrator, {}, split="direction", posts_fed=True)
+    save_accounts(administrator, {}, split="direction", posts_fed=True, restates_fed=True)
     for period in (Q3, Q4, YEAR):
         report, journal = build_report(provider, period, Basis.ISSUE), debits(analyst, *period.months)
         outside, internal = report.total_of(OUTSIDE), report.total_of(INTERNAL)
