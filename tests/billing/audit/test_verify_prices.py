@@ -2,7 +2,13 @@
 
 from copy import deepcopy
 
+import pytest
+
+from billing.folders.actions.month_folder.settling import settle_folder
+from billing.folders.terminal import Stages
 from billing.settlement.models import AccountResult, Card, ServiceResult
+from customers.access.actors import Actor
+from customers.access.tenancy import provider_scope
 from customers.values.packing import Packed
 from tariffs.definitions import shipped_definitions
 from tariffs.models import TariffVersion
@@ -10,6 +16,7 @@ from tests.billing.audit.steps import faults, tamper
 from tests.billing.audit.test_verify import assert_each_found, more, nudged
 from tests.billing.settlement.steps import settle
 from tests.factories import JUNE, make_agreement, put_meter, put_prices, put_schedule
+from tests.paths import CASES
 
 
 def test_a_changed_card_portion_or_tariff_version_is_found(books, auditor):
@@ -83,3 +90,11 @@ def test_every_shipped_tariff_is_clean_at_negative_prices_and_a_changed_cash_out
             ("which is not at the price and percent shown", cashed, more("amount_cents")),
         ],
     )
+
+
+@pytest.mark.parametrize("name", ["bpa-march", "corners-may", "cvp-july", "dsw-december", "mixed"])
+def test_directives_withheld_credits_and_lost_energy_are_no_faults(name, tasks_run_at_once):
+    run, _ = settle_folder(CASES / name, Stages(show=False))
+
+    with provider_scope(run.provider):
+        assert faults(Actor.system(run.provider)) == []
