@@ -56,6 +56,7 @@ class SettingsForm(PageForm):
             widget=forms.CheckboxSelectMultiple,
             required=False,
         )
+        fields["default_billing"].required = "default_billing" in self.data  # a post written for 0.1.0 has none
         locked = locked_settings(provider)
         for name, field in fields.items():
             label, help_text = WORDING.get(name, (None, None))
@@ -75,7 +76,8 @@ class SettingsForm(PageForm):
         return [(title, [self[name] for name in names]) for title, names in GROUPS.items()]
 
     def changes(self) -> dict[str, Any]:
-        return {name: self.cleaned_data[name] for name in self.changed_data if name != "reason"}
+        unnamed = {"reason", *{"default_billing"} - self.data.keys()}
+        return {name: self.cleaned_data[name] for name in self.changed_data if name not in unnamed}
 
 
 @staff_view(to_post=Right.ADMINISTER)

@@ -32,7 +32,7 @@ from tests.billing.audit.steps import faults, tamper, undone
 from tests.billing.folders.steps import make_bundle, replay
 from tests.billing.invoices.statements.steps import switch, told
 from tests.billing.invoices.steps import approved, change_provider, close_month, correct_alder, noon, put_rates
-from tests.billing.settlement.steps import settle
+from tests.billing.settlement.steps import completed, settle
 from tests.factories import (
     JUNE,
     make_agreement,
@@ -58,7 +58,8 @@ def put_load(provider, code, mwh, at=None):
     put_meter(provider, f"{code}-LOAD", mwh, at)
 
 
-def test_statements_have_their_own_numbers_a_pdf_and_no_mail_or_receivable(provider, analyst, approver, tmp_path):
+def test_statements_have_their_own_numbers_a_pdf_and_no_mail_or_receivable(provider, analyst, approver, tmp_path, monkeypatch):
+    monkeypatch.setattr("billing.folders.actions.month_folder.settling.wait_for", lambda run, show: completed(run))
     put_simple_month(provider)
     switch(analyst, ALDER="fed", CEDAR="internal")
     june = close_month(analyst, approver)
@@ -240,7 +241,8 @@ def test_a_balance_left_while_internal_is_cashed_out_as_internal(
     provider, analyst, approver, unprinted, was, now, billed
 ):
     put_prices(provider, 40)
-    make_agreement(provider, "ALDER", "GEN", "bpa-gi-2002", end_date=date(2025, 6, 30))
+    make_agreement(provider, "ALDER", "GEN", "wapa-cvp-gi", bandwidth_kw=3000, end_date=date(2025, 6, 30))
+    put_prices(provider, 38, index="cost")
     put_schedule(provider, "GEN", 100)
     put_meter(provider, "GEN", 100, {34: 101})
     switch(analyst, ALDER=was)
