@@ -6,6 +6,7 @@ from pathlib import Path
 from billing.folders.queries.bundles.writing import write_bundle
 from billing.invoices.models import Invoice
 from billing.invoices.queries.documents.items import read_run_items, subtract_items
+from billing.invoices.queries.feed import waiting_statements
 from billing.receivables.queries.balances import customer_balance
 from billing.settlement.models import Run
 from billing.settlement.queries.staleness import is_stale
@@ -34,6 +35,16 @@ def read_books():
                 "stale": {str(run): is_stale(run, thorough=True) for run in month_ends},
             }
     return books
+
+
+def read_treatments(slug):
+    with provider_scope(Provider.objects.get(slug=slug)):
+        credits = Invoice.objects.filter(kind="monthly")[0].run.credits.order_by("credit_cents")
+        return {
+            "batched": list(Invoice.objects.exclude(batched=None).values_list("kind", flat=True)),
+            "waiting": list(waiting_statements().values_list("kind", flat=True)),
+            "largest_pool_credit": credits[0].customer.billed_as,
+        }
 
 
 def bundle_every_run(folder):

@@ -10,7 +10,7 @@ from billing.demo.cast import CASCADE, HIGHLAND, MESA
 from billing.demo.master_data import add_master_data, make_provider
 from billing.demo.months import choose_months
 from billing.demo.payments import add_payments
-from billing.demo.people import add_customer_user, add_staff, add_users
+from billing.demo.people import add_customer_users, add_staff, add_users
 from billing.demo.stories import tell_cascade, tell_highland, tell_mesa
 from billing.demo.story import Story
 from billing.disputes.models import Notice
@@ -35,7 +35,7 @@ def build_demo(report: Callable[[str], None]) -> None:
         with provider_scope(provider):
             staff = add_staff(provider)
             add_master_data(staff[Role.ADMINISTRATOR], utility, months[0])
-            add_customer_user(provider)
+            add_customer_users(provider)
             story = Story(utility, staff, months, today, report)
             tell(story)
             add_payments(story)

@@ -3,6 +3,8 @@
 from dataclasses import dataclass, field
 from typing import Any
 
+from customers.models import Billing
+
 
 @dataclass(frozen=True)
 class Plant:
@@ -20,6 +22,7 @@ class Company:
     name: str
     address: str
     plants: list[Plant]
+    billing: str = ""  # blank follows the provider, which invoices
 
 
 @dataclass(frozen=True)
@@ -94,6 +97,24 @@ CASCADE = Utility(
             [
                 Plant("FIR-HYDRO", "Fir Creek powerhouse", "hydro", 70, "pge-10"),
             ],
+        ),
+        Company(
+            "HEMLOCK",
+            "Hemlock Cold Storage",
+            "44 Icehouse Lane\nWoodburn, OR 97071",
+            [
+                Plant("HEMLOCK-PLANT", "Woodburn freezers", "industry", 45, "pge-4"),
+            ],
+            Billing.FED,
+        ),
+        Company(
+            "NATIVE",
+            "Cascade Power native load",
+            "400 Spillway Avenue\nPortland, OR 97204",
+            [
+                Plant("NATIVE-LOAD", "Bundled retail customers", "town", 600, "pge-4"),
+            ],
+            Billing.INTERNAL,
         ),
     ],
 )

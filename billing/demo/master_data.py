@@ -71,10 +71,10 @@ def add_master_data(actor: Actor, utility: Utility, first_month: Month) -> None:
 
 
 def _add_customer(actor: Actor, company: Company) -> Customer:
-    email = f"payables@{company.code.lower()}.example"
-    return save_record(
-        actor, Customer(code=company.code, name=company.name, address=company.address, billing_email=email)
-    )
+    customer = Customer(code=company.code, name=company.name, address=company.address, billing=company.billing)
+    if not company.billing:
+        customer.billing_email = f"payables@{company.code.lower()}.example"
+    return save_record(actor, customer)
 
 
 def _add_resource(actor: Actor, plant: Plant, first_month: Month) -> Resource:

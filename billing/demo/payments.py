@@ -9,6 +9,7 @@ from billing.receivables.actions.credits import apply_credits
 from billing.receivables.actions.late_interest import charge_late_interest, set_interest_rate
 from billing.receivables.actions.payments import record_payment
 from billing.receivables.queries.balances import invoice_key
+from customers.models import Billing
 from customers.values.months import Month
 from tariffs.interest import quarter_of
 
@@ -25,7 +26,8 @@ def add_payments(story: Story) -> None:
         reference = f"ACH {40_000 + invoice.sequence * 7}"
         record_payment(analyst, invoice.customer, cents, paid_date=day, invoice=invoice, reference=reference)
 
-    invoices = list(Invoice.objects.filter(cancels=None, cancellation=None).select_related("customer").reverse())
+    standing = Invoice.objects.filter(billing=Billing.INVOICED, cancels=None, cancellation=None)
+    invoices = list(standing.select_related("customer").reverse())
     laggards = _choose_laggards(invoices, story.months[0])
     if late := next(iter(laggards[2:] or laggards[1:]), None):
         pay(late, late.total_cents, min(late.due_date + timedelta(18), today))

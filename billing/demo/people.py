@@ -9,7 +9,10 @@ from customers.models import Customer, Provider, User
 
 STAFF = (Role.ADMINISTRATOR, Role.ANALYST, Role.APPROVER, Role.AUDITOR)
 PORTAL_CUSTOMER = "ALDER"
+FED_CUSTOMER = "HEMLOCK"
+FED_USER = "fed-customer"
 OPERATOR = "operator"
+SIGN_INS = (*Role, FED_USER, OPERATOR)
 
 
 def email_of(role: str) -> str:
@@ -17,7 +20,7 @@ def email_of(role: str) -> str:
 
 
 def add_users() -> None:
-    for role in (*Role, OPERATOR):
+    for role in SIGN_INS:
         User.objects.create_user(email_of(role), name=f"Demo {role}", is_operator=role == OPERATOR)
 
 
@@ -29,16 +32,19 @@ def add_staff(provider: Provider) -> dict[Role, Actor]:
     return {role: Actor.of(member, "command") for role, member in members.items()}
 
 
-def add_customer_user(provider: Provider) -> None:
-    if customer := Customer.objects.filter(code=PORTAL_CUSTOMER).first():
-        add_member(Actor.system(provider), email=email_of(Role.CUSTOMER), name="", password=None, customers=[customer])
+def add_customer_users(provider: Provider) -> None:
+    for role, code in ((Role.CUSTOMER, PORTAL_CUSTOMER), (FED_USER, FED_CUSTOMER)):
+        if customer := Customer.objects.filter(code=code).first():
+            add_member(Actor.system(provider), email=email_of(role), name="", password=None, customers=[customer])
 
 
 def renew_passwords() -> dict[str, str]:
     """By role. They are shown once and kept only as hashes, so each start makes new ones."""
-    passwords = {str(role): secrets.token_hex(6) for role in (*Role, OPERATOR)}
-    for role, password in passwords.items():
-        user = User.objects.get(email=email_of(role))
-        user.set_password(password)
-        user.save()
+    passwords = {}
+    for role in map(str, SIGN_INS):
+        # A demo that an earlier release made has fewer.
+        if user := User.objects.filter(email=email_of(role)).first():
+            passwords[role] = secrets.token_hex(6)
+            user.set_password(passwords[role])
+            user.save()
     return passwords

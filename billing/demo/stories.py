@@ -8,6 +8,7 @@ from billing.demo.hourly_data import import_month, import_values, write_file
 from billing.demo.leftovers import add_storm, end_agreement
 from billing.demo.story import Story
 from billing.intake.actions.editing import Edit, Method, edit_hours
+from billing.invoices.actions.feeding import confirm_loaded, make_batch
 from billing.settlement.actions.runs import start_month_to_date, start_what_if
 from billing.settlement.queries.following import wait_for
 from billing.settlement.queries.freezing import WhatIf
@@ -18,7 +19,10 @@ LATE_METER_FILE = "late-meter-readings.csv"
 
 
 def tell_cascade(story: Story) -> None:
-    """Two months issued, the first resettled after a meter correction, and the third awaiting approval."""
+    """Two months issued, the first resettled after a meter correction, and the third awaiting approval.
+
+    The billing system has taken the fed customer's two months, and its difference waits.
+    """
     first, second, third = story.months
     add_adjustments(story.analyst, second)
 
@@ -27,6 +31,9 @@ def tell_cascade(story: Story) -> None:
     too_high = range(10 * 24 + 8, 10 * 24 + 14)
     true_kwh = {position: meter[position] for position in too_high}
     meter |= {position: kwh * 13 // 10 for position, kwh in true_kwh.items()}
+    freezers = misread["meter"]["HEMLOCK-PLANT"]
+    dropped_kwh = {position: freezers[position] for position in range(22 * 24 + 9, 22 * 24 + 13)}
+    freezers |= {position: kwh // 2 for position, kwh in dropped_kwh.items()}
     story.load(first, misread)
     story.close(first)
 
@@ -40,8 +47,12 @@ def tell_cascade(story: Story) -> None:
         story.analyst, series, second, Edit(outage, Method.INTERPOLATION), reason="The meter lost its connection"
     )
     story.close(second)
+    batch = make_batch(story.analyst, now=story.after(second, 6))
+    confirm_loaded(story.analyst, batch, now=story.after(second, 7))
 
     import_values(story.analyst, first, "meter", {"ALDER-MILL": true_kwh}, "alder-mill-corrected.csv", "Meter test")
+    restored = {"HEMLOCK-PLANT": dropped_kwh}
+    import_values(story.analyst, first, "meter", restored, "hemlock-corrected.csv", "One channel was not read")
     story.close(first, days_after=45)
     add_disputes(story, misread=too_high, estimated=outage)
 

@@ -6,7 +6,7 @@ from billing.demo.build import STORIES
 from billing.demo.months import choose_months
 from tariffs.definitions import shipped_definitions
 from tests.processes import run_deadband
-from tests.stored_homes import ask, bundle_every_run
+from tests.stored_homes import ask, bundle_every_run, read_treatments
 
 
 def test_the_providers_together_use_every_shipped_tariff():
@@ -30,11 +30,18 @@ def test_the_demo_is_made_apart_from_real_data_and_verifies_and_every_run_replay
     made = run_deadband(tmp_path, "demo", "--no-serve")
 
     assert made.returncode == 0, made.stderr
-    assert all(f"{role}@demo.example" in made.stdout for role in ("analyst", "approver", "auditor", "customer"))
+    assert all(f"{role}@demo.example" in made.stdout for role in ("analyst", "approver", "auditor", "fed-customer"))
+    assert " customer@demo.example" in made.stdout
     assert [path.name for path in tmp_path.iterdir()] == ["demo"]
 
     verified = run_deadband(tmp_path / "demo", "verify")
     assert verified.returncode == 0, verified.stdout
+
+    assert ask(tmp_path / "demo", read_treatments, "cascade") == {
+        "batched": ["monthly", "monthly"],
+        "waiting": ["resettlement"],
+        "largest_pool_credit": "internal",
+    }
 
     bundles = ask(tmp_path / "demo", bundle_every_run, tmp_path)
     assert len(bundles) >= 10
