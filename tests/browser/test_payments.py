@@ -2,7 +2,7 @@ import pytest
 from playwright.sync_api import expect
 
 from billing.receivables.actions.late_interest import set_interest_rate
-from tests.billing.receivables.steps import balance, bill
+from tests.billing.receivables.steps import balance, bill, left
 from tests.browser.steps import sign_in
 from tests.factories import make_customer
 
@@ -43,3 +43,25 @@ def test_a_late_invoice_is_paid_in_two_parts_and_charged_interest(page, live_ser
     page.get_by_role("button", name="Issue an invoice for $1,001.80").click()
     expect(page.get_by_role("heading", name="Late interest invoice")).to_be_visible()
     assert balance(customer) == 100_180
+
+
+def test_a_credit_is_moved_kept_and_paid_out(page, live_server, analyst):
+    customer = make_customer()
+    first, second = bill(analyst, customer, 1330_00, "2025-06-01"), bill(analyst, customer, 500_00)
+    kept, moved = bill(analyst, customer, -300_00, "2025-08-01"), bill(analyst, customer, -40_00, "2025-08-02")
+    sign_in(page, live_server, analyst)
+
+    page.goto(f"{live_server.url}/p/cascade/admin/invoices/{moved.pk}/")
+    page.get_by_role("link", name="Move", exact=True).click()
+    page.get_by_label("Direct it to").select_option(f"invoice-{second.pk}")
+    page.get_by_role("button", name="Direct it").click()
+    expect(page.get_by_text(f"{moved}: $40.00 to {second}.")).to_be_visible()
+
+    page.goto(f"{live_server.url}/p/cascade/admin/invoices/{kept.pk}/")
+    page.get_by_role("link", name="Keep to pay out").click()
+    expect(page.locator("#effect")).to_contain_text("will have $1,330.00 open instead of $1,030.00")
+    page.get_by_role("button", name="Keep it to be paid out").click()
+    page.get_by_role("link", name="Record payout").click()
+    page.get_by_role("button", name="Record the payment").click()
+    expect(page.get_by_text(f"$300.00 to {kept}.")).to_be_visible()
+    assert (left(first, second), balance(customer)) == ([1330_00, 460_00], 1790_00)

@@ -47,7 +47,7 @@ def matches_in(account: Account, key: Key) -> list[Match]:
     joined: dict[tuple[object, ...], Match] = {}
     for own in account.ledger.matches[key]:
         other = own.credit if own.debit.key == key else own.debit
-        application_id = own.instruction.application_id if own.instruction else None
+        application_id = own.instruction.application_id if own.instruction and not own.credit.is_write_off else None
         match = Match(account.items[other.key], own.cents, own.day, own.how, own.credit.key, application_id)
         earlier = joined.get(same := (other.key, own.day, own.how, application_id))
         joined[same] = match._replace(cents=match.cents + earlier.cents) if earlier else match

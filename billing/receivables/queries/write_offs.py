@@ -22,7 +22,7 @@ def read_written_off(customer_ids: Collection[int] | None = None) -> Accounts:
 def excess_written_off(customer_ids: Collection[int] | None = None) -> dict[int, int]:
     """By customer: what release 0.1.0 left written off of debts that were since corrected or paid."""
     planned = {pk: plan_write_backs(facts) for pk, facts in read_written_off(customer_ids).items()}
-    return {pk: sum(own.cents for own in changes) for pk, changes in planned.items() if changes}
+    return {pk: cents for pk, changes in planned.items() if (cents := sum(own.cents for own in changes))}
 
 
 def why_too_much(customer_id: int, key: Key | None, amount_cents: int, day: date) -> str | None:

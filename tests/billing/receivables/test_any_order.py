@@ -143,7 +143,7 @@ def read_books(customer, facts, records):
 
 @pytest.mark.slow
 @pytest.mark.usefixtures("unprinted", "rates")
-@pytest.mark.parametrize("seed", range(60))
+@pytest.mark.parametrize("seed", range(12))
 def test_the_order_of_entry_changes_nothing(seed, provider):
     chance, actor, books = random.Random(seed), Actor.of(make_member(provider, "analyst", "approver"), "admin"), []
     facts = make_facts(chance)

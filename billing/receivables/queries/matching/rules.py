@@ -99,7 +99,9 @@ class _Matcher:
         if credit.is_payment and not debit.is_payment:
             # Money does not leave an open item for one that did not yet exist.
             movable = [own for own in movable if debit.day <= own.day]
+        # A write-off that 0.1.0 set here is an instruction too, and gives way last.
         yielding = ledger.held(debit.key, GIVES_WAY[how])
+        yielding.sort(key=lambda own: own.credit.is_write_off and own.instruction is not None)
         cents = min(cents, self._reach_cents(credit, movable), self._reach_cents(debit, yielding))
         ledger.release(movable, cents - ledger.left_cents[credit.key])
         ledger.release(yielding, cents - ledger.left_cents[debit.key])
@@ -116,12 +118,11 @@ class _Matcher:
 
     def _write_off_named(self, write_off: Fact, instructions: list[Instruction]) -> None:
         """Release 0.1.0 stored what each write-off was set against."""
-        targets = [(own.debit, own.cents) for own in instructions if own.credit == write_off.key]
-        if write_off.named and write_off.key not in self.instructed:
-            targets = [(write_off.named, -write_off.amount_cents)]
-        for key, cents in targets:
-            if key in self.ledger.left_cents:
-                self.ledger.match(self.items[key], write_off, cents, How.WRITE_OFF)
+        for own in instructions:
+            if own.credit == write_off.key:
+                self.ledger.match(self.items[own.debit], write_off, own.cents, How.WRITE_OFF, own)
+        if write_off.named in self.ledger.left_cents and write_off.key not in self.instructed:
+            self.ledger.match(self.items[write_off.named], write_off, -write_off.amount_cents, How.WRITE_OFF)
 
     def _write_off_rest(self, write_off: Fact) -> None:
         if not write_off.named and write_off.key not in self.instructed:
