@@ -24,13 +24,20 @@ class CustomerRules(Rules[Customer], model=Customer):
         was, now = (Billing(own.billing or self.actor.provider.default_billing) for own in (stored, record))
         if was != now and record.pk in self._charged:
             yield f"{record} is {now} from the next month that is issued. {MONTHS_STAY}"
-            if Billing.INTERNAL in (was, now):
-                yield f"Any energy account of {record} keeps its balance, which later months settle as {now}."
+            if Billing.INTERNAL in (was, now) and record.pk in self._with_accounts:
+                yield f"The energy accounts of {record} keep their balances, which later months settle as {now}."
 
     @cached_property
     def _charged(self) -> set[int]:
-        charged = Customer.objects.filter(pk__in=self.stored, charges__isnull=False)
-        return set(charged.order_by().values_list("pk", flat=True).distinct())
+        return self._having("charges")
+
+    @cached_property
+    def _with_accounts(self) -> set[int]:
+        return self._having("energy_accounts")
+
+    def _having(self, rows: str) -> set[int]:
+        customers = Customer.objects.filter(pk__in=self.stored, **{f"{rows}__isnull": False})
+        return set(customers.order_by().values_list("pk", flat=True).distinct())
 
     def removal_faults(self, stored: Customer) -> Iterator[Fault]:
         if invited := list(stored.invitations.values_list("email", flat=True)):

@@ -7,6 +7,9 @@ from django.test import Client
 from billing.api.actions.tokens import add_service_account, create_token
 from billing.disputes.actions.opening import open_dispute
 from billing.disputes.actions.thread import post_message
+from billing.invoices.actions.documents.numbering import issue_document
+from billing.invoices.actions.feeding import make_batch
+from billing.invoices.queries.documents.items import Item
 from customers.access.actors import Actor
 from customers.access.tenancy import provider_scope
 from tests.factories import make_member, run_jobs
@@ -118,3 +121,5 @@ def fill_every_collection(api, analyst, invoice):
         answer(api.post(path, body))
         run_jobs()
     dispute_with_a_note(analyst, invoice)
+    issue_document(analyst, invoice.customer, "cash_out", [Item("cash_out", "Balance", 700)], billing="fed")
+    make_batch(analyst)

@@ -404,7 +404,7 @@ class TestPages:
         client = signed_in(auditor)
         assert "Export XLSX" in client.get("/p/cascade/admin/tables/").text
         assert "Check the file" not in client.get(self.PAGE).text
-        assert client.get(f"{self.PAGE}template.csv").getvalue().splitlines()[0].endswith(b"billing_email")
+        assert client.get(f"{self.PAGE}template.csv").getvalue().splitlines()[0].endswith(b"billing_email,billing")
         assert client.get(f"{self.PAGE}export.csv").status_code == 405
         assert client.post(f"{self.PAGE}export.xlsx").status_code == 200
         assert client.post(f"{self.PAGE}export.pdf").status_code == 404

@@ -9,13 +9,14 @@ from django.db import connection
 
 from billing.invoices import tasks
 from billing.invoices.actions.cancelling import cancel_and_reissue
+from billing.invoices.actions.feeding import make_batch
 from billing.invoices.actions.holds import hold_invoice, release_hold
 from billing.invoices.actions.issuing import issue_run
-from billing.invoices.models import Invoice
+from billing.invoices.models import BillingBatch, Invoice
 from billing.settlement.models import Run
 from customers.access.tenancy import provider_scope
 from customers.errors import Refused
-from tests.billing.invoices.steps import approved, correct_alder, find_disagreements
+from tests.billing.invoices.steps import approved, change_provider, correct_alder, find_disagreements
 from tests.factories import make_customer, put_simple_month
 
 pytestmark = pytest.mark.django_db(transaction=True)
@@ -78,3 +79,11 @@ def test_workers_given_the_same_batch_mail_each_invoice_once(provider, analyst, 
         "ap@birch.example",
         "ap@cedar.example",
     ]
+
+
+def test_batches_made_at_once_feed_each_line_once(provider, analyst, approver, unprinted):
+    put_simple_month(provider)
+    change_provider(analyst, approver, default_billing="fed")
+    issue_run(analyst, approved(analyst, approver))
+    assert at_once(provider, *[lambda: make_batch(analyst)] * 2, lambda: make_batch(approver)) == 1
+    assert list(BillingBatch.objects.values_list("number", "statement_count", "total_cents")) == [(1, 3, 120_000)]

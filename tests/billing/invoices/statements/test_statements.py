@@ -58,7 +58,9 @@ def put_load(provider, code, mwh, at=None):
     put_meter(provider, f"{code}-LOAD", mwh, at)
 
 
-def test_statements_have_their_own_numbers_a_pdf_and_no_mail_or_receivable(provider, analyst, approver, tmp_path, monkeypatch):
+def test_statements_have_their_own_numbers_a_pdf_and_no_mail_or_receivable(
+    provider, analyst, approver, tmp_path, monkeypatch
+):
     monkeypatch.setattr("billing.folders.actions.month_folder.settling.wait_for", lambda run, show: completed(run))
     put_simple_month(provider)
     switch(analyst, ALDER="fed", CEDAR="internal")
@@ -247,7 +249,7 @@ def test_a_balance_left_while_internal_is_cashed_out_as_internal(
     put_meter(provider, "GEN", 100, {34: 101})
     switch(analyst, ALDER=was)
     close_month(analyst, approver)
-    switch(analyst, ALDER=now)
+    assert any("keep their balances" in warning for warning in switch(analyst, ALDER=now)) == (was == "internal")
     [account] = [one for one in EnergyAccount.objects.all() if balance_kwh(one)]
     document = cash_out_account(analyst, account, kwh=1_000, price=4_000_000, reason="Ended")
     assert (document.billing, document.total_cents) == (billed, -4_000)
