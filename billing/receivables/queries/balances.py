@@ -7,11 +7,11 @@ from datetime import date
 from functools import cached_property
 from typing import Any
 
-from django.db.models import QuerySet, Sum
+from django.db.models import Max, Min, Q, QuerySet, Sum
 
 from billing.invoices.models import Invoice
 from billing.receivables.models import ENTRY_MODELS as ENTRY_MODELS
-from billing.receivables.models import ItemKind, Key
+from billing.receivables.models import Application, ItemKind, Key, PayOutMark, WriteOff
 from billing.receivables.queries.matching.documents import first_invoice_ids as first_invoice_ids
 from billing.receivables.queries.matching.documents import invoice_key as invoice_key
 from billing.receivables.queries.matching.documents import receivable_documents
@@ -169,7 +169,27 @@ def find_items(keys: Collection[Key]) -> dict[Key, AccountItem]:
 
 def overdue_items(today: date) -> list[AccountItem]:
     """The documents and opening receivables that are past their due date and not fully paid."""
-    return [item for item in account_items() if item.bears_interest and item.due_date < today]
+    return [item for item in account_items(_may_be_overdue(today)) if item.bears_interest and item.due_date < today]
+
+
+def _may_be_overdue(today: date) -> set[int]:
+    """Sums clear most customers without working through their years: those who owe nothing, or owed nothing before
+    invoices that are not yet due, with nothing dated since."""
+    coming = Q(total_cents__gt=0, due_date__gte=today, replaces=None, cancels=None)
+    dated: list[tuple[QuerySet[Any], str]] = [(receivable_documents().exclude(coming), "issue_date")]
+    dated += [(model.objects.all(), "entry_date") for model in ENTRY_MODELS.values()]
+    last_dates: dict[int, date] = {}
+    for rows, column in [*dated, (Application.objects.all(), "applied_date")]:
+        for pk, day in rows.order_by().values_list("customer").annotate(Max(column)):
+            last_dates[pk] = max(day, last_dates.get(pk, day))
+    balances = customer_balances()
+    sums = receivable_documents().filter(coming).order_by().values_list("customer")
+    for pk, cents, first_date in sums.annotate(Sum("total_cents"), Min("issue_date")):
+        if last_dates.get(pk, date.min) < first_date:
+            balances[pk] -= int(cents)
+    # Only these can have a credit open beside a debt.
+    unusual = {pk for model in (PayOutMark, WriteOff) for pk in model.objects.values_list("customer", flat=True)}
+    return unusual | {pk for pk, cents in balances.items() if cents > 0}
 
 
 def _narrow(rows: QuerySet[Any], customer_ids: Collection[int] | None, dated: str, as_of: date | None) -> QuerySet[Any]:

@@ -8,7 +8,7 @@ from billing.receivables.actions.reversing import reverse_entry
 from billing.receivables.models import Application
 from billing.receivables.queries import set_aside
 from billing.receivables.queries.ageing import build_ageing, list_overdue_cents
-from billing.receivables.queries.balances import account_items, invoice_key
+from billing.receivables.queries.balances import account_items, invoice_key, overdue_items
 from billing.receivables.queries.history import say_where_it_went
 from billing.receivables.queries.set_aside import SetAside
 from customers.errors import Refused
@@ -83,6 +83,15 @@ def test_keeping_an_overpayment_to_be_paid_out_leaves_what_it_paid(analyst, alde
     assert left(first, second) == [0, 250]
     mark_to_pay_out(analyst, payment.key)
     assert left(first, second) == [0, 500]
+
+
+def test_an_old_invoice_is_overdue_though_the_balance_is_only_that_of_a_new_one(analyst, alder, birch):
+    for customer in (alder, birch):
+        bill(analyst, customer, 300)
+        newer = bill(analyst, customer, 300, "2025-11-20")
+    pay(analyst, alder, 300)
+    pay(analyst, birch, 300, "2025-11-25", invoice=newer)
+    assert [item.customer_id for item in overdue_items(TODAY)] == [birch.pk]
 
 
 def test_ageing_counts_days_from_the_due_date(analyst, alder):

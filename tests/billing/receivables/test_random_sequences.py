@@ -13,7 +13,7 @@ from billing.receivables.actions.write_offs import approve_write_off, request_wr
 from billing.receivables.models import Application, Payment, WriteOff
 from billing.receivables.queries.accruals import work_out_interest
 from billing.receivables.queries.ageing import build_ageing
-from billing.receivables.queries.balances import invoice_key
+from billing.receivables.queries.balances import account_items, invoice_key, overdue_items
 from billing.receivables.queries.statements import build_statement
 from customers.errors import Refused
 from tests.billing.receivables.steps import balance, bill, noon, pay
@@ -60,5 +60,7 @@ def test_the_books_agree_after_any_sequence(seed, analyst, approver, alder, rate
         with suppress(Refused):
             step(START + timedelta(3 * number))
         assert balance(alder) == build_statement(alder).closing_cents
+        today = START + timedelta(3 * number)
+        assert overdue_items(today) == [own for own in account_items() if own.bears_interest and own.due_date < today]
     for day in (START + timedelta(days) for days in range(0, 180, 20)):
         assert build_ageing(day).total.balance_cents == build_statement(alder, end_date=day).closing_cents
