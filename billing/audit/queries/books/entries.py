@@ -1,6 +1,6 @@
 """Journal entries: one for each document, payment, opening receivable, write-off and movement of escrow."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from datetime import date
 from typing import Any, NamedTuple
 
@@ -77,6 +77,11 @@ class Source(NamedTuple):
 
     def rows(self) -> QuerySet[Any]:
         return self.model._default_manager.all()
+
+    def among(self, ids: Iterable[int]) -> Iterator[QuerySet[Any]]:
+        """In order, a few hundred to a query."""
+        ordered = sorted(ids)
+        return (self.rows().filter(pk__in=ordered[start : start + 500]) for start in range(0, len(ordered), 500))
 
 
 # In the order in which one day's entries are listed.

@@ -10,7 +10,7 @@ from functools import cached_property
 from operator import attrgetter
 from typing import Any, NamedTuple
 
-from django.db.models import Exists, Min, OuterRef, QuerySet
+from django.db.models import Min, QuerySet
 
 from billing.audit.queries.accounts import Account, Chart, read_chart
 from billing.audit.queries.books.entries import ACCRUAL, REVERSAL, SOURCES, JournalEntry, post_records, read_stored
@@ -62,10 +62,12 @@ class Journal:
         if self.closed_through is None:
             return
         last_date = self.closed_through.last_date
-        held = ClosedEntry.objects.filter(closed__in=self.closed_ids.values(), source_id=OuterRef("pk")).order_by()
         for name, source in SOURCES.items():
-            rows = self._records(name).filter(~Exists(held.filter(source=name)), **{f"{source.date}__lte": last_date})
-            yield from (entry.posted_on(last_date + DAY) for entry in post_records(self.chart, name, rows))
+            # Not a join, which PostgreSQL makes quadratic until it has statistics of a closing's rows.
+            held = self._stored(self.closed_ids).filter(source=name).order_by().values_list("source_id", flat=True)
+            dated = self._records(name).filter(**{f"{source.date}__lte": last_date}).order_by()
+            for rows in source.among(set(dated.values_list("pk", flat=True)).difference(held)):
+                yield from (entry.posted_on(last_date + DAY) for entry in post_records(self.chart, name, rows))
 
     def posted_after(self, month: Month) -> list[JournalEntry]:
         """Dated by a closed month's end, and posted since. Its journal and that day's balances differ by these."""

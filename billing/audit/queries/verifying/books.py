@@ -30,6 +30,7 @@ def check_books(survey: Survey) -> None:
             survey.fault(f"The closed books go from {earlier.month.label} to {later.month.label}.")
 
     accruals: list[JournalEntry] = []
+    posted: dict[int, int] = {}  # the customer of each document so far
     for done, closed in enumerate(months, 1):
         with survey.reading(closed):
             entries = read_stored(closed.entries.all())
@@ -40,7 +41,8 @@ def check_books(survey: Survey) -> None:
                     survey.fault(f"{closed} do not reverse just what the month before accrued.")
                 accruals = [own for own in entries if own.source == ACCRUAL]
                 _check_records(survey, closed, entries)
-                _check_accruals(survey, closed, accruals, standing[: standing.index(closed) + 1])
+                posted |= {own.source_id: own.customer_id for own in entries if own.source == DOCUMENT}
+                _check_accruals(survey, closed, accruals, posted)
         survey.advance(done, len(months))
 
     held = ClosedEntry.objects.filter(closed__in=standing, source__in=SOURCES).order_by("source", "source_id")
@@ -67,9 +69,9 @@ def _check_log(survey: Survey, months: list[ClosedMonth], logged: list[Activity]
 def _check_records(survey: Survey, closed: ClosedMonth, entries: list[JournalEntry]) -> None:
     records = {}
     for name, source in SOURCES.items():
-        rows = source.rows().filter(pk__in=closed.entries.filter(source=name).values("source_id"))
-        for pk, customer_id, day, cents in rows.values_list("pk", source.customer, source.date, source.amount):
-            records[name, pk] = customer_id, day, source.sign * cents
+        for rows in source.among(own.source_id for own in entries if own.source == name):
+            for pk, customer_id, day, cents in rows.values_list("pk", source.customer, source.date, source.amount):
+                records[name, pk] = customer_id, day, source.sign * cents
     for own in entries:
         if own.imbalance:
             survey.fault(f"{closed}: {own.name} does not balance.")
@@ -79,20 +81,19 @@ def _check_records(survey: Survey, closed: ClosedMonth, entries: list[JournalEnt
                 survey.fault(f"{closed}: the record that {own.name} posts {'has changed' if record else 'is gone'}.")
 
 
-def _check_accruals(
-    survey: Survey, closed: ClosedMonth, accruals: list[JournalEntry], so_far: list[ClosedMonth]
-) -> None:
+def _check_accruals(survey: Survey, closed: ClosedMonth, accruals: list[JournalEntry], posted: dict[int, int]) -> None:
     """Worked out another way than at closing: the run, less the month's lines on the documents posted by then."""
     accrued: dict[int, Counter[int]] = defaultdict(Counter)
     for own in accruals:
         accrued[own.source_id][own.customer_id] += own.amount_cents
-    posted = ClosedEntry.objects.filter(closed__in=so_far, source=DOCUMENT).values("source_id")
     for run in Run.objects.filter(pk__in=accrued):
         if IssuedRun.objects.filter(month=run.month, billed_elsewhere=True).exists():
             continue  # what was billed elsewhere may have been corrected since
-        lines = InvoiceLine.objects.filter(month=run.month, kind__in=InvoiceLine.OF_THE_MONTH, invoice__in=posted)
+        lines = InvoiceLine.objects.filter(month=run.month, kind__in=InvoiceLine.OF_THE_MONTH).order_by()
         unbilled = run_totals(run)
-        unbilled.subtract(dict(lines.order_by().values_list("invoice__customer").annotate(Sum("amount_cents"))))
+        for invoice_id, cents in lines.values_list("invoice").annotate(Sum("amount_cents")):
+            if invoice_id in posted:
+                unbilled[posted[invoice_id]] -= cents
         for pk, found, expected in differences(accrued[run.pk], unbilled):
             survey.fault(
                 f"{closed} accrue {show_money(found)} for {survey.name(pk)} from {run}, "

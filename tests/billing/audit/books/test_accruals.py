@@ -91,7 +91,7 @@ def test_a_resettlement_accrues_only_if_it_is_chosen_or_issued(provider, analyst
     issue_run(analyst, run, now=noon("2025-08-03"))
     assert accrued(approver, JULY) == DIFFERENCE
     assert net(rows(analyst, "journal", AUGUST)) == {UNBILLED: 40_000, "1200": -40_000}
-    reopen_books(approver, JULY, reason="Again")
+    reopen_books(approver, JUNE, reason="Again")
     assert accrued(approver, JUNE, {JUNE: first}) == IN_FULL
 
 
