@@ -33,7 +33,7 @@ def why_not_cancellable(invoice: Invoice) -> str | None:
 def compare_details(invoice: Invoice) -> list[tuple[str, str, str]]:
     """Each detail's name, what the invoice printed, and what a reissue would."""
     provider, customer = invoice.provider, invoice.customer
-    return [
+    details = [
         ("Customer", invoice.customer_name, customer.name),
         ("Customer code", invoice.customer_code, customer.code),
         ("Billing address", invoice.customer_address, customer.address),
@@ -41,8 +41,8 @@ def compare_details(invoice: Invoice) -> list[tuple[str, str, str]]:
         ("Provider's address", invoice.provider_address, provider.address),
         ("Provider's email", invoice.provider_email, provider.billing_email),
         ("Provider's phone", invoice.provider_phone, provider.phone),
-        ("Remittance details", invoice.remittance, provider.remittance),
     ]
+    return [*details, ("Remittance details", invoice.remittance, provider.remittance)] if invoice.is_invoiced else details
 
 
 def cancel_and_reissue(

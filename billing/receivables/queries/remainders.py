@@ -41,7 +41,7 @@ def _list_parts(item: AccountItem, matches: list[tuple[AccountItem, int]]) -> li
         if other.key.kind == ItemKind.PAYMENT:
             words = "Paid to you" if is_credit else "Paid"
         elif other.key.kind == ItemKind.WRITE_OFF:
-            words = "Set against what was written off" if is_credit else "Written off"
+            words = "Written off"
         else:
             name = other.reference if len(documents) <= MOST_NAMED else f"{len(documents):,} documents"
             words = f"Set against {name}" if is_credit else f"Credit from {name}"

@@ -54,7 +54,7 @@ def _request(invoice: Invoice, remainder: Remainder) -> str:
     if not remainder.due_cents:
         if remainder.open_cents:
             return "There is nothing to pay now."
-        return f"{'This is settled in full. ' if remainder.parts else ''}There is nothing to pay."
+        return "Nothing is left to pay." if remainder.parts else "There is nothing to pay."
     due = show_long_day(invoice.due_date)
     if remainder.overdue_cents:
         return f"This was due on {due}. Please pay it now, quoting {invoice.number}."
@@ -67,7 +67,7 @@ def _credit(invoice: Invoice, remainder: Remainder) -> Terms:
         return Terms("Credit left", 0, words, remainder.deductions)
     what = "What is left of this credit" if remainder.parts else "This credit"
     when = f" by {show_long_day(invoice.due_date)}" if invoice.due_date >= remainder.day else ""
-    words = f"Do not pay. {what} is applied to your account or paid to you{when}."
+    words = f"Do not pay. {what} goes against your next invoices, or is paid to you{when}."
     return Terms("Credit due to you", -remainder.open_cents, words, remainder.deductions)
 
 

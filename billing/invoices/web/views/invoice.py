@@ -63,12 +63,18 @@ def show_invoice(request: ProviderRequest, pk: int) -> HttpResponse:
         layout=lay_out(invoice, terms_today(invoice)),
         linked=linked_documents(invoice),
         deliveries=invoice.deliveries.order_by("-pk")[:20],
+        disputes=_list_disputes(invoice),
         has_detail=has_hourly_detail(invoice),
         draft_run=invoice.run
         if Draft.objects.filter(run=invoice.run_id, customer=invoice.customer_id).exists()
         else None,
         can_reissue=why_not_cancellable(invoice) is None,
     )
+
+
+def _list_disputes(invoice: Invoice) -> list[Any]:
+    """With those opened on the documents that it replaces."""
+    return [*(_list_disputes(invoice.replaces) if invoice.replaces else ()), *invoice.disputes.all()]
 
 
 @staff_view()
@@ -84,7 +90,8 @@ def get_detail(request: ProviderRequest, pk: int, extension: str) -> FileRespons
 @staff_view(Right.ISSUE, methods=POST)
 def resend(request: ProviderRequest, pk: int) -> HttpResponse:
     invoice = get_object_or_404(Invoice.objects, pk=pk)
-    with attempt(request, f"{invoice} is on its way to {invoice.customer.billing_email}."):
+    news = f"is on its way to {invoice.customer.billing_email}" if invoice.is_invoiced else "is being made again"
+    with attempt(request, f"{invoice} {news}."):
         resend_invoice(request.actor, invoice)
     return redirect("invoices:invoice", pk)
 

@@ -27,6 +27,8 @@ from billing.invoices.queries.effects.charges import release_effect, sending_eff
 from billing.invoices.queries.effects.closings import cash_out_effect
 from billing.invoices.queries.effects.effect import Effect, digest_of
 from billing.invoices.queries.effects.issues import IssuePlan, issue_effect
+from billing.invoices.queries.documents.remainders import remainder_at_issue
+from billing.receivables.queries.balances import open_amounts
 from billing.invoices.queries.effects.reissues import has_due_date, reissue_effect
 from billing.invoices.queries.pending import list_pending
 from billing.invoices.queries.pool import list_pool_months
@@ -269,6 +271,7 @@ class Desk(Books):
             before, actor = self.accrual(key), self.approver if day else self.analyst
             again = cancel_and_reissue(actor, invoice, reason="Wrong address", shown=effect.digest, new_due_date=day)
             assert again.due_date == (day or invoice.due_date)
+            assert remainder_at_issue(again).open_cents == open_amounts([again])[again.pk]
             lost_cents = before.accrued_cents - self.accrual(key).accrued_cents if before else 0
             assert lost_cents == sum(own.interest_cents for own in effect.given_up)
 
