@@ -31,7 +31,7 @@ class Done(NamedTuple):
 
 
 View = Callable[..., HttpResponseBase]
-Act = Callable[[dict[str, Any]], Done | str | HttpResponseBase]
+Act = Callable[[dict[str, Any]], Done | str | HttpResponseBase | None]
 
 
 def name_provider(request: ProviderRequest) -> str:
@@ -70,7 +70,7 @@ def show_warnings(request: ProviderRequest, record: Any, warnings: Iterable[Rema
 def submit_form(request: Any, form: PageForm, act: Act) -> Any:
     """When a posted form is valid, `act` calls the action and returns `Done`, an address to go to, or a page.
 
-    None means that the form is to be shown: a refusal is then on it, with all that was typed.
+    None, from either, means that the form is to be shown, with all that was typed and any refusal.
     """
     if request.method != "POST" or not form.is_bound:
         return None

@@ -42,7 +42,9 @@ def compare_details(invoice: Invoice) -> list[tuple[str, str, str]]:
         ("Provider's email", invoice.provider_email, provider.billing_email),
         ("Provider's phone", invoice.provider_phone, provider.phone),
     ]
-    return [*details, ("Remittance details", invoice.remittance, provider.remittance)] if invoice.is_invoiced else details
+    return (
+        [*details, ("Remittance details", invoice.remittance, provider.remittance)] if invoice.is_invoiced else details
+    )
 
 
 def cancel_and_reissue(

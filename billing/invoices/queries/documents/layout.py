@@ -68,7 +68,8 @@ class Layout:
     def pdf_notice(self) -> str:
         """Beside today's terms, if those of the PDF differ."""
         invoice = self.invoice
-        if invoice.is_cancelled or set(self.terms.deductions) == set(remainder_at_issue(invoice).deductions):
+        printed = sorted(part.cents for part in remainder_at_issue(invoice).deductions)
+        if invoice.is_cancelled or printed == sorted(part.cents for part in self.terms.deductions):
             return ""
         return f"These are today's figures. The PDF shows them as they stood on {show_long_day(invoice.issue_date)}."
 

@@ -10,7 +10,7 @@ from customers.values.dates import show_long_day
 from customers.values.units import show_money
 
 NOT_A_BILL = {
-    Billing.FED: "This is not a bill. It is billed separately, so pay nothing on this statement.",
+    Billing.FED: "This is not a bill, so do not pay it. Its amounts are billed separately.",
     Billing.INTERNAL: "This is an internal record of the provider's own load or generation. It is not a bill.",
 }
 

@@ -18,13 +18,11 @@ from billing.invoices.queries.documents.links import linked_documents
 from billing.invoices.queries.documents.terms import terms_today
 from billing.invoices.queries.effects.reissues import has_due_date, reissue_effect, why_not_due_on
 from billing.invoices.web.downloads import download_detail, download_pdf
-from billing.invoices.web.forms.effects import EffectForm
+from billing.invoices.web.forms.effects import NOT_YET, EffectForm, ShownField
 from billing.settlement.models import Draft
 from customers.access.actors import ProviderRequest
 from customers.access.roles import Right
-from customers.errors import Refused
 from customers.values.dates import show_day
-from customers.web.forms.base import PageForm
 from customers.web.forms.fields import DayField, ReasonField
 from customers.web.navigation import sidebar_title
 from customers.web.staff import POST, attempt, form_page, posted, staff_page, staff_view
@@ -32,22 +30,31 @@ from customers.web.staff import POST, attempt, form_page, posted, staff_page, st
 
 class ReissueForm(EffectForm):
     reason = ReasonField(label="What was wrong", help_text="Printed on the cancellation and on the new document.")
-
-
-class DueDateChoice(PageForm):
-    """Is part of the page's address, so that the page can show what the date gives up before anything is done."""
-
     new_due_date = DayField(label="New due date", required=False)
+    shown_due_date = ShownField()
 
-    def __init__(self, data: Any, invoice: Invoice) -> None:
-        super().__init__(data)
+    def __init__(self, request: ProviderRequest, invoice: Invoice) -> None:
+        super().__init__(posted(request))
         self.invoice = invoice
+        self.fields["new_due_date"].help_text = (
+            f"Leave it blank to keep {show_day(invoice.due_date)}. "
+            "A new date gives up the late interest that has accrued, and you are shown how much first."
+        )
+        if not (has_due_date(invoice) and request.actor.can(Right.APPROVE)):
+            del self.fields["new_due_date"]
 
     def clean_new_due_date(self) -> date | None:
         day: date | None = self.cleaned_data["new_due_date"]
         if day and (fault := why_not_due_on(self.invoice, day, self.invoice.provider.local_date())):
             raise forms.ValidationError(fault)
         return day
+
+    def chosen_date(self) -> date | None:
+        """Even while another field is wrong."""
+        if not self.is_bound:
+            return None
+        self.is_valid()
+        return self.cleaned_data.get("new_due_date")
 
 
 @staff_view()
@@ -108,15 +115,17 @@ def mark_sent(request: ProviderRequest, pk: int) -> HttpResponse:
 def reissue(request: ProviderRequest, pk: int) -> HttpResponse:
     invoice = get_object_or_404(Invoice.objects, pk=pk)
     address = reverse("invoices:invoice", args=[pk])
-    choice = DueDateChoice(request.GET, invoice)
-    new_due_date = choice.cleaned_data["new_due_date"] if choice.is_valid() else None
-    if request.GET.get("new_due_date"):
-        request.actor.require(Right.APPROVE)
+    form = ReissueForm(request, invoice)
+    new_due_date = form.chosen_date()
+    form.initial["shown_due_date"] = str(new_due_date or NOT_YET)
 
-    def act(typed: dict[str, Any]) -> str:
-        if choice.errors:
-            raise Refused("Correct or clear the new due date first.")
-        replacement = cancel_and_reissue(request.actor, invoice, new_due_date=new_due_date, **typed)
+    def act(typed: dict[str, Any]) -> str | None:
+        if (typed["shown_due_date"] or NOT_YET) != form.initial["shown_due_date"]:
+            messages.info(request, "Nothing is reissued yet. Check what the due date does, and then confirm below.")
+            return None
+        replacement = cancel_and_reissue(
+            request.actor, invoice, reason=typed["reason"], shown=typed["shown"], new_due_date=new_due_date
+        )
         messages.success(request, f"{invoice} is cancelled, and reissued as {replacement}.")
         return reverse("invoices:invoice", args=[replacement.pk])
 
@@ -124,7 +133,7 @@ def reissue(request: ProviderRequest, pk: int) -> HttpResponse:
     return form_page(
         request,
         "Cancel and reissue",
-        ReissueForm(posted(request)).showing(effect),
+        form.showing(effect),
         act,
         submit=f"Cancel {invoice} and reissue it{f', due on {show_day(new_due_date)}' if new_due_date else ''}",
         template="invoices/reissue.html",
@@ -132,7 +141,7 @@ def reissue(request: ProviderRequest, pk: int) -> HttpResponse:
         invoice=invoice,
         details=details,
         effect=effect,
-        choice=choice if has_due_date(invoice) else None,
+        needs_approver=has_due_date(invoice) and not request.actor.can(Right.APPROVE),
         unchanged=not new_due_date and all(printed == present for _, printed, present in details),
         blocker=why_not_cancellable(invoice),
     )

@@ -96,7 +96,9 @@ def test_mail_sent_again_asks_only_for_what_is_still_due(invoice, analyst, on, m
     assert "Amount due: $0.00\nNothing is left to pay." in send_again()
 
 
-@pytest.mark.parametrize(("prepaid_cents", "due"), [(300_00, "$1,030.00 Please pay"), (2000_00, "$0.00 Nothing is left")])
+@pytest.mark.parametrize(
+    ("prepaid_cents", "due"), [(300_00, "$1,030.00 Please pay"), (2000_00, "$0.00 Nothing is left")]
+)
 def test_a_prepayment_is_taken_off_a_new_invoice(on, provider, analyst, approver, prepaid_cents, due):
     put_simple_month(provider)
     record_payment(analyst, make_customer(), prepaid_cents, paid_date=provider.local_date())
@@ -126,7 +128,9 @@ def test_a_correction_of_an_unpaid_invoice_promises_no_payment(invoice, resettle
     assert f"Credit from {credit}: −$1,130.00\nAmount due: $200.00" in mailed(invoice)
 
 
-@pytest.mark.parametrize(("paid_cents", "left"), [(1000_00, "$800.00 Do not pay. What is left of"), (1330_00, "$1,130.00")])
+@pytest.mark.parametrize(
+    ("paid_cents", "left"), [(1000_00, "$800.00 Do not pay. What is left of"), (1330_00, "$1,130.00")]
+)
 def test_a_correction_promises_only_what_was_overpaid(invoice, analyst, resettle, paid_cents, left):
     pay(analyst, invoice, paid_cents)
     assert f"CREDIT DUE TO YOU {left}" in printed(resettle(105))

@@ -1,5 +1,7 @@
 """Each page that moves money shows its effect, and does that or nothing."""
 
+import re
+
 import pytest
 
 from billing.invoices.actions.approving import mark_not_rebilled
@@ -177,38 +179,37 @@ def test_a_reissue_shows_that_the_due_date_stays_and_what_is_paid(overdue, analy
     assert CHANGED in page and "Paid: $4,000.00. Due: $6,000.00." in page and Invoice.objects.count() == 1
 
 
-def test_a_new_due_date_shows_the_interest_that_it_gives_up(overdue, analyst, desk):
-    address = desk.path("invoices:reissue", overdue.pk) + "?new_due_date=2025-10-04"
+def test_a_new_due_date_first_shows_the_interest_that_it_gives_up(overdue, analyst, desk):
+    form = {**desk.hidden("invoices:reissue", overdue.pk), "reason": "Address", "new_due_date": "2025-10-04"}
 
-    def send(shown):
-        return words(desk.client.post(address, {"shown": shown, "reason": "Address"}, follow=True))
+    def send(**typed):
+        response = desk.client.post(desk.path("invoices:reissue", overdue.pk), form | typed, follow=True)
+        form.update(re.findall(r'type="hidden" name="(\w+)" value="([^"]*)"', response.text), **typed)
+        return words(response)
 
-    def look():
-        response = desk.client.get(address)
-        return words(response), response.context["effect"].digest
-
-    page, shown = look()
-    assert "moves from Aug 15, 2025 to Oct 4, 2025" in page and "$0.00 $61.64" in page
-    assert CHANGED in send(desk.hidden("invoices:reissue", overdue.pk)["shown"])  # of the page that kept the date
+    page = send()
+    assert "Nothing is reissued yet" in page and "moves from Aug 15, 2025 to Oct 4, 2025" in page
+    assert "$0.00 $61.64" in page and "reissue it, due on Oct 4, 2025" in page
+    assert "The due date stays" in send(new_due_date="")
+    assert "moves from Aug 15, 2025 to Oct 5, 2025" in send(new_due_date="2025-10-05")
 
     record_payment(analyst, overdue.customer, 5000_00, paid_date=overdue.due_date, invoice=overdue)
-    page = send(shown)
+    page = send()
     assert CHANGED in page and "$0.00 $30.82" in page and Invoice.objects.count() == 1
 
-    assert "Please pay by October 4, 2025" in send(look()[1])
+    assert "Please pay by October 5, 2025" in send()
 
 
-def test_a_new_due_date_that_is_mistyped_or_not_an_approvers_reissues_nothing(overdue, analyst, desk, signed_in):
-    address = desk.path("invoices:reissue", overdue.pk)
+def test_a_new_due_date_that_is_mistyped_reissues_nothing_and_only_an_approver_is_offered_one(
+    overdue, analyst, desk, signed_in
+):
     form = {**desk.hidden("invoices:reissue", overdue.pk), "reason": "Address"}
     for typed, fault in [("soon", "valid date"), ("2025-09-13", "cannot be in the past")]:
-        page = words(desk.client.post(f"{address}?new_due_date={typed}", form))
-        assert fault in page and "Correct or clear the new due date" in page
-
-    client = signed_in(analyst)
-    assert "Only an approver can choose a new due date" in words(client.get(address))
-    assert client.post(f"{address}?new_due_date=2025-10-04", form).status_code == 403
+        assert fault in desk.send("invoices:reissue", overdue.pk, **form, new_due_date=typed)
     assert Invoice.objects.count() == 1
+
+    page = Screens(signed_in(analyst), analyst).read("invoices:reissue", overdue.pk)
+    assert "Only an approver can choose a new due date" in page and "New due date" not in page
 
 
 def test_a_write_off_shows_its_invoices_and_the_interest_that_stays(overdue, analyst, desk):

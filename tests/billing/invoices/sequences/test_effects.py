@@ -22,13 +22,12 @@ from billing.invoices.actions.refunds import ordering
 from billing.invoices.models import Hold, Invoice, NotRebilled
 from billing.invoices.queries.accounts.balances import accounts_to_close
 from billing.invoices.queries.approvals import digest_asked
+from billing.invoices.queries.documents.remainders import remainder_at_issue
 from billing.invoices.queries.effects.allocations import Recipient, allocation_effect, plan_allocation
 from billing.invoices.queries.effects.charges import release_effect, sending_effect
 from billing.invoices.queries.effects.closings import cash_out_effect
 from billing.invoices.queries.effects.effect import Effect, digest_of
 from billing.invoices.queries.effects.issues import IssuePlan, issue_effect
-from billing.invoices.queries.documents.remainders import remainder_at_issue
-from billing.receivables.queries.balances import open_amounts
 from billing.invoices.queries.effects.reissues import has_due_date, reissue_effect
 from billing.invoices.queries.pending import list_pending
 from billing.invoices.queries.pool import list_pool_months
@@ -38,7 +37,7 @@ from billing.receivables.actions.late_interest import charge_late_interest
 from billing.receivables.actions.payments import record_payment
 from billing.receivables.actions.write_offs import approve_write_off, request_write_off
 from billing.receivables.queries.accruals import work_out_interest
-from billing.receivables.queries.balances import account_items, invoice_key
+from billing.receivables.queries.balances import account_items, invoice_key, open_amounts
 from billing.receivables.queries.effects import WriteOffPlan, late_interest_effect
 from billing.settlement.actions.adjustments import save_adjustment
 from billing.settlement.models import AccountEntry, Adjustment, IssuedRun
