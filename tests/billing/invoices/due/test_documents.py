@@ -1,10 +1,15 @@
 """A PDF says what remained at its issue, and a mail what remains when it goes."""
 
 import pytest
+from django.db import connection
+from django.test.utils import CaptureQueriesContext
+from django.utils import timezone
 
 from billing.invoices.actions.cancelling import cancel_and_reissue
 from billing.invoices.actions.delivery.resending import resend_invoice
+from billing.invoices.actions.documents.numbering import Document, issue_documents
 from billing.invoices.models import PrintedRemainder
+from billing.invoices.queries.documents.items import Item
 from billing.invoices.queries.printing.pdf import render_pdf
 from billing.receivables.actions.late_interest import charge_late_interest
 from billing.receivables.actions.payments import record_payment
@@ -178,3 +183,17 @@ def test_verify_finds_a_printed_remainder_that_is_changed_removed_or_added(invoi
             damage()
             [fault] = faults(auditor)
             assert "not as issued in log entry" in fault and "remainders_digest" in fault
+
+
+def test_more_prepaid_customers_take_no_more_queries(on, analyst, unprinted):
+    def count(codes):
+        customers = [make_customer(code) for code in codes]
+        for customer in customers:
+            record_payment(analyst, customer, 40, paid_date=analyst.provider.local_date())
+        documents = [Document(each.pk, "cash_out", [Item("cash_out", "Energy", 100)]) for each in customers]
+        with CaptureQueriesContext(connection) as queries:
+            issue_documents(analyst, documents, now=timezone.now())
+        return len(queries)
+
+    assert count("A") == count("BCDEFGHI")
+    assert [row.parts for row in PrintedRemainder.objects.all()] == [[["Paid", -40]]] * 9
