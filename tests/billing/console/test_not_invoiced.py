@@ -35,6 +35,7 @@ def test_review_approval_and_issue_say_where_each_document_goes(screens, mixed, 
     review = screens(analyst).read("run_customers", run.pk)
     approval, issue = screens(approver).read("approve", run.pk), screens(analyst).read("issue", run.pk)
 
+    assert "pay $1,330.00 Customers are owed $97.50 Internal −$32.50" in screens(analyst).read("run", run.pk)
     assert "BIRCH Fed" in review
     assert "CEDAR Internal" in review
     for page in (approval, issue):
@@ -64,8 +65,9 @@ def test_the_list_filters_by_treatment_and_shows_nothing_due_on_a_statement(scre
 
     everything, fed = (screens(analyst).read("invoices:list", billing=billing) for billing in ("", "fed"))
 
-    assert "ST-000001 Birch Electric Statement June 2025 Jul 16, 2025 – To be fed −$97.50 INV" in everything
-    assert "Issued Delivery Total ST-000001 Birch Electric" in fed
+    assert "ST-000001 Statement Birch Electric June 2025 Jul 16, 2025 To be fed −$97.50 INV" in everything
+    assert "INV-000001 Invoice Alder Electric June 2025 Jul 16, 2025 Due Aug 5, 2025" in everything
+    assert "Issued Delivery Total ST-000001 Statement Birch Electric" in fed
     assert "Net of 1 document −$97.50" in fed
     make_batch(analyst)
     assert "Jul 16, 2025 Batch 1 −$97.50" in screens(analyst).read("invoices:list", billing="fed")

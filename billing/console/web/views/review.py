@@ -101,12 +101,15 @@ def summary(request: ProviderRequest, run: Run, earlier: Run | None) -> Context:
         context |= {"mover_count": len(moved), "movers": _explained(earlier, run, moved[:SUMMARY_ROWS])}
     if run.supersedes_id and not why_not_issuable(run):
         context["effect"] = issue_effect(run)
+    internal = [row.total_cents for row in rows if row.customer_id in context["internal_ids"]]
+    others = [row.total_cents for row in rows if row.customer_id not in context["internal_ids"]]
     return context | {
         "rows": sorted(rows, key=ORDERS[order])[:SUMMARY_ROWS],
         "row_count": len(rows),
         "customer_count": sum(row.now is not None for row in rows),
-        "charged_cents": sum(max(row.total_cents, 0) for row in rows),
-        "credited_cents": sum(max(-row.total_cents, 0) for row in rows),
+        "charged_cents": sum(max(cents, 0) for cents in others),
+        "credited_cents": sum(max(-cents, 0) for cents in others),
+        "internal_cents": sum(internal) if internal else None,
         "lines_cents": run.lines.aggregate(cents=Sum("amount_cents", default=0))["cents"],
         "entered": count_entered(run.provider, run.month),
         "data": summarise_data(run.provider, run.month),
