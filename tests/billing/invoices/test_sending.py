@@ -44,7 +44,7 @@ def test_mail_follows_the_issue_from_the_providers_address_with_the_pdf(provider
     run_jobs()
     send_batch(provider.pk)
     assert delivery_progress(JUNE) == DeliveryCounts(
-        3, rendered=3, sent=3, waiting=0, retrying=0, no_address=0, failed=0
+        3, rendered=3, sent=3, waiting=0, retrying=0, no_address=0, failed=0, invoiced=3
     )
     message, *others = mailoutbox
     assert (message.to, len(others)) == (["ap@alder.example"], 2)
@@ -107,7 +107,9 @@ def test_a_dead_workers_claim_runs_out_a_bounded_number_of_times(june, mailoutbo
 def test_a_customer_with_no_address_is_shown_as_such_until_it_has_one(analyst, june, mailoutbox):
     Customer.objects.filter(code="ALDER").update(billing_email="")
     run_jobs()
-    assert delivery_progress() == DeliveryCounts(3, rendered=3, sent=2, waiting=0, retrying=0, no_address=1, failed=0)
+    assert delivery_progress() == DeliveryCounts(
+        3, rendered=3, sent=2, waiting=0, retrying=0, no_address=1, failed=0, invoiced=3
+    )
     with pytest.raises(Refused, match="without an email address"):
         resend_unsent(analyst, Invoice.objects.all())
     Customer.objects.filter(code="ALDER").update(billing_email="new@alder.example")
