@@ -3,7 +3,8 @@
 import pytest
 
 from billing.invoices.actions.cancelling import cancel_and_reissue
-from customers.models import Billing
+from billing.invoices.actions.feeding import make_batch
+from customers.models import Billing, Customer
 from tests.billing.api.steps import api_as
 from tests.billing.console.steps import Screens, words
 from tests.billing.disputes.steps import portal_user
@@ -108,3 +109,15 @@ def test_a_statement_asks_for_nothing(provider, analyst, approver, on, portal, p
     rows = portal(page_of(rest="invoices/"))
     assert f"{badge} $1,330.00" in rows and " due" not in rows.lower()
     assert amounts(provider, again) == ["0.00"] * 5
+
+
+def test_a_fed_statement_says_where_it_is_in_the_feed_even_once_reissued(provider, analyst, approver, pages):
+    put_simple_month(provider)
+    Customer.objects.update(billing=Billing.FED)
+    first = close_month(analyst, approver)["ALDER"]
+    assert "It waits for the next batch" in pages(first)[1]
+
+    make_batch(analyst)
+    assert "It is in batch 1 of the billing feed." in pages(first)[1]
+    again = cancel_and_reissue(analyst, first, reason="Address")
+    assert f"It is in batch 1 of the billing feed, as {first}." in pages(again)[1]
