@@ -20,7 +20,7 @@ def list_disputed() -> Iterator[Rise]:
     for invoice_id, decided_date, credited_date, cents in links.values_list(
         "dispute__invoice", "dispute__decided_date", "document__issue_date", "amount_cents"
     ):
-        yield invoice_id, max(decided_date, credited_date), SetAside(-cents)
+        yield invoice_id, max(decided_date or credited_date, credited_date), SetAside(-cents)
     for invoice_id, opened_date, day, cents in EscrowEntry.objects.order_by().values_list(
         "dispute__invoice", "dispute__opened_date", "entry_date", "amount_cents"
     ):

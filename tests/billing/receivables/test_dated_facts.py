@@ -17,7 +17,7 @@ from billing.receivables.queries.history import say_where_it_went
 from billing.receivables.queries.statements import build_statement
 from customers.errors import NotAllowed, Refused
 from tests.billing.audit.steps import faults
-from tests.billing.invoices.steps import approved, close_month, correct_alder
+from tests.billing.invoices.steps import approved, change_provider, close_month, correct_alder
 from tests.billing.receivables.steps import accrued, balance, bill, left, noon, pay, write_off
 from tests.billing.receivables.test_importing import PAYMENTS, load
 from tests.factories import put_simple_month
@@ -74,6 +74,13 @@ def test_money_never_owed_bears_no_interest(analyst, invoice, resettle):
     resettle(100, "2025-09-25")
     assert accrued(invoice, "2025-09-30") == 0
     assert charge_late_interest(analyst, invoice, now=noon("2025-09-30")).total_cents == -8_47
+    assert account_items([invoice.customer_id]) == []
+
+
+def test_interest_credited_on_money_never_paid_is_offset_by_its_late_interest(analyst, approver, invoice, resettle):
+    change_provider(analyst, approver, interest_on_resettlements=True)
+    assert resettle(100, "2025-09-30").total_cents == -1342_57
+    assert charge_late_interest(analyst, invoice, now=noon("2025-10-20")).total_cents == 12_57
     assert account_items([invoice.customer_id]) == []
 
 

@@ -29,6 +29,7 @@ class Fact:
     faces: list[Face]
     family: object = None  # shared by the documents that correct one another
     is_interest: bool = False
+    carries_interest: bool = False  # a correction that pays interest on its difference
     interest_on: Key | None = None
     through_date: date | None = None  # of late interest
     named: Key | None = None  # what a write-off was asked for
@@ -120,11 +121,14 @@ def pair_corrections(items: list[Fact]) -> Iterator[tuple[Fact, Fact]]:
 
 
 def never_owed_cents(items: list[Fact]) -> Counter[Key]:
-    """How much of each document a correction has taken back, whether it was paid or not."""
+    """How much of each document a correction has taken back, whether it was paid or not.
+
+    One that pays interest from the due date counts from its own day instead, or the customer would have that twice.
+    """
     used: Counter[Key] = Counter()
     taken: Counter[Key] = Counter()
     for correction, earlier in pair_corrections(items):
-        if correction.amount_cents < 0:
+        if correction.amount_cents < 0 and not correction.carries_interest:
             cents = min(-correction.amount_cents - used[correction.key], earlier.amount_cents - taken[earlier.key])
             used[correction.key] += cents
             taken[earlier.key] += cents

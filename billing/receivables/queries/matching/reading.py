@@ -3,9 +3,9 @@
 from collections.abc import Collection
 from typing import Any
 
-from django.db.models import F, Q, QuerySet
+from django.db.models import Case, Exists, F, OuterRef, Q, QuerySet, When
 
-from billing.invoices.models import Invoice
+from billing.invoices.models import Invoice, InvoiceLine
 from billing.receivables.models import ENTRY_MODELS, Application, Entry, ItemKind, Key, PayOutMark, WriteOff
 from billing.receivables.queries.matching.documents import receivable_documents
 from billing.receivables.queries.matching.facts import Change, Face, Fact, Facts, Instruction, Mark, interest_source
@@ -14,7 +14,7 @@ from billing.receivables.queries.set_aside import list_set_aside
 OF_A_MONTH = (Invoice.Kind.MONTHLY, Invoice.Kind.RESETTLEMENT)
 DOCUMENT_COLUMNS = (
     *("id", "customer", "kind", "month", "total_cents", "number", "issue_date", "due_date"),
-    *("replaces", "corrects", "once_key", "through_date"),
+    *("replaces", "corrects", "once_key", "through_date", "carries_interest"),
 )
 
 
@@ -61,7 +61,11 @@ def entry_fact(entry: Entry) -> Fact:
 def _add_documents(accounts: Accounts, invoices: QuerySet[Invoice]) -> dict[int, tuple[int, Fact]]:
     """Returns each document's customer and fact. A replacement shares those of the first of its chain."""
     found: dict[int, tuple[int, Fact]] = {}
-    rows: QuerySet[Any, Any] = invoices.annotate(through_date=F("interest_charge__through_date"))
+    lines = InvoiceLine.objects.filter(invoice=OuterRef("pk"), kind=InvoiceLine.Kind.INTEREST)
+    carries = Case(When(kind=Invoice.Kind.RESETTLEMENT, then=Exists(lines)), default=False)
+    rows: QuerySet[Any, Any] = invoices.annotate(
+        carries_interest=carries, through_date=F("interest_charge__through_date")
+    )
     for row in rows.values_list(*DOCUMENT_COLUMNS, named=True):
         face = Face(row.issue_date, Invoice.title_of(row.kind, row.total_cents), row.number, row.due_date, row.id)
         if row.replaces:
@@ -69,6 +73,7 @@ def _add_documents(accounts: Accounts, invoices: QuerySet[Invoice]) -> dict[int,
             found[row.id][1].faces.append(face)
             continue
         fact = Fact(Key("invoice", row.id), row.total_cents, [face], family_of(row.kind, row.month))
+        fact.carries_interest = row.carries_interest
         if row.kind == Invoice.Kind.LATE_INTEREST:
             fact.is_interest, fact.interest_on, fact.through_date = (
                 True,
