@@ -14,6 +14,7 @@ from tariffs.definitions import shipped_definitions
 from tariffs.models import TariffVersion
 from tests.billing.audit.steps import faults, tamper
 from tests.billing.audit.test_verify import assert_each_found, more, nudged
+from tests.billing.folders.conftest import tasks_run_at_once  # noqa: F401
 from tests.billing.settlement.steps import settle
 from tests.factories import JUNE, make_agreement, put_meter, put_prices, put_schedule
 from tests.paths import CASES
@@ -93,7 +94,7 @@ def test_every_shipped_tariff_is_clean_at_negative_prices_and_a_changed_cash_out
 
 
 @pytest.mark.parametrize("name", ["bpa-march", "corners-may", "cvp-july", "dsw-december", "mixed"])
-def test_directives_withheld_credits_and_lost_energy_are_no_faults(name, tasks_run_at_once):
+def test_directives_withheld_credits_and_lost_energy_are_no_faults(name, tasks_run_at_once):  # noqa: F811
     run, _ = settle_folder(CASES / name, Stages(show=False))
 
     with provider_scope(run.provider):

@@ -5,13 +5,16 @@ from datetime import date
 
 import pytest
 
+from billing.audit.actions.books import close_books
 from billing.invoices.actions.cancelling import cancel_and_reissue
 from billing.receivables.actions.late_interest import charge_late_interest, set_interest_rate
 from billing.receivables.models import Payment
+from customers.values.months import Month
 from tariffs.models import InterestRate
 from tests.billing.receivables.steps import balance, bill, pay
 from tests.billing.receivables.test_importing import PAYMENTS, load, read
 from tests.billing.receivables.test_pages import ROOT, typed_payment
+from tests.billing.receivables.test_repeats import press, preview
 
 RATES = f"{ROOT}interest-rates/"
 
@@ -151,7 +154,8 @@ def test_a_preview_warns_of_the_same_and_counts_a_files_rows_together(analyst, a
 
     assert read(analyst, PAYMENTS, *rows).warnings == [
         "line 2, ALDER: Aug 10, 2024 is 350 days before INV-000001 of Jul 26, 2025.",
-        "line 4, BIRCH, amount: Birch Power is owed only $10.00 on balance. Once it is paid $30.00, it will owe $20.00.",
+        "line 4, BIRCH, amount: Birch Power is owed only $10.00 on balance. "
+        "Once it is paid $30.00, it will owe $20.00.",
     ]
     assert load(analyst, PAYMENTS, *rows) == 4
 
@@ -160,3 +164,12 @@ def test_a_program_is_asked_nothing(analyst, alder, invoice):
     pay(analyst, alder, 1330_00, "2024-08-10", invoice=invoice)
     pay(analyst, alder, -5_00)
     assert (set_interest_rate(analyst, "2025-Q3", 810).rate_ppm, balance(alder)) == (810, 5_00)
+
+
+def test_an_entry_dated_in_closed_books_says_when_it_posts(client, address, approver, invoice):
+    close_books(approver, Month("2025-08"))
+    told = "keeps its date for balances and interest, and posts to the journal on Sep 1, 2025"
+
+    assert told in client.post(address, typed_payment(), follow=True).text
+    assert told in press(client, preview(client, "ALDER,2025-08-11,5,,", "ALDER,2025-09-11,5,,")).text
+    assert told not in client.post(address, typed_payment(paid_date="2025-09-01"), follow=True).text

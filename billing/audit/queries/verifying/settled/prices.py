@@ -4,7 +4,7 @@ They must be what the frozen tariff and prices give, and the stored energy at th
 No deviation is split into bands again.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
@@ -14,7 +14,7 @@ from billing.settlement.models import AccountResult, Card, Run, ServiceResult
 from billing.settlement.queries.explaining.stored import StoredCard
 from billing.settlement.queries.inputs import Inputs, terms_of
 from billing.settlement.queries.lines import name_portion
-from customers.values.units import Bools, divide_rounding, show_money, show_percent, show_price
+from customers.values.units import Bools, Ints, divide_rounding, show_money, show_percent, show_price
 from tariffs.engine.arithmetic import PAR_BP, RATE_DIVISOR, basis_points, largest, round_divide, value_cents
 from tariffs.engine.market import Market
 from tariffs.engine.rates import build_card, mirror
@@ -93,7 +93,9 @@ def _card_faults(run: Run, card: StoredCard, market: Market, terms: Terms) -> It
     if set(card.portions) != wanted.keys():
         yield "the bands are not those of its tariff"
         return
-    figures = [("hour's price", card.price, market.price, show_price)]
+    figures: list[tuple[str, Ints, Ints, Callable[[int], str]]] = [
+        ("hour's price", card.price, market.price, show_price)
+    ]
     for portion, rates in wanted.items():
         for direction, rate in rates.items():
             name, stored = f"{name_portion(portion).lower()} {direction}", card.rate(portion, direction)
