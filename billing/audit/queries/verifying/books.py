@@ -51,7 +51,8 @@ def check_books(survey: Survey) -> None:
 
 
 def _check_log(survey: Survey, months: list[ClosedMonth], logged: list[Activity]) -> None:
-    digests, reasons = {}, {}
+    digests: dict[tuple[str, int], str] = {}
+    reasons: dict[tuple[str, int], str] = {}
     for entry in logged:
         after = entry.content["after"]
         digests |= {(own["month"], own["number"]): own["digest"] for own in after.get("closed", ())}

@@ -166,7 +166,7 @@ def _summarise(request: ProviderRequest, month: Month, entries: list[JournalEntr
 def _read_runs(query: QueryDict) -> dict[Month, Run | None]:
     """The address holds the choices, as `run-2025-09=ID`, so the page never shows one that its figures lack."""
     runs: dict[Month, Run | None] = {}
-    for key, value in query.dict().items():
+    for key, (*_, value) in query.lists():
         if key.startswith("run-"):
             if not re.fullmatch(f"{NO_RUN}|[0-9]{{1,18}}", value):
                 raise Http404

@@ -1,3 +1,5 @@
+from django.urls import reverse
+
 from billing.audit.actions.books import close_books
 from billing.periods.queries import closed_through
 from tests.billing.audit.books.steps import AUGUST, JULY
@@ -54,3 +56,14 @@ def test_home_offers_a_closing_only_to_a_provider_that_has_closed_before(provide
     put_simple_month(provider, JULY)
     settle(analyst, JULY)
     assert "The books of July 2025 can be closed" in home()
+
+
+def test_whoever_records_a_payment_in_a_closed_month_is_told_when_it_posts(provider, analyst, approver, signed_in):
+    close_books(approver, AUGUST)
+    page = OpenPage(
+        signed_in(analyst), f"/p/cascade{reverse('receivables:pay', args=[make_customer().pk])}", "paid_date"
+    )
+    said = page.messages_after(page.send(amount_cents="10", paid_date="2025-08-10"))
+    assert any(
+        "keeps its date for balances and interest, and posts to the journal on Sep 1, 2025" in own for own in said
+    )
