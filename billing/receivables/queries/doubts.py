@@ -32,11 +32,16 @@ def doubt_payments(payments: Sequence[tuple[Payment, Key | None]]) -> list[list[
             items[item.customer_id].append(item)
     for payment, _ in payments:
         balances[payment.customer_id] -= max(payment.amount_cents, 0)
+    credits = Counter({item.key: -item.open_cents for own in items.values() for item in own if item.open_cents < 0})
     doubts = []
     for payment, named in payments:
         doubts.append(list(_doubt_date(payment, named, items[payment.customer_id])))
         if payment.amount_cents < 0:
-            doubts[-1] += _doubt_paying_out(payment, balances[payment.customer_id])
+            # Beside a debt, a credit is open only if staff have chosen to keep it for paying out.
+            if named is None or credits[named] < -payment.amount_cents:
+                doubts[-1] += _doubt_paying_out(payment, balances[payment.customer_id])
+            else:
+                credits[named] += payment.amount_cents
             balances[payment.customer_id] -= payment.amount_cents
     return doubts
 

@@ -271,6 +271,7 @@ def test_an_imported_adjustment_names_who_entered_it_and_an_edited_one_is_not_bi
 def test_a_templates_example_is_left_out_until_it_is_made_real(provider, analyst, kind):
     make_agreement(provider, start_date=date(2025, 6, 1))
     provider.go_live_month = JUNE if kind.slug == "adjustments" else JUNE.plus(1)
+    provider.save()
     template = export_template(analyst, kind, "csv").getvalue()
     outcome = import_table(analyst, kind, template, "t.csv")
     assert (outcome.changes, outcome.warning_summaries) == ([], ["Line 2 is the template's example, and is left out."])

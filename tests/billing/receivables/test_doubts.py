@@ -7,8 +7,10 @@ import pytest
 
 from billing.audit.actions.books import close_books
 from billing.invoices.actions.cancelling import cancel_and_reissue
+from billing.receivables.actions.credits import mark_to_pay_out
 from billing.receivables.actions.late_interest import charge_late_interest, set_interest_rate
 from billing.receivables.models import Payment
+from billing.receivables.queries.balances import invoice_key
 from customers.values.months import Month
 from tariffs.models import InterestRate
 from tests.billing.receivables.steps import balance, bill, pay
@@ -173,3 +175,15 @@ def test_an_entry_dated_in_closed_books_says_when_it_posts(client, address, appr
     assert told in client.post(address, typed_payment(), follow=True).text
     assert told in press(client, preview(client, "ALDER,2025-08-11,5,,", "ALDER,2025-09-11,5,,")).text
     assert told not in client.post(address, typed_payment(paid_date="2025-09-01"), follow=True).text
+
+
+def test_a_credit_that_is_kept_to_be_paid_out_is_paid_once_without_a_question(analyst, alder, invoice):
+    credit = bill(analyst, alder, -300_00)
+    mark_to_pay_out(analyst, invoice_key(credit))
+
+    file = read(analyst, PAYMENTS, f",2025-08-10,-300,{credit},A", f",2025-08-11,-300,{credit},B")
+
+    assert [row.remark for row in file.rows] == [
+        "",
+        "Alder Electric is owed nothing on balance. Once it is paid $300.00, it will owe $1,630.00.",
+    ]
