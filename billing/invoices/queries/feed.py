@@ -36,6 +36,7 @@ def find_first_issues() -> dict[int, int]:
     firsts: dict[int, int] = {}
     reissues = Invoice.objects.filter(billing=Billing.FED, replaces__gt=0).order_by("sequence")
     for pk, replaced in reissues.values_list("pk", "replaces"):
+        assert replaced is not None
         firsts[pk] = firsts.setdefault(replaced, replaced)
     return firsts
 

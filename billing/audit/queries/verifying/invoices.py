@@ -2,7 +2,7 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Collection, Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from billing.audit.queries.verifying.figures import FIGURE_COLUMNS, LineSums, Place
 from billing.audit.queries.verifying.survey import Survey, issued_runs
@@ -51,7 +51,7 @@ def check_invoices(survey: Survey) -> None:
 def check_logged_issues(survey: Survey) -> None:
     for entry in survey.walk(Activity.objects.filter(entry__contains='"first_number":"'), 20, by="sequence"):
         with survey.reading(f"Log entry {entry.sequence}"):
-            logged = {"remainders_digest": None, **entry.content["after"]}  # 0.1.0 printed none
+            logged: dict[str, Any] = {"remainders_digest": None, **entry.content["after"]}  # 0.1.0 printed none
             numbers = list(dict.fromkeys([logged["first_number"], logged["last_number"]]))
             ends = dict(Invoice.objects.filter(number__in=numbers).values_list("number", "sequence"))
             if gone := [number for number in numbers if number not in ends]:
