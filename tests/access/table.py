@@ -74,7 +74,7 @@ STAFF_PAGES = [
     Row("audit:entry", "5", STAFF),
     Row("audit:books", "", STAFF),
     Row("audit:closed_month", "2025-06", STAFF),
-    Row("audit:close_books", "2025-07?run-2025-07={draft_run}", STAFF, APPROVER),
+    Row("audit:close_books", "2025-07", STAFF, APPROVER),
     Row("audit:reopen_books", "2025-06", APPROVER, APPROVER),
     Row("audit:exports", "", STAFF, STAFF),
     Row("audit:accounts", "", STAFF, ADMINISTRATOR),

@@ -18,12 +18,13 @@ from billing.periods.queries import closed_through, posts_later
 from billing.receivables.actions.reversing import reverse_entry
 from billing.receivables.actions.write_offs import approve_write_off, request_write_off
 from billing.receivables.models import OpeningReceivable, Payment
-from billing.receivables.queries.balances import customer_balances
+from billing.receivables.queries.accruals import work_out_interest
+from billing.receivables.queries.balances import customer_balances, invoice_key
 from customers.errors import NotAllowed, Refused
 from customers.models import Activity, Customer
 from tests.billing.audit.books.steps import AUGUST, JULY, OCTOBER, RECEIVABLE, SEPTEMBER, UNBILLED, dates_of, net
 from tests.billing.audit.steps import content, exported, faults, rows, tamper, undone
-from tests.billing.invoices.steps import close_month, correct_alder
+from tests.billing.invoices.steps import close_month, correct_alder, put_rates
 from tests.billing.receivables.steps import bill, noon, pay
 from tests.factories import JUNE, make_customer, put_simple_month
 
@@ -85,9 +86,12 @@ def test_closing_with_nothing_to_accrue_leaves_the_journal_as_it_was(books, anal
 
 def test_a_late_entry_posts_once_in_the_first_open_month_and_keeps_its_date(provider, analyst, approver):
     alder = make_customer()
-    bill(analyst, alder, 133_000)
+    key = invoice_key(bill(analyst, alder, 133_000))
+    put_rates()
     close_books(approver, AUGUST)
+    assert work_out_interest([key], date(2025, 9, 30))[key].accrued_cents == 1_257  # 46 days at 7.5%
     late = pay(analyst, alder, 133_000, "2025-08-10")
+    assert not any(own.accrued_cents for own in work_out_interest([key], date(2025, 9, 30)).values())
     assert (dates_of(analyst, late), customer_balances(as_of=date(2025, 8, 10))[alder.pk]) == (["2025-09-01"], 0)
     close_books(approver, OCTOBER)
     later = pay(analyst, alder, 5, "2025-08-11")

@@ -2,11 +2,12 @@ from django.urls import reverse
 
 from billing.audit.actions.books import close_books
 from billing.periods.queries import closed_through
+from customers.access.actors import Actor
 from tests.billing.audit.books.steps import AUGUST, JULY
 from tests.billing.invoices.steps import correct_alder
 from tests.billing.receivables.steps import pay
 from tests.billing.settlement.steps import settle
-from tests.factories import JUNE, make_customer, put_simple_month
+from tests.factories import JUNE, make_customer, make_member, make_provider, put_simple_month
 from tests.filling import OpenPage
 
 HOME = "/p/cascade/admin/"
@@ -67,3 +68,11 @@ def test_whoever_records_a_payment_in_a_closed_month_is_told_when_it_posts(provi
     assert any(
         "keeps its date for balances and interest, and posts to the journal on Sep 1, 2025" in own for own in said
     )
+
+
+def test_another_providers_run_cannot_be_chosen(provider, analyst, signed_in):
+    put_simple_month(provider)
+    stranger = Actor.of(make_member(make_provider("other"), "approver"), "admin")
+    address = f"/p/other/admin/books/{JUNE}/close/"
+    assert signed_in(stranger).get(address).status_code == 200
+    assert signed_in(stranger).get(f"{address}?run-{JUNE}={settle(analyst).pk}").status_code == 404
