@@ -7,6 +7,8 @@ from zipfile import ZipFile
 import pytest
 from django.core import mail
 
+from billing.folders.actions.tables import CustomerTable
+from billing.intake.actions.tables.importing import import_table
 from billing.invoices.actions.accounts import cash_out_account
 from billing.invoices.actions.approving import approve_run
 from billing.invoices.actions.cancelling import cancel_and_reissue
@@ -26,8 +28,12 @@ from billing.receivables.queries.balances import customer_balance
 from billing.settlement.models import EnergyAccount
 from billing.settlement.queries.runs import why_not_issuable
 from config.recovery.numbering import next_invoice_number
+from customers.actions.checking import Way
 from customers.actions.providers import change_settings
+from customers.actions.records import enter_record
 from customers.errors import Refused
+from customers.models import Customer
+from tariffs.models import Agreement
 from tests.billing.audit.steps import faults, tamper, undone
 from tests.billing.folders.steps import make_bundle, replay
 from tests.billing.invoices.statements.steps import switch, told
@@ -253,3 +259,21 @@ def test_a_balance_left_while_internal_is_cashed_out_as_internal(
     [account] = [one for one in EnergyAccount.objects.all() if balance_kwh(one)]
     document = cash_out_account(analyst, account, kwh=1_000, price=4_000_000, reason="Ended")
     assert (document.billing, document.total_cents) == (billed, -4_000)
+
+
+def test_a_month_issued_the_wrong_way_moves_to_a_second_customer(month, provider, analyst, approver):
+    switch(analyst, ALDER="internal")
+    close_month(analyst, approver)
+    agreement = Agreement.objects.get(customer__code="ALDER")
+    agreement.customer = make_customer("ALDER-2")
+    enter_record(analyst, agreement, Way.FORM)
+    assert told(close_month(analyst, approver).values()) == [
+        ("ST-000002", "ALDER", "internal", -133_000),
+        ("INV-000003", "ALDER-2", "invoiced", 133_000),
+    ]
+
+
+def test_the_customers_table_sets_billing_and_a_file_without_it_leaves_it(analyst):
+    import_table(analyst, CustomerTable, b"customer,name,billing\nA,Alder,Fed\nB,Birch,\n", "customers.csv")
+    import_table(analyst, CustomerTable, b"customer,name,billing_email\nA,Ash,ap@ash.example\n", "customers.csv")
+    assert list(Customer.objects.values_list("name", "billing")) == [("Ash", "fed"), ("Birch", "")]
