@@ -90,7 +90,8 @@ def test_a_dispute_goes_from_a_click_on_an_hour_to_the_credit(page, visit, alder
     expect(page.get_by_text("That meter failed its test.")).to_have_count(0)
     follow(page, "INV-000004")
     expect(page.get_by_role("heading", name="Resettlement credit INV-000004")).to_be_visible()
-    expect(page.locator(".invoice-due")).to_contain_text("$910.00")
+    expect(page.locator("main")).to_contain_text("−$910.00")
+    expect(page.locator(".invoice-due")).to_contain_text("This credit has been used in full")
     assert fits_the_phone(page)
     assert [mail.subject for mail in mailoutbox if mail.to == [alder.user.email]] == [
         "Dispute 1: We have received your dispute of $1,000.00 of INV-000001",

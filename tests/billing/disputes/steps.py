@@ -2,6 +2,7 @@ from django.core.files.uploadedfile import SimpleUploadedFile
 
 from billing.disputes.actions.opening import open_dispute
 from billing.disputes.queries.hours import HourKey
+from billing.receivables.queries.set_aside import read_set_aside
 from customers.access.actors import Actor
 from customers.models import Resource
 from tests.factories import make_customer, make_member
@@ -19,6 +20,11 @@ def upload(name="test.pdf", content=PDF):
 
 def hour_of(invoice, position=34, resource="ALDER-LOAD"):
     return HourKey(invoice.run_id, Resource.objects.get(code=resource).pk, position)
+
+
+def disputed_on(day):
+    """The cents in dispute and in escrow, by invoice id."""
+    return {key.id: own for key, own in read_set_aside(day).items()}
 
 
 def dispute_of(actor, invoice, cents=133_000, **options):

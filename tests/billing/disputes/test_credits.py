@@ -5,13 +5,12 @@ import pytest
 from billing.disputes.actions.deciding import decide_dispute
 from billing.disputes.actions.linking import check_old_links, link_credit, link_exact_credits, unlink_credit
 from billing.disputes.models import CreditLink, Dispute
-from billing.disputes.queries.ageing import disputed_on
 from billing.disputes.queries.credits import list_offers, wrongly_credited
 from billing.invoices.actions.cancelling import cancel_and_reissue
 from billing.settlement.models import Adjustment
 from customers.actions.records import save_record
 from customers.errors import Refused
-from tests.billing.disputes.steps import dispute_of, hour_of
+from tests.billing.disputes.steps import dispute_of, disputed_on, hour_of
 from tests.billing.invoices.steps import close_month, correct_alder
 from tests.factories import JUNE, make_agreement, make_customer, put_meter, put_schedule, put_simple_month
 from tests.filling import OpenPage

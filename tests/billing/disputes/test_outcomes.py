@@ -7,7 +7,6 @@ from billing.disputes.actions.deciding import decide_dispute
 from billing.disputes.actions.escrow import record_escrow
 from billing.disputes.actions.linking import link_credit, link_exact_credits
 from billing.disputes.actions.thread import post_message
-from billing.disputes.queries.ageing import disputed_on
 from billing.disputes.queries.escrow import held_cents
 from billing.disputes.web.forms.disputes import CreditForm
 from billing.receivables.actions.payments import record_payment
@@ -15,7 +14,7 @@ from billing.receivables.models import Payment
 from billing.receivables.queries.balances import customer_balance
 from billing.receivables.queries.statements import build_statement
 from customers.errors import NotAllowed, Refused
-from tests.billing.disputes.steps import dispute_of
+from tests.billing.disputes.steps import dispute_of, disputed_on
 from tests.billing.invoices.steps import close_month, correct_alder
 from tests.factories import put_simple_month
 

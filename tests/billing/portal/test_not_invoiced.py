@@ -19,7 +19,7 @@ from tests.billing.invoices.steps import close_month, correct_alder
 from tests.billing.portal.steps import PORTAL, page_of, pages_of_run, publish
 from tests.factories import JUNE, make_customer, put_simple_month
 
-OF_A_BILL = re.compile(r"invoice|balance|\bdue\b|overdue|\bpay(?! nothing)|paid|escrow|ACH 0", re.IGNORECASE)
+OF_A_BILL = re.compile(r"invoice|balance|\bdue\b|overdue|(?<!do not )\bpay|paid|escrow|ACH 0", re.IGNORECASE)
 
 
 def bill_alder_as(billing):
