@@ -34,4 +34,4 @@ def test_the_books_are_closed_and_reopened(visit, provider, analyst, approver):
     page.get_by_label("Reason").fill("A receipt was missed")
     page.get_by_role("button", name="Reopen the books").click()
     expect(page.get_by_role("region", name="Months")).to_contain_text("A receipt was missed")
-    assert closed_through() is None
+    assert closed_through() == JUNE
