@@ -139,6 +139,7 @@ def mark_to_pay_out(
                 item_id=credit.id,
                 marked_date=max(today, item.item_date),
                 pay_out=pay_out,
+                kept_cents=account.spare_credits().get(credit, 0),
                 chosen_by=actor.user,
                 chosen_at=now,
             )

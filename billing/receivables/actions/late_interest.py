@@ -141,7 +141,9 @@ def _write_note(accrual: Accrual) -> str:
     end = (
         f"and paid in full on {through}" if accrual.paid_date == accrual.through_date else f"counted through {through}"
     )
-    owed = show_money(accrual.owed_cents) + (" as corrected" if accrual.corrected_cents else "")
+    owed = show_money(item.amount_cents)
+    if accrual.corrected_cents:
+        owed += f" less {show_money(accrual.corrected_cents)} that was never owed"
     return (
         f"Interest on {item}, {owed}, due on {show_long_day(item.due_date)}, {end}. "
         "Unpaid interest joins the balance at each quarter's end, and a part payment goes to interest first."

@@ -5,6 +5,7 @@ from django.utils import timezone
 
 from billing.receivables.models.applications import ItemKind, Key
 from billing.receivables.models.entries import WriteOff
+from customers.fields import CentsField
 from customers.models import Customer, InsertOnlyModel, User
 
 
@@ -29,6 +30,7 @@ class PayOutMark(ItemChoice):
 
     marked_date = models.DateField()
     pay_out = models.BooleanField()
+    kept_cents = CentsField(default=0, help_text="What there was to keep, when it was marked.")
 
 
 class InterestWaiver(ItemChoice):

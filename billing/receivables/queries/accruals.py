@@ -4,13 +4,14 @@ from collections import Counter, defaultdict
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass, field
 from datetime import date
-from itertools import pairwise
+from functools import partial
+from itertools import accumulate, pairwise
 from typing import Any
 
 from billing.invoices.models import Invoice
 from billing.receivables.models import InterestCharge, InterestWaiver, Key, OpeningReceivable
 from billing.receivables.queries.balances import Account, AccountItem, find_accounts, read_accounts
-from billing.receivables.queries.matching.facts import Fact, never_owed_cents
+from billing.receivables.queries.matching.facts import Fact
 from customers.values.dates import show_day
 from tariffs.interest import MissingRate, Stretch, accrue_interest
 from tariffs.models import InterestRate
@@ -84,7 +85,9 @@ class InterestBook:
     def __init__(self, account: Account, rates: dict[str, int], waivers: dict[Key, InterestWaiver]) -> None:
         self.account, self.rates, self.waivers = account, rates, waivers
         self.facts = {own.key: own for own in account.facts.standing(account.as_of)}
-        self.corrected_cents = never_owed_cents(list(self.facts.values()))
+        self.corrected_cents: Counter[Key] = Counter()
+        for change in account.ledger.never_owed:
+            self.corrected_cents[change.key] += change.cents
         charges: dict[Key, list[Fact]] = defaultdict(list)
         for fact in self.facts.values():
             if fact.interest_on:
@@ -103,6 +106,8 @@ class InterestBook:
     def accrue(self, key: Key, through_date: date) -> Accrual:
         item, charges, paid_date = self.account.items[key], self.charges.get(key, []), self.paid_date(key)
         end = min(through_date, paid_date or date.max)
+        if charges and key in self.waivers:  # only what was charged can still be put right
+            end = min(end, charges[-1].through_date or end)
         charged = [self.account.items[own.key] for own in charges]
         accrual = Accrual(item, item.due_date, end, paid_date, charged, self.corrected_cents[key])
         if key not in self.facts:
@@ -124,38 +129,43 @@ class InterestBook:
         return accrual
 
     def _owed(self, fact: Fact) -> Iterator[tuple[date, int]]:
-        """What was unpaid at the end of each day of change. A correction counts from the start; it pays nothing."""
-        paid: Counter[date] = Counter({fact.day: 0})
-        corrected: Counter[date] = Counter()
-        for day, credit, cents in self.account.ledger.steps[fact.key]:
-            (corrected if fact.family and credit.family == fact.family else paid)[day] += cents
-        paid_cents = corrected_cents = 0
-        before = None
-        for day in sorted({*paid, *corrected}):
-            paid_cents, corrected_cents = paid_cents + paid[day], corrected_cents + corrected[day]
-            owed_cents = max(fact.amount_cents - paid_cents - max(corrected_cents, self.corrected_cents[fact.key]), 0)
-            if owed_cents != before:
-                yield day, owed_cents
-            before = owed_cents
+        """What was unpaid at the end of each day of change, less what a later correction takes back."""
+        ledger = self.account.ledger
+        changes: Counter[date] = Counter({fact.day: fact.amount_cents - self.corrected_cents[fact.key]})
+        for day, credit, cents in ledger.steps[fact.key]:
+            # What is reversed of a write-off counts as never written off.
+            changes[credit.day if credit.is_write_off else day] -= cents
+        for key, day, cents in ledger.never_owed:
+            changes[day] += cents * (key == fact.key)
+        days, before = sorted(day for day in changes if day >= fact.day), None
+        for day, cents in zip(days, accumulate(changes[day] for day in days), strict=True):
+            if before != (before := max(cents, 0)):
+                yield day, before
 
     def _stretches(self, fact: Fact, due_date: date, end: date) -> Iterator[Stretch]:
         """An item can be settled and then open again, as when its credit is paid out. Each spell is worked alone."""
-        on_interest = [
-            (day, cents)
-            for charge in self.charges.get(fact.key, [])
-            for day, credit, cents in self.account.ledger.steps[charge.key]
-            if credit.family != charge.family
-        ]
         spell: list[tuple[date, int]] = []
         for day, cents in [*self._owed(fact), (date.max, 0)]:
             if spell or cents:
                 spell.append((day, cents))
             if spell and not cents:
-                (first, principal_cents), last = spell[0], min(day, end)
-                paid = [(day, before - after) for (_, before), (day, after) in pairwise(spell)]
-                paid += [own for own in on_interest if own[0] > first]
-                start = max(due_date, first)
-                yield from accrue_interest(
-                    principal_cents, due_date=start, through_date=last, rates=self.rates, payments=paid
-                )
+                yield from self._work_spell(fact, spell, due_date, min(day, end))
                 spell = []
+
+    def _work_spell(self, fact: Fact, spell: list[tuple[date, int]], due_date: date, end: date) -> list[Stretch]:
+        first, principal_cents = spell[0]
+        paid = [(day, before - after) for (_, before), (day, after) in pairwise(spell)]
+        work = partial(accrue_interest, principal_cents, due_date=max(due_date, first), rates=self.rates, payments=paid)
+        on_interest = sorted(
+            (day, cents)
+            for charge in self.charges.get(fact.key, [])
+            for day, credit, cents in self.account.ledger.steps[charge.key]
+            if credit.family != charge.family and first < day <= end
+        )
+        # Paying its interest documents counts only as far as interest had accrued. The rest comes back as a credit.
+        counted_cents = 0
+        for (day, _), total_cents in zip(on_interest, accumulate(cents for _, cents in on_interest), strict=True):
+            cents = min(total_cents, sum(stretch.interest_cents for stretch in work(through_date=day)))
+            paid.append((day, cents - counted_cents))
+            counted_cents = cents
+        return work(through_date=end)

@@ -38,7 +38,7 @@ def waiver_effect(accrual: Accrual) -> Effect:
 
 def pay_out_effect(account: Account, credit: Key, pay_out: bool, today: date) -> Effect:
     """Of keeping a credit to be paid out, or of letting it settle invoices again."""
-    mark = Mark(credit, max(today, account.items[credit].item_date), pay_out)
+    mark = Mark(credit, max(today, account.items[credit].item_date), pay_out, account.spare_credits().get(credit, 0))
     after = Account(replace(account.facts, marks=[*account.facts.marks, mark]))
     left = show_money(-after.items[credit].open_cents)
     also = [

@@ -115,7 +115,7 @@ def enter(actor, customer, number, fact, about):
     named = {"customer": customer, "item_kind": key.kind if key else "", "item_id": key and key.id}
     with following_write_offs(actor, [customer.pk]):
         if fact.kind == "mark":
-            return PayOutMark.objects.create(**named, marked_date=day, pay_out=True)
+            return PayOutMark.objects.create(**named, marked_date=day, pay_out=True, kept_cents=cents)
         asked = WriteOffRequest.objects.create(**named, amount_cents=cents, reason="Lost", requested_at=noon(day))
         return WriteOff.objects.create(customer=customer, amount_cents=cents, entry_date=day, request=asked)
 

@@ -6,11 +6,11 @@ import pytest
 
 from billing.invoices.actions.issuing import issue_run
 from billing.invoices.queries.effects.issues import issue_effect
-from billing.receivables.actions.credits import apply_credits
+from billing.receivables.actions.credits import apply_credits, mark_to_pay_out
 from billing.receivables.actions.importing import PaymentsFile
 from billing.receivables.actions.late_interest import charge_late_interest, give_up_interest
 from billing.receivables.actions.reversing import reverse_entry
-from billing.receivables.queries.accruals import list_overcharged
+from billing.receivables.queries.accruals import list_overcharged, work_out_interest
 from billing.receivables.queries.ageing import build_ageing
 from billing.receivables.queries.balances import account_items, invoice_key
 from billing.receivables.queries.history import say_where_it_went
@@ -95,6 +95,49 @@ def test_a_correction_that_is_itself_corrected_was_never_owed(analyst, alder, in
     resettle(130, "2025-09-20")
     assert left(invoice, more) == [1330_00, 0]
     assert (accrued(invoice, "2025-09-30"), accrued(more, "2025-09-30")) == (12_57, 0)
+
+
+def test_a_payment_does_not_stay_on_what_was_never_owed(analyst, alder, invoice, resettle):
+    other = bill(analyst, alder, 1000_00, "2025-08-26")
+    pay(analyst, alder, 1000_00, "2025-09-10")
+    resettle(100, "2025-12-15")
+    assert (account_items([alder.pk]), accrued(invoice, "2025-12-30"), accrued(other, "2025-12-30")) == ([], 0, 0)
+
+
+def test_a_correction_that_was_paid_out_leaves_a_real_debt_when_the_payment_bounces(analyst, alder, invoice, resettle):
+    payment = pay(analyst, alder, 1330_00, invoice=invoice)
+    pay(analyst, alder, -1330_00, "2025-08-20", invoice=resettle(100, "2025-08-20"))
+    reverse_entry(analyst, payment, reason="Returned", reversed_date=date(2025, 8, 25))
+    assert (left(invoice), accrued(invoice, "2025-09-30")) == ([1330_00], 11_20)  # 41 days
+
+
+def test_interest_runs_through_a_write_off_that_is_undone(analyst, approver, alder, invoice, resettle):
+    change_provider(analyst, approver, interest_on_resettlements=True)
+    write_off(analyst, approver, alder, 1330_00, "2025-09-01", invoice)
+    resettle(100, "2025-09-30")
+    assert (balance(alder), accrued(invoice, "2025-12-01")) == (-12_57, 12_57)
+
+
+def test_giving_up_interest_hides_no_overcharge(analyst, approver, invoice, resettle):
+    charge_late_interest(analyst, invoice, now=noon("2025-09-30"))
+    give_up_interest(approver, invoice, reason="Goodwill", now=noon("2025-10-02"))
+    resettle(105, "2025-10-05")
+    assert charge_late_interest(analyst, invoice, now=noon("2025-12-30")).total_cents == -10_68
+
+
+def test_interest_that_is_paid_and_then_credited_counts_once(analyst, alder, invoice, resettle):
+    pay(analyst, alder, 12_57, "2025-10-01", invoice=charge_late_interest(analyst, invoice, now=noon("2025-09-30")))
+    resettle(105, "2025-10-01")
+    assert charge_late_interest(analyst, invoice, now=noon("2025-10-01")).total_cents == -10_64
+    key = invoice_key(invoice)
+    last = work_out_interest([key], date(2025, 10, 20))[key].stretches[-1]
+    assert last.balance_cents == left(invoice)[0] == 189_36
+
+
+def test_an_overpayment_kept_on_its_own_day_is_kept_from_that_days_later_invoice(analyst, birch):
+    first, payment = bill(analyst, birch, 100_00, "2025-08-10"), pay(analyst, birch, 1430_00, "2025-08-10")
+    mark_to_pay_out(analyst, payment.key, now=noon("2025-08-10"))
+    assert left(first, bill(analyst, birch, 500_00, "2025-08-10")) == [0, 500_00]
 
 
 def test_a_prepayment_settles_the_invoice_when_it_comes(analyst, alder, invoice):

@@ -13,7 +13,7 @@ from customers.models import Activity, Customer
 from customers.values.units import show_money
 
 CHOICES = {
-    "credit.mark": (PayOutMark, ("item_kind", "item_id", "marked_date", "pay_out")),
+    "credit.mark": (PayOutMark, ("item_kind", "item_id", "marked_date", "pay_out", "kept_cents")),
     "interest.waive": (InterestWaiver, ("item_kind", "item_id", "write_off_id")),
 }
 

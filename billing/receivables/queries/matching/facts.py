@@ -78,6 +78,7 @@ class Mark(NamedTuple):
     key: Key
     day: date
     pay_out: bool
+    kept_cents: int = 0
 
 
 @dataclass
@@ -120,16 +121,16 @@ def pair_corrections(items: list[Fact]) -> Iterator[tuple[Fact, Fact]]:
             earlier.append(item)
 
 
-def never_owed_cents(items: list[Fact]) -> Counter[Key]:
-    """How much of each document a correction has taken back, whether it was paid or not.
+def list_never_owed(items: list[Fact]) -> list[Change]:
+    """How much of which document each correction takes back, paid or not, by the correction's day.
 
-    One that pays interest from the due date counts from its own day instead, or the customer would have that twice.
+    One that pays interest from the due date is left out, or the customer would have that interest twice.
     """
     used: Counter[Key] = Counter()
-    taken: Counter[Key] = Counter()
+    changes = []
     for correction, earlier in pair_corrections(items):
         if correction.amount_cents < 0 and not correction.carries_interest:
-            cents = min(-correction.amount_cents - used[correction.key], earlier.amount_cents - taken[earlier.key])
-            used[correction.key] += cents
-            taken[earlier.key] += cents
-    return taken
+            cents = min(-correction.amount_cents - used[correction.key], earlier.amount_cents - used[earlier.key])
+            used.update({correction.key: cents, earlier.key: cents})
+            changes.append(Change(earlier.key, correction.day, cents))
+    return [own for own in changes if own.cents]

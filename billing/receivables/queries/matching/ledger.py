@@ -54,6 +54,7 @@ class Ledger:
         self.matches: dict[Key, list[Match]] = defaultdict(list)  # under both of its items
         self.steps: dict[Key, list[Step]] = defaultdict(list)  # by debit
         self.lapses: list[Change] = []  # parts of write-offs that have nothing to stand on
+        self.never_owed: list[Change] = []
         self.paying_out: set[Key] = set()
 
     def add(self, item: Fact) -> None:

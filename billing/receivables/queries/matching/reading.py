@@ -1,11 +1,12 @@
 """Reading the facts of some customers' accounts, in a fixed number of queries."""
 
+from collections import defaultdict
 from collections.abc import Collection
 from typing import Any
 
 from django.db.models import Case, Exists, F, OuterRef, Q, QuerySet, When
 
-from billing.invoices.models import Invoice, InvoiceLine
+from billing.invoices.models import BilledElsewhere, Invoice, InvoiceLine
 from billing.receivables.models import ENTRY_MODELS, Application, Entry, ItemKind, Key, PayOutMark, WriteOff
 from billing.receivables.queries.matching.documents import receivable_documents
 from billing.receivables.queries.matching.facts import Change, Face, Fact, Facts, Instruction, Mark, interest_source
@@ -34,13 +35,14 @@ def read_facts(customer_ids: Collection[int] | None = None) -> Accounts:
     documents = _add_documents(accounts, own(receivable_documents().filter(cancels=None)))
     for model in ENTRY_MODELS.values():
         _add_entries(accounts, own(model.objects.all()))
+    _tie_openings(accounts, own(BilledElsewhere.objects.all()))
     # Release 0.1.0 also undid the applications of a reversed entry, from the day of its reversal.
     standing = Q(undoing=None) | Q(undoing__applied_date__gt=F("applied_date"))
     columns = ("customer", "debit_kind", "debit_id", "credit_kind", "credit_id", "amount_cents", "pk")
     for row in own(Application.objects.filter(standing, undoes=None, is_directed=True)).values_list(*columns):
         accounts[row[0]].instructions.append(Instruction(Key(*row[1:3]), Key(*row[3:5]), *row[5:]))
     for mark in own(PayOutMark.objects.all()):
-        accounts[mark.customer_id].marks.append(Mark(mark.item, mark.marked_date, mark.pay_out))
+        accounts[mark.customer_id].marks.append(Mark(mark.item, mark.marked_date, mark.pay_out, mark.kept_cents))
     for invoice_id, day, change in list_set_aside():
         if invoice_id in documents:
             customer_id, fact = documents[invoice_id]
@@ -103,3 +105,16 @@ def _add_entries(accounts: Accounts, entries: QuerySet[Any]) -> None:
             fact.named = entry.request.item if is_write_off and entry.request else None
             found[entry.pk] = fact
             facts.items.append(fact)
+
+
+def _tie_openings(accounts: Accounts, billed_elsewhere: QuerySet[BilledElsewhere]) -> None:
+    """An opening receivable is a month's bill from elsewhere if that alone has its date, or else its amount."""
+    openings = {pk: [own for own in facts.items if own.key.kind == ItemKind.OPENING] for pk, facts in accounts.items()}
+    bills: dict[int, list[BilledElsewhere]] = defaultdict(list)
+    for bill in billed_elsewhere.filter(customer__in=[pk for pk, own in openings.items() if own]):
+        bills[bill.customer_id].append(bill)
+    for pk, own in bills.items():
+        for opening in openings[pk]:
+            dated = {bill.month for bill in own if bill.issue_date == opening.day}
+            sized = {bill.month for bill in own if bill.amount_cents == opening.amount_cents}
+            opening.family = next((months.pop() for months in (dated & sized, dated, sized) if len(months) == 1), None)

@@ -6,7 +6,7 @@ from datetime import date
 from typing import TypeVar
 
 from billing.receivables.models import Key
-from billing.receivables.queries.matching.facts import Fact, Facts, Instruction, pair_corrections
+from billing.receivables.queries.matching.facts import Fact, Facts, Instruction, Mark, list_never_owed, pair_corrections
 from billing.receivables.queries.matching.ledger import BY_ITSELF, How, Ledger, Match
 
 T = TypeVar("T")
@@ -18,7 +18,7 @@ GIVES_WAY = {
 
 
 def match_account(facts: Facts, as_of: date = date.max) -> Ledger:
-    """Work through the account day by day. Nothing dated later has any bearing."""
+    """Work through the account day by day. Nothing dated after `as_of` has any bearing."""
     return _Matcher(facts, as_of).run()
 
 
@@ -36,6 +36,8 @@ class _Matcher:
         self.places = {key: place for place, key in enumerate(self.items)}
         self.instructed = {own.credit for own in facts.instructions}
         self.disputed_cents: Counter[Key] = Counter()
+        self.never_owed_cents: Counter[Key] = Counter()  # of each item, until the day of its correction
+        self.kept_cents: dict[Key, int] = {}
         self.unmet: list[Instruction] = []
 
     def run(self) -> Ledger:
@@ -46,14 +48,20 @@ class _Matcher:
         corrections = _by_day((pair[0].day, pair) for pair in pair_corrections(list(items.values())))
         marks = _by_day((mark.day, mark) for mark in self.facts.marks if mark.key in items)
         disputes = _by_day((change.day, change) for change in self.facts.disputed)
+        ledger.never_owed = list_never_owed(list(items.values()))
+        for change in ledger.never_owed:
+            self.never_owed_cents[change.key] += change.cents
+        taken_back = _by_day((change.day, change) for change in ledger.never_owed)
         for day in sorted(day for day in {*arrivals, *marks, *disputes} if day <= self.as_of):
             ledger.day = day
             for item in arrivals[day]:
                 ledger.add(item)
             for change in disputes[day]:
                 self.disputed_cents[change.key] += change.cents
-            for key, pay_out in {mark.key: mark.pay_out for mark in marks[day]}.items():
-                self._mark(items[key], pay_out)
+            for change in taken_back[day]:
+                self.never_owed_cents[change.key] -= change.cents
+            for mark in {mark.key: mark for mark in marks[day]}.values():
+                self._mark(mark)
             self._follow([own for own in instructions[day] if not items[own.credit].is_write_off])
             for correction, earlier in corrections[day]:
                 self._correct(correction, earlier)
@@ -65,13 +73,14 @@ class _Matcher:
                 self._write_off_rest(write_off)
         return ledger
 
-    def _mark(self, credit: Fact, pay_out: bool) -> None:
-        if not pay_out:
-            self.ledger.paying_out.discard(credit.key)
+    def _mark(self, mark: Mark) -> None:
+        if not mark.pay_out:
+            self.ledger.paying_out.discard(mark.key)
             return
-        self.ledger.paying_out.add(credit.key)
-        applied = [own for own in self.ledger.held(credit.key, BY_ITSELF) if own.is_spare_credit]
-        self.ledger.release(applied, -credit.amount_cents)
+        self.ledger.paying_out.add(mark.key)
+        self.kept_cents[mark.key] = mark.kept_cents
+        applied = [own for own in self.ledger.held(mark.key, BY_ITSELF) if own.is_spare_credit]
+        self.ledger.release(applied, sum(own.cents for own in applied))
 
     def _follow(self, new: list[Instruction]) -> None:
         """One that cannot be met in full waits, in case its invoice opens again."""
@@ -91,7 +100,8 @@ class _Matcher:
         if is_new and credit.is_payment and instruction.cents < ledger.left_cents[debit.key]:
             for interest in self._debits():  # a part payment goes to interest first
                 if interest.interest_on == debit.key and interest.day <= credit.day:
-                    ledger.match(interest, credit, self._wanted_cents(instruction), how, instruction)
+                    owed_cents = ledger.left_cents[interest.key] - self.never_owed_cents[interest.key]
+                    ledger.match(interest, credit, min(owed_cents, self._wanted_cents(instruction)), how, instruction)
         if not (cents := self._wanted_cents(instruction)):
             return 0
         movable = ledger.held(credit.key, (*BY_ITSELF, How.CORRECTION))
@@ -146,6 +156,10 @@ class _Matcher:
         """Late interest first. What is over recovers debts written off, and then frees credits that it pays again."""
         ledger, how = self.ledger, How.OLDEST_PAYMENT
         self._spread(payment, sorted(debits, key=lambda own: not (own.is_interest and own.day < payment.day)), how)
+        if payment.key in ledger.paying_out:  # kept on its own day, perhaps before that day's invoices were issued
+            gone_cents = sum(own.cents for own in ledger.matches[payment.key] if own.debit.is_payment)
+            settled = [own for own in ledger.held(payment.key, (how,)) if not own.debit.is_payment]
+            ledger.release(settled, self.kept_cents[payment.key] - gone_cents - ledger.left_cents[payment.key])
         if not ledger.left_cents[payment.key] or payment.key in self.instructed:
             return
         paid = [own.debit for own in ledger.held(payment.key, (how,))]
@@ -155,14 +169,14 @@ class _Matcher:
             ledger.match(match.debit, payment, match.debit.amount_cents, how)
 
     def _spread(self, credit: Fact, debits: list[Fact], how: How) -> None:
-        """In this order, and disputed amounts last."""
+        """In this order; but last, what is disputed, and what a correction has since shown was never owed."""
         left_cents = self.ledger.left_cents
-        for spares_disputes in (True, False):
+        for spared in [(self.disputed_cents, self.never_owed_cents), (self.never_owed_cents,), ()]:
             for debit in debits:
                 if not left_cents[credit.key]:
                     return
-                kept_cents = self.disputed_cents[debit.key] if spares_disputes else 0
-                self.ledger.match(debit, credit, left_cents[debit.key] - kept_cents, how)
+                spared_cents = max((cents[debit.key] for cents in spared), default=0)
+                self.ledger.match(debit, credit, left_cents[debit.key] - spared_cents, how)
 
     def _debits(self) -> list[Fact]:
         """The open ones, by the day on which they first fell due."""

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from datetime import date, timedelta
 
 from billing.receivables.models import Key
-from billing.receivables.queries.matching.facts import Change, Facts
+from billing.receivables.queries.matching.facts import Change, Facts, pair_corrections
 from billing.receivables.queries.matching.rules import match_account
 
 
@@ -13,8 +13,15 @@ def list_lapses(facts: Facts) -> set[Change]:
     """Each write-off's lapses, by the day from which its customer's balance shows them."""
     if not any(own.is_write_off for own in facts.items):
         return set()
-    # A reversal rewrites the past, so the account is worked through again from each.
-    starts = sorted({date.min, *(own.reversed_date for own in facts.items if own.reversed_date)})
+    # A reversal or a correction rewrites the past, so the account is worked through again from each.
+    reversals = {own.reversed_date for own in facts.items if own.reversed_date}
+    starts = sorted(
+        {
+            date.min,
+            *reversals,
+            *(own.day for own, _ in pair_corrections(sorted(facts.items, key=lambda own: own.place))),
+        }
+    )
     changes: Counter[tuple[Key, date]] = Counter()
     earlier: list[Change] = []
     for start, end in zip(starts, [*(day - timedelta(1) for day in starts[1:]), date.max], strict=True):

@@ -45,8 +45,15 @@ def _describe_debt(account: Account, item: AccountItem) -> str:
     return "; ".join(f"{show_money(cents)} {words}" for cents, words in parts if cents)
 
 
+class DrawnField(forms.BooleanField):
+    """Says what the page's button says now, even when it comes back with an error."""
+
+    def bound_data(self, data: Any, initial: Any) -> Any:
+        return initial
+
+
 class PayOutForm(EffectForm):
-    pay_out = forms.BooleanField(required=False, widget=forms.HiddenInput)
+    pay_out = DrawnField(required=False, widget=forms.HiddenInput)
 
 
 @staff_view(Right.EDIT)

@@ -7,6 +7,7 @@ from django.http import Http404, HttpResponse
 from django.shortcuts import get_object_or_404
 from django.urls import reverse
 
+from billing.periods.web.notices import tell_if_closed
 from billing.receivables.actions.reversing import reverse_entry, right_to_reverse
 from billing.receivables.models import Entry, OpeningReceivable
 from billing.receivables.queries.balances import ENTRY_MODELS, find_items
@@ -61,6 +62,7 @@ def reverse_it(request: ProviderRequest, kind: str, pk: int) -> HttpResponse:
 
     def act(typed: dict[str, Any]) -> Done:
         reverse_entry(request.actor, entry, **typed)
+        tell_if_closed(request, typed["reversed_date"])
         return Done(f"{entry} is reversed.", then=statement_url(entry.customer))
 
     return form_page(
