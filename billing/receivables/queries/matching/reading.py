@@ -116,5 +116,6 @@ def _tie_openings(accounts: Accounts, billed_elsewhere: QuerySet[BilledElsewhere
     for pk, own in bills.items():
         for opening in openings[pk]:
             dated = {bill.month for bill in own if bill.issue_date == opening.day}
-            sized = {bill.month for bill in own if bill.amount_cents == opening.amount_cents}
+            earlier = [bill for bill in own if bill.month.last_date < opening.day]
+            sized = {bill.month for bill in earlier if bill.amount_cents == opening.amount_cents}
             opening.family = next((months.pop() for months in (dated & sized, dated, sized) if len(months) == 1), None)
