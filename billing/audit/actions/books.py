@@ -80,9 +80,18 @@ def _store(actor: Actor, plan: ClosingPlan, now: datetime) -> list[ClosedMonth]:
 
 
 def reopen_books(
-    actor: Actor, month: Month, *, reason: str, shown: str | None = None, now: datetime | None = None
+    actor: Actor,
+    month: Month,
+    *,
+    reason: str,
+    shown: str | None = None,
+    now: datetime | None = None,
+    restates_fed: bool = False,
 ) -> list[ClosedMonth]:
-    """Reopen this month and every later one. Their accruals are withdrawn, and their stored journals set aside."""
+    """Reopen this month and every later one. Their accruals are withdrawn, and their stored journals set aside.
+
+    `restates_fed` accepts that fed statements start or stop posting, as the choice has been changed since closing.
+    """
     actor.require(Right.APPROVE)
     reason = clean_reason(reason, if_blank="Say why the books are reopened.")
     with provider_lock(actor.provider):
@@ -90,6 +99,8 @@ def reopen_books(
         refuse_for(plan.blocker)
         if shown not in (None, plan.digest):
             raise Refused(CHANGED)
+        if plan.restated.fed_warning and not restates_fed:
+            raise Refused("Reopening changes which fed statements post. Accept that first.", field="restates_fed")
         same = {"reason": reason, "reopened_by": actor.user, "reopened_at": now or timezone.now()}
         Reopening.objects.bulk_create(Reopening(closed=own, **same) for own in plan.months)
         log(

@@ -12,6 +12,7 @@ from django.db.models import F
 from billing.audit.queries.books.accruals import accrue
 from billing.audit.queries.books.entries import JournalEntry, read_stored
 from billing.audit.queries.books.journal import Journal
+from billing.audit.queries.books.restating import Restatement, restate
 from billing.audit.queries.books.unbilled import ChosenRuns, UnbilledMonth, list_unbilled
 from billing.invoices.queries.effects.effect import digest_of
 from billing.periods.models import ClosedEntry, ClosedMonth
@@ -97,11 +98,13 @@ class ReopeningPlan:
     months: list[ClosedMonth] = field(default_factory=list)  # oldest first
     accruals: list[tuple[Month, int]] = field(default_factory=list)  # those that it withdraws, by month's end
     moved: list[Moved] = field(default_factory=list)  # late entries, which go back towards their own dates
+    restated: Restatement = field(default_factory=Restatement)
     blocker: str | None = None
 
     @property
     def digest(self) -> str:
-        return digest_of([own.pk for own in self.months], [own.entry.name for own in self.moved])
+        moved = [own.entry.name for own in self.moved]
+        return digest_of([own.pk for own in self.months], moved, self.restated.accounts, self.restated.fed_cents)
 
 
 def plan_reopening(month: Month) -> ReopeningPlan:
@@ -118,4 +121,5 @@ def plan_reopening(month: Month) -> ReopeningPlan:
         months,
         [(own.month, own.accrued_cents) for own in months if any(one["run_id"] for one in own.accrued)],
         [move for move in moves if move.to_date != move.entry.posted_date],
+        restate(journal.chart, stored),
     )

@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterable
 from typing import Any, NamedTuple
 
+from django import forms
 from django.http import Http404, HttpResponse, QueryDict
 from django.shortcuts import get_object_or_404, redirect
 from django.urls import reverse
@@ -32,6 +33,7 @@ NO_RUN = "none"
 
 class ReopeningForm(EffectForm):
     reason = ReasonField(help_text="It is kept in the activity log.")
+    restates_fed = forms.BooleanField(label="Apply today's choice to these fed statements", required=False)
 
 
 class Option(NamedTuple):
@@ -109,7 +111,8 @@ def reopen(request: ProviderRequest, month: Month) -> HttpResponse:
     form = ReopeningForm(posted(request))
 
     def act(typed: dict[str, Any]) -> Done:
-        reopened = reopen_books(request.actor, month, reason=typed["reason"], shown=typed["shown"] or NOT_YET)
+        accepted = {"shown": typed["shown"] or NOT_YET, "restates_fed": typed["restates_fed"]}
+        reopened = reopen_books(request.actor, month, reason=typed["reason"], **accepted)
         return Done(f"The books of {name_months(own.month for own in reopened)} are open.", then=reverse("audit:books"))
 
     if answer := submit_form(request, form, act):

@@ -1,10 +1,14 @@
+import pytest
 from django.urls import reverse
 
+from billing.audit.actions.accounts import save_accounts
 from billing.audit.actions.books import close_books
 from billing.periods.queries import closed_through
 from customers.access.actors import Actor
-from tests.billing.audit.books.steps import AUGUST, JULY
-from tests.billing.invoices.steps import correct_alder
+from tests.billing.audit.books.steps import AUGUST, JULY, net
+from tests.billing.audit.steps import rows
+from tests.billing.invoices.statements.steps import switch
+from tests.billing.invoices.steps import close_month, correct_alder, noon
 from tests.billing.receivables.steps import pay
 from tests.billing.settlement.steps import settle
 from tests.factories import JUNE, make_customer, make_member, make_provider, put_simple_month
@@ -76,3 +80,39 @@ def test_another_providers_run_cannot_be_chosen(provider, analyst, signed_in):
     address = f"/p/other/admin/books/{JUNE}/close/"
     assert signed_in(stranger).get(address).status_code == 200
     assert signed_in(stranger).get(f"{address}?run-{JUNE}={settle(analyst).pk}").status_code == 404
+
+
+@pytest.mark.parametrize(("posted", "does"), [(False, "posts"), (True, "takes out of the journal")])
+def test_reopening_asks_before_fed_revenue_starts_or_stops_posting(
+    provider, analyst, approver, administrator, signed_in, posted, does
+):
+    put_simple_month(provider)
+    switch(analyst, ALDER="fed")
+    save_accounts(administrator, {}, posts_fed=posted)
+    close_month(analyst, approver, now=noon("2025-07-05"))
+    close_books(approver, JULY)
+    page = OpenPage(signed_in(approver), f"{BOOKS}{JULY}/reopen/", "shown")
+    assert ("Accounts that change" in page.text, "restates_fed" in page.values) == (False, False)
+
+    save_accounts(administrator, {}, posts_fed=not posted)
+    page.send(reason="A receipt was missed")
+    assert "has changed since you opened the page" in page.text
+    assert f"reopening also {does} 1 statement, for $1,330.00" in page.text
+    page.send()
+    assert "Accept that first" in page.text
+    assert closed_through() == JULY
+
+    assert page.send(restates_fed="on").url == BOOKS
+    assert net(rows(analyst, "journal", JULY)).get("1220") == (None if posted else 1330_00)
+
+
+def test_reopening_lists_the_accounts_that_change(provider, analyst, approver, administrator, signed_in):
+    put_simple_month(provider)
+    close_month(analyst, approver, now=noon("2025-07-05"))
+    close_books(approver, JULY)
+    save_accounts(administrator, {}, split="direction")
+    page = OpenPage(signed_in(approver), f"{BOOKS}{JULY}/reopen/", "shown")
+    assert "Imbalance energy 4100 \N{MINUS SIGN}$1,200.00 $0.00" in page.text
+    assert "Imbalance energy sold 4110 $0.00 \N{MINUS SIGN}$1,200.00" in page.text
+    assert "4200" not in page.text
+    assert page.send(reason="To post by direction").url == BOOKS
