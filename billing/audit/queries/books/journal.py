@@ -6,6 +6,7 @@ first open day if that is later. So each posts exactly once, however often month
 
 from collections import Counter
 from collections.abc import Iterable, Iterator
+from datetime import date
 from functools import cached_property
 from operator import attrgetter
 from typing import Any, NamedTuple
@@ -13,11 +14,19 @@ from typing import Any, NamedTuple
 from django.db.models import Min, QuerySet
 
 from billing.audit.queries.accounts import Account, Chart, read_chart
-from billing.audit.queries.books.entries import ACCRUAL, REVERSAL, SOURCES, JournalEntry, post_records, read_stored
+from billing.audit.queries.books.entries import (
+    ACCRUAL,
+    DOCUMENT,
+    REVERSAL,
+    SOURCES,
+    JournalEntry,
+    post_records,
+    read_stored,
+)
 from billing.periods.models import ClosedEntry, ClosedMonth
 from billing.settlement.models import IssuedRun
 from billing.settlement.queries.turns import next_month
-from customers.models import Provider
+from customers.models import Billing, Provider
 from customers.values.months import DAY, Month
 
 
@@ -75,6 +84,14 @@ class Journal:
         entries = [*read_stored(later.filter(real_date__lte=month.last_date)), *self.late_entries()]
         posted = (own for own in entries if own.postings and own.real_date <= month.last_date)
         return sorted(posted, key=attrgetter("real_date"))
+
+    def unposted_fed_cents(self, first_date: date, last_date: date) -> list[int]:
+        """The total of each fed statement of these dates that posts nothing. A closed month keeps its own choice."""
+        stored = self._stored(self.closed_ids).filter(source=DOCUMENT, real_date__range=(first_date, last_date))
+        posts = {pk: bool(postings) for pk, postings in stored.values_list("source_id", "postings").iterator()}
+        fed = self._records(DOCUMENT).filter(billing=Billing.FED, issue_date__range=(first_date, last_date))
+        totals = fed.exclude(total_cents=0).values_list("pk", "total_cents")
+        return [cents for pk, cents in totals if not posts.get(pk, self.chart.posts_fed)]
 
     def _stored(self, months: Iterable[Month]) -> QuerySet[ClosedEntry]:
         rows = ClosedEntry.objects.filter(closed__in=[self.closed_ids[own] for own in months if own in self.closed_ids])

@@ -7,7 +7,7 @@ from django import forms
 from django.http import HttpResponse, QueryDict
 from django.http.response import HttpResponseBase
 
-from billing.audit.queries.accounts import read_settings
+from billing.audit.queries.books.journal import Journal
 from billing.audit.queries.trade.figures import Figures
 from billing.audit.queries.trade.periods import list_periods
 from billing.audit.queries.trade.report import (
@@ -99,13 +99,16 @@ def _describe(query: QueryDict, report: TradeReport) -> dict[str, Any]:
         for heading, own in (*columns, (f"All {tab} customers", billings))
     ]
     found = [row for row in rows if _is_listed(row, search)]
+    ties_fed = report.basis == Basis.ISSUE and "fed" in present
+    unposted = Journal().unposted_fed_cents(*report.period.dates) if ties_fed else []
     return {
         "report": report,
         "tab": tab,
         "tabs": [(name, f"{name.capitalize()} customers", count) for name, count in counts.items()],
         "has_tabs": counts["internal"] or tab == "internal",
         "has_rows": bool(rows or totals[-1].document_cents),
-        "fed_is_unposted": "fed" in present and not read_settings().posts_fed,
+        "unposted_count": len(unposted),
+        "unposted_cents": sum(unposted),
         "totals": totals,
         "total": totals[-1].figures,
         "is_unexplained": any(total.unexplained_cents for total in totals),

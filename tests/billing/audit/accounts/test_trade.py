@@ -9,6 +9,7 @@ from django.test.utils import CaptureQueriesContext
 from python_calamine import CalamineWorkbook
 
 from billing.audit.actions.accounts import save_accounts
+from billing.audit.actions.books import close_books
 from billing.audit.queries.trade.figures import Figures
 from billing.audit.queries.trade.periods import Period
 from billing.audit.queries.trade.report import INTERNAL, OUTSIDE, Basis, build_report
@@ -213,3 +214,13 @@ def test_the_queries_do_not_grow_with_the_customers(provider, analyst, approver,
     with CaptureQueriesContext(connection) as queries:
         build_report(provider, period, basis)
     assert len(queries) == most
+
+
+@pytest.mark.parametrize("posted", [False, True])
+def test_the_page_says_what_fed_revenue_a_closed_journal_lacks(analyst, approver, administrator, signed_in, posted):
+    save_accounts(administrator, {}, posts_fed=posted)
+    issue_june(analyst, approver, BIRCH="fed")
+    close_books(approver, Period(2025, 3).months[1])
+    save_accounts(administrator, {}, posts_fed=not posted)
+    text = OpenPage(signed_in(approver), f"{PAGE}/").text
+    assert ("not in the journal" in text, "$297.50 of fed customers' amounts" in text) == (not posted, not posted)
