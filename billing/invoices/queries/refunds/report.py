@@ -12,6 +12,7 @@ from billing.invoices.queries.pending import Pending, list_pending
 from billing.invoices.queries.reckonings import run_totals
 from billing.invoices.queries.refunds.carrying import Carrier, Part, list_parts, read_carriers
 from billing.invoices.queries.refunds.stages import WITH_FIGURES, MonthStage, RefundStage
+from billing.invoices.queries.treatments import name_documents
 from billing.invoices.queries.variances import variance_cents
 from billing.settlement.models import Run
 from customers.models import Customer
@@ -26,7 +27,7 @@ HEADINGS = (
     *("before", "resettled", "difference", "interest", "total", "status", "document"),
     *("same_month_other", "same_month_other_interest", "other_months", "document_total", "first_document"),
 )
-STATUSES = {"billed": "Billed", "held": "Held", "riding": "On the next monthly invoice", "draft": "Not issued"}
+STATUSES = {"billed": "Billed", "held": "Held", "riding": "On the next monthly {}", "draft": "Not issued"}
 
 
 @dataclass
@@ -70,6 +71,7 @@ class Refund(RefundAmounts):
     status: str = "draft"
     carrier: Carrier | None = None
     parts: list[Part] = field(default_factory=list)  # what else is on its document, or waits to go with it
+    rides_on: str = "invoice"
 
     @property
     def invoice_id(self) -> int | None:
@@ -85,7 +87,7 @@ class Refund(RefundAmounts):
 
     @property
     def status_label(self) -> str:
-        return STATUSES[self.status]
+        return STATUSES[self.status].format(self.rides_on)
 
 
 @dataclass
@@ -208,4 +210,5 @@ def _issued(run: Run) -> Iterator[tuple[Refund, Pending | Carrier]]:
         else:
             pending = waiting[refund.customer_id]
             refund.status = "held" if pending.held else "riding"
+            refund.rides_on = name_documents([pending.billing])
             yield refund, pending

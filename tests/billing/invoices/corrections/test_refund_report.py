@@ -16,6 +16,7 @@ from billing.invoices.queries.reckonings import run_totals
 from billing.receivables.queries.doubts import doubt_rate
 from tariffs.models import InterestRate
 from tests.billing.invoices.corrections.test_refund_orders import JULY, ORDERS, TERMS, supersede
+from tests.billing.invoices.statements.steps import switch
 from tests.billing.invoices.steps import change_provider, close_month, correct_alder, noon, put_rates
 from tests.billing.settlement.steps import settle
 from tests.factories import JUNE, make_customer, put_simple_month, run_jobs
@@ -188,3 +189,14 @@ def test_a_variance_from_what_was_billed_elsewhere_is_part_of_the_difference(mon
     close_month(analyst, approver, now=LATER)
 
     assert figures(read(order)["ALDER", JUNE]) == ["-90.00", "-0.55", "0.00", "0.00", "0.00", "-90.55"]
+
+
+@pytest.mark.parametrize(("billing", "noun"), [("invoiced", "invoice"), ("fed", "statement")])
+def test_a_small_difference_waits_for_a_document_of_its_own_sort(
+    months, analyst, approver, start, signed_in, billing, noun
+):
+    switch(analyst, CEDAR=billing)
+    close_month(analyst, approver, now=noon("2025-07-26"))
+    order = start()
+    assert "CEDAR" not in close_month(analyst, approver, now=LATER)
+    assert f"On the next monthly {noun}" in signed_in(analyst).get(f"{ORDERS}{order.pk}/report/").text
