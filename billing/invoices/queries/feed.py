@@ -51,6 +51,12 @@ def find_fed_numbers() -> dict[int, str]:
     return {pk: numbers[first] for pk, first in firsts.items() if first in numbers}
 
 
+def find_batched(statement: Invoice) -> BatchedStatement | None:
+    """Where it was fed, as itself or as another in its chain of reissues."""
+    number = find_fed_numbers().get(statement.pk, statement.number)
+    return BatchedStatement.objects.filter(invoice__number=number).select_related("batch", "invoice").first()
+
+
 def waiting_statements() -> QuerySet[Invoice]:
     """Oldest first. Of a chain of reissues only one is ever fed: the one that stands when a batch is next made."""
     standing = Invoice.objects.filter(billing=Billing.FED, cancels=None, cancellation=None, batched=None)

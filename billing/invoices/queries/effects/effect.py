@@ -28,6 +28,7 @@ class Bill(NamedTuple):
     billed_cents: int | None = None  # on a resettlement: what the month has been billed so far
     about: str = ""
     billing: str = Billing.INVOICED
+    skips_feed: bool = False  # a fed statement that no batch will take
 
     @property
     def is_invoiced(self) -> bool:

@@ -3,10 +3,12 @@
 from collections.abc import Callable, Iterable
 from datetime import date, datetime, timedelta
 
-from billing.invoices.models import Invoice
+from billing.invoices.models import BatchedStatement, Invoice
 from billing.invoices.queries.documents.remainders import Remainder, read_remainders
 from billing.invoices.queries.effects.beneath import find_out_of_date
 from billing.invoices.queries.effects.effect import Bill, Effect, GivenUp
+from billing.invoices.queries.feed import find_batched
+from customers.models import Billing
 from customers.values.dates import show_day
 from customers.values.units import show_money
 
@@ -45,11 +47,26 @@ def reissue_effect(invoice: Invoice, *, now: datetime | None = None, new_due_dat
     cancelled = again._replace(
         kind=Invoice.Kind.CANCELLATION, amount_cents=-invoice.total_cents, about=f"Cancels {invoice}"
     )
+    also = [_describe_due_date(remainder, new_due_date)] if has_due_date(invoice) else []
+    if invoice.billing == Billing.FED:
+        batched = find_batched(invoice)
+        cancelled, again = cancelled._replace(skips_feed=True), again._replace(skips_feed=bool(batched))
+        also.append(_describe_feeding(invoice, batched))
     return Effect(
         [cancelled, again._replace(about=f"Replaces {invoice}{_describe_remainder(remainder)}")],
         given_up=[own for source in _sources for own in source(invoice, today)] if new_due_date else [],
         out_of_date=find_out_of_date([invoice.month], so="the new document repeats an amount that may be wrong"),
-        also=[_describe_due_date(remainder, new_due_date)] if has_due_date(invoice) else [],
+        also=also,
+    )
+
+
+def _describe_feeding(statement: Invoice, batched: BatchedStatement | None) -> str:
+    if batched is None:
+        return f"{statement} is not in a batch yet, so the new statement takes its place in the billing feed."
+    fed = batched.invoice
+    return (
+        f"Batch {batched.batch.number} already has these lines, as {fed} for {fed.customer_name} "
+        f"({fed.customer_code}). Nothing more is fed, so correct the details in your billing system too."
     )
 
 

@@ -11,13 +11,13 @@ from django.urls import reverse
 
 from billing.invoices.actions.cancelling import cancel_and_reissue, compare_details, why_not_cancellable
 from billing.invoices.actions.delivery.resending import mark_sent_otherwise, resend_invoice
-from billing.invoices.models import BatchedStatement, Invoice
+from billing.invoices.models import Invoice
 from billing.invoices.queries.documents.hourly_detail import has_hourly_detail
 from billing.invoices.queries.documents.layout import lay_out
 from billing.invoices.queries.documents.links import linked_documents
 from billing.invoices.queries.documents.terms import terms_today
 from billing.invoices.queries.effects.reissues import has_due_date, reissue_effect, why_not_due_on
-from billing.invoices.queries.feed import find_fed_numbers, waiting_statements
+from billing.invoices.queries.feed import find_batched, waiting_statements
 from billing.invoices.web.downloads import download_detail, download_pdf
 from billing.invoices.web.forms.effects import NOT_YET, EffectForm, ShownField
 from billing.settlement.models import Draft
@@ -83,9 +83,8 @@ def show_invoice(request: ProviderRequest, pk: int) -> HttpResponse:
 
 
 def _place_in_feed(invoice: Invoice) -> dict[str, Any]:
-    number = find_fed_numbers().get(invoice.pk, invoice.number)
     return {
-        "fed_in": BatchedStatement.objects.filter(invoice__number=number).select_related("batch", "invoice").first(),
+        "fed_in": find_batched(invoice),
         "waits_for_feed": waiting_statements().filter(pk=invoice.pk).exists(),
     }
 

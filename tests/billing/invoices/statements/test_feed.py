@@ -20,6 +20,7 @@ from tests.billing.audit.steps import faults, tamper, undone
 from tests.billing.invoices.statements.steps import switch
 from tests.billing.invoices.steps import approved, close_month, correct_alder
 from tests.factories import make_customer, put_simple_month
+from tests.filling import OpenPage
 
 HOME = "/p/cascade/admin/"
 FEED = f"{HOME}billing-feed/"
@@ -151,3 +152,18 @@ def test_verify_finds_a_batch_that_was_changed(statement, analyst):
         assert "Batch 1 of the billing feed is not as the log says that it was made." in faults(analyst)
     tamper(BillingBatch.objects.all(), total_cents=1)
     assert faults(analyst) == ["Batch 1 of the billing feed: its counts or total are not those of its statements."]
+
+
+def test_the_reissue_page_says_whether_the_billing_system_gets_the_new_statement(statement, analyst, signed_in):
+    rename(analyst, "A-100")
+    page = OpenPage(signed_in(analyst), f"{HOME}invoices/{statement.pk}/reissue/", "shown")
+    assert "takes its place in the billing feed" in page.text
+    assert (page.text.count("Your billing system"), page.text.count("Not fed")) == (1, 1)
+
+    make_batch(analyst)
+    page.send(reason="Wrong code")
+    assert "has changed since you opened the page" in page.text
+    assert "Batch 1 already has these lines, as ST-000001 for Alder Electric (ALDER)" in page.text
+    assert (page.text.count("Your billing system"), page.text.count("Not fed")) == (0, 2)
+    assert page.send().status_code == 302
+    assert find_waiting().statements == []
