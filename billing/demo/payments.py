@@ -5,10 +5,8 @@ from datetime import date, timedelta
 
 from billing.demo.story import Story
 from billing.invoices.models import Invoice
-from billing.receivables.actions.credits import apply_credits
 from billing.receivables.actions.late_interest import charge_late_interest, set_interest_rate
 from billing.receivables.actions.payments import record_payment
-from billing.receivables.queries.balances import invoice_key
 from customers.models import Billing
 from customers.values.months import Month
 from tariffs.interest import quarter_of
@@ -35,12 +33,11 @@ def add_payments(story: Story) -> None:
     for in_part in laggards[:1]:
         pay(in_part, in_part.total_cents // 2, in_part.due_date - timedelta(2))
 
-    owing = {own.customer_id: own for own in laggards if own != late}
+    owing = {own.customer_id for own in laggards if own != late}
     for invoice in invoices:
         day = invoice.due_date - timedelta(invoice.sequence % 6)
-        if invoice.is_credit and (debt := owing.get(invoice.customer_id)):
-            apply_credits(analyst, invoice.customer, credit=invoice_key(invoice), debit=invoice_key(debt))
-        elif invoice not in laggards and invoice.total_cents and day <= today:
+        settles_a_debt = invoice.is_credit and invoice.customer_id in owing
+        if not settles_a_debt and invoice not in laggards and invoice.total_cents and day <= today:
             pay(invoice, invoice.total_cents, day)
 
 
