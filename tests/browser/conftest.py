@@ -1,5 +1,8 @@
+from functools import partial
+
 import pytest
 from django.db import connections
+from playwright.sync_api import Error
 
 from tests.browser.steps import sign_in
 
@@ -19,6 +22,16 @@ def playwright(django_db_setup, playwright):
     connections.close_all()
 
 
+def _go_past_a_reload(goto, url, **options):
+    """The page that is being left reloads itself when its background work ends, which can cut this off."""
+    try:
+        return goto(url, **options)
+    except Error as error:
+        if not any(words in error.message for words in ("ERR_ABORTED", "interrupted by another navigation")):
+            raise
+    return goto(url, **options)
+
+
 @pytest.fixture
 def page(live_server, transactional_db, page):
     """Fails its test on a script error or on anything that the content security policy blocks."""
@@ -26,6 +39,7 @@ def page(live_server, transactional_db, page):
     page.on("pageerror", lambda error: faults.append(str(error)))
     page.on("console", lambda line: "Content Security Policy" in line.text and faults.append(line.text))
     page.set_default_timeout(20_000)
+    page.goto = partial(_go_past_a_reload, page.goto)
     yield page
     # Leave first, so that no polling request meets the emptying of the tables.
     page.close()
