@@ -8,7 +8,7 @@ from django.utils import timezone
 from billing.invoices.actions.effects import check_shown
 from billing.receivables.actions.write_backs import following_write_offs
 from billing.receivables.models import Application, ItemKind, Key, OpeningReceivable, Payment, PayOutMark
-from billing.receivables.queries.balances import Account, find_items, read_account, read_accounts
+from billing.receivables.queries.balances import Account, find_accounts, find_items, read_account, read_accounts
 from billing.receivables.queries.effects import pay_out_effect
 from billing.receivables.queries.matching.facts import Instruction
 from billing.receivables.queries.matching.ledger import BY_ITSELF, How
@@ -123,13 +123,18 @@ def mark_to_pay_out(
     actor.require(Right.EDIT)
     now = now or timezone.now()
     with provider_lock(actor.provider):
-        item = find_items([credit]).get(credit)
-        if not item or item.amount_cents >= 0 or credit.kind == ItemKind.WRITE_OFF:
+        account = next(iter(find_accounts([credit])), None)
+        if (
+            not account
+            or not (item := account.items.get(credit))
+            or item.amount_cents >= 0
+            or credit.kind == ItemKind.WRITE_OFF
+        ):
             raise Refused("Only a credit or an overpayment can be paid out.")
         if item.pay_out == pay_out:
             raise Refused(f"{item} is {'already' if pay_out else 'not'} kept to be paid out.")
-        account, today = read_account(item.customer_id), actor.provider.local_date(now)
-        if pay_out and credit not in account.spare_credits():
+        today, spare_cents = actor.provider.local_date(now), account.spare_credits().get(credit, 0)
+        if pay_out and not spare_cents:
             raise Refused(f"Nothing of {item} is left to pay out.")
         check_shown(pay_out_effect(account, credit, pay_out, today), shown)
         with following_write_offs(actor, [item.customer_id]):
@@ -139,7 +144,7 @@ def mark_to_pay_out(
                 item_id=credit.id,
                 marked_date=max(today, item.item_date),
                 pay_out=pay_out,
-                kept_cents=account.spare_credits().get(credit, 0),
+                kept_cents=spare_cents,
                 chosen_by=actor.user,
                 chosen_at=now,
             )

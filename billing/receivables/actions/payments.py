@@ -16,7 +16,7 @@ from customers.access.roles import Right
 from customers.access.tenancy import provider_lock
 from customers.actions.reasons import clean_reason
 from customers.errors import Refused
-from customers.models import Billing, Customer
+from customers.models import Customer
 from customers.platform.activity import log, snapshot
 
 
@@ -71,7 +71,7 @@ def check_payment(actor: Actor, payment: Payment, invoice: Invoice | OpeningRece
         raise Refused(f"{name} belongs to another customer.", field="invoice")
     if isinstance(invoice, Invoice) and invoice.cancels_id:
         raise Refused(f"{name} is a cancellation, which is not paid.", field="invoice")
-    if isinstance(invoice, Invoice) and invoice.billing != Billing.INVOICED:
+    if isinstance(invoice, Invoice) and not invoice.is_invoiced:
         raise Refused(f"{name} is a statement, which is not paid here.", field="invoice")
     owed_cents = invoice.total_cents if isinstance(invoice, Invoice) else invoice.amount_cents
     if owed_cents < 0 < payment.amount_cents:
@@ -97,7 +97,8 @@ def store_payments(actor: Actor, payments: Sequence[tuple[Payment, Key | None]])
                 day = max(payment.entry_date, items[named].item_date)
                 instructions.append(instruct(payment.customer_id, credit, debit, abs(payment.amount_cents), day))
         Application.objects.bulk_create(instructions, batch_size=1000)
-    _note_where_they_went([payment for payment, named in payments if not named])
+    if unnamed := [payment for payment, named in payments if not named]:
+        _note_where_they_went(unnamed)
 
 
 def _note_where_they_went(payments: list[Payment]) -> None:

@@ -38,12 +38,8 @@ class Match(NamedTuple):
         return self.how in BY_ITSELF
 
 
-def list_matches(key: Key) -> list[Match]:
-    """By date, as they stand now."""
-    return [match for account in find_accounts([key]) for match in matches_in(account, key)]
-
-
 def matches_in(account: Account, key: Key) -> list[Match]:
+    """By date, as they stand now."""
     joined: dict[tuple[object, ...], Match] = {}
     for own in account.ledger.matches[key]:
         other = own.credit if own.debit.key == key else own.debit

@@ -2,18 +2,14 @@
 
 from django.db.models import Exists, OuterRef, Q, QuerySet
 
-from billing.invoices.models import Invoice
 from billing.receivables.models import OpeningReceivable, Payment
+from billing.receivables.queries.matching.documents import receivable_documents
 from customers.models import Billing, Customer, Provider
-
-
-def invoiced_customers(provider: Provider) -> QuerySet[Customer]:
-    return Customer.objects.filter(_is_invoiced(provider))
 
 
 def receivable_customers(provider: Provider) -> QuerySet[Customer]:
     """Those that are invoiced now, or that have an invoice, opening receivable or payment on record."""
-    records = (Invoice.objects.filter(billing=Billing.INVOICED), OpeningReceivable.objects, Payment.objects)
+    records = (receivable_documents(), OpeningReceivable.objects, Payment.objects)
     rule = _is_invoiced(provider)
     for rows in records:
         rule |= Q(Exists(rows.filter(customer=OuterRef("pk"))))
