@@ -13,12 +13,16 @@ from pydantic import BaseModel
 from customers.values.months import MonthHours, month_hours
 from tariffs.engine.definition import Definition
 
+# The keys of a tariff's indexes, here and in a month folder. A version's fields add `_index`.
+INDEX_KEYS = ("price", "cost", "disposal", "long_price", "instructed_price")
+
 
 class FrozenSeries(BaseModel):
     series_id: int
     name: str
     version_id: int | None = None  # None if the month has no values
     digest: str = ""
+    intervals_digest: str = ""  # only where a tariff settles it by interval
 
 
 class FrozenFeed(FrozenSeries):
@@ -67,6 +71,14 @@ class FrozenService(BaseModel):
     in_band_in_cash: bool = False
     directed_in_cash: bool = False
     pass_through_only: bool = False
+    market_schedule: bool = False
+    # The agreement's own indexes.
+    price: FrozenSeries | None = None
+    instructed_price: FrozenSeries | None = None
+
+    @property
+    def indexes(self) -> list[FrozenSeries]:
+        return [series for series in (self.price, self.instructed_price) if series]
 
 
 class FrozenResource(BaseModel):
@@ -84,10 +96,16 @@ class FrozenResource(BaseModel):
     openings_kwh: dict[str, int]
     points: list[FrozenPoint] = []
     return_tags: list[FrozenFeed] = []  # one, in a month that has had any
+    market_feeds: list[FrozenFeed] = []
 
     @property
     def feeds(self) -> list[FrozenFeed]:
-        return [*self.tags, *self.meters, *self.return_tags]
+        return [*self.tags, *self.meters, *self.return_tags, *self.market_feeds]
+
+    @property
+    def series(self) -> list[FrozenSeries]:
+        """Its feeds, and its agreements' own indexes."""
+        return [*self.feeds, *(index for service in self.services for index in service.indexes)]
 
     @property
     def hourly_services(self) -> list[FrozenService]:
@@ -113,6 +131,19 @@ class FrozenTariff(BaseModel):
     price: FrozenSeries | None = None
     cost: FrozenSeries | None = None
     disposal: FrozenSeries | None = None
+    long_price: FrozenSeries | None = None
+    instructed_price: FrozenSeries | None = None
+    has_own_indexes: bool = False  # some agreement on it has its own price index
+
+    @property
+    def settles_hours(self) -> bool:
+        return bool(self.price) or self.has_own_indexes
+
+    def for_service(self, service: FrozenService) -> "FrozenTariff":
+        """With the agreement's own indexes in place of its own."""
+        own: dict[str, Any] = {"price": service.price, "long_price": None} if service.price else {}
+        own |= {"instructed_price": service.instructed_price} if service.instructed_price else {}
+        return self.model_copy(update=own) if own else self
 
 
 class FrozenAdjustment(BaseModel):
@@ -127,6 +158,19 @@ class FrozenAdjustment(BaseModel):
     note: str = ""
 
 
+class FrozenHostCode(BaseModel):
+    """One charge code's charges in the month, and its rule. The rule is blank only where that stops the run."""
+
+    code: str
+    name: str = ""
+    rule: str = ""
+    clause: str = ""
+    amount_cents: int
+    digest: str  # of its sums
+    part_ids: list[int]
+    found_since: dict[str, int] = {}  # the ids of resources that were not known by these names when they were loaded
+
+
 class RunManifest(BaseModel):
     format: Literal[1] = 1
     month: str
@@ -138,6 +182,7 @@ class RunManifest(BaseModel):
     events: list[FrozenEvent]
     adjustments: list[FrozenAdjustment]
     tags_as_of: int = 0  # the last Source that gave or took back e-Tags in the month
+    host_codes: list[FrozenHostCode] = []
 
     @property
     def hours(self) -> MonthHours:
@@ -145,8 +190,14 @@ class RunManifest(BaseModel):
 
 
 _ID: Any = {"version_id": True}
-_RUN_IDS: Any = {"tariffs": {"__all__": {**_ID, "price": _ID, "cost": _ID, "disposal": _ID}}, "tags_as_of": True}
-_CUSTOMER_IDS: Any = {"resources": {"__all__": {name: {"__all__": _ID} for name in ("tags", "meters", "return_tags")}}}
+_INDEX_IDS: Any = dict.fromkeys(INDEX_KEYS, _ID)
+_RUN_IDS: Any = {
+    "tariffs": {"__all__": _ID | _INDEX_IDS},
+    "tags_as_of": True,
+    "host_codes": {"__all__": {"part_ids", "found_since"}},
+}
+_FEED_IDS: Any = {name: {"__all__": _ID} for name in ("tags", "meters", "return_tags", "market_feeds")}
+_CUSTOMER_IDS: Any = {"resources": {"__all__": {**_FEED_IDS, "services": {"__all__": _INDEX_IDS}}}}
 
 
 def digest_inputs(manifest: RunManifest, customers: Iterable[FrozenCustomer]) -> str:

@@ -9,7 +9,9 @@ from customers.actions.checking import MAX_LISTED, Way
 from customers.actions.records import enter_record, save_record
 from customers.models import Feed, Resource, Series
 
-ENERGY_KINDS = (Series.Kind.SCHEDULE, Series.Kind.METER)
+# Every resource is born with these two.
+OWN_KINDS = (Series.Kind.SCHEDULE, Series.Kind.METER)
+ENERGY_KINDS = (*OWN_KINDS, Series.Kind.MARKET)
 
 
 def save_resource(actor: Actor, resource: Resource, *, reason: str = "") -> Resource:
@@ -48,11 +50,11 @@ def free_names(actor: Actor, resources: Sequence[Resource]) -> None:
             save_record(actor, series, reason=f"{resource.code} is now another resource's code")
 
 
-def add_own_feeds(resources: Sequence[Resource]) -> None:
+def add_own_feeds(resources: Sequence[Resource], kinds: Sequence[str] = OWN_KINDS) -> None:
     Series.objects.bulk_create(
-        [Series(kind=kind, name=resource.code) for resource in resources for kind in ENERGY_KINDS],
+        [Series(kind=kind, name=resource.code) for resource in resources for kind in kinds],
         ignore_conflicts=True,
     )
     by_code = {resource.code: resource for resource in resources}
-    named = Series.objects.filter(kind__in=ENERGY_KINDS, name__in=by_code)
+    named = Series.objects.filter(kind__in=kinds, name__in=by_code)
     Feed.objects.bulk_create(Feed(resource=by_code[series.name], series=series) for series in named)

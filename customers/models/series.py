@@ -16,12 +16,13 @@ class Quality(IntEnum):
 
 
 class Series(ProviderModel):
-    """A schedule tag or a meter, in kWh, or the values of a price index, in 10⁻⁵ $/MWh."""
+    """A schedule, a meter or a market schedule, in kWh, or the values of a price index, in 10⁻⁵ $/MWh."""
 
     class Kind(models.TextChoices):
         SCHEDULE = "schedule"
         METER = "meter"
         PRICE = "price"
+        MARKET = "market", "Market schedule"
 
     kind = models.CharField(max_length=10, choices=Kind)
     name = models.CharField(max_length=200, validators=[validate_code])
@@ -34,7 +35,7 @@ class Series(ProviderModel):
         ]
 
     def __str__(self) -> str:
-        return f"{self.name} ({self.kind})"
+        return f"{self.name} ({self.get_kind_display().lower()})"
 
 
 class Source(InsertOnlyModel):

@@ -37,6 +37,8 @@ NOUNS = {
     "export": Noun("Export", _JOB | {"download": "taken"}),
     "feed": Noun("Feed", _RECORD),
     "hold": Noun("Hold", {"place": "placed", "release": "released"}),
+    "hostrule": Noun("Charge code rule", _RECORD),
+    "hoststatement": Noun("Host statement", {"import": "imported", "withdraw": "withdrawn"}),
     "interest": Noun("Late interest", {"charge": "charged", "waive": "given up"}),
     "interestrate": Noun("Interest rate", _RECORD),
     "invitation": Noun("Invitation", {"send": "sent", "withdraw": "withdrawn"}),

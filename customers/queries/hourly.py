@@ -8,7 +8,7 @@ import numpy as np
 
 from customers.models import Quality, SeriesVersion
 from customers.models.resources import UNIT_MULTIPLIER
-from customers.values.fine import PARTS_PER_KWH, Fine
+from customers.values.fine import INTERVALS_PER_HOUR, MILLIONTHS_PER_KW, PARTS_PER_KWH, Fine
 from customers.values.months import Month
 from customers.values.packing import Packed
 from customers.values.units import MAX_KWH, Bools, Ints
@@ -141,6 +141,24 @@ def sum_terms(terms: list[Term], count: int, *, are_tags: bool) -> Summed:
         size = (abs(total) + divisor // 2) // divisor
         total = np.where(total < 0, -size, size)
     return Summed(total.astype(np.int64, copy=False), missing | ~covered, estimated)
+
+
+def sum_intervals(terms: list[Term], count: int) -> Ints | None:
+    """The same sum in each 5 minutes, rounded once to a kW. None if every hour is flat."""
+    given = [(term, term.hourly) for term in terms if term.hourly]
+    if all(hourly.fine.intervals is None for _, hourly in given):
+        return None
+    plain = all(abs(term.multiplier_ppm) == UNIT_MULTIPLIER for term in terms)
+    fits = plain and INTERVALS_PER_HOUR * len(terms) <= MAX_TERMS_IN_64_BITS
+    total = np.zeros((count, INTERVALS_PER_HOUR), dtype=np.int64 if fits else object)
+    for term, hourly in given:
+        span = slice(term.hours.start, term.hours.stop)
+        parts = hourly.fine.levels(hourly.parts, PARTS_PER_KWH // MILLIONTHS_PER_KW)[span]
+        factor = term.multiplier_ppm // UNIT_MULTIPLIER if plain else term.multiplier_ppm
+        total[span] += parts.astype(total.dtype, copy=False) * factor
+    divisor = PARTS_PER_KWH * (1 if plain else UNIT_MULTIPLIER)
+    size = ((abs(total) + divisor // 2) // divisor).astype(np.int64, copy=False)
+    return np.where(total < 0, -size, size)
 
 
 def fractions_count(multipliers_ppm: Sequence[int]) -> bool:

@@ -45,6 +45,11 @@ class Fine:
     def shapes(self, count: int) -> Ints:
         return np.zeros((count, INTERVALS_PER_HOUR), np.int64) if self.intervals is None else self.intervals
 
+    def levels(self, flat: Ints, scale: int = 1) -> Ints:
+        """Each hour's intervals times `scale`, or twelve of its `flat` value."""
+        shapes = self.shapes(len(flat))
+        return np.where(shapes.any(axis=1, keepdims=True), shapes * scale, flat[:, np.newaxis])
+
     def where(self, hours: Bools, otherwise: "Fine | None" = None) -> "Fine":
         """This in some hours, and `otherwise` or nothing in the others."""
         other = otherwise or Fine()

@@ -10,7 +10,7 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from customers.values.units import Bools
+from customers.values.units import Bools, Ints
 
 HOUR = timedelta(hours=1)
 DAY = timedelta(days=1)
@@ -117,6 +117,11 @@ class MonthHours:
     @cached_property
     def stamps(self) -> tuple[str, ...]:
         return tuple(map(self.stamp, range(self.count)))
+
+    @cached_property
+    def days(self) -> Ints:
+        """Each hour's date, counted from 0."""
+        return np.array([self.local(position).day - 1 for position in range(self.count)], dtype=np.int64)
 
     def hour_ending(self, position: int) -> str:
         """`HE01` to `HE24`; the repeated autumn hour is `HE02*`."""

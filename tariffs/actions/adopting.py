@@ -14,6 +14,10 @@ from customers.values.months import Month
 from tariffs.actions.versions import adopt_tariff
 from tariffs.engine.definition import Definition
 from tariffs.models import PriceIndex, Tariff, TariffVersion
+from tariffs.models.tariffs import INDEXES
+
+# Customers are told when one of these changes.
+POSTED_INDEXES = ("price_index", "long_price_index", "instructed_price_index")
 
 
 def add_tariff(actor: Actor, definition: Definition, *, way: Way = Way.PROGRAM, **details: Any) -> TariffVersion:
@@ -53,34 +57,38 @@ def add_version(
                 "Look at them in another tab, and save again if yours is still wanted."
             )
         replaced = tariff.version_for(start_month)
-        if find_by_code(PriceIndex.objects, price_index, field="price_index") == replaced.price_index:
+        details |= {"price_index": price_index}
+        changed = next((name for name in POSTED_INDEXES if _is_other(replaced, name, details.get(name, ""))), None)
+        if changed is None:
             index_posted_date = index_posted_date or replaced.index_posted_date
         elif index_posted_date is None:
+            label, was = getattr(TariffVersion, changed).field.verbose_name, getattr(replaced, changed) or "none"
             raise Refused(
-                f"This changes the price index from {replaced.price_index}. Say when the change was posted.",
-                field="index_posted_date",
+                f"This changes the {label} from {was}. Say when the change was posted.", field="index_posted_date"
             )
         tariff.name = definition.name
         save_record(actor, tariff, right=Right.ADMINISTER)
-        details |= {"start_month": start_month, "price_index": price_index, "index_posted_date": index_posted_date}
-        return _adopt(actor, definition, **details)
+        return _adopt(actor, definition, start_month=start_month, index_posted_date=index_posted_date, **details)
 
 
-def _adopt(
-    actor: Actor,
-    definition: Definition,
-    *,
-    price_index: str,
-    cost_index: str = "",
-    disposal_index: str = "",
-    **details: Any,
-) -> TariffVersion:
-    def find_or_add(code: str, field: str) -> PriceIndex:
-        return find_by_code(PriceIndex.objects, code, field=field) or save_record(actor, PriceIndex(code=code))
+def _is_other(version: TariffVersion, name: str, code: str) -> bool:
+    stored = getattr(version, name)
+    if not (code and stored):
+        return bool(code or stored)
+    return bool(find_by_code(PriceIndex.objects, code, field=name) != stored)
 
-    price = find_or_add(price_index, "price_index")
-    cost = find_or_add(cost_index, "cost_index") if cost_index and definition.pricing.greater_of_cost else None
-    disposal = find_or_add(disposal_index, "disposal_index") if disposal_index and definition.uses_disposal else None
-    if disposal and disposal in (price, cost):
+
+def _adopt(actor: Actor, definition: Definition, **details: Any) -> TariffVersion:
+    unused = {
+        "cost_index": not definition.pricing.greater_of_cost,
+        "disposal_index": not definition.uses_disposal,
+        "instructed_price_index": not definition.by_interval,
+    }
+    indexes = {
+        name: find_by_code(PriceIndex.objects, code, field=name) or save_record(actor, PriceIndex(code=code))
+        for name in INDEXES
+        if ((code := details.pop(name, "")) or name == "price_index") and not unused.get(name)
+    }
+    if (disposal := indexes.get("disposal_index")) and list(indexes.values()).count(disposal) > 1:
         raise Refused("Disposal costs need an index of their own.", field="disposal_index")
-    return adopt_tariff(actor, definition, price_index=price, cost_index=cost, disposal_index=disposal, **details)
+    return adopt_tariff(actor, definition, **indexes, **details)

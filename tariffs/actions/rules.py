@@ -1,12 +1,14 @@
 """The rules of agreements, and of the codes of tariffs and price indexes."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from datetime import date
 from functools import cached_property
 
 from customers.actions.checking import Fault, Rules, Way
+from customers.actions.resources import add_own_feeds
 from customers.actions.rules import order_faults
+from customers.models import Feed, Series
 from customers.models.dates import share_a_day
 from customers.values.months import Month
 from customers.values.units import LIMIT_PERCENT_PLACES, from_units
@@ -54,6 +56,12 @@ class AgreementRules(Rules[Agreement], model=Agreement):
         for term in TARIFF_TERMS:
             if getattr(record, term) and term not in offered | unfit.keys() and "tariff" not in unfit:
                 yield Fault(term, f"{record.tariff} does not leave this to the agreement. Clear it.", Way.API)
+
+    def after_entry(self, added: Sequence[Agreement], changed: Sequence[Agreement]) -> None:
+        """A resource's first market schedule gets a series, named after it, for files to go to."""
+        if wanting := {each.resource_id: each.resource for each in (*added, *changed) if each.market_schedule}:
+            fed = set(Feed.objects.filter(series__kind=Series.Kind.MARKET).values_list("resource", flat=True))
+            add_own_feeds([resource for pk, resource in wanting.items() if pk not in fed], [Series.Kind.MARKET])
 
     def _no_version(self, record: Agreement, periods: list[Period]) -> Fault:
         covered = [period for period in periods if period.version]
@@ -105,5 +113,5 @@ def _service_in(agreement: Agreement | None, month: Month) -> tuple[object, ...]
         return None
     first_date = max(agreement.start_date, month.first_date)
     last_date = min(agreement.end_date or date.max, month.last_date)
-    terms = (getattr(agreement, name) for name in ("customer_id", "resource_id", "tariff_id", *TERMS))
+    terms = (agreement.serializable_value(name) for name in ("customer_id", "resource_id", "tariff_id", *TERMS))
     return (first_date, last_date, *terms) if first_date <= last_date else None

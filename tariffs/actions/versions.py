@@ -27,6 +27,8 @@ def adopt_tariff(
     order_reference: str = "",
     confirmed: bool = False,
     replace_later: bool | None = None,
+    long_price_index: PriceIndex | None = None,
+    instructed_price_index: PriceIndex | None = None,
 ) -> TariffVersion:
     """Add a version of the tariff with the definition's code, and the tariff itself if it is new.
 
@@ -48,6 +50,8 @@ def adopt_tariff(
             price_index=price_index,
             cost_index=cost_index,
             disposal_index=disposal_index,
+            long_price_index=long_price_index,
+            instructed_price_index=instructed_price_index,
             index_posted_date=index_posted_date,
             order_reference=order_reference,
             confirmed=confirmed,

@@ -5,8 +5,9 @@ from dataclasses import dataclass
 
 from customers.values.units import divide_rounding
 from tariffs.engine.arithmetic import RATE_DIVISOR, basis_points
+from tariffs.engine.definition import Account
 from tariffs.engine.market import Market, PeakClass
-from tariffs.engine.rates import mirror
+from tariffs.engine.rates import read_percent
 from tariffs.engine.settle import Settled
 
 # Customer, resource and class.
@@ -41,7 +42,10 @@ class ClosedAccount:
 def close_accounts(
     results: Sequence[Settled], openings_kwh: Mapping[AccountKey, int], *, cash_out: bool = True
 ) -> list[ClosedAccount]:
-    """Give each resource's results in date order: if its tariff changes, the first takes the opening."""
+    """Give each resource's results in date order: if its tariff changes, the first takes the opening.
+
+    If only its index changes, the last one prices the cash-out.
+    """
     unclaimed = dict(openings_kwh)
     accounts: dict[tuple[AccountKey, str], tuple[ClosedAccount, Market]] = {}
     for result in results:
@@ -55,6 +59,7 @@ def close_accounts(
             key = (service.customer, service.resource, peak_class)
             opened = ClosedAccount(*key[:2], service.tariff, peak_class, rule.clause, unclaimed.pop(key, 0))
             account, _ = accounts.setdefault((key, service.tariff), (opened, market))
+            accounts[key, service.tariff] = account, market
             hours = market.in_class(peak_class)
             account.banked_kwh += int(banked_kwh[hours].sum())
             account.return_kwh += int(return_kwh[hours].sum())
@@ -64,11 +69,18 @@ def close_accounts(
     return [account for account, _ in accounts.values()]
 
 
+def cash_out_rate(market: Market, rule: Account, peak_class: PeakClass, kwh: int) -> tuple[int, int]:
+    """The price and percent of a balance."""
+    direction, percent = ("long", rule.long_percent) if kwh > 0 else ("short", rule.short_percent)
+    price = market.side(direction).average(peak_class)
+    return price, int(read_percent(basis_points(percent), price, market, direction))
+
+
 def _cash_out(account: ClosedAccount, market: Market) -> None:
     rule = market.definition.account
     if rule is None or rule.close == "carry":
         return
-    kwh, price = account.closing_kwh, market.average(account.peak_class)
-    percent_bp = int(mirror(basis_points(rule.long_percent if kwh > 0 else rule.short_percent), price, market))
+    kwh = account.closing_kwh
+    price, percent_bp = cash_out_rate(market, rule, account.peak_class, kwh)
     account.cashed_out_kwh, account.price, account.percent_bp = kwh, price, percent_bp
     account.amount_cents = divide_rounding(-kwh * price * percent_bp, RATE_DIVISOR)

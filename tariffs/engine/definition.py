@@ -9,6 +9,9 @@ from zoneinfo import ZoneInfo
 from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
 
 MAX_BANDS = 8
+MAX_TESTS = 6
+# No longer than the shortest month, so that a streak needs only the month before.
+MAX_STREAK_HOURS = 672
 
 Clause = Annotated[str, Field(min_length=1, max_length=200)]
 RatePercent = Annotated[Decimal, Field(ge=0, le=1000, decimal_places=2)]
@@ -44,7 +47,8 @@ class Rate(Part):
     percent: RatePercent = HUNDRED
     off_peak_percent: RatePercent | None = None
     intermittent_percent: RatePercent | None = None
-    price: Literal["hour", "month_high", "month_low"] = "hour"
+    price: Literal["hour", "month_high", "month_low", "day_high", "day_low"] = "hour"
+    floor_price: Price | None = None
     clause: Clause
     negative_price_clause: Clause | None = None
 
@@ -84,6 +88,19 @@ class IntentionalShort(Part):
     percent: RatePercent
     floor_price: Price
     high: Literal["all_hours", "class"] = "all_hours"
+    period: Literal["month", "day"] = "month"
+    clause: Clause
+
+
+class PersistentTest(Limit):
+    """So many hours in a row beyond the limit, in one direction."""
+
+    hours: int = Field(ge=1, le=MAX_STREAK_HOURS)
+
+
+class ByInterval(Part):
+    """The clause is that of instructed energy. Band 1's are those of uninstructed energy."""
+
     clause: Clause
 
 
@@ -117,15 +134,17 @@ class Definition(Part):
     name: str = Field(min_length=1, max_length=200)
     status: Literal["filed", "template", "draft"] = "filed"
     note: str = Field("", max_length=1000)
+    successor: str | None = Field(None, max_length=40)
     applies_to: Literal["load", "generator"]
     in_force_from: date | None = None
     in_force_to: date | None = None
 
     base: Literal["schedule", "actual"] = "schedule"
     banding: Literal["portion", "whole"] = "portion"
-    negative_prices: Literal["signed", "mirror"] = "signed"
+    negative_prices: Literal["signed", "mirror", "no_credit"] = "signed"
     price_basis: Literal["hourly", "month_average"] = "hourly"
     negative_month_low: Literal["zero", "signed"] = "zero"
+    cost_hours: Literal["all", "given"] = "all"
     peak_timezone: str = "America/Los_Angeles"
     testing_days: int = Field(90, ge=0, le=3660)
 
@@ -139,6 +158,8 @@ class Definition(Part):
     account: Account | None = None
     dynamic_scheduling: DynamicScheduling | None = None
     pass_through_clause: Clause | None = None
+    by_interval: ByInterval | None = None
+    persistent_tests: tuple[PersistentTest, ...] = Field((), max_length=MAX_TESTS)
 
     @field_validator("peak_timezone")
     @classmethod
@@ -177,6 +198,39 @@ class Definition(Part):
         return self
 
     @model_validator(mode="after")
+    def _floors_are_on_short_cash(self) -> Self:
+        for index, band in enumerate(self.bands):
+            for direction, rate in (("short", band.short), ("long", band.long)):
+                if rate.floor_price is not None and (direction, rate.settle) != ("short", "cash"):
+                    raise Misfit("only short energy in cash has a floor", "bands", index, direction, "floor_price")
+        return self
+
+    @model_validator(mode="after")
+    def _tests_have_a_consequence(self) -> Self:
+        if self.persistent_tests and not self.clause_for_event("intentional"):
+            raise Misfit("a streak needs a rule for intentional deviations", "persistent_tests", 0, "hours")
+        return self
+
+    @model_validator(mode="after")
+    def _intervals_are_priced_plainly(self) -> Self:
+        rates = [rate for band in self.bands for rate in (band.short, band.long)]
+        barred = {
+            "loads": self.applies_to == "load",
+            "more than one band": len(self.bands) > 1,
+            "a rate other than 100% of the price in cash": any(rate != Rate(clause=rate.clause) for rate in rates),
+            "a reading of negative prices": self.negative_prices != "signed",
+            "the month's average price": self.price_basis != "hourly",
+            "an actual cost": self.pricing.greater_of_cost,
+            "an energy account": self.account,
+            "rules for events": self.directives or self.intentional_short or self.no_credit != NoCredit(),
+            "the offset rule": self.offset_clause,
+            "a penalty pool": self.pool,
+        }
+        if self.by_interval and (found := [words for words, is_there in barred.items() if is_there]):
+            raise Misfit(f"settling by interval does not go with {', or '.join(found)}", "by_interval")
+        return self
+
+    @model_validator(mode="after")
     def _dates_are_in_order(self) -> Self:
         if self.in_force_from and self.in_force_to and self.in_force_to < self.in_force_from:
             raise Misfit("the last day in force is before the first", "in_force_to")
@@ -198,16 +252,19 @@ class Definition(Part):
             terms.add("settle_in_energy")
         if self.account and self.account.cash_by_agreement:
             terms |= {"in_band_in_cash", "directed_in_cash"}
+        if self.by_interval:
+            terms |= {"market_schedule", "instructed_price_index"}
         return terms
 
     @property
     def price_sources(self) -> set[str]:
-        """Which of `hour`, `month_high` and `month_low` the bands' cash rates use."""
+        """The `price` of each of the bands' cash rates."""
         return {rate.price for band in self.bands for rate in (band.short, band.long) if rate.settle == "cash"}
 
     @property
     def portions(self) -> list[str]:
-        return ["directed", "intentional", *(f"band{number}" for number in range(1, len(self.bands) + 1))]
+        apart = ["instructed"] if self.by_interval else ["directed", "intentional"]
+        return [*apart, *(f"band{number}" for number in range(1, len(self.bands) + 1))]
 
     def account_for(self, *, settle_in_energy: bool) -> Account | None:
         """The account that an agreement keeps, if any."""

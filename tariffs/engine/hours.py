@@ -66,7 +66,8 @@ def settle_block(market: Market, card: RateCard, services: Sequence[Service]) ->
         free = bands.split(bands.within(rest, free_limit, definition.banding), limits, definition.banding)
         penalised = {name: kwh - part for (name, kwh), part in zip(banded.items(), free, strict=True)}
 
-    pricer = _Pricer(block, market.price * PAR_BP, deviation > 0, no_credit if no_credit.any() else None)
+    par_rates = market.price * PAR_BP, market.side("long").price * PAR_BP
+    pricer = _Pricer(block, par_rates, deviation > 0, no_credit if no_credit.any() else None)
     for name, kwh in (portions | banded).items():
         table[f"{name}_kwh"] = kwh
         if kwh.any():
@@ -114,7 +115,7 @@ class _Block:
 @dataclass
 class _Pricer:
     block: _Block
-    par_rate: Ints
+    par_rates: tuple[Ints, Ints]  # short, then long
     is_long: Bools
     no_credit: Bools | None
 
@@ -128,13 +129,14 @@ class _Pricer:
             return priced
 
         rate = self._by_direction(-short.cash_rate, -long.cash_rate)
-        largest_rate = max(largest(short.cash_rate), largest(long.cash_rate), largest(self.par_rate))
+        largest_rate = max(largest(short.cash_rate), largest(long.cash_rate), *map(largest, self.par_rates))
         priced["cents"] = cents = value_cents(kwh, rate, largest_rate)
-        if any(side.settle == "cash" and (side.cash_rate != self.par_rate).any() for side in (short, long)):
+        sides = zip((short, long), self.par_rates, strict=True)
+        if any(side.settle == "cash" and (side.cash_rate != par_rate).any() for side, par_rate in sides):
             counted, charged = kwh, cents
             if penalised_kwh is not None:
                 counted, charged = penalised_kwh, value_cents(penalised_kwh, rate, largest_rate)
-            excess = charged + value_cents(counted, self.par_rate, largest_rate)
+            excess = charged + value_cents(counted, self._by_direction(*self.par_rates), largest_rate)
             if short.settle != long.settle:
                 excess *= self.is_long == (long.settle == "cash")
             self._flag_rewards(excess, short, long)

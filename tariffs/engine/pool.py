@@ -32,7 +32,7 @@ def share_pool(stakes: Mapping[str, Stake], count: int) -> SharedPool:
     weights = np.array([stakes[code].weight_kwh for code in codes], dtype=np.int64).reshape(-1, count)
     weights *= penalties == 0
     pool_cents, total_weight = penalties.sum(axis=0), weights.sum(axis=0)
-    credits = -_largest_remainder(pool_cents, np.ascontiguousarray(weights.T)).T
+    credits = -largest_remainder(pool_cents, np.ascontiguousarray(weights.T)).T
     return SharedPool(
         pool_cents=pool_cents,
         total_weight_kwh=total_weight,
@@ -45,11 +45,11 @@ def share_pool(stakes: Mapping[str, Stake], count: int) -> SharedPool:
 def share_amount(cents: int, weights: Mapping[str, int]) -> dict[str, int]:
     """Share a signed amount by largest remainder on its absolute value. Some weight must be positive."""
     codes = sorted(weights)
-    shares = _largest_remainder(np.array([abs(cents)]), np.array([[weights[code] for code in codes]]))[0]
+    shares = largest_remainder(np.array([abs(cents)]), np.array([[weights[code] for code in codes]]))[0]
     return {code: int(share) if cents > 0 else -int(share) for code, share in zip(codes, shares, strict=True)}
 
 
-def _largest_remainder(cents: Ints, weights: Ints) -> Ints:
+def largest_remainder(cents: Ints, weights: Ints) -> Ints:
     """Share each row's cents by that row's weights. Ties go to the earlier column."""
     total = weights.sum(axis=1)
     cents = cents * (total > 0)

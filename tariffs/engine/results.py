@@ -1,9 +1,9 @@
 """The settled hours of one service, as named arrays. Runs store them under the same names.
 
 For the hour: `scheduled_kwh`, `actual_kwh`, `return_kwh`, `deviation_kwh`, `waived_cents`, `flags`,
-and `bandN_limit_kwh` (NO_LIMIT where exempt). For each portion (`directed`, `intentional`, `bandN`):
-`PORTION_kwh`, `PORTION_cents`, `PORTION_penalty_cents` and `PORTION_banked_kwh`, all before the
-offset rule. An array that is absent is all zero.
+and `bandN_limit_kwh` (NO_LIMIT where exempt). For each portion (`directed`, `intentional`, `instructed`,
+`bandN`): `PORTION_kwh`, `PORTION_cents`, `PORTION_penalty_cents` and `PORTION_banked_kwh`, all before
+the offset rule. An array that is absent is all zero.
 """
 
 from collections.abc import Mapping
@@ -17,7 +17,7 @@ from tariffs.engine.definition import MAX_BANDS
 
 NO_LIMIT = -1
 BANDS = tuple(f"band{number}" for number in range(1, MAX_BANDS + 1))
-PORTIONS = ("directed", "intentional", *BANDS)
+PORTIONS = ("directed", "intentional", "instructed", *BANDS)
 
 
 class Flag(IntFlag):
@@ -42,6 +42,12 @@ class SettledHours:
 
     def flagged(self, flag: Flag) -> Bools:
         return (self.arrays["flags"] & flag.value) != 0
+
+    def sides(self, portion: str) -> tuple[Bools, Bools]:
+        """Its short hours and its long ones. One whose intervals net to no energy is short if it is charged."""
+        kwh, cents = self[f"{portion}_kwh"], self.arrays.get(f"{portion}_cents")
+        lean = kwh if cents is None else kwh - cents * (kwh == 0)
+        return lean < 0, lean > 0
 
     @property
     def amount_cents(self) -> Ints:

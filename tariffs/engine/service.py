@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from customers.values.units import Bools, Ints
+from tariffs.engine.market import Market
 
 
 @dataclass(frozen=True)
@@ -38,3 +39,8 @@ class Service:
     wholly_directed: Bools | None = None
     directed_kwh: Ints | None = None
     return_kwh: Ints | None = None
+    own_market: Market | None = None  # in place of its tariff's, as for an agreement with its own indexes
+    market_kwh: Ints | None = None  # the market schedule. None equals the schedule
+    # These two have a row of twelve average powers for each hour. None is flat at the hour's energy.
+    actual_kw: Ints | None = None
+    market_kw: Ints | None = None

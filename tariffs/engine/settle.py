@@ -8,6 +8,7 @@ import numpy as np
 
 from customers.values.units import Ints
 from tariffs.engine.hours import settle_block
+from tariffs.engine.intervals import settle_intervals
 from tariffs.engine.market import Market
 from tariffs.engine.pool import Stake
 from tariffs.engine.rates import RateCard, build_card
@@ -34,13 +35,15 @@ def settle_services(
     services: Sequence[Service], markets: Mapping[str, Market], offset_waives: str = "smaller"
 ) -> list[Settled]:
     """One result for each service, in order. A customer's services must all be in the same call."""
-    alike: dict[tuple[str, Terms], list[Service]] = defaultdict(list)
+    alike: dict[tuple[Market, Terms], list[Service]] = defaultdict(list)
     for service in services:
-        alike[service.tariff, service.terms].append(service)
+        alike[service.own_market or markets[service.tariff], service.terms].append(service)
     settled: dict[Service, Settled] = {}
-    for (tariff, terms), group in alike.items():
-        market = markets[tariff]
+    for (market, terms), group in alike.items():
         card = build_card(market, terms)
+        if market.definition.by_interval:
+            settled |= {each: Settled(each, market, card, settle_intervals(market, each)) for each in group}
+            continue
         for start in range(0, len(group), BLOCK_ROWS):
             block = group[start : start + BLOCK_ROWS]
             table = settle_block(market, card, block)

@@ -8,11 +8,16 @@ from customers.models.dates import months_between, validate_year
 from customers.values.dates import show_day
 from customers.values.units import MAX_KWH
 from tariffs.engine.definition import Definition
+from tariffs.models.indexes import PriceIndex
 from tariffs.models.tariffs import Tariff
 
 # The terms that only some tariffs leave to an agreement, and then all of an agreement's terms.
-TARIFF_TERMS = ("bandwidth_ppm", "bandwidth_kw", "settle_in_energy", "in_band_in_cash", "directed_in_cash")
-TERMS = (*TARIFF_TERMS, "pass_through_only")
+TARIFF_TERMS = (
+    *("bandwidth_ppm", "bandwidth_kw", "settle_in_energy", "in_band_in_cash", "directed_in_cash"),
+    *("market_schedule", "instructed_price_index"),
+)
+TERMS = (*TARIFF_TERMS, "price_index", "pass_through_only")
+OWN_INDEXES = ("price_index", "instructed_price_index")
 
 
 class Agreement(ProviderModel):
@@ -41,6 +46,24 @@ class Agreement(ProviderModel):
     pass_through_only = models.BooleanField(
         "pass-through only", default=False, help_text="The control area operator performs the service."
     )
+    price_index = models.ForeignKey(
+        PriceIndex,
+        models.PROTECT,
+        null=True,
+        blank=True,
+        related_name="+",
+        verbose_name="own price index",
+        help_text="Such as its pricing node. It replaces the tariff's index, for short and long energy alike.",
+    )
+    instructed_price_index = models.ForeignKey(
+        PriceIndex,
+        models.PROTECT,
+        null=True,
+        blank=True,
+        related_name="+",
+        verbose_name="own index for instructed energy",
+    )
+    market_schedule = models.BooleanField("has a market schedule", default=False)
 
     class Meta:
         ordering = ["resource__code", "start_date"]
@@ -65,6 +88,12 @@ class Agreement(ProviderModel):
         for option in ("in_band_in_cash", "directed_in_cash"):
             if getattr(self, option) and not (account and account.cash_by_agreement):
                 faults[option] = f"{definition.code} does not leave this to the agreement."
+        for option, is_given in (
+            ("market_schedule", self.market_schedule),
+            ("instructed_price_index", self.instructed_price_index_id),
+        ):
+            if is_given and not definition.by_interval:
+                faults[option] = f"{definition.code} is not settled by interval, so it has no instructed energy."
         return faults
 
     def months_affected(self) -> MonthSpan:

@@ -25,7 +25,10 @@ FROZEN_FIELDS = (
     "price_index_id",
     "cost_index_id",
     "disposal_index_id",
+    "long_price_index_id",
+    "instructed_price_index_id",
 )
+INDEXES = ("price_index", "cost_index", "disposal_index", "long_price_index", "instructed_price_index")
 
 
 class Tariff(ProviderModel):
@@ -69,6 +72,12 @@ class TariffVersion(ProviderModel):
         related_name="+",
         verbose_name="disposal cost index",
     )
+    long_price_index = models.ForeignKey(
+        PriceIndex, models.PROTECT, null=True, blank=True, related_name="+", verbose_name="index for long energy"
+    )
+    instructed_price_index = models.ForeignKey(
+        PriceIndex, models.PROTECT, null=True, blank=True, related_name="+", verbose_name="index for instructed energy"
+    )
     index_posted_date = models.DateField("index posted on", null=True, blank=True)
     order_reference = models.CharField(
         "order", max_length=200, blank=True, help_text="The order that supersedes months already settled."
@@ -100,6 +109,11 @@ class TariffVersion(ProviderModel):
             return f"From {self.start_month.label}"
         return " to ".join(dict.fromkeys([self.start_month.label, self.end_month.label]))
 
+    @property
+    def indexes(self) -> dict[str, PriceIndex]:
+        """Those that it has, by field."""
+        return {name: index for name in INDEXES if (index := getattr(self, name))}
+
     def covers(self, month: str) -> bool:
         return self.start_month <= month <= (self.end_month or month)
 
@@ -107,7 +121,7 @@ class TariffVersion(ProviderModel):
     def in_force(cls, month: str) -> dict[int, "TariffVersion"]:
         """By tariff id."""
         covering = cls.objects.filter(Q(end_month=None) | Q(end_month__gte=month), start_month__lte=month)
-        related = covering.select_related("tariff", "price_index", "cost_index", "disposal_index")
+        related = covering.select_related("tariff", *INDEXES)
         by_tariff = groupby(related, attrgetter("tariff_id"))
         return {tariff_id: choose_version(list(versions), month) for tariff_id, versions in by_tariff}
 
@@ -125,6 +139,10 @@ class TariffVersion(ProviderModel):
             raise ValidationError({"content": "A version keeps its tariff's code and kind of resource."})
         if definition.pricing.greater_of_cost and self.cost_index_id is None:
             raise ValidationError({"cost_index": "This tariff compares the market price with your actual cost."})
+        if definition.by_interval and self.instructed_price_index_id is None:
+            raise ValidationError({"instructed_price_index": "This tariff prices instructed energy at its own index."})
+        if definition.by_interval and self.long_price_index_id:
+            raise ValidationError({"long_price_index": "Settling by interval has no second index for long energy."})
         stored = TariffVersion.objects.filter(pk=self.pk, frozen_at__isnull=False).first()
         if stored and any(getattr(stored, name) != getattr(self, name) for name in (*FROZEN_FIELDS, "frozen_at")):
             raise ValidationError("A run has used this version, so it is frozen. Make a new version instead.")

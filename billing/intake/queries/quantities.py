@@ -32,8 +32,15 @@ def find_excess(values: Ints, known: Bools, hours: MonthHours, *, is_price: bool
 
 def find_excess_in(given: MonthValues, hours: MonthHours, *, is_price: bool) -> str:
     """Also finds an interval that alone would put its hour past the bounds, whatever offsets it."""
-    if (excess := find_excess(given.values, given.known, hours, is_price=is_price)) or given.fine.intervals is None:
+    if excess := find_excess(given.values, given.known, hours, is_price=is_price):
         return excess
-    limit = INTERVALS_PER_HOUR * (MAX_PRICE if is_price else MAX_KWH * MILLIONTHS_PER_KW)
-    past = np.flatnonzero((np.abs(given.fine.intervals) > limit).any(axis=1))
+    past = np.flatnonzero(find_excessive_intervals(given, is_price=is_price))
     return f"An interval of {hours.label(past[0])} is past the limit for a whole hour." if len(past) else ""
+
+
+def find_excessive_intervals(given: MonthValues, *, is_price: bool) -> Bools:
+    if given.fine.intervals is None:
+        return np.zeros_like(given.known)
+    limit = INTERVALS_PER_HOUR * (MAX_PRICE if is_price else MAX_KWH * MILLIONTHS_PER_KW)
+    past: Bools = (np.abs(given.fine.intervals) > limit).any(axis=1)
+    return past

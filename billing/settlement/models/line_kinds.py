@@ -31,6 +31,11 @@ class LineKind(models.TextChoices):
         Treatment("pool", "credits", by_hour=True, summary="Penalty pool credits", group="Penalty pool"),
         "Penalty pool credit",
     )
+    HOST = (
+        "host",
+        Treatment("adjustment", "adjustments", by_hour=True, summary="Host charges", group="Host charges"),
+        "Host charge",
+    )
     ADJUSTMENT = (
         "adjustment",
         Treatment("adjustment", "adjustments", summary="Adjustments", group="Adjustments"),

@@ -14,11 +14,13 @@ from tariffs.models import Tariff
 class ChunkResult(InsertOnlyModel):
     """Records that a chunk is settled.
 
-    `stakes` holds `penalty_cents:ID` and `weight_kwh:ID` for each of its customers in the pool.
+    `stakes` holds `penalty_cents:ID` and `weight_kwh:ID` for each of its customers in the pool, and
+    `host_weights` has `RULE:ID` for each rule by which the run shares a host's charges.
     """
 
     chunk = models.OneToOneField(Chunk, models.PROTECT, related_name="result")
     stakes = PackedField(null=True)
+    host_weights = PackedField(null=True)
     # Release 0.1.0 left uncredited energy in its band's line, and gave no line to return energy or to banked percents.
     itemises_energy = models.BooleanField(default=False)
 
@@ -27,7 +29,7 @@ class Card(InsertOnlyModel):
     """A stored rate card, shared by a chunk's resources that have the same tariff and terms.
 
     `rules` has each portion's and direction's clause and way of settling. `hours` has `price` (the
-    hour's own), `on_peak`, `PORTION_DIRECTION_price` and `PORTION_DIRECTION_percent_bp`.
+    hour's own), any `long_price`, `on_peak`, `PORTION_DIRECTION_price` and `PORTION_DIRECTION_percent_bp`.
     """
 
     chunk = models.ForeignKey(Chunk, models.PROTECT, related_name="cards")

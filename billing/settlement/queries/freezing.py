@@ -1,6 +1,7 @@
 """Gathers a month's live inputs into manifests, noting what is wrong with its agreements on the way."""
 
 from collections import defaultdict
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from datetime import date, timedelta
 from itertools import pairwise
@@ -25,6 +26,7 @@ from billing.settlement.manifest import (
 )
 from billing.settlement.models import Adjustment, Event
 from billing.settlement.queries.events.holders import find_stranded
+from billing.settlement.queries.host.freezing import HostFreezer
 from billing.settlement.queries.ledger import read_openings
 from billing.settlement.queries.problems import Problem
 from customers.models import Feed, OffsetReading, Provider, Resource, ResourceChange, Series, SeriesVersion
@@ -34,6 +36,7 @@ from customers.queries.hourly import fractions_count
 from customers.values.months import DAY, Month
 from tariffs.engine.definition import Definition
 from tariffs.models import Agreement, PriceIndex, TariffVersion
+from tariffs.models.agreements import OWN_INDEXES
 
 TRAITS = ("technology", "intermittent", "serves_load_outside", "dynamically_scheduled", "third_party_service")
 TERMS = (
@@ -54,6 +57,7 @@ class WhatIf:
     readings: dict[str, dict[str, Any]] = field(default_factory=dict)  # top-level keys of the definition
     offset_waives: str | None = None
     bandwidths: dict[str, tuple[int | None, int | None]] = field(default_factory=dict)  # ppm and kW, for all on it
+    long_prices: dict[str, PriceIndex | None] = field(default_factory=dict)  # the index for long energy, or none
 
 
 class VersionFacts(NamedTuple):
@@ -65,6 +69,7 @@ class VersionFacts(NamedTuple):
     lowest: int | None
     highest: int | None
     rest_digest: str
+    intervals_digest: str
 
 
 @dataclass(frozen=True)
@@ -114,7 +119,7 @@ class _Freezer:
     def freeze(self) -> Frozen:
         in_month = Agreement.objects.filter(overlaps(self.first_date, self.last_date))
         agreements = sorted(
-            in_month.select_related("customer", "resource", "tariff").order_by(),
+            in_month.select_related("customer", "resource", "tariff", *OWN_INDEXES).order_by(),
             key=lambda agreement: (agreement.resource.code, agreement.start_date, agreement.pk),
         )
         self._check_overlaps(agreements)
@@ -135,6 +140,7 @@ class _Freezer:
             if adjustment.customer_id and adjustment.customer:
                 alone = FrozenCustomer(id=adjustment.customer_id, code=adjustment.customer, resources=[])
                 customers.setdefault(alone.id, alone)
+        host = HostFreezer(self.hours)
         manifest = RunManifest(
             month=self.month,
             timezone=self.provider.timezone,
@@ -145,7 +151,9 @@ class _Freezer:
             events=self.events[None],
             adjustments=adjustments,
             tags_as_of=last_tag_source(self.month),
+            host_codes=[] if self.provisional else list(host.freeze()),
         )
+        self.problems += host.problems
         return Frozen(manifest, sorted(customers.values(), key=lambda c: c.code), self.problems, self.facts)
 
     def _check_overlaps(self, agreements: list[Agreement]) -> None:
@@ -171,25 +179,49 @@ class _Freezer:
                 self.problems.append(problem)
             return
         if code not in self.tariffs:
-            definition: Definition = version.definition.with_readings(**self.what_if.readings.get(code, {}))
+            # No reading bears on a tariff that settles by interval.
+            readings = {} if version.definition.by_interval else self.what_if.readings.get(code, {})
+            definition: Definition = version.definition.with_readings(**readings)
             self.tariffs[code] = FrozenTariff(id=agreement.tariff_id, version_id=version.pk, definition=definition)
         tariff = self.tariffs[code]
         for name, fault in agreement.faults_under(tariff.definition).items():
             # A what-if tariff simply ignores the options that it does not offer.
             if code not in self.what_if.tariffs or name in ("tariff", "bandwidth_ppm"):
                 self._fault(agreement, fault)
-        if not agreement.pass_through_only and tariff.price is None:
-            tariff.price = self._index(version.price_index)
-            tariff.cost = self._index(version.cost_index) if tariff.definition.pricing.greater_of_cost else None
-            tariff.disposal = self._index(version.disposal_index) if tariff.definition.uses_disposal else None
+        if not agreement.pass_through_only:
+            self._add_indexes(tariff, version, agreement)
+
+    def _add_indexes(self, tariff: FrozenTariff, version: TariffVersion, agreement: Agreement) -> None:
+        """Those that this agreement takes from its tariff."""
+        definition, by_interval = tariff.definition, bool(tariff.definition.by_interval)
+        if not tariff.settles_hours:
+            tariff.cost = self._index(version.cost_index) if definition.pricing.greater_of_cost else None
+            tariff.disposal = self._index(version.disposal_index) if definition.uses_disposal else None
+        if agreement.price_index_id:
+            tariff.has_own_indexes = True
+        elif tariff.price is None:
+            tariff.price = self._index(version.price_index, by_interval)
+            second = self.what_if.long_prices.get(agreement.tariff.code, version.long_price_index)
+            tariff.long_price = None if by_interval else self._index(second)
+        if by_interval and not (agreement.instructed_price_index_id or tariff.instructed_price):
+            tariff.instructed_price = self._index(version.instructed_price_index, by_interval)
 
     def _version_of(self, agreement: Agreement) -> TariffVersion | None:
         if other := self.what_if.tariffs.get(agreement.tariff.code):
             return next((version for version in self.versions.values() if version.tariff.code == other), None)
         return self.versions.get(agreement.tariff_id)
 
-    def _index(self, index: PriceIndex | None) -> FrozenSeries | None:
-        return FrozenSeries(name=index.code, **self._version_fields(index.series_id)) if index else None
+    def _index(self, index: PriceIndex | None, by_interval: bool = False) -> FrozenSeries | None:
+        if index is None:
+            return None
+        series = FrozenSeries(name=index.code, **self._version_fields(index.series_id))
+        if by_interval:
+            self._keep_intervals([series])
+        return series
+
+    def _keep_intervals(self, named: Iterable[FrozenSeries]) -> None:
+        for series in named:
+            series.intervals_digest = self.facts[series.series_id].intervals_digest if series.version_id else ""
 
     def _version_fields(self, series_id: int) -> dict[str, Any]:
         facts = self.facts.get(series_id)
@@ -213,7 +245,13 @@ class _Freezer:
     def _add_services(self, frozen: FrozenResource, agreement: Agreement) -> None:
         first_date = max(agreement.start_date, self.first_date)
         after_date = min(agreement.end_date or date.max, self.last_date) + DAY
-        changes = self.changes[frozen.id]
+        changes, tariff = self.changes[frozen.id], self.tariffs.get(agreement.tariff.code)
+        is_hourly = not agreement.pass_through_only
+        by_interval = is_hourly and bool(tariff and tariff.definition.by_interval)
+        prices: dict[str, Any] = {"price": self._index(agreement.price_index, by_interval)} if is_hourly else {}
+        if by_interval:
+            prices["instructed_price"] = self._index(agreement.instructed_price_index, by_interval)
+            prices["market_schedule"] = agreement.market_schedule
         breaks = [change.start_date for change in changes if first_date < change.start_date < after_date]
         for start_date, next_date in pairwise([first_date, *breaks, after_date]):
             traits: Resource | ResourceChange = next(
@@ -230,13 +268,18 @@ class _Freezer:
                     stop=hours.stop,
                     **{name: getattr(traits, name) for name in TRAITS},
                     **{name: getattr(agreement, name) for name in TERMS},
+                    **prices,
                 )
             )
-        if not agreement.pass_through_only:
+        if is_hourly:
             frozen.tags = self.feeds[frozen.id, Series.Kind.SCHEDULE]
             frozen.meters = self.feeds[frozen.id, Series.Kind.METER]
             frozen.events = self.events[frozen.id]
             frozen.points, frozen.return_tags = self.points[frozen.id], self.return_tags.get(frozen.id, [])
+        if by_interval:
+            if agreement.market_schedule:
+                frozen.market_feeds = self.feeds[frozen.id, Series.Kind.MARKET]
+            self._keep_intervals([*frozen.meters, *frozen.market_feeds])
 
     def _read_return_tags(self) -> dict[int, list[FrozenFeed]]:
         span: dict[str, Any] = {"multiplier_ppm": UNIT_MULTIPLIER, "start": 0, "stop": self.hours.count}

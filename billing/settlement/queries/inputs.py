@@ -1,12 +1,14 @@
 """Turns frozen inputs into the engine's arrays."""
 
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from datetime import date, timedelta
 from typing import Any
 
 import numpy as np
 
 from billing.settlement.manifest import (
+    INDEX_KEYS,
     FrozenEvent,
     FrozenFeed,
     FrozenResource,
@@ -16,9 +18,10 @@ from billing.settlement.manifest import (
     RunManifest,
 )
 from customers.models import Quality
-from customers.queries.hourly import Hourly, Summed, Term, read_versions, sum_terms
+from customers.queries.hourly import Hourly, Summed, Term, read_versions, sum_intervals, sum_terms
 from customers.values.months import DAY, stretches
 from customers.values.units import Bools, Ints
+from tariffs.engine.definition import Definition
 from tariffs.engine.market import Market
 from tariffs.engine.peak import on_peak_hours
 from tariffs.engine.results import Flag
@@ -26,7 +29,7 @@ from tariffs.engine.service import Service, Terms
 
 
 def price_series(tariff: FrozenTariff) -> list[FrozenSeries]:
-    return [series for series in (tariff.price, tariff.cost, tariff.disposal) if series]
+    return [series for key in INDEX_KEYS if (series := getattr(tariff, key))]
 
 
 def terms_of(frozen: FrozenService) -> Terms:
@@ -60,9 +63,9 @@ class Inputs:
     def __init__(self, manifest: RunManifest, resources: Iterable[FrozenResource]) -> None:
         self.manifest, self.count = manifest, manifest.hour_count
         named = [series for tariff in manifest.tariffs.values() for series in price_series(tariff)]
-        named += [feed for resource in resources for feed in resource.feeds]
+        named += [series for resource in resources for series in resource.series]
         self._versions: Mapping[int, Hourly] = read_versions({series.version_id or 0 for series in named})
-        self._price_flags: dict[str, Ints] = {}
+        self._priced: dict[tuple[object, ...], tuple[Market, Ints]] = {}
 
     def hourly(self, series: FrozenSeries) -> Hourly:
         if series.version_id is None:
@@ -71,6 +74,9 @@ class Inputs:
 
     def summed(self, feeds: list[FrozenFeed], *, are_tags: bool) -> Summed:
         return sum_terms(self._terms(feeds), self.count, are_tags=are_tags)
+
+    def intervals(self, feeds: list[FrozenFeed]) -> Ints | None:
+        return sum_intervals(self._terms(feeds), self.count)
 
     def schedule(self, resource: FrozenResource) -> Summed:
         """With its return tags in the hours of an agreement that takes no return energy."""
@@ -97,27 +103,32 @@ class Inputs:
     def _terms(self, feeds: list[FrozenFeed]) -> list[Term]:
         return [Term(self.hourly(feed), feed.multiplier_ppm, range(feed.start, feed.stop)) for feed in feeds]
 
-    def markets(self) -> dict[str, Market]:
-        return {
-            code: Market(
-                definition=tariff.definition,
-                on_peak=on_peak_hours(self.manifest.hours, tariff.definition.peak_timezone)[: self.count],
-                index_price=self.hourly(tariff.price).value,
-                cost=self.hourly(tariff.cost).value if tariff.cost else None,
-                disposal_cost=self.hourly(tariff.disposal).value if tariff.disposal else None,
-                spill=self._covered(self.manifest.events, "spill"),
-                constraint=self._covered(self.manifest.events, "constraint"),
-            )
-            for code, tariff in self.manifest.tariffs.items()
-            if tariff.price
-        }
+    def market(self, service: FrozenService) -> Market:
+        return self._price(self.manifest.tariffs[service.tariff].for_service(service))[0]
 
     def service(self, customer: str, resource: FrozenResource, frozen: FrozenService) -> tuple[Service, Ints]:
         """The engine's service, and the flags that mark which of its hours rest on estimates."""
+        service, missing, flags = self.unpriced_service(customer, resource, frozen)
+        if missing.any():
+            raise ValueError(f"{resource.code} has a gap that the checks should have stopped.")
+        market, price_flags = self._price(self.manifest.tariffs[frozen.tariff].for_service(frozen))
+        service, in_service = replace(service, own_market=market), self._mask([range(frozen.start, frozen.stop)])
+        if market.definition.by_interval:
+            service = replace(service, actual_kw=self.intervals(resource.meters))
+        if frozen.market_schedule:
+            planned = self.summed(resource.market_feeds, are_tags=False)
+            if (planned.missing & in_service).any():
+                raise ValueError(f"{resource.code} has a gap that the checks should have stopped.")
+            service = replace(service, market_kwh=planned.kwh, market_kw=self.intervals(resource.market_feeds))
+            flags |= planned.estimated * Flag.SCHEDULE_ESTIMATED.value
+        return service, (flags | price_flags) * in_service
+
+    def unpriced_service(
+        self, customer: str, resource: FrozenResource, frozen: FrozenService
+    ) -> tuple[Service, Bools, Ints]:
+        """Its hourly energy and events, the hours of service that lack a value, and the flags of estimates."""
         schedule, meter = self.schedule(resource), self.summed(resource.meters, are_tags=False)
         in_service = self._mask([range(frozen.start, frozen.stop)])
-        if ((schedule.missing | meter.missing) & in_service).any():
-            raise ValueError(f"{resource.code} has a gap that the checks should have stopped.")
         service = Service(
             customer=customer,
             resource=resource.code,
@@ -133,7 +144,35 @@ class Inputs:
             **self._events(resource.events),
         )
         flags = schedule.estimated * Flag.SCHEDULE_ESTIMATED.value | meter.estimated * Flag.ACTUAL_ESTIMATED.value
-        return service, (flags | self._estimated_prices(frozen.tariff)) * in_service
+        return service, (schedule.missing | meter.missing) & in_service, flags
+
+    def _price(self, tariff: FrozenTariff) -> tuple[Market, Ints]:
+        """Its month, and the flags of its estimated prices. Agreements with the same indexes share them."""
+        named = {name: series for name in INDEX_KEYS if (series := getattr(tariff, name))}
+        key = tariff.id, *((name, series.series_id) for name, series in named.items())
+        if key not in self._priced:
+            prices = {name: self.hourly(series) for name, series in named.items()}
+            estimated = np.any([each.quality == Quality.ESTIMATED.value for each in prices.values()], axis=0)
+            self._priced[key] = self._build_market(tariff.definition, prices), estimated * Flag.PRICE_ESTIMATED.value
+        return self._priced[key]
+
+    def _build_market(self, definition: Definition, prices: dict[str, Hourly]) -> Market:
+        values = {name: hourly.value for name, hourly in prices.items()}
+        shaped = {name: each.fine.levels(each.value) for name, each in prices.items() if definition.by_interval}
+        return Market(
+            definition=definition,
+            on_peak=on_peak_hours(self.manifest.hours, definition.peak_timezone)[: self.count],
+            index_price=values["price"],
+            cost=values.get("cost"),
+            disposal_cost=values.get("disposal"),
+            spill=self._covered(self.manifest.events, "spill"),
+            constraint=self._covered(self.manifest.events, "constraint"),
+            long_index_price=values.get("long_price"),
+            has_cost=prices["cost"].known if "cost" in prices and definition.cost_hours == "given" else None,
+            days=self.manifest.hours.days[: self.count],
+            interval_prices=shaped.get("price"),
+            instructed_prices=shaped.get("instructed_price"),
+        )
 
     def _events(self, events: list[FrozenEvent]) -> dict[str, Any]:
         return {
@@ -141,14 +180,6 @@ class Inputs:
             "wholly_directed": self._covered([event for event in events if event.hourly_kwh is None], "directive"),
             "directed_kwh": sum_quantities(events, "directive", self.count),
         }
-
-    def _estimated_prices(self, code: str) -> Ints:
-        if code not in self._price_flags:
-            qualities = [self.hourly(series).quality for series in price_series(self.manifest.tariffs[code])]
-            self._price_flags[code] = (np.array(qualities) == Quality.ESTIMATED).any(
-                axis=0
-            ) * Flag.PRICE_ESTIMATED.value
-        return self._price_flags[code]
 
     def _testing(self, resource: FrozenResource, code: str) -> Bools | None:
         if resource.testing_start_date is None:

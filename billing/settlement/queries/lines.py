@@ -56,7 +56,9 @@ class LineKey(NamedTuple):
     settle: str
 
 
-def name_portion(portion: str) -> str:
+def name_portion(portion: str, *, by_interval: bool = False) -> str:
+    if by_interval and portion == "band1":
+        return "Uninstructed"
     return f"Band {portion.removeprefix('band')}" if portion.startswith("band") else portion.capitalize()
 
 
@@ -66,7 +68,9 @@ def split_hours(service: Rated) -> Iterator[tuple[LineKey, Stretch]]:
     no_credit = hours.flagged(Flag.NO_CREDIT)
     for portion, rates in service.card.items():
         kwh = hours[f"{portion}_kwh"]
-        for direction, chosen in _by_direction(kwh):
+        for direction, chosen in zip(DIRECTIONS, hours.sides(portion), strict=True):
+            if not chosen.any():
+                continue
             rate, withheld = rates[direction], None
             if direction == "long" and rate.settle != "lost" and no_credit.any():
                 withheld = chosen & no_credit & (hours[f"{portion}_cents"] == 0)
@@ -113,6 +117,8 @@ def hourly_lines(services: Sequence[Rated], manifest: RunManifest, tariff_code: 
 
 def account_line(account: ClosedAccount, **owner: Any) -> Line:
     terms = f"{show_percent(account.percent_bp or 0)} of the {show_price(account.price or 0)} average"
+    if account.percent_bp == 0 and (account.price or 0) < 0:
+        terms += ", as short energy earns no credit"
     return Line(
         kind=Line.Kind.ACCOUNT,
         item=account.peak_class,
@@ -139,7 +145,8 @@ def _describe(key: LineKey, own: list[Stretch], manifest: RunManifest, definitio
     if key.item == RETURN_ITEM:
         way = "given back" if key.direction == "long" else "taken"
         return f"Return energy {way}, to the account", {definition.clause_for_event("return_energy") or ""}
-    name = f"{name_portion(PERCENT_ITEMS.get(key.item, key.item))}, {key.direction}"
+    portion = name_portion(PERCENT_ITEMS.get(key.item, key.item), by_interval=bool(definition.by_interval))
+    name = f"{portion}, {key.direction}"
     if key.settle == NO_CREDIT:
         causes = dict(_no_credit_causes(own, manifest, definition))
         return f"{name}, no credit: {'; '.join(causes)}", set(causes.values())

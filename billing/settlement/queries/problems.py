@@ -20,6 +20,11 @@ ProblemKind = Literal[
     "rewarded",
     "opening",
     "early_reading",
+    "missing_market",
+    "host_rule",
+    "host_resource",
+    "idle_market",
+    "streak",
 ]
 
 

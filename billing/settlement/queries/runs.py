@@ -21,6 +21,11 @@ _DIGESTED = {
     "lines": (*_OWNER, "kind", "item", "direction", "settle", "clause", "kwh", "amount_cents", "penalty_cents"),
     "drafts": ("customer_id", "hourly_cents", "accounts_cents", "credits_cents", "adjustments_cents", "total_cents"),
 }
+# Only in a run that has host charges, so that the digests of others stay as they were.
+_HOST_DIGESTED = {
+    "host_results": ("code", "digest", "amount_cents", "retained_cents"),
+    "host_shares": ("customer_id", "code", "digest", "amount_cents"),
+}
 
 
 def check_month(provider: Provider, month: Month) -> list[Problem]:
@@ -37,7 +42,7 @@ def count_steps(run: Run) -> tuple[int, int]:
 def digest_results(run: Run) -> str:
     """Of the stored figures, whatever their order or chunks. An approval is of this."""
     digest = hashlib.sha256(run.pool.hours.digest.encode())
-    for table, columns in _DIGESTED.items():
+    for table, columns in (_DIGESTED | _HOST_DIGESTED if run.manifest.host_codes else _DIGESTED).items():
         rows = getattr(run, table).order_by().values_list(*columns)
         digest.update(canonical_json(sorted(rows, key=repr)).encode())
     return digest.hexdigest()

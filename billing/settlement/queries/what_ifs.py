@@ -16,7 +16,7 @@ from customers.values.wording import list_names
 from tariffs.engine import ENGINE_VERSION
 from tariffs.models import Agreement, TariffVersion
 
-GAPS = ("missing_schedule", "missing_meter", "missing_price")
+GAPS = ("missing_schedule", "missing_meter", "missing_price", "missing_market")
 
 
 def check_what_if(month: Month, what_if: WhatIf) -> None:
@@ -32,6 +32,10 @@ def check_what_if(month: Month, what_if: WhatIf) -> None:
             if codes := sorted(set(lacking.values_list("resource__code", flat=True))):
                 message = f"{other} needs a bandwidth, and none is agreed for {list_names(codes, 3)}."
                 raise Refused(f"{message} Give a percent, MW or both.", field="bandwidth_ppm")
+    changed = [code for code, readings in what_if.readings.items() if readings] + list(what_if.long_prices)
+    under = [definitions.get(what_if.tariffs.get(code, code)) for code in changed]
+    if under and all(definition and definition.by_interval for definition in under):
+        raise Refused("A tariff that settles by interval has no readings, and no index for long energy.")
     for code in what_if.bandwidths:
         settled_under = what_if.tariffs.get(code, code)
         if settled_under in definitions and not definitions[settled_under].uses_bandwidth:

@@ -90,5 +90,9 @@ class MeterOrTagAdmin(ProviderAdmin):
         return ["kind"] if obj else []
 
     def formfield_for_choice_field(self, db_field: Any, request: ProviderRequest, **kwargs: Any) -> Any:
-        choices = [(Series.Kind.METER, "Meter"), (Series.Kind.SCHEDULE, "Schedule tag")]
+        choices = [
+            (Series.Kind.METER, "Meter"),
+            (Series.Kind.SCHEDULE, "Schedule tag"),
+            (Series.Kind.MARKET, "Market schedule"),
+        ]
         return super().formfield_for_choice_field(db_field, request, choices=choices, **kwargs)

@@ -8,11 +8,14 @@ from unicodedata import normalize
 import numpy as np
 
 from billing.folders.actions.month_folder.records import read_folder_table
+from billing.folders.queries.month_folder.files import INTERVALS, list_pieces
 from billing.folders.queries.month_folder.heading import Heading
+from billing.folders.queries.month_folder.intervals import read_intervals
 from billing.folders.queries.month_folder.report import FolderReport
 from billing.folders.queries.month_folder.series_files import Found, read_series_file
 from billing.intake.actions.storing import store_reading
 from billing.intake.actions.tables.columns import Choice, Instant, Spelling, quoted
+from billing.intake.queries.quantities import find_excessive_intervals
 from billing.intake.queries.tags.points import read_holdings
 from billing.intake.reading import FileSeries, MonthValues, Reading, ReadOptions
 from billing.settlement.queries.checks import in_hours
@@ -22,15 +25,22 @@ from customers.actions.hourly import write_patches
 from customers.models import Quality, Series, Source
 from customers.platform.sheets import unescape_text
 from customers.queries.hourly import Patch
+from customers.values.fine import Fine
 from customers.values.units import MAX_KWH, MAX_PRICE, Bools
 from tariffs.engine.peak import PACIFIC
 from tariffs.models import Agreement
+from tariffs.models.agreements import OWN_INDEXES
 
 HOURS, PRICES, DAILY_PRICES, ESTIMATES = "hours.csv", "prices.csv", "daily_prices.csv", "estimates.csv"
-ENERGY_COLUMNS = {"scheduled_mwh": Series.Kind.SCHEDULE, "actual_mwh": Series.Kind.METER}
+ENERGY_COLUMNS = {
+    "scheduled_mwh": Series.Kind.SCHEDULE,
+    "actual_mwh": Series.Kind.METER,
+    "market_mwh": Series.Kind.MARKET,
+}
 PAST_BOUNDS = {
     Series.Kind.SCHEDULE.value: "a schedule past ±50,000 MWh",
     Series.Kind.METER.value: "a meter value past ±50,000 MWh",
+    Series.Kind.MARKET.value: "a market schedule past ±50,000 MWh",
     Series.Kind.PRICE.value: "a price past ±$20,000/MWh",
 }
 
@@ -53,11 +63,16 @@ class HourlyLoader:
         self.unread: set[str] = set()
         # The reader composes accents, which a code need not have done.
         self.names = {normalize("NFC", name): name for _, name in self.series_ids}
+        self.zones = self._find_peak_zones()
 
     def load(self, *, schedules_optional: bool = False) -> None:
-        self._read_energy({"scheduled_mwh"} if schedules_optional else set())
+        pieces = list_pieces(self.folder, INTERVALS)
+        optional = {"market_mwh": True, "scheduled_mwh": schedules_optional, "actual_mwh": bool(pieces)}
+        self._read_energy({column for column, is_optional in optional.items() if is_optional})
         self._check_points()
-        self._read_prices()
+        self._read_prices(are_optional=bool(pieces))
+        for path in pieces:
+            self._read_intervals(path)
         self._check_bounds()
         for name, keys in self.files.items():
             self._store(name, keys)
@@ -83,6 +98,8 @@ class HourlyLoader:
                 self._add(HOURS, (kind, label), values)
             elif self.listed is not None and label not in self.listed:
                 strangers[label] = strangers.get(label, False) | values.known | values.missing
+            elif kind == Series.Kind.MARKET and values.known.any():
+                self._note_idle_market(HOURS, label)
         if found and not any(label for label, _, _ in found):
             self.report.faults.append(f"{HOURS}: The column 'resource' is missing.")
             self.unread |= set(ENERGY_COLUMNS.values())
@@ -105,16 +122,17 @@ class HourlyLoader:
                 what = f"it has points, so its schedule is its tags, but {HOURS} gives a scheduled_mwh"
                 self._fault_in(code, what, given.known & held)
 
-    def _read_prices(self) -> None:
-        present = [name for name in (PRICES, DAILY_PRICES) if (self.folder / name).exists()]
-        if not present:
+    def _find_peak_zones(self) -> dict[str, str]:
+        """Of each index in use. A daily price is spread over the hours by the peak calendar of its tariff."""
+        zones = {code: tariff.definition.peak_timezone for code, tariff in self.heading.tariffs.items()}
+        agreed = Agreement.objects.values_list("tariff__code", *(f"{name}__code" for name in OWN_INDEXES))
+        used = [*agreed, *((code, *tariff.indexes.values()) for code, tariff in self.heading.tariffs.items())]
+        return {index: zones.get(code, PACIFIC) for code, *indexes in used for index in indexes if index}
+
+    def _read_prices(self, *, are_optional: bool) -> None:
+        present, zones = [name for name in (PRICES, DAILY_PRICES) if (self.folder / name).exists()], self.zones
+        if not (present or are_optional):
             self.unread.add(Series.Kind.PRICE)
-        # A daily price is spread over the hours by the peak calendar of the tariff that uses it.
-        zones = {
-            index: tariff.definition.peak_timezone
-            for tariff in self.heading.tariffs.values()
-            for index in tariff.indexes.values()
-        }
         for name in present:
             for zone in sorted(set(zones.values()) or {PACIFIC}) if name == DAILY_PRICES else [None]:
                 found = self._read(name, replace(self.options, unit="price", peak_timezone=zone or PACIFIC))
@@ -129,6 +147,39 @@ class HourlyLoader:
                     elif zone in (None, zones[label]):
                         self._add(name, (Series.Kind.PRICE, label), values)
 
+    def _read_intervals(self, path: Path) -> None:
+        for kind, found in read_intervals(path, self.options, self.report).items():
+            if found is None:
+                self.unread.add(kind)
+            for label, _, values in found or ():
+                name = self.names.get(label, label)
+                if kind == Series.Kind.PRICE and name not in self.zones:
+                    self.report.notes.append(f"{path.name}: no tariff uses the index {quoted(name)}.")
+                elif (kind, name) in self.series_ids:
+                    self._add_intervals(path.name, (kind, name), values)
+                elif self.listed is not None and name not in self.listed:
+                    what = f"unknown resource: it is not in resources.csv, but {path.name} has it"
+                    self._fault_in(name or "(blank)", what, values.known | values.missing)
+                elif kind == Series.Kind.MARKET:
+                    self._note_idle_market(path.name, name)
+
+    def _add_intervals(self, name: str, key: SeriesKey, new: MonthValues) -> None:
+        """An hour may also have its own value, as in a bundle. Rounded apart, the two can be one unit apart."""
+        if (old := self.values.get(key)) is None:
+            self._add(name, key, new)
+            return
+        self._fault_in(
+            key[1], f"only some of an hour's intervals in {name}, beside its hourly value,", new.missing & old.known
+        )
+        is_flat = ~old.fine.shapes(self.hours.count).any(axis=1)
+        agreeing = new.known & old.known & is_flat & (np.abs(new.values - old.values) <= 1)
+        fine = Fine(new.fine.where(~agreeing).rest, new.fine.intervals)
+        self.values[key] = replace(old, fine=Fine(old.fine.rest, fine.where(agreeing, old.fine).intervals))
+        self._add(name, key, replace(new, known=new.known & ~agreeing, fine=fine.where(~agreeing)))
+
+    def _note_idle_market(self, file: str, name: str) -> None:
+        self.report.notes.append(f"{file}: {quoted(name)} has no market_schedule in resources.csv, so it is not read.")
+
     def _add(self, name: str, key: SeriesKey, new: MonthValues) -> None:
         if old := self.values.get(key):
             self._fault_in(key[1], "two different values", new.disagrees(old))
@@ -142,10 +193,12 @@ class HourlyLoader:
         for (kind, name), found in self.values.items():
             is_price = kind == Series.Kind.PRICE
             past = found.known & (np.abs(found.values) > (MAX_PRICE if is_price else MAX_KWH))
+            past |= find_excessive_intervals(found, is_price=is_price)
             if past.any():
                 settled = past if is_price else past & self._served(name)
                 self._fault_in(name, PAST_BOUNDS[kind], settled)
                 found.values[past] = 0
+                self.values[kind, name] = replace(found, fine=found.fine.where(~past))
                 found.known[past & ~settled] = False
 
     def _served(self, resource: str) -> Bools:

@@ -90,6 +90,7 @@ class RecordLoader:
             self.held = held
             self.listed = {unescape_text(row.cells.get("resource", "")) for row in held.rows}
             self._load_resources(held)
+            self._add_own_indexes(held)
             self._load_agreements(held)
         month = {"month": str(self.heading.month)}
         self._take("events.csv", FolderEvents, self._read("events.csv"))
@@ -206,6 +207,16 @@ class RecordLoader:
         with suppress(ValueError):
             return min(first_date, parse_date(row.cells.get("service_end", ""), held.dates))
         return first_date
+
+    def _add_own_indexes(self, held: Table) -> None:
+        known = set(PriceIndex.objects.values_list("code", flat=True))
+        for row in held.rows:
+            for column in ("price", "instructed_price"):
+                if (code := unescape_text(row.cells.get(column, ""))) and code not in known:
+                    known.add(code)
+                    # One that cannot be a code is refused with its row.
+                    with suppress(Refused):
+                        save_record(self.actor, PriceIndex(code=code))
 
     def _load_agreements(self, held: Table) -> None:
         adopted = Codes.of(Tariff)

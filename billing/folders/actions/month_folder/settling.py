@@ -3,9 +3,11 @@
 from collections.abc import Iterator
 from pathlib import Path
 
+from billing.folders.actions.month_folder.host import load_host_charges
 from billing.folders.actions.month_folder.hourly import DAILY_PRICES, HOURS, PRICES, HourlyLoader
 from billing.folders.actions.month_folder.records import RESOURCES, STAND_IN, RecordLoader
 from billing.folders.actions.month_folder.tags import TagLoader
+from billing.folders.queries.month_folder.files import INTERVALS
 from billing.folders.queries.month_folder.heading import HEADING, Heading, read_heading
 from billing.folders.queries.month_folder.report import FaultyFolder, FolderReport
 from billing.folders.terminal import Stages
@@ -24,6 +26,7 @@ GAPS = {
     "missing_schedule": Series.Kind.SCHEDULE,
     "missing_meter": Series.Kind.METER,
     "missing_price": Series.Kind.PRICE,
+    "missing_market": Series.Kind.MARKET,
 }
 
 
@@ -37,8 +40,8 @@ def settle_folder(folder: Path, stages: Stages) -> tuple[Run, list[str]]:
     report = FolderReport()
     heading = read_heading(folder, report)
     report.faults += [f"{name}: the file is missing." for name in (RESOURCES, HOURS) if not (folder / name).exists()]
-    if not any((folder / name).exists() for name in (PRICES, DAILY_PRICES)):
-        report.faults.append(f"{PRICES} and {DAILY_PRICES} are both missing. The folder needs one of them.")
+    if not any((folder / name).exists() for name in (PRICES, DAILY_PRICES, INTERVALS)):
+        report.faults.append(f"{PRICES} and {DAILY_PRICES} are both missing. The folder needs one, or {INTERVALS}.")
     if heading is None:
         raise FaultyFolder("The folder", report.faults)
     slug = f"folder-{Provider.objects.count() + 1}"
@@ -48,6 +51,7 @@ def settle_folder(folder: Path, stages: Stages) -> tuple[Run, list[str]]:
         with stages.doing("Loading resources, agreements and events"):
             records = RecordLoader(actor, folder, heading, report)
             records.load()
+            load_host_charges(records)
         with stages.doing("Loading hourly values and prices"):
             tags = TagLoader(records)
             tags_are_sound = tags.load()
@@ -81,7 +85,12 @@ def _first_causes(problems: list[Problem], records: RecordLoader, hourly: Hourly
         elif problem.kind in GAPS:
             if GAPS[problem.kind] not in hourly.unread:
                 yield str(problem)
-        elif problem.kind not in ("no_agreements", "adjustment") or not (records.faulty or records.listed is None):
+        elif problem.kind == "host_rule":
+            if problem.subject.removeprefix("Charge code ") not in records.heading.host_rules:
+                yield f"{problem} Give it one in {HEADING}, under [host_charges]."
+        elif problem.kind not in ("no_agreements", "adjustment", "host_resource") or not (
+            records.faulty or records.listed is None
+        ):
             yield str(problem)
 
 

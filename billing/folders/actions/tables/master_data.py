@@ -8,7 +8,8 @@ from billing.intake.actions.tables.columns import Choice, Code, Column, Day, Own
 from customers.fields import KwhField, PercentField
 from customers.models import Billing, Customer, Resource
 from customers.models.resources import Technology
-from tariffs.models import Agreement, Tariff
+from tariffs.models import Agreement, PriceIndex, Tariff
+from tariffs.models.agreements import OWN_INDEXES
 
 
 class CustomerTable(RecordTable):
@@ -68,6 +69,9 @@ class AgreementTable(RecordTable):
     in_band_in_cash = Column("in_band_in_cash", YesNo(), "yes if in-band deviations are settled in cash.")
     directed_in_cash = Column("directed_in_cash", YesNo(), "yes if directed deviations are settled in cash.")
     pass_through_only = Column("pass_through_only", YesNo(), "yes if the control area operator performs the service.")
+    price = Column("price_index", Code(PriceIndex), "The code of its own price index, if it has one.")
+    instructed_price = Column("instructed_price_index", Code(PriceIndex), "Likewise, for instructed energy.")
+    market_schedule = Column("market_schedule", YesNo(), "yes if the market gives it a schedule by interval.")
 
     def records(self) -> Iterable[Agreement]:
-        return Agreement.objects.select_related("customer", "resource", "tariff")
+        return Agreement.objects.select_related("customer", "resource", "tariff", *OWN_INDEXES)

@@ -13,13 +13,17 @@ from billing.folders.queries.month_folder.results import KEYS
 from billing.invoices.models import Invoice, InvoiceLine
 
 Row = dict[str, str]
+# What a bundle of release 0.1.0 is taken to say in the columns that it lacks.
+ADDED_COLUMNS = {"instructed_mwh": "0.000"}
 
 
 def find_differences(bundle: Path, manifest: Manifest, recomputed: Path) -> Iterator[str]:
     try:
         for name, keys in KEYS.items():
-            if not filecmp.cmp(bundle / RESULTS / name, recomputed / name, shallow=False):
-                yield from _compare(name, keys, _rows(bundle / RESULTS / name), _rows(recomputed / name))
+            if not (bundled := bundle / RESULTS / name).exists():
+                yield from _compare(name, keys, iter(()), _rows(recomputed / name))
+            elif not filecmp.cmp(bundled, recomputed / name, shallow=False):
+                yield from _compare(name, keys, _rows(bundled), _rows(recomputed / name))
         # A resettlement bills a difference from another run, which is not in this bundle.
         if manifest.run.supersedes is None and (bundle / INVOICE_LINES).exists():
             yield from _compare_invoices(_rows(bundle / INVOICE_LINES), manifest, _rows(recomputed / "totals.csv"))
@@ -29,7 +33,7 @@ def find_differences(bundle: Path, manifest: Manifest, recomputed: Path) -> Iter
 
 def _rows(path: Path) -> Iterator[Row]:
     with path.open(encoding="utf-8-sig", newline="") as file:
-        yield from csv.DictReader(file, restval="", restkey="extra cells")
+        yield from (ADDED_COLUMNS | row for row in csv.DictReader(file, restval="", restkey="extra cells"))
 
 
 def _compare(name: str, keys: tuple[str, ...], bundled: Iterator[Row], recomputed: Iterator[Row]) -> Iterator[str]:

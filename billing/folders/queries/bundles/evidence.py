@@ -104,7 +104,7 @@ def list_sources(folder: FolderWriter, still_working: Callable[[], None]) -> lis
     for customers in folder.chunks:
         resources = [resource for customer in customers for resource in customer.resources]
         inputs = Inputs(folder.manifest, resources)
-        for series in [*prices, *(feed for resource in resources for feed in resource.feeds)]:
+        for series in [*prices, *(series for resource in resources for series in resource.series)]:
             if series.version_id and series.version_id not in counted:
                 counted.add(series.version_id)
                 ids, values = np.unique(inputs.hourly(series).source, return_counts=True)

@@ -12,7 +12,7 @@ from zipfile import ZIP_DEFLATED, ZIP_STORED, BadZipFile, ZipFile, ZipInfo
 from pydantic import ValidationError
 
 from billing.folders.queries.bundles.manifest import FORMAT, INVOICE_LINES, MANIFEST, MONTH, RESULTS, Manifest
-from billing.folders.queries.month_folder.results import KEYS
+from billing.folders.queries.month_folder.results import FIRST_KEYS
 from customers.errors import Refused
 
 MAX_FILES = 100_000
@@ -45,7 +45,7 @@ def unpack_bundle(path: Path, into: Path) -> Manifest:
         _check_limits(members)
         manifest = _read_manifest(archive)
         names = Counter(member.filename for member in members)
-        wanted = manifest.sha256.keys() | {f"{RESULTS}/{name}" for name in KEYS}
+        wanted = manifest.sha256.keys() | {f"{RESULTS}/{name}" for name in FIRST_KEYS}
         faults = [f"{name!a} is missing." for name in sorted(wanted - names.keys())]
         faults += [f"{name!a} is in it twice." for name, count in names.items() if count > 1]
         for member in members:

@@ -29,9 +29,12 @@ def write_bundle(file: IO[bytes], run: Run, *, with_sources: bool, report: Calla
     def step() -> None:
         nonlocal steps
         steps += 1
-        report(80 * steps // (2 * run.chunk_count))
+        still_working()
 
-    folder = FolderWriter(run, step)
+    def still_working() -> None:
+        report(80 * steps // (2 * max(run.chunk_count, 1)))
+
+    folder = FolderWriter(run, step, still_working)
     with ZipFile(file, "w", ZIP_DEFLATED, compresslevel=COMPRESSION_LEVEL) as archive:
         packer = _Packer(archive)
         for name, lines in folder.files():

@@ -2,13 +2,43 @@
 
 import csv
 import io
+import re
 from collections.abc import Iterable, Iterator, Sequence
+from itertools import chain
+from pathlib import Path
 
 from customers.platform.sheets import escape_text
 from customers.values.units import Ints
 
 # A file's text, in pieces that each end a line.
 Lines = Iterator[str]
+INTERVALS, HOST_CHARGES = "intervals.csv", "host_charges.csv"
+
+
+def name_piece(name: str, number: int) -> str:
+    """A file that would be too long to read goes on in NAME-2.csv, NAME-3.csv and so on."""
+    return name if number == 1 else name.replace(".csv", f"-{number}.csv")
+
+
+def list_pieces(folder: Path, name: str) -> list[Path]:
+    stem = name.removesuffix(".csv")
+    pieces = (path for path in folder.glob(f"{stem}*.csv") if re.fullmatch(rf"{stem}(-[0-9]+)?", path.stem))
+    return sorted(pieces, key=lambda path: (len(path.name), path.name))
+
+
+def in_pieces(name: str, header: Sequence[str], texts: Lines, rows_each: int) -> Iterator[tuple[str, Lines]]:
+    """No file if there are no rows. A file ends with the text that takes it past `rows_each`."""
+    texts = filter(None, texts)
+
+    def piece(first: str) -> Lines:
+        rows = 0
+        for text in chain([join_rows([header]), first], texts):
+            yield text
+            if (rows := rows + text.count("\n")) > rows_each:
+                return
+
+    for number, first in enumerate(texts, 1):
+        yield name_piece(name, number), piece(first)
 
 
 def join_rows(rows: Iterable[Sequence[str]]) -> str:

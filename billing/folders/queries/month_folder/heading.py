@@ -9,6 +9,8 @@ from typing import Any
 
 from billing.folders.queries.month_folder.report import FolderReport
 from billing.intake.reading.options import TOPICS, answer_key
+from billing.settlement.manifest import INDEX_KEYS
+from billing.settlement.models import HostRule
 from customers.models import OffsetReading
 from customers.models.base import validate_code
 from customers.models.providers import known_timezones
@@ -18,9 +20,9 @@ from tariffs.engine.definition import Definition
 
 HEADING = "month.toml"
 MAX_TOML_BYTES = 2**20
-KEYS = ("provider", "timezone", "month", "offset_waives", "through_date", "tariffs", "tag_answers")
-INDEX_KEYS = ("price", "cost", "disposal")
-READING_KEYS = ("banding", "negative_prices", "price_basis")
+KEYS: tuple[str, ...] = ("provider", "timezone", "month", "offset_waives", "through_date", "tariffs", "tag_answers")
+KEYS += ("host_charges", "idle_resources")
+READING_KEYS = ("banding", "negative_prices", "price_basis", "cost_hours")
 
 
 @dataclass(frozen=True)
@@ -30,7 +32,8 @@ class FolderTariff:
 
     @property
     def needed_indexes(self) -> tuple[str, ...]:
-        return ("price", "cost") if self.definition.pricing.greater_of_cost else ("price",)
+        needs = {"cost": self.definition.pricing.greater_of_cost, "instructed_price": self.definition.by_interval}
+        return "price", *(key for key, is_needed in needs.items() if is_needed)
 
 
 @dataclass
@@ -43,6 +46,8 @@ class Heading:
     tariffs: dict[str, FolderTariff] = field(default_factory=dict)
     faulty_tariffs: set[str] = field(default_factory=set)
     tag_answers: dict[str, str] = field(default_factory=dict)
+    host_rules: dict[str, dict[str, str]] = field(default_factory=dict)  # by code. A faulty one is empty
+    idle_resources: list[str] = field(default_factory=list)  # known, though nobody holds them in the month
 
 
 class _Unreadable(Exception):
@@ -79,13 +84,17 @@ def read_heading(folder: Path, report: FolderReport) -> Heading | None:
         tables = {}
     tariffs = {code: _read_tariff(folder, code, table, faults) for code, table in tables.items()}
     answers = _read_tag_answers(content.get("tag_answers", {}), faults)
+    host_rules = _read_host_rules(content.get("host_charges", {}), faults)
+    idle = content.get("idle_resources", [])
+    if not (isinstance(idle, list) and all(isinstance(code, str) for code in idle)):
+        faults.append("'idle_resources' must be a list of resources' codes, in quotes.")
+        idle = []
     report.faults += [f"{HEADING}: {fault}" for fault in faults]
     if month is None or timezone is None:
         return None
     sound = {code: tariff for code, tariff in tariffs.items() if tariff}
-    return Heading(
-        provider, timezone, month, offset_waives, through_date, sound, tariffs.keys() - sound.keys(), answers
-    )
+    faulty = tariffs.keys() - sound.keys()
+    return Heading(provider, timezone, month, offset_waives, through_date, sound, faulty, answers, host_rules, idle)
 
 
 def definition_path(code: str) -> str:
@@ -112,6 +121,24 @@ def _read_tag_answers(table: Any, faults: list[str]) -> dict[str, str]:
     return {}
 
 
+def _read_host_rules(table: Any, faults: list[str]) -> dict[str, dict[str, str]]:
+    """Each is a rule, or a table of it with a name and a clause."""
+    if not isinstance(table, dict):
+        faults.append("""[host_charges] takes lines such as "64770" = "load".""")
+        return {}
+    rules: dict[str, dict[str, str]] = {code: {} for code in table}
+    for code, given in table.items():
+        terms = given if isinstance(given, dict) else {"rule": given}
+        if terms.keys() - {"rule", "name", "clause"} or not all(isinstance(text, str) for text in terms.values()):
+            faults.append(f"[host_charges]: '{code:.70}' takes a rule in quotes, or a table of rule, name and clause.")
+        elif terms.get("rule") not in HostRule.Rule.values:
+            wanted = f"one of {', '.join(HostRule.Rule.values)}"
+            faults.append(f"[host_charges]: '{code:.70}': {_wrong('rule', terms.get('rule'), wanted)}")
+        else:
+            rules[code] = {"name": code, **terms}
+    return rules
+
+
 def _read_tariff(folder: Path, code: str, table: Any, faults: list[str]) -> FolderTariff | None:
     if not isinstance(table, dict):
         faults.append(f"'tariffs.{code}' must be a table.")
@@ -128,6 +155,10 @@ def _read_tariff(folder: Path, code: str, table: Any, faults: list[str]) -> Fold
         readings = {key: table[key] for key in READING_KEYS if table.get(key, "") != ""}
         definition = check_definition(_find_definition(folder, code).model_dump() | readings)
         tariff = FolderTariff(definition, indexes)
+        if definition.by_interval and "long_price" in indexes:
+            own.append("a tariff that settles by interval has no 'long_price'.")
+        if "instructed_price" in indexes and not definition.by_interval:
+            own.append("only a tariff that settles by interval has an 'instructed_price'.")
     except InvalidDefinition as error:
         own.append(str(error))
     faults += [f"[tariffs.{code}]: {fault}" for fault in own]

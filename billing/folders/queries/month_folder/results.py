@@ -3,25 +3,31 @@
 import tempfile
 from collections import defaultdict
 from collections.abc import Callable, Iterator
-from itertools import repeat
+from itertools import groupby, repeat
+from operator import attrgetter
 from pathlib import Path
 
 import numpy as np
 
 from billing.folders.queries.month_folder.files import Lines, code_cell, decimals, join_rows
+from billing.settlement.manifest import FrozenResource, FrozenService
 from billing.settlement.models import Run
+from billing.settlement.queries.deviations.streaks import list_proposed_hours
 from billing.settlement.queries.following import TOTALS
-from customers.values.units import MONEY_PLACES, MWH_PLACES, Ints
+from customers.values.units import MONEY_PLACES, MWH_PLACES, Ints, to_dollars, to_mwh
+from tariffs.engine.definition import Definition
 from tariffs.engine.results import BANDS, Flag
 
 # The columns that tell each file's rows apart.
-KEYS = {
+FIRST_KEYS = {
     "hours.csv": ("resource", "hour_start"),
     "credits.csv": ("customer", "hour_start"),
     "undistributed.csv": ("hour_start",),
     "accounts.csv": ("resource", "class"),
     "totals.csv": ("customer",),
 }
+# A bundle of release 0.1.0 has only those above.
+KEYS = FIRST_KEYS | {"host_shares.csv": ("code", "customer"), "proposed.csv": ("resource", "hour_start")}
 LEAST_BANDS = 3
 
 
@@ -45,16 +51,23 @@ class Results:
         self.customers: dict[int, str] = {}
         self.resources: dict[int, str] = {}
         self.chunks: list[list[int]] = []
+        self.tested: list[tuple[FrozenResource, list[FrozenService]]] = []  # agreements under a tariff with tests
         for chunk in run.chunks.iterator(4):
             held = chunk.manifest.customers
             self.chunks.append([customer.id for customer in held])
             self.customers |= {customer.id: customer.code for customer in held}
             self.resources |= {resource.id: resource.code for customer in held for resource in customer.resources}
+            for resource in (resource for customer in held for resource in customer.resources):
+                tested = [one for one in resource.hourly_services if self._definition(one).persistent_tests]
+                self.tested += [(resource, list(own)) for _, own in groupby(tested, attrgetter("agreement_id"))]
 
     def files(self) -> dict[str, Lines]:
         """Each file's text, made as it is read. `step` is called once for each of the run's chunks."""
         makers = (self._hours, self._credits, self._undistributed, self._accounts, self._totals)
-        return {name: make() for name, make in zip(KEYS, makers, strict=True)}
+        return {name: make() for name, make in zip(KEYS, (*makers, self._host_shares, self._proposed), strict=True)}
+
+    def _definition(self, service: FrozenService) -> Definition:
+        return self.run.manifest.tariffs[service.tariff].definition
 
     def _hours(self) -> Lines:
         tariffs = self.run.manifest.tariffs
@@ -62,7 +75,8 @@ class Results:
         bands = BANDS[: max([LEAST_BANDS, *(len(tariff.definition.bands) for tariff in tariffs.values())])]
         energies = ["deviation", "directed", "intentional", *bands]
         columns = [f"{name}_mwh" for name in (*energies, "banked")]
-        yield join_rows([[*KEYS["hours.csv"], *columns, "amount", "penalty", "customer", "tariff", "estimated"]])
+        columns += ["amount", "penalty", "customer", "tariff", "estimated", "instructed_mwh"]
+        yield join_rows([[*KEYS["hours.csv"], *columns]])
         for ids in self.chunks:
             results = list(self.run.services.filter(customer__in=ids))
             results.sort(key=lambda one: (self.customers[one.customer_id], self.resources[one.resource_id], one.start))
@@ -79,6 +93,7 @@ class Results:
                         repeat(code_cell(self.customers[result.customer_id])),
                         repeat(codes[result.tariff_id]),
                         np.where(hours.flagged(Flag.ESTIMATED)[span], "yes", "").tolist(),
+                        decimals(hours["instructed_kwh"][span], MWH_PLACES),
                     )
                 )
             self.step()
@@ -116,3 +131,23 @@ class Results:
         drafts = self.run.drafts.values_list("customer", *(f"{name}_cents" for name in TOTALS))
         rows = sorted((self.customers[customer_id], cents) for customer_id, *cents in drafts)
         yield join_rows((code_cell(code), *decimals(np.array(cents), MONEY_PLACES)) for code, cents in rows)
+
+    def _host_shares(self) -> Lines:
+        """What is retained has no customer."""
+        yield "code,customer,amount\n"
+        shares = self.run.host_shares.values_list("code", "customer", "amount_cents")
+        rows = [(code, self.customers[customer_id], cents) for code, customer_id, cents in shares]
+        rows += [
+            (code, "", cents) for code, cents in self.run.host_results.values_list("code", "retained_cents") if cents
+        ]
+        yield join_rows(
+            (code_cell(code), code_cell(name), f"{to_dollars(cents)}") for code, name, cents in sorted(rows)
+        )
+
+    def _proposed(self) -> Lines:
+        """By the run's own hours alone, so that its folder gives the same."""
+        yield "resource,hour_start,deviation_mwh\n"
+        for resource, services in self.tested:
+            results = self.run.services.filter(resource=resource.id, start__in=[one.start for one in services])
+            proposed = list_proposed_hours(self._definition(services[0]), (result.settled for result in results))
+            yield join_rows((code_cell(resource.code), self.stamps[at], f"{to_mwh(kwh)}") for at, kwh in proposed)

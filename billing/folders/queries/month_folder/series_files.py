@@ -2,6 +2,7 @@
 
 import re
 from contextlib import suppress
+from datetime import timedelta
 from io import BytesIO
 from pathlib import Path
 from typing import NamedTuple
@@ -91,6 +92,9 @@ def _hours_of(header: bytes, line: bytes, options: ReadOptions) -> tuple[str, ra
         if "hour_start" in cells:
             starts_at = parse_instant(cells["hour_start"], options.timezone, table.dates)
             span = hours.overlapping(starts_at, starts_at + HOUR)
+        elif "start" in cells:
+            starts_at = parse_instant(cells["start"], options.timezone, table.dates)
+            span = hours.overlapping(starts_at, starts_at + timedelta(minutes=1))
         else:
             span = hours.of_dates(day := parse_date(cells["date"], table.dates), day)
         return (unescape_text(cells.get("resource") or cells["index"]), span) if span else None

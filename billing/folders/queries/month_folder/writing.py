@@ -7,20 +7,34 @@ from typing import Any
 import numpy as np
 import tomli_w
 
-from billing.folders.queries.month_folder.files import Lines, code_cell, decimals, join_rows, table_lines
-from billing.folders.queries.month_folder.heading import HEADING, INDEX_KEYS, definition_path
+from billing.folders.queries.month_folder.files import (
+    INTERVALS,
+    Lines,
+    code_cell,
+    decimals,
+    in_pieces,
+    join_rows,
+    table_lines,
+)
+from billing.folders.queries.month_folder.heading import HEADING, definition_path
+from billing.folders.queries.month_folder.host import HostWriter
+from billing.folders.queries.month_folder.intervals import COLUMNS as INTERVAL_COLUMNS
+from billing.folders.queries.month_folder.intervals import IntervalWriter
 from billing.folders.queries.month_folder.tags import POINTS, TAGS, TagWriter
 from billing.invoices.queries.treatments import month_billings
-from billing.settlement.manifest import FrozenResource, FrozenService
+from billing.settlement.manifest import INDEX_KEYS, FrozenResource, FrozenSeries, FrozenService
 from billing.settlement.models import Run
 from billing.settlement.queries.inputs import Inputs, price_series
 from customers.models import Quality, Series
 from customers.platform.cells import mwh
+from customers.queries.hourly import Hourly, read_versions
 from customers.values.dates import stamp
 from customers.values.months import stretches
 from customers.values.units import LIMIT_PERCENT_PLACES, MWH_PLACES, PRICE_PLACES, Bools, from_units, to_dollars, to_mwh
 from tariffs.definitions import write_definition
+from tariffs.engine.definition import Definition
 
+INTERVALS_A_FILE = 2_000_000
 FLAGS = (
     "intermittent",
     "serves_load_outside",
@@ -34,20 +48,21 @@ FLAGS = (
 RESOURCE_COLUMNS = (
     *("customer", "resource", "kind", "tariff", "technology", "testing_start", "commercial_operation"),
     *("bandwidth_percent", "bandwidth_mw", "service_start", "service_end", *FLAGS, "points"),
+    *("price", "instructed_price", "market_schedule"),
 )
 
 
 class FolderWriter:
-    def __init__(self, run: Run, step: Callable[[], None] = lambda: None) -> None:
-        self.run, self.manifest, self.step = run, run.manifest, step
+    def __init__(
+        self, run: Run, step: Callable[[], None] = lambda: None, still_working: Callable[[], None] = lambda: None
+    ) -> None:
+        self.run, self.manifest, self.step, self.still_working = run, run.manifest, step, still_working
         self.stamps = run.hours.stamps
         self.chunks = [chunk.manifest.customers for chunk in run.chunks.all()]
         self.customers = [customer for chunk in self.chunks for customer in chunk]
         self.held = [(customer.code, resource) for customer in self.customers for resource in customer.resources]
-        # A pass-through agreement may name a tariff with no version in force. It settles nothing.
-        for _, resource in self.held:
-            resource.services = [one for one in resource.services if one.tariff in self.manifest.tariffs]
-        self.held = [(code, resource) for code, resource in self.held if resource.services]
+        self.definitions = self._list_definitions()
+        self.host = HostWriter(run, [resource for _, resource in self.held])
         self.tags = TagWriter(self.manifest, [resource for _, resource in self.held])
         self._estimates: list[tuple[str, ...]] = []
         self._returns: list[list[Any]] = []
@@ -55,11 +70,7 @@ class FolderWriter:
     def files(self) -> Iterator[tuple[str, Lines]]:
         """Read each file's text before asking for the next. `step` is called once for each of the run's chunks."""
         yield HEADING, iter([self._heading()])
-        for code, tariff in self.manifest.tariffs.items():
-            definition = tariff.definition
-            if definition.code != code:
-                # A what-if run settled this code's agreements under another tariff.
-                definition = definition.with_readings(code=code, note=f"A what-if: the rates of {definition.code}.")
+        for code, definition in self.definitions.items():
             yield definition_path(code), iter([write_definition(definition)])
         yield "customers.csv", table_lines(["customer", "billing"], self._customers())
         services = (self._service(code, resource, one) for code, resource in self.held for one in resource.services)
@@ -70,6 +81,8 @@ class FolderWriter:
         if dated := list(self.tags.dated_points()):
             yield POINTS, table_lines(["point", "resource", "start", "end"], dated)
         yield "prices.csv", self._prices()
+        yield from in_pieces(INTERVALS, INTERVAL_COLUMNS, self._intervals(), INTERVALS_A_FILE)
+        yield from self.host.files()
         yield "estimates.csv", table_lines(["series", "name", "start", "end"], self._estimates)
         yield (
             "events.csv",
@@ -77,6 +90,22 @@ class FolderWriter:
         )
         yield "balances.csv", table_lines(["customer", "resource", "class", "mwh"], self._balances())
         yield "adjustments.csv", table_lines(["kind", "customer", "tariff", "amount", "note"], self._adjustments())
+
+    def _list_definitions(self) -> dict[str, Definition]:
+        definitions = {code: tariff.definition for code, tariff in self.manifest.tariffs.items()}
+        for code, definition in definitions.items():
+            if definition.code != code:
+                # A what-if run settled this code's agreements under another tariff.
+                definitions[code] = definition.with_readings(
+                    code=code, note=f"A what-if: the rates of {definition.code}."
+                )
+        for _, resource in self.held:
+            for code in {service.tariff for service in resource.services} - definitions.keys():
+                rates = {"short": {"clause": "None"}, "long": {"clause": "None"}}
+                name = "No version was in force: only pass-through agreements name it"
+                content = {"code": code, "name": name, "applies_to": resource.kind, "bands": [rates]}
+                definitions[code] = Definition.model_validate(content | {"pricing": rates["short"]})
+        return definitions
 
     def _heading(self) -> str:
         content: dict[str, Any] = {
@@ -87,13 +116,13 @@ class FolderWriter:
         }
         if self.run.through_date:
             content["through_date"] = self.run.through_date
-        content["tariffs"] = {
+        content["tariffs"] = {code: {} for code in self.definitions} | {
             code: {key: series.name for key in INDEX_KEYS if (series := getattr(tariff, key))}
             for code, tariff in self.manifest.tariffs.items()
         }
         if self.tags.answers:
             content["tag_answers"] = self.tags.answers
-        return tomli_w.dumps(content)
+        return tomli_w.dumps(content | self.host.heading())
 
     def _customers(self) -> Iterator[list[Any]]:
         """How the month is billed moves no amount, so it is no part of a run's frozen inputs."""
@@ -103,7 +132,7 @@ class FolderWriter:
     def _service(self, customer: str, resource: FrozenResource, service: FrozenService) -> list[Any]:
         flags = {name: getattr(service, name) for name in FLAGS}
         # A what-if run ignores the options that its tariff does not offer, and a folder refuses them.
-        account = self.manifest.tariffs[service.tariff].definition.account
+        account = self.definitions[service.tariff].account
         flags["settle_in_energy"] &= bool(account and account.settlement_in_energy)
         for name in ("in_band_in_cash", "directed_in_cash"):
             flags[name] &= bool(account and account.cash_by_agreement)
@@ -121,10 +150,13 @@ class FolderWriter:
             service.end_date,
             *("yes" if flag else "" for flag in flags.values()),
             self.tags.points_cell(resource, service),
+            *(index.name if index else "" for index in (service.price, service.instructed_price)),
+            "yes" if service.market_schedule else "",
         ]
 
     def _hours(self) -> Lines:
-        yield "resource,hour_start,scheduled_mwh,actual_mwh\n"
+        has_market = any(resource.market_feeds for _, resource in self.held)
+        yield f"resource,hour_start,scheduled_mwh,actual_mwh{',market_mwh' * has_market}\n"
         for customers in self.chunks:
             resources = [resource for customer in customers for resource in customer.resources]
             inputs = Inputs(self.manifest, resources)
@@ -141,6 +173,12 @@ class FolderWriter:
                     figures = [decimals(side.kwh[span], MWH_PLACES) for side in sides.values()]
                     for at in np.flatnonzero(by_tags[span]).tolist():
                         figures[0][at] = ""
+                    if service.market_schedule:
+                        planned = inputs.summed(resource.market_feeds, are_tags=False)
+                        figures.append(decimals(planned.kwh[span], MWH_PLACES))
+                        self._mark(Series.Kind.MARKET, resource.code, planned.estimated[span], service.start)
+                    elif has_market:
+                        figures.append([""] * len(figures[0]))
                     yield join_rows(zip(repeat(code_cell(resource.code)), self.stamps[span], *figures))
                     for kind, side in sides.items():
                         self._mark(kind, resource.code, side.estimated[span], service.start)
@@ -156,14 +194,36 @@ class FolderWriter:
 
     def _prices(self) -> Lines:
         yield "index,hour_start,price\n"
-        inputs = Inputs(self.manifest, [])
-        indexes = {series.name: series for tariff in self.manifest.tariffs.values() for series in price_series(tariff)}
-        for name, series in sorted(indexes.items()):
-            hourly = inputs.hourly(series)
+        for name, hourly in self._read_indexes(lambda series: True):
             known = np.flatnonzero(hourly.known)
             prices = decimals(hourly.value[known], PRICE_PLACES)
             yield join_rows(zip(repeat(code_cell(name)), [self.stamps[at] for at in known], prices))
             self._mark(Series.Kind.PRICE, name, hourly.quality == Quality.ESTIMATED)
+
+    def _read_indexes(self, is_wanted: Callable[[FrozenSeries], bool]) -> Iterator[tuple[str, Hourly]]:
+        named = [series for tariff in self.manifest.tariffs.values() for series in price_series(tariff)]
+        named += [index for _, resource in self.held for service in resource.services for index in service.indexes]
+        for name, pk in sorted({(series.name, series.version_id or 0) for series in named if is_wanted(series)}):
+            if pk:
+                yield name, read_versions([pk])[pk][: self.manifest.hour_count]
+
+    def _intervals(self) -> Lines:
+        """As they were priced: each resource's sum, in whole kW."""
+        writer, count = IntervalWriter(self.run.hours), self.manifest.hour_count
+        for name, hourly in self._read_indexes(lambda series: bool(series.intervals_digest)):
+            yield writer.rows(Series.Kind.PRICE, name, hourly.fine.levels(hourly.value), hourly.value, hourly.known)
+        for customers in self.chunks:
+            resources = [resource for customer in customers for resource in customer.resources]
+            shaped = [one for one in resources if any(feed.intervals_digest for feed in one.feeds)]
+            inputs = Inputs(self.manifest, shaped)
+            for resource, service in ((one, service) for one in shaped for service in one.hourly_services):
+                served = self.run.hours.mask(range(service.start, service.stop))[:count]
+                sides = {Series.Kind.METER: resource.meters} if self.definitions[service.tariff].by_interval else {}
+                sides |= {Series.Kind.MARKET: resource.market_feeds} if service.market_schedule else {}
+                for kind, feeds in sides.items():
+                    if (kw := inputs.intervals(feeds)) is not None:
+                        yield writer.rows(kind, resource.code, kw, inputs.summed(feeds, are_tags=False).kwh, served)
+            self.still_working()
 
     def _mark(self, kind: str, name: str, estimated: Bools, offset: int = 0) -> None:
         for span in stretches(estimated) if estimated.any() else []:

@@ -55,6 +55,8 @@ def find_timing(header: Header) -> FoundTiming | None:
         return None
     headers = tuple(header.cells[index] for role, index in roles.items() if role in ("date", "time"))
     by_day = not across and not ({"time", "interval"} & roles.keys()) and not _is_stamp(header, roles.get("date"))
+    if "time" not in roles and (minutes := [at for at in kinds.get("minute", []) if _gives_lengths(header, at)]):
+        kinds.setdefault("length", minutes)
     if "length" in kinds and not by_day and not {"until", "interval"} & roles.keys():
         roles = {"length": kinds["length"][0]} | roles
     said = [header.cells[roles["time"]]] if "time" in roles else headers
@@ -74,6 +76,12 @@ def find_timing(header: Header) -> FoundTiming | None:
     timing = Timing(tuple(roles.items()), across, by_day, stamps, clock or title_clock, not clock, headers)
     used = {index for found in kinds.values() for index in found if not _may_be_values(header, index)}
     return FoundTiming(timing, used | set(roles.values()), across_columns, title_date)
+
+
+def _gives_lengths(header: Header, index: int) -> bool:
+    """Beside a whole time, `minutes` is how long the interval lasts. Minutes past the hour would have a 0 or a 45."""
+    counts = {text.replace(",", ".").partition(".")[0] for text in header.list_texts(index, limit=1000)}
+    return words.spell(header.cells[index]) == "minutes" and bool(counts) and not counts & {"0", "00", "45"}
 
 
 def _may_be_values(header: Header, index: int) -> bool:

@@ -7,12 +7,13 @@ import numpy as np
 from django.db import transaction
 
 from billing.settlement.manifest import FrozenService
-from billing.settlement.models import AccountResult, Card, Chunk, ChunkResult, ServiceResult
+from billing.settlement.models import AccountResult, Card, Chunk, ChunkResult, HostRule, ServiceResult
 from billing.settlement.queries.inputs import Inputs
 from billing.settlement.queries.lines import Rated, account_line, hourly_lines
 from customers.platform.bulk import insert_records
 from customers.values.packing import Packed
 from tariffs.engine.accounts import close_accounts
+from tariffs.engine.host import weigh_customers
 from tariffs.engine.results import BANDS, Flag
 from tariffs.engine.settle import Settled, pool_stakes, settle_services
 
@@ -47,7 +48,7 @@ def settle_chunk(chunk: Chunk) -> None:
     inputs = Inputs(manifest, [resource for _, resource in held])
     frozen = [(customer.code, resource, service) for customer, resource in held for service in resource.hourly_services]
     prepared = [inputs.service(*each) for each in frozen]
-    results = settle_services([service for service, _ in prepared], inputs.markets(), manifest.offset_waives)
+    results = settle_services([service for service, _ in prepared], {}, manifest.offset_waives)
     openings_kwh = {
         (customer.code, resource.code, peak_class): kwh
         for customer, resource in held
@@ -81,7 +82,13 @@ def settle_chunk(chunk: Chunk) -> None:
         for code, stake in pool_stakes(results).items()
         for name, values in vars(stake).items()
     }
-    done = ChunkResult(chunk=chunk, stakes=Packed.of(stakes) if stakes else None, itemises_energy=True)
+    weights = {
+        f"{rule}:{customer_ids[code]}": kwh
+        for rule in sorted({code.rule for code in manifest.host_codes}.intersection(HostRule.WEIGHED))
+        for code, kwh in weigh_customers(results, rule).items()
+    }
+    packed = {name: Packed.of(arrays) for name, arrays in (("stakes", stakes), ("host_weights", weights)) if arrays}
+    done = ChunkResult(chunk=chunk, itemises_energy=True, **packed)
 
     with transaction.atomic():
         done.save()
@@ -95,6 +102,8 @@ def settle_chunk(chunk: Chunk) -> None:
 
 def _card_row(chunk: Chunk, result: Settled) -> Card:
     arrays: dict[str, Any] = {"price": result.market.price, "on_peak": result.market.on_peak}
+    if result.market.long_index_price is not None:
+        arrays["long_price"] = result.market.side("long").price
     rules: dict[str, dict[str, Any]] = defaultdict(dict)
     for portion, rates in result.card.items():
         for direction, rate in rates.items():

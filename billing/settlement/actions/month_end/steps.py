@@ -1,4 +1,4 @@
-"""Month-end as tasks: settle each chunk, credit the pool, finish. Any of them can safely run twice."""
+"""Month-end as tasks: settle each chunk, credit the pool and pass on host charges, finish. Any of them can safely run twice."""
 
 import logging
 from functools import partial
@@ -9,6 +9,7 @@ from django.db.models import Q
 from django.utils import timezone
 
 from billing.settlement.actions.month_end.finishing import finish_run
+from billing.settlement.actions.month_end.host import pass_on_host_charges
 from billing.settlement.actions.month_end.pool import credit_pool
 from billing.settlement.actions.month_end.settling import settle_chunk
 from billing.settlement.models import ChunkResult, PoolResult, Run
@@ -70,6 +71,7 @@ def _credit(attempt: Attempt[Run]) -> None:
     except IntegrityError:
         if not PoolResult.objects.filter(run=attempt.job).exists():
             raise
+    pass_on_host_charges(attempt.job, attempt.report)
     _move(attempt.job, Run.State.CREDITING, Run.State.FINISHING)
 
 

@@ -1,0 +1,1 @@
+"""Loading a host's statements, and taking one back."""

@@ -1,0 +1,1 @@
+"""A host's charges as they are stored, and what a statement would change."""
