@@ -84,7 +84,7 @@ def _adopt(actor: Actor, definition: Definition, **details: Any) -> TariffVersio
         "disposal_index": not definition.uses_disposal,
         "instructed_price_index": not definition.by_interval,
     }
-    indexes = {
+    indexes: dict[str, Any] = {
         name: find_by_code(PriceIndex.objects, code, field=name) or save_record(actor, PriceIndex(code=code))
         for name in INDEXES
         if ((code := details.pop(name, "")) or name == "price_index") and not unused.get(name)

@@ -1,9 +1,11 @@
 """Who may approve or reject a run: nobody who started it, or typed an amount that it bills or takes back."""
 
+from datetime import UTC, datetime
 from typing import Any
 
-from django.db.models import QuerySet
+from django.db.models import Q, QuerySet
 
+from billing.intake.models import HostPart
 from billing.invoices.models import ElsewhereCorrection
 from billing.invoices.queries.variances import variance_cents
 from billing.settlement.models import Adjustment, IssuedRun, Run
@@ -33,6 +35,8 @@ def _part_in(user: User, run: Run) -> str | None:
         return "You entered an adjustment in this run"
     if _took_out_an_adjustment(user, run):
         return "You took an adjustment out of this run's month"
+    if _entered_host_charges(user, run):
+        return "You loaded or withdrew a host's statement that this run bills"
     waiting = ElsewhereCorrection.objects.filter(month=run.month, variance__run=run.supersedes_id)
     if run.supersedes_id and waiting.filter(corrected_by=user).exists():
         return "You corrected a total billed elsewhere that this run rests on"
@@ -71,6 +75,23 @@ def _took_out_an_adjustment(user: User, run: Run) -> bool:
     history = _logged(Adjustment, "add", "change", "delete").filter(subject_id__in=map(str, taken))
     own = history.filter(action="adjustment.add", user=user).count() == len(taken)
     return not own or history.exclude(user=user).exists()
+
+
+def _entered_host_charges(user: User, run: Run) -> bool:
+    """Since the month was last issued. A host's amounts are billed as they are given, as an adjustment is."""
+    since = run.supersedes.started_at if run.supersedes else datetime.min.replace(tzinfo=UTC)
+    frozen = [pk for code in run.manifest.host_codes for pk in code.part_ids]
+    billed_before = [
+        pk for code in (run.supersedes.manifest.host_codes if run.supersedes else ()) for pk in code.part_ids
+    ]
+    loaded = HostPart.objects.filter(pk__in=set(frozen) - set(billed_before), statement__created_by=user)
+    withdrawn = HostPart.objects.filter(
+        month=run.month,
+        statement__withdrawal__created_by=user,
+        statement__withdrawal__created_at__range=(since, run.started_at),
+    )
+    # Taking back a slip of one's own, which nothing billed, changes no bill.
+    return loaded.exists() or withdrawn.filter(~Q(statement__created_by=user) | Q(pk__in=billed_before)).exists()
 
 
 def _falls_in(month: Month, logged: dict[str, Any] | None) -> bool:

@@ -1,6 +1,7 @@
 """Tags of the explanation templates. Addresses come from the `links` that the page was given."""
 
 from collections.abc import Sequence
+from decimal import Decimal
 from typing import Any
 
 from django import template
@@ -9,6 +10,7 @@ from django.utils.html import format_html
 from billing.settlement.queries.explaining.hour import HourExplanation
 from billing.settlement.queries.explaining.resource import ResourceHour
 from billing.settlement.web.explaining.drawing.chart import draw_chart
+from billing.settlement.web.explaining.drawing.intervals import draw_intervals
 from billing.settlement.web.explaining.drawing.ruler import draw_ruler
 from customers.values.units import show_mwh
 
@@ -32,6 +34,17 @@ def chart(
     context: template.Context, resource_id: int, hours: Sequence[ResourceHour], chosen: int | None = None
 ) -> dict[str, Any]:
     return {"chart": draw_chart(hours, lambda position: context["links"].hour(resource_id, position), chosen=chosen)}
+
+
+@register.inclusion_tag("explaining/chart.html")
+def interval_chart(hour: HourExplanation) -> dict[str, Any]:
+    return {"chart": draw_intervals(hour.intervals)}
+
+
+@register.filter
+def fine_money(dollars: Decimal) -> str:
+    """With all the decimals that it has."""
+    return f"{'−' if dollars < 0 else ''}${abs(dollars):,f}"
 
 
 @register.inclusion_tag("explaining/ruler.html")

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from billing.audit.queries.verifying import books, chain, escrow, invoices, matching, payments, stored, tags
 from billing.audit.queries.verifying.feed import check_batches
 from billing.audit.queries.verifying.head import Head
-from billing.audit.queries.verifying.settled import ledger, prices, runs
+from billing.audit.queries.verifying.settled import host, ledger, prices, runs
 from billing.audit.queries.verifying.survey import Survey
 from customers.access.actors import Actor
 from customers.access.roles import Right
@@ -28,6 +28,7 @@ CHECKS = (
     Check("Schedules from tags", tags.check_schedules),
     Check("Runs, their inputs and approvals", runs.check_runs),
     Check("Prices and percents", prices.check_prices),
+    Check("Host charges", host.check_host_charges),
     Check("Invoice numbers", invoices.check_numbers),
     Check("Invoices against their runs", invoices.check_invoices),
     Check("Invoices against the log", invoices.check_logged_issues),

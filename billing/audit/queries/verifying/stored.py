@@ -10,7 +10,7 @@ from billing.audit.queries.batches import one_by_one
 from billing.audit.queries.verifying.survey import Survey
 from billing.disputes.models import Attachment
 from billing.folders.models import Bundle
-from billing.intake.models import Upload
+from billing.intake.models import HostStatement, Upload
 from billing.invoices.models import InvoicePdf
 from billing.receivables.queries.balances import ENTRY_MODELS
 from customers.models import Activity, Quality, SeriesVersion, Source
@@ -58,6 +58,8 @@ def _named_files() -> Iterator[tuple[str, str]]:
         yield source.file_sha256, f"The source file {source.name}"
     for upload in one_by_one(Upload.objects.filter(source=None).only("file_sha256", "file_name")):
         yield upload.file_sha256, f"The upload {upload.file_name}"
+    for statement in one_by_one(HostStatement.objects.exclude(file_sha256="")):
+        yield statement.file_sha256, f"The host's statement {statement}"
     for pdf in one_by_one(InvoicePdf.objects.select_related("invoice").only("sha256", "invoice__number")):
         yield pdf.sha256, f"The PDF of {pdf.invoice}"
     for bundle in one_by_one(Bundle.objects.exclude(sha256="").select_related("run")):

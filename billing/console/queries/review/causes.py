@@ -10,6 +10,7 @@ from billing.console.queries.review.totals import CustomerTotals
 from billing.settlement.models import PoolCredit, Run
 from billing.settlement.queries.changes.change import ChangedInput, name_hours
 from billing.settlement.queries.changes.comparing import compare_runs
+from billing.settlement.queries.changes.host import find_moved_shares
 from billing.settlement.queries.changes.reasons import read_tariffs
 from billing.settlement.queries.changes.series import read_series_changes
 from customers.values.units import Bools
@@ -25,7 +26,7 @@ class Causes:
 
     changes: list[ChangedInput] = field(default_factory=list)
     more: int = 0
-    share_moved: bool = False  # of a shared adjustment, through other customers' energy
+    share_moved: bool = False  # of a shared adjustment or a host charge, through other customers' energy
     pool_hours: str = ""
     pool_subjects: list[str] = field(default_factory=list)
 
@@ -46,16 +47,18 @@ class InputChanges:
         """For each row, whose `before` is from the earlier run."""
         ids = [row.customer_id for row in rows]
         tariffs, pool_hours = read_tariffs([self.before, self.after]), self._pool_hours_of(ids)
-        own = defaultdict(list)
+        own, host_codes = defaultdict(list), find_moved_shares(self.before, self.after)
         for change in self.all:
             own[change.customer_id].append(change)
         traced = self.read(self.all) if len(self.all) <= MAX_TRACED else []
         explained = []
         for row in rows:
-            shared = [change for change in own[None] if change.tariffs & tariffs[row.customer_id]]
+            held, codes = tariffs[row.customer_id], host_codes[row.customer_id]
+            shared = [change for change in own[None] if change.tariffs & held or change.host_code in codes]
             changes = [change for change in own[row.customer_id] + shared if _can_have_moved(change, row)]
             causes = Causes(changes[:NAMED_EACH], max(len(changes) - NAMED_EACH, 0))
             causes.share_moved = bool(row.moved("adjustments_cents")) and not any(c.is_adjustment for c in changes)
+            causes.share_moved |= bool(codes - {change.host_code for change in changes})
             if row.moved("credits_cents"):
                 mask = pool_hours[row.customer_id]
                 causes.pool_hours = name_hours(mask, self.hours)
@@ -89,5 +92,5 @@ def _can_have_moved(change: ChangedInput, row: CustomerTotals) -> bool:
     if not change.moves_money:
         return False
     if change.is_adjustment:
-        return bool(row.moved("adjustments_cents"))
+        return bool(change.host_code or row.moved("adjustments_cents"))
     return bool(change.customer_id or row.moved("hourly_cents") or row.moved("accounts_cents"))

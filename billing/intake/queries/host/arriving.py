@@ -163,7 +163,7 @@ def preview_statement(provider: Provider, rows: HostRows, period: Period | None 
         code.casefold(): code for code in HostPart.objects.order_by().values_list("code", flat=True).distinct()
     }
     codes = [stored_codes.get(code.casefold(), code) for code in rows.codes]
-    known = Codes(Resource.objects.order_by().values_list("pk", "code", named=True), "resource")
+    known: Codes[Any] = Codes(Resource.objects.order_by().values_list("pk", "code", named=True), "resource")
     resources = [(name, find_resource_id(known, name)) for name in rows.resources]
     changes = []
     for hours in map(provider.hours, Month.of(first).through(Month.of(last))):

@@ -23,7 +23,7 @@ class Charges(NamedTuple):
     resources: list[tuple[str, int | None]]
 
     def where(self, rows: Bools) -> "Charges":
-        start, stop, resource, units, part = (column[rows] for column in self[:5])  # type: ignore[call-overload]
+        start, stop, resource, units, part = (column[rows] for column in self[:5])
         return Charges(start, stop, resource, units, part, self.resources)
 
     def on(self, days: Sequence[int], hours: MonthHours) -> "Charges":

@@ -49,7 +49,7 @@ class Listed(BaseModel):
 
     @property
     def noun(self) -> str:
-        return "Meter" if self.kind == Series.Kind.METER else "Schedule"
+        return str(Series.Kind(self.kind).label)
 
     @property
     def hour_count(self) -> int:

@@ -12,6 +12,7 @@ from billing.invoices.queries.pending import billed_run_id
 from billing.settlement.models import Run
 from billing.settlement.models.line_kinds import LineKind
 from billing.settlement.queries.explaining.detail import DETAIL_HEADINGS, DetailRow, detail_rows
+from billing.settlement.queries.explaining.intervals import INTERVAL_HEADINGS, IntervalDetail, settles_by_interval
 from billing.settlement.queries.explaining.meters import METER_HEADINGS, NO_METER, MeterDetail
 from customers.platform.sheets import Row, Sheet
 
@@ -29,28 +30,39 @@ def has_hourly_detail(invoice: Invoice) -> bool:
 
 def detail_sheet(invoice: Invoice) -> Sheet:
     """A first bill has every hour. A difference has the hours that changed, each reversed and billed anew."""
-    return Sheet(invoice.number, HEADINGS, _rows(invoice))
+    months = list(_list_months(invoice))
+    by_interval = any(settles_by_interval(run, invoice.customer_id) for pair in months for run in pair if run)
+    return Sheet(invoice.number, HEADINGS + INTERVAL_HEADINGS * by_interval, _rows(invoice, months, by_interval))
 
 
-def _rows(invoice: Invoice) -> Iterator[Row]:
+def _list_months(invoice: Invoice) -> Iterator[tuple[Run | None, Run]]:
+    """For each month, the run that was billed before, and the one that is billed here."""
     charges = list(Charge.objects.filter(billed__invoice=invoice.first_issue).order_by("-month", "pk"))
     runs = Run.objects.in_bulk({charge.run_id for charge in charges})
-    for month, group in groupby(charges, attrgetter("month")):
-        own = list(group)
-        run = runs[own[-1].run_id]
-        if earlier_id := billed_run_id(own, runs):
-            entries = _changes(Run.objects.get(pk=earlier_id), run, invoice.customer_id)
+    for _, group in groupby(charges, attrgetter("month")):
+        earlier_id = billed_run_id(own := list(group), runs)
+        yield Run.objects.get(pk=earlier_id) if earlier_id else None, runs[own[-1].run_id]
+
+
+def _rows(invoice: Invoice, months: list[tuple[Run | None, Run]], by_interval: bool) -> Iterator[Row]:
+    for earlier, run in months:
+        if earlier:
+            entries = _changes(earlier, run, invoice.customer_id)
         else:
             entries = ((run, "billed", hour) for hour in _hours(run, invoice.customer_id))
         meters = cache(partial(MeterDetail, customer_id=invoice.customer_id))
+        intervals = cache(partial(IntervalDetail, customer_id=invoice.customer_id))
         for source, entry, hour in entries:
-            for row, cells in meters(source).add_to(hour, -1 if entry == "reversed" else 1):
-                yield (month, source.number, entry, *row.cells(), "", *cells)
+            sign = -1 if entry == "reversed" else 1
+            for row, cells in meters(source).add_to(hour, sign):
+                added = intervals(source).cells(row, sign) if by_interval else ()
+                yield (run.month, source.number, entry, *row.cells(), "", *cells, *added)
+    blanks = NO_METER + [None] * len(INTERVAL_HEADINGS) * by_interval
     for line in invoice.lines.exclude(kind__in=HOURLY_KINDS).select_related("run"):
         copied = ("direction", "settle", "kwh", "amount_cents", "clause")
         row = DetailRow(0, "", "", "", line.kind, line.resource_code, line.tariff_code)
         row = replace(row, **{name: getattr(line, name) for name in copied})
-        yield (line.month, line.run.number if line.run else None, "billed", *row.cells(), line.description, *NO_METER)
+        yield (line.month, line.run.number if line.run else None, "billed", *row.cells(), line.description, *blanks)
 
 
 def _changes(old: Run, new: Run, customer_id: int) -> Iterator[tuple[Run, str, tuple[DetailRow, ...]]]:
@@ -65,7 +77,12 @@ def _changes(old: Run, new: Run, customer_id: int) -> Iterator[tuple[Run, str, t
 
 
 def _hours(run: Run, customer_id: int) -> Iterator[tuple[DetailRow, ...]]:
-    return (tuple(rows) for _, rows in groupby(detail_rows(run, customer_id), attrgetter("resource", "position")))
+    return (tuple(rows) for _, rows in groupby(detail_rows(run, customer_id), _hour_of))
+
+
+def _hour_of(row: DetailRow) -> tuple[object, ...]:
+    """A share of a host's sum stands alone."""
+    return row.resource, row.position, (row.item, row.events) if row.item.startswith("host:") else None
 
 
 def _reversed(row: DetailRow) -> DetailRow:

@@ -1,4 +1,4 @@
-"""Month-end as tasks: settle each chunk, credit the pool and pass on host charges, finish. Any of them can safely run twice."""
+"""Month-end as tasks: settle each chunk, share the pool and host charges, finish. Each can safely run twice."""
 
 import logging
 from functools import partial

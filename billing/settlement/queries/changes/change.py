@@ -34,6 +34,7 @@ class SeriesPair:
     is_price: bool = False
     fractions_count: bool = False
     missing_is_zero: bool = False  # of return tags
+    by_interval: Bools | None = None  # the hours in which its intervals count
 
 
 @dataclass(eq=False)
@@ -46,6 +47,7 @@ class ChangedInput:
     customer_id: int | None = None
     tariffs: frozenset[str] = frozenset()
     is_adjustment: bool = False
+    host_code: str = ""  # it reaches those who have a share of that code
     hours: Bools | None = None  # None if it can move any hour
     trails: list[Trail] = field(default_factory=list)
     # For the customer's eyes, if they differ: a meter can be named after, and measure, another's resource.

@@ -12,7 +12,7 @@ from billing.settlement import manifest
 from billing.settlement.manifest import ChunkManifest, FrozenCustomer, RunManifest
 from billing.settlement.models import Run
 from billing.settlement.queries.changes.change import ChangedInput, Trail, paired
-from billing.settlement.queries.changes.resources import TESTING, compare_resources
+from billing.settlement.queries.changes.resources import PRICE_TERMS, TESTING, compare_resources
 from billing.settlement.queries.changes.run_wide import compare_run_wide
 from billing.settlement.queries.changes.series import read_series_changes
 from billing.settlement.queries.freezing import TERMS, TRAITS, Frozen
@@ -21,19 +21,22 @@ from customers.queries.hourly import BATCH
 from customers.values.months import MonthHours
 from tariffs.models import TariffVersion
 
-_SERIES = "series_id name version_id digest"
+_SERIES = "series_id name version_id digest intervals_digest"
 # The keys that the comparisons weigh, or know to be wording. Any other is taken to move money.
 _KEYS: dict[type, str] = {
-    manifest.RunManifest: "offset_waives tariffs events adjustments tags_as_of",
-    manifest.FrozenTariff: "id version_id definition price cost disposal",
+    manifest.RunManifest: "offset_waives tariffs events adjustments tags_as_of host_codes",
+    manifest.FrozenTariff: " ".join(("id version_id definition has_own_indexes", *manifest.INDEX_KEYS)),
+    manifest.FrozenHostCode: "code name rule clause amount_cents digest part_ids found_since",
     manifest.FrozenAdjustment: "id kind customer_id customer tariff amount_cents instalment instalments note",
     manifest.FrozenEvent: "id kind starts_at ends_at start stop hourly_kwh authority reason",
     manifest.FrozenSeries: _SERIES,
     manifest.FrozenFeed: f"{_SERIES} multiplier_ppm start stop rest_digest from_tags",
-    manifest.FrozenService: " ".join(("agreement_id tariff start_date end_date start stop", *TRAITS, *TERMS)),
+    manifest.FrozenService: " ".join(
+        ("agreement_id tariff start_date end_date start stop", *TRAITS, *TERMS, *PRICE_TERMS)
+    ),
     manifest.FrozenCustomer: "id code resources",
     manifest.FrozenResource: " ".join(
-        ("id code kind services tags meters events openings_kwh points return_tags", *TESTING)
+        ("id code kind services tags meters events openings_kwh points return_tags market_feeds", *TESTING)
     ),
 }
 WEIGHED = {part: frozenset(keys.split()) for part, keys in _KEYS.items()}
@@ -103,7 +106,7 @@ def _compare(
 
 def _shares_money(inputs: RunManifest) -> bool:
     pooled = any(tariff.definition.pool for tariff in inputs.tariffs.values())
-    return pooled or any(adjustment.customer_id is None for adjustment in inputs.adjustments)
+    return pooled or bool(inputs.host_codes) or any(adjustment.customer_id is None for adjustment in inputs.adjustments)
 
 
 def _unweighed(part: Any) -> Iterator[tuple[Any, str, str]]:

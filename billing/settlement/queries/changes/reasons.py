@@ -8,8 +8,9 @@ import numpy as np
 from billing.settlement.models import Draft, PoolCredit, Run
 from billing.settlement.queries.changes.change import ChangedInput
 from billing.settlement.queries.changes.comparing import compare_runs, moving_money
+from billing.settlement.queries.changes.host import find_moved_shares
 from customers.values.packing import Packed
-from customers.values.wording import count_of
+from customers.values.wording import count_of, list_names
 
 REASONS_NAMED = 5
 OTHERS_PENALTIES = "other customers' penalties changed"
@@ -31,14 +32,20 @@ def why_resettled(run: Run, *, since: Run | None = None, customer_ids: Collectio
     for change in moving_money(wanted, run.hours):
         changes[change.customer_id].append(change)
     tariffs, through_pool = read_tariffs([before, run]), dict(_through_pool(before, run, moved))
-    reasons = {}
+    host_codes, reasons = find_moved_shares(before, run), {}
     for pk, parts in moved.items():
-        shared = [change for change in changes[None] if change.tariffs & tariffs[pk]]
+        shared = [
+            change for change in changes[None] if change.tariffs & tariffs[pk] or change.host_code in host_codes[pk]
+        ]
         causes = [change for change in changes[pk] + shared if _can_have_moved(change, parts)]
         told = list(dict.fromkeys(change.for_customer for change in causes))
         if len(told) > REASONS_NAMED:
             told[REASONS_NAMED:] = [count_of(len(told) - REASONS_NAMED, "more such change")]
-        if "adjustments_cents" in parts and not any(change.is_adjustment for change in causes):
+        if unexplained := sorted(host_codes[pk] - {change.host_code for change in causes}):
+            told.append(
+                f"the energy or resources by which host charges are passed on changed ({list_names(unexplained, 3)})"
+            )
+        elif "adjustments_cents" in parts and not any(change.is_adjustment for change in causes):
             told.append(OTHERS_DEVIATIONS)
         told += [through_pool[pk]] if pk in through_pool else []
         if told or "credits_cents" in parts:
@@ -61,6 +68,7 @@ def _moved_parts(before: Run, after: Run) -> dict[int, set[str]]:
     for run, side in zip((before, after), sides, strict=True):
         for pk, *figures in Draft.objects.filter(run=run).values_list("customer", *SUBTOTALS):
             side |= {(pk, name, cents) for name, cents in zip(SUBTOTALS, figures, strict=True) if cents}
+        side |= {(pk, "host", *rest) for pk, *rest in run.host_shares.values_list("customer", "code", "amount_cents")}
         rows = run.services.values_list("customer", "resource", "tariff", "digest")
         side |= {(pk, "hours", *rest) for pk, *rest in rows}
     moved = defaultdict(set)
@@ -71,7 +79,7 @@ def _moved_parts(before: Run, after: Run) -> dict[int, set[str]]:
 
 def _can_have_moved(change: ChangedInput, parts: set[str]) -> bool:
     if change.is_adjustment:
-        return "adjustments_cents" in parts
+        return bool(change.host_code) or "adjustments_cents" in parts
     return bool(change.customer_id or parts & {"hours", "hourly_cents", "accounts_cents"})
 
 

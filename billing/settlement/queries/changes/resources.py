@@ -1,10 +1,11 @@
 """Differences in one customer's resources: agreements, traits, meters, tags, events and openings."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from datetime import date, timedelta
 from functools import partial
 from itertools import product
+from types import SimpleNamespace
 from typing import Any
 
 from django.urls import reverse
@@ -20,9 +21,17 @@ from customers.queries.hourly import fractions_count
 from customers.values.dates import show_day
 from customers.values.months import DAY, MonthHours
 from customers.values.units import Bools, from_units, show_multiplier, show_mwh
+from tariffs.engine.definition import Definition
 from tariffs.models import Agreement
 
 TESTING = ("testing_start_date", "commercial_operation_date")
+# By an agreement's field.
+_PRICE_FIELDS = {
+    "price_index": "price",
+    "instructed_price_index": "instructed_price",
+    "market_schedule": "market_schedule",
+}
+PRICE_TERMS = tuple(_PRICE_FIELDS.values())
 
 
 def compare_resources(
@@ -44,7 +53,14 @@ def compare_resources(
         with_returns = bool(old.return_tags and new.return_tags)
         yield from _compare_feeds("Schedule", old.tags, new.tags, new, hours, billed, with_returns=with_returns)
         yield from _compare_return_tags(old, new, billed)
-        yield from _compare_feeds("Meter", old.meters, new.meters, new, hours, billed)
+        by_interval = billed & _hours_where(new, new_inputs, lambda _, rules: bool(rules and rules.by_interval))
+        yield from _compare_feeds("Meter", old.meters, new.meters, new, hours, billed, by_interval=by_interval)
+        dispatched = billed
+        for side in ((old, old_inputs), (new, new_inputs)):
+            dispatched = dispatched & _hours_where(*side, lambda service, _: service.market_schedule)
+        markets = old.market_feeds, new.market_feeds
+        yield from _compare_feeds("Market schedule", *markets, new, hours, dispatched, by_interval=dispatched)
+        yield from _compare_own_indexes(old, new, new_inputs, by_interval)
         yield from (change for _, change in compare_events(old.events, new.events, hours, counts_in, new.code))
         yield from _compare_openings(old, new)
 
@@ -54,15 +70,35 @@ def _hours_in_both(
 ) -> Bools:
     """Those in service, and with an `event_kind`, under a tariff that has a clause for it."""
 
-    def served(resource: FrozenResource, inputs: RunManifest) -> Bools:
-        mask = inputs.hours.mask(range(0))
-        for service in resource.hourly_services:
-            tariff = inputs.tariffs.get(service.tariff)
-            if not event_kind or (tariff and tariff.definition.clause_for_event(event_kind)):
-                mask[service.start : service.stop] = True
-        return mask
+    def counts(_: FrozenService, definition: Definition | None) -> bool:
+        return not event_kind or bool(definition and definition.clause_for_event(event_kind))
 
-    return served(*before) & served(*after)
+    return _hours_where(*before, counts) & _hours_where(*after, counts)
+
+
+def _hours_where(
+    resource: FrozenResource, inputs: RunManifest, holds: Callable[[FrozenService, Definition | None], bool]
+) -> Bools:
+    mask = inputs.hours.mask(range(0))
+    for service in resource.hourly_services:
+        tariff = inputs.tariffs.get(service.tariff)
+        mask[service.start : service.stop] |= holds(service, tariff.definition if tariff else None)
+    return mask
+
+
+def _compare_own_indexes(
+    old: FrozenResource, new: FrozenResource, inputs: RunManifest, by_interval: Bools
+) -> Iterator[ChangedInput]:
+    """Any hour of one can count, through a high, a low or an average."""
+    before, after = (
+        {index.series_id: index for each in side.services for index in each.indexes} for side in (old, new)
+    )
+    for was, now, _ in paired(before, after):
+        if was and now and (was.digest, was.intervals_digest) != (now.digest, now.intervals_digest):
+            pair = SeriesPair(
+                was, now, inputs.hours.mask(range(inputs.hour_count)), is_price=True, by_interval=by_interval
+            )
+            yield ChangedInput(f"Price index {now.name} of {new.code}", series=pair)
 
 
 def _testing_hours(resource: FrozenResource, inputs: RunManifest) -> Bools:
@@ -94,10 +130,22 @@ def _priced_traits(service: FrozenService) -> dict[str, bool]:
     return {"technology": service.technology == "wind", "intermittent": service.intermittent}
 
 
+def _price_terms(service: FrozenService) -> SimpleNamespace:
+    """Under the names of an agreement's fields. An index's code never changes."""
+    values = {field: getattr(service, name) for field, name in _PRICE_FIELDS.items()}
+    return SimpleNamespace(**{field: getattr(value, "name", value) for field, value in values.items()})
+
+
 def _terms_by_day(services: list[FrozenService]) -> list[tuple[Any, ...]]:
     """The same however the days are split among agreements and dated changes."""
     return [
-        (day, service.tariff, _priced_traits(service), [getattr(service, name) for name in TERMS])
+        (
+            day,
+            service.tariff,
+            _priced_traits(service),
+            [getattr(service, name) for name in TERMS],
+            _price_terms(service),
+        )
         for service in services
         for day in range(service.start_date.day, service.end_date.day + 1)
     ]
@@ -121,6 +169,9 @@ def _compare_agreements(
             yield ChangedInput(subject, f"days of service were {was}, and are now {now}", url, trails=trails)
         for name in ("tariff", *TERMS):
             if what := _compare_field(Agreement, name, old[0], new[0]):
+                yield ChangedInput(subject, what, url, trails=trails)
+        for name in _PRICE_FIELDS:
+            if what := _compare_field(Agreement, name, _price_terms(old[0]), _price_terms(new[0])):
                 yield ChangedInput(subject, what, url, trails=trails)
         yield from _compare_traits(old, new, resource, hours)
 
@@ -157,6 +208,7 @@ def _compare_feeds(
     billed: Bools,
     *,
     with_returns: bool = False,
+    by_interval: Bools | None = None,
 ) -> Iterator[ChangedInput]:
     def counted(feeds: list[FrozenFeed] | None) -> list[tuple[int, Bools]]:
         spans = [(feed.multiplier_ppm, hours.mask(range(feed.start, feed.stop)) & billed) for feed in feeds or []]
@@ -178,13 +230,13 @@ def _compare_feeds(
             what = f"was {_describe_feeds(was, hours)}, and is now {_describe_feeds(now, hours)}"
             trails = [Trail(Feed, {"resource_id": resource.id, "series_id": latest[0].series_id})]
             yield ChangedInput(subject, what, _resource_url(resource), trails=trails, discreet_subject=discreet)
-        if old and new and (old[0].digest != new[0].digest or (exact and old[0].rest_digest != new[0].rest_digest)):
+        digests = ("digest", *("rest_digest",) * exact, *("intervals_digest",) * (by_interval is not None))
+        if old and new and any(getattr(old[0], name) != getattr(new[0], name) for name in digests):
             mask = hours.mask(range(0))
             for _, span in now:
                 mask |= span
-            yield ChangedInput(
-                subject, series=SeriesPair(old[0], new[0], mask, fractions_count=exact), discreet_subject=discreet
-            )
+            pair = SeriesPair(old[0], new[0], mask, fractions_count=exact, by_interval=by_interval)
+            yield ChangedInput(subject, series=pair, discreet_subject=discreet)
 
 
 def _compare_return_tags(old: FrozenResource, new: FrozenResource, billed: Bools) -> Iterator[ChangedInput]:

@@ -5,7 +5,7 @@ from typing import Any
 
 from django.urls import reverse
 
-from billing.settlement.manifest import FrozenAdjustment, FrozenTariff, RunManifest
+from billing.settlement.manifest import INDEX_KEYS, FrozenAdjustment, FrozenTariff, RunManifest
 from billing.settlement.models import Adjustment
 from billing.settlement.queries.changes.change import (
     ChangedInput,
@@ -17,24 +17,25 @@ from billing.settlement.queries.changes.change import (
     without_twins,
 )
 from billing.settlement.queries.changes.events import compare_events
+from billing.settlement.queries.changes.host import compare_host_codes
 from customers.models import OffsetReading
 from customers.values.units import Bools, show_money
 from tariffs.engine.definition import Definition
 from tariffs.models import TariffVersion
 
 KEYS_NAMED = 6
-INDEXES = {"price": "price index", "cost": "actual cost index", "disposal": "disposal cost index"}
+INDEXES = {key: getattr(TariffVersion, f"{key}_index").field.verbose_name for key in INDEX_KEYS}
 # The keys of a definition that only describe it, or give warnings.
 WORDING: Any = {
     **dict.fromkeys(("name", "status", "note", "in_force_from", "in_force_to", "dynamic_scheduling"), True),
-    "pass_through_clause": True,
+    **dict.fromkeys(("pass_through_clause", "successor", "persistent_tests"), True),
     "pricing": {"index_named", "notice_days"},
 }
 ADJUSTMENT_FIGURES = ("kind", "month", "customer_id", "tariff_id", "amount_cents", "instalments")
 
 
 def compare_run_wide(old: RunManifest, new: RunManifest) -> Iterator[ChangedInput]:
-    definitions = {code: tariff.definition for code, tariff in new.tariffs.items() if tariff.price}
+    definitions = {code: tariff.definition for code, tariff in new.tariffs.items() if tariff.settles_hours}
     offsetting = frozenset(code for code, definition in definitions.items() if definition.offset_clause)
     if old.offset_waives != new.offset_waives and offsetting:
         what = f"the side waived went from “{old.offset_waives}” to “{new.offset_waives}”"
@@ -51,6 +52,7 @@ def compare_run_wide(old: RunManifest, new: RunManifest) -> Iterator[ChangedInpu
         change.tariffs = heeding(kind)
         yield change
     yield from _compare_adjustments(old, new)
+    yield from compare_host_codes(old, new)
 
 
 def _rules_of(definition: Definition) -> dict[str, Any]:
@@ -73,7 +75,9 @@ def _compare_tariffs(kept: list[tuple[str, FrozenTariff, FrozenTariff]]) -> Iter
         differences = list(_differences(_rules_of(old.definition), _rules_of(new.definition)))
         for name, label in INDEXES.items():
             was, now = getattr(old, name), getattr(new, name)
-            if old.price and (was and was.series_id) != (now and now.series_id):
+            # An index that no agreement takes on one side is told of as a change of agreement.
+            is_taken = {"price": was and now, "instructed_price": was and now, "long_price": old.price and new.price}
+            if is_taken.get(name, old.settles_hours) and (was and was.series_id) != (now and now.series_id):
                 names = [series.name if series else "none" for series in (was, now)]
                 differences.append(f"{label} went from {names[0]} to {names[1]}")
         if not differences:
@@ -107,13 +111,18 @@ def _differences(before: Any, after: Any, path: tuple[str, ...] = ()) -> Iterato
 
 
 def _compare_prices(kept: list[tuple[str, FrozenTariff, FrozenTariff]], settled: Bools) -> Iterator[ChangedInput]:
-    changes: dict[int, ChangedInput] = {}
+    changes: dict[tuple[int, bool], ChangedInput] = {}
     for code, old, new in kept:
         for name in INDEXES:
             was, now = getattr(old, name), getattr(new, name)
-            if was and now and was.series_id == now.series_id and was.digest != now.digest:
-                first = ChangedInput(f"Price index {now.name}", series=SeriesPair(was, now, settled, is_price=True))
-                changes.setdefault(now.series_id, first).tariffs |= {code}
+            if not (was and now and was.series_id == now.series_id):
+                continue
+            by_interval = bool(old.definition.by_interval and new.definition.by_interval)
+            reshaped = by_interval and was.intervals_digest != now.intervals_digest
+            if reshaped or was.digest != now.digest:
+                pair = SeriesPair(was, now, settled, is_price=True, by_interval=settled if reshaped else None)
+                first = ChangedInput(f"Price index {now.name}", series=pair)
+                changes.setdefault((now.series_id, reshaped), first).tariffs |= {code}
     yield from changes.values()
 
 

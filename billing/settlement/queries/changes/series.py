@@ -40,9 +40,7 @@ def read_series_changes(changes: Iterable[ChangedInput], hours: MonthHours) -> N
                 )
                 change.what += f", from {was} to {now} MWh in all"
         else:
-            change.what = "; ".join(
-                f"{hours.label(at)} went from {_show(before, at, pair)} to {_show(after, at, pair)}" for at in positions
-            )
+            change.what = "; ".join(_tell_hour(before, after, at, pair, hours) for at in positions)
         if change.discreet_subject:
             change.discreet_what = f"changed in {name_hours(change.hours, hours)}"
         change.url = reverse("intake:series", args=[pair.after.series_id, hours.month])
@@ -58,7 +56,15 @@ def read_series_changes(changes: Iterable[ChangedInput], hours: MonthHours) -> N
 
 def differing_hours(before: Hourly, after: Hourly, pair: SeriesPair) -> Bools:
     differing: Bools = _count_parts(before, pair) != _count_parts(after, pair)
+    if pair.by_interval is not None:
+        count = len(before.value)
+        differing |= (before.fine.shapes(count) != after.fine.shapes(count)).any(axis=1) & pair.by_interval
     return differing if pair.missing_is_zero else differing | (before.known != after.known)
+
+
+def _tell_hour(before: Hourly, after: Hourly, position: int, pair: SeriesPair, hours: MonthHours) -> str:
+    was, now = _show(before, position, pair), _show(after, position, pair)
+    return f"{hours.label(position)} {f'went from {was} to {now}' if was != now else 'changed within the hour'}"
 
 
 def _count_parts(hourly: Hourly, pair: SeriesPair) -> Ints:

@@ -54,7 +54,7 @@ class Proposed:
     @property
     def failures(self) -> list[str]:
         """Each test that it fails, with its longest streak."""
-        longest = {test: hours for test, hours in sorted(self.proposal.streaks, key=lambda each: len(each.hours))}
+        longest = dict(sorted(self.proposal.streaks, key=lambda each: len(each.hours)))
         return [
             f"{count_of(len(hours), 'hour')} in a row beyond {describe_limit(test)}"
             f"{f', {-hours.start} of them in the month before' if hours.start < 0 else ''} (the test is {test.hours})"

@@ -9,6 +9,7 @@ import numpy as np
 
 from billing.settlement.models import Line, Run
 from billing.settlement.queries.explaining.stored import StoredService, read_services
+from billing.settlement.queries.host.explaining import explain_share
 from customers.values.units import RATE_PERCENT_PLACES, from_units, to_dollars, to_mwh, to_price
 from tariffs.engine.results import Flag
 
@@ -54,7 +55,7 @@ DETAIL_HEADINGS = tuple(_COLUMNS)
 
 @dataclass(frozen=True)
 class DetailRow:
-    """One portion of a resource's hour, its waiver, or an hour's pool credit. None is a blank, not zero.
+    """One portion of a resource's hour, its waiver, a pool credit or a share of a host's sum. None is a blank, not zero.
 
     A resource's inputs are on the first row of its hour only, so that every energy column can be summed.
     """
@@ -63,7 +64,7 @@ class DetailRow:
     hour_start: str
     date: str
     hour_ending: str
-    item: str = ""  # directed, intentional, bandN, waiver or pool_credit; blank in an hour with no deviation
+    item: str = ""  # a portion, waiver, pool_credit or host:CODE; blank in an hour with no deviation
     resource: str = ""
     tariff: str = ""
     peak_class: str = ""
@@ -86,6 +87,7 @@ class DetailRow:
     clause: str = ""
     estimated: str = ""
     events: str = ""
+    by_interval: bool = False
 
     def cells(self) -> list[Cell]:
         """Under DETAIL_HEADINGS: text, or a Decimal in MWh, dollars or percent."""
@@ -94,9 +96,9 @@ class DetailRow:
 
 
 def detail_rows(run: Run, customer_id: int) -> Iterator[DetailRow]:
-    """Every settled hour of each resource, then the pool credits.
+    """Every settled hour of each resource, then the pool credits, then the shares of host charges.
 
-    The amounts add up to the draft's `hourly_cents` plus its `credits_cents`.
+    The amounts add up to the draft's total, less its cash-outs and the adjustments that staff entered.
     """
     hours = run.hours
     blanks = [
@@ -108,6 +110,7 @@ def detail_rows(run: Run, customer_id: int) -> Iterator[DetailRow]:
         for position in service.positions:
             yield from _hour_rows(service, blanks[position], waiver_clause)
     yield from _pool_rows(run, customer_id, blanks)
+    yield from _host_rows(run, customer_id, blanks)
 
 
 def _hour_rows(service: StoredService, blank: DetailRow, waiver_clause: str) -> list[DetailRow]:
@@ -118,12 +121,13 @@ def _hour_rows(service: StoredService, blank: DetailRow, waiver_clause: str) -> 
         "resource": service.result.resource.code,
         "tariff": service.result.tariff.code,
         "peak_class": "on_peak" if service.card.on_peak[position] else "off_peak",
-        "hour_price": int(service.card.price[position]),
+        "hour_price": int(service.price[position]),
         "estimated": "; ".join(service.estimates_at(position)),
         "events": "; ".join(note for flag, note in NOTES.items() if flags & flag.value),
     }
     items: list[dict[str, Any]] = [
-        {"item": portion.name, **{name: value for name, value in vars(portion).items() if name in shared}}
+        {name: value for name, value in vars(portion).items() if name in shared}
+        | {"item": portion.name, "by_interval": portion.by_interval}
         for portion in service.portions_at(position)
     ] or [{}]
     if waived := service.at("waived_cents", position):
@@ -149,3 +153,20 @@ def _pool_rows(run: Run, customer_id: int, blanks: list[DetailRow]) -> Iterator[
             total_weight_kwh=int(pool["total_weight_kwh"][position]),
             clause=clause,
         )
+
+
+def _host_rows(run: Run, customer_id: int, blanks: list[DetailRow]) -> Iterator[DetailRow]:
+    """Each is in the first hour of its span. The host's sum stands where a pool would."""
+    for line in run.lines.filter(customer=customer_id, kind=Line.Kind.HOST) if run.manifest.host_codes else ():
+        for span in explain_share(line).spans:
+            yield replace(
+                blanks[span.hours.start],
+                item=f"host:{line.item}",
+                resource=span.resource,
+                amount_cents=span.amount_cents,
+                pool_cents=span.host_cents,
+                weight_kwh=span.weight_kwh,
+                total_weight_kwh=span.total_weight_kwh,
+                clause=line.clause,
+                events=f"span of {len(span.hours)} hours" if len(span.hours) > 1 else "",
+            )

@@ -42,7 +42,7 @@ class ResourceLines:
 @dataclass(frozen=True)
 class DraftExplanation:
     resources: list[ResourceLines]
-    other_lines: list[Line]  # the pool credit and adjustments
+    other_lines: list[Line]  # the pool credit, host charges and adjustments
 
 
 def draft_resources(draft: Draft) -> list[FrozenResource]:

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from datetime import date, datetime
+from decimal import Decimal
 
 from billing.settlement.manifest import FrozenService
 from billing.settlement.models import Draft
@@ -14,11 +15,12 @@ from billing.settlement.queries.explaining.circumstances import (
     explain_waiver,
 )
 from billing.settlement.queries.explaining.frozen import NotInDraft, frozen_resource
+from billing.settlement.queries.explaining.intervals import Interval, ServiceIntervals, add_intervals
 from billing.settlement.queries.explaining.limits import BandLimit, describe_limit, explain_limits
 from billing.settlement.queries.explaining.origins import Input, InputReader
 from billing.settlement.queries.explaining.prices import HourPrices, PriceInput
 from billing.settlement.queries.explaining.stored import StoredPortion, read_services
-from billing.settlement.queries.inputs import takes_return
+from billing.settlement.queries.inputs import Inputs, takes_return
 from billing.settlement.queries.tags.hour import HourTags, WorkedBlock, explain_tags
 from customers.values.fine import PARTS_PER_KWH
 from customers.values.units import show_money, show_percent
@@ -73,6 +75,10 @@ class HourExplanation:
     penalty_cents: int
     banked_kwh: int
     pool: PoolHour | None
+    # These three are for a tariff that settles by interval.
+    intervals: list[Interval]
+    market_kwh: int | None  # None if the agreement has no market schedule
+    market_schedules: list[Input]
 
     @property
     def account_kwh(self) -> int:
@@ -89,6 +95,23 @@ class HourExplanation:
     @property
     def meter_sum_parts(self) -> int | None:
         return _sum_inputs(self.meters, self.actual_kwh)
+
+    @property
+    def instructed_kwh(self) -> int:
+        return 0 if self.market_kwh is None else self.market_kwh - self.scheduled_kwh
+
+    @property
+    def uninstructed_kwh(self) -> int:
+        return self.deviation_kwh - self.instructed_kwh
+
+    @property
+    def market_sum_parts(self) -> int | None:
+        return None if self.market_kwh is None else _sum_inputs(self.market_schedules, self.market_kwh)
+
+    @property
+    def interval_sums(self) -> tuple[Decimal, Decimal]:
+        """Instructed and uninstructed, before they are rounded."""
+        return add_intervals(self.intervals)
 
 
 def _sum_inputs(inputs: list[Input], settled_kwh: int) -> int | None:
@@ -107,8 +130,9 @@ def explain_hour(draft: Draft, resource_id: int, position: int, *, for_staff: bo
     [service] = read_services(run, resource=resource_id, start=terms.start)
     tariff = run.manifest.tariffs[terms.tariff]
     definition, flags = tariff.definition, service.flags_at(position)
-    reader = InputReader(resource, tariff, customer_id=draft.customer_id, for_staff=for_staff)
-    prices = HourPrices(tariff, service.card, reader, run.hours, position)
+    inputs = Inputs(run.manifest, [resource])
+    reader = InputReader(inputs, resource, customer_id=draft.customer_id, for_staff=for_staff)
+    prices = HourPrices(inputs, terms, reader, position, is_long=service.at("deviation_kwh", position) > 0)
     portions = service.portions_at(position)
     events = events_at(run.manifest, resource, terms, position, for_staff=for_staff)
     waived_cents = service.at("waived_cents", position)
@@ -139,7 +163,7 @@ def explain_hour(draft: Draft, resource_id: int, position: int, *, for_staff: bo
         events=events,
         banding=definition.banding,
         limits=explain_limits(service, definition, terms, position),
-        price=int(service.card.price[position]),
+        price=int(service.price[position]),
         price_basis=prices.basis,
         price_clause=definition.pricing.clause,
         price_inputs=prices.inputs(portions),
@@ -150,6 +174,11 @@ def explain_hour(draft: Draft, resource_id: int, position: int, *, for_staff: bo
         penalty_cents=int(service.penalty_cents[position]),
         banked_kwh=int(service.hours.banked_kwh[position]),
         pool=explain_pool_hour(draft, position) if definition.pool else None,
+        intervals=ServiceIntervals(inputs, resource, terms).at(position) if definition.by_interval else [],
+        market_kwh=sum(service.at(f"{name}_kwh", position) for name in ("scheduled", "instructed"))
+        if terms.market_schedule
+        else None,
+        market_schedules=reader.feeds_at(resource.market_feeds, position) if terms.market_schedule else [],
     )
 
 
@@ -165,6 +194,8 @@ def _work(portion: StoredPortion, prices: HourPrices, terms: FrozenService, no_c
     if is_negative and definition.negative_prices == "mirror" and portion.percent_bp != PAR_BP:
         usual, used = show_percent(2 * PAR_BP - portion.percent_bp), show_percent(portion.percent_bp)
         notes.append(f"The price is negative, so the usual {usual} becomes {used}, which keeps the penalty a penalty.")
+    if is_negative and definition.negative_prices == "no_credit" and portion.direction == "short":
+        notes.append("The price is negative, and under this tariff short energy is never a credit, so it takes 0%.")
     if portion.credit_withheld:
         notes.append(f"Long energy earns no credit in this hour ({no_credit_clause}).")
     elif no_credit_clause and portion.direction == "long" and portion.amount_cents:

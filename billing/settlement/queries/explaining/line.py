@@ -9,6 +9,7 @@ from billing.settlement.models import AccountResult, Adjustment, Draft, Line, Pe
 from billing.settlement.queries.explaining.circumstances import CustomerPool, PoolHour
 from billing.settlement.queries.explaining.restating import unitemised_drafts
 from billing.settlement.queries.explaining.stored import StoredPortion, StoredService, read_services, require_finished
+from billing.settlement.queries.host.explaining import HostWorking, explain_share
 from billing.settlement.queries.lines import NO_CREDIT, PERCENT_ITEMS, RETURN_ITEM, split_hours
 from customers.values.months import MonthHours
 
@@ -56,10 +57,15 @@ class LineExplanation:
     pool_hours: list[PoolHour] = field(default_factory=list)
     account: AccountResult | None = None
     adjustment: AdjustmentWorking | None = None
+    host: HostWorking | None = None
 
     @property
     def accounts(self) -> list[AccountResult]:
         return [self.account] if self.account else []
+
+    @property
+    def by_interval(self) -> bool:
+        return any(each.portion and each.portion.by_interval for each in self.hours)
 
     @property
     def is_percent(self) -> bool:
@@ -82,6 +88,8 @@ def explain_line(line: Line) -> LineExplanation:
     require_finished(line.run)
     if line.kind == Line.Kind.POOL:
         return LineExplanation(line, pool_hours=CustomerPool(draft_of(line)).credited())
+    if line.kind == Line.Kind.HOST:
+        return LineExplanation(line, host=explain_share(line))
     if line.kind == Line.Kind.ADJUSTMENT:
         return LineExplanation(line, adjustment=_adjustment(line))
     owner = {"customer": line.customer_id, "resource": line.resource_id, "tariff": line.tariff_id}

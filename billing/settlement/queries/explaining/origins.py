@@ -3,10 +3,11 @@
 from dataclasses import dataclass, replace
 from datetime import datetime
 
-from billing.settlement.manifest import FrozenFeed, FrozenResource, FrozenSeries, FrozenTariff
+from billing.settlement.manifest import FrozenFeed, FrozenResource, FrozenSeries
+from billing.settlement.queries.inputs import Inputs
 from customers.models import Quality, Resource, Source
 from customers.models.resources import UNIT_MULTIPLIER
-from customers.queries.hourly import Hourly, read_versions
+from customers.queries.hourly import Hourly
 from customers.values.fine import multiply_parts
 from customers.values.units import show_multiplier
 from tariffs.models import Agreement
@@ -56,17 +57,15 @@ class Input:
 
 
 class InputReader:
-    """Reads the series versions that a run froze for one resource and tariff."""
+    """Reads the series versions that a run froze for one resource."""
 
-    def __init__(self, resource: FrozenResource, tariff: FrozenTariff, *, customer_id: int, for_staff: bool) -> None:
-        named = [*resource.feeds, tariff.price, tariff.cost, tariff.disposal]
-        self._versions = read_versions({series.version_id for series in named if series and series.version_id})
-        self._for_staff = for_staff
+    def __init__(self, inputs: Inputs, resource: FrozenResource, *, customer_id: int, for_staff: bool) -> None:
+        self._inputs, self._for_staff = inputs, for_staff
         self._unnamed = set() if for_staff else _named_after_others(resource, customer_id)
         self._origins: dict[int, Origin] = {}
 
     def hourly(self, series: FrozenSeries | None) -> Hourly | None:
-        return self._versions[series.version_id] if series and series.version_id else None
+        return self._inputs.hourly(series) if series and series.version_id else None
 
     def feeds_at(self, feeds: list[FrozenFeed], position: int) -> list[Input]:
         active = [feed for feed in feeds if feed.start <= position < feed.stop]
@@ -105,7 +104,9 @@ def name_feeds(resource: FrozenResource, customer_id: int) -> dict[str, str]:
 
 def _named_after_others(resource: FrozenResource, customer_id: int) -> set[str]:
     """The reading of such a meter is shown, since the bill rests on it, but not whose it is."""
-    if not (names := {feed.name for feed in (*resource.tags, *resource.meters)} - {resource.code}):
+    if not (
+        names := {feed.name for feed in (*resource.tags, *resource.meters, *resource.market_feeds)} - {resource.code}
+    ):
         return set()
     held = Agreement.objects.filter(customer=customer_id).values("resource")
     return set(Resource.objects.filter(code__in=names).exclude(pk__in=held).values_list("code", flat=True))

@@ -54,7 +54,7 @@ def costliest_hours(run: Run, *, count: int = 10, customer_id: int | None = None
                 position=position,
                 label=run.hours.label(position),
                 deviation_kwh=service.at("deviation_kwh", position),
-                price=int(service.card.price[position]),
+                price=int(service.price[position]),
                 amount_cents=int(service.amount_cents[position]),
                 penalty_cents=int(penalty_cents[position]),
             )

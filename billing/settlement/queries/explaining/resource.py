@@ -73,7 +73,7 @@ def explain_resource(draft: Draft, resource_id: int) -> ResourceMonth:
             deviation_kwh=service.at("deviation_kwh", position),
             limits_kwh=service.limits_at(position),
             portions=service.portions_at(position),
-            price=int(service.card.price[position]),
+            price=int(service.price[position]),
             amount_cents=int(service.amount_cents[position]),
             penalty_cents=int(service.penalty_cents[position]),
             has_event=bool(service.at("flags", position) & EVENT_FLAGS.value or service.at("return_kwh", position)),

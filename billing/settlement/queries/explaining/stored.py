@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
+import numpy as np
 from django.db.models import QuerySet
 
 from billing.settlement.models import Card, Run, ServiceResult
@@ -20,11 +21,11 @@ ESTIMATES = {Flag.SCHEDULE_ESTIMATED: "schedule", Flag.ACTUAL_ESTIMATED: "meter"
 class StoredPortion:
     """The part of an hour's deviation that one rate settles, before any offset waiver."""
 
-    name: str  # directed, intentional or bandN
+    name: str  # directed, intentional, instructed or bandN
     direction: Direction
     settle: str  # cash, account, energy or lost
     kwh: int  # long is positive
-    price: int | None  # None if it goes to the account
+    price: int | None  # None if it goes to the account, or is priced by interval
     price_source: str
     percent_bp: int
     amount_cents: int
@@ -34,8 +35,12 @@ class StoredPortion:
     credit_withheld: bool  # long, in an hour that gives no credit
 
     @property
+    def by_interval(self) -> bool:
+        return self.price_source == "interval"
+
+    @property
     def label(self) -> str:
-        return name_portion(self.name)
+        return name_portion(self.name, by_interval=self.by_interval)
 
 
 class StoredCard:
@@ -43,6 +48,7 @@ class StoredCard:
         self._card = card
         self._rates: dict[tuple[str, Direction], HourlyRate] = {}
         self.price, self.on_peak = card.hours["price"], card.hours["on_peak"].astype(bool)
+        self.long_price = card.hours.get("long_price", self.price)
         self.portions = [name for name in PORTIONS if name in card.rules]
         self.bands = [name for name in BANDS if name in card.rules]
 
@@ -65,6 +71,11 @@ class StoredService:
     @cached_property
     def penalty_cents(self) -> Ints:
         return self.hours.penalty_cents
+
+    @cached_property
+    def price(self) -> Ints:
+        """Each hour's own: that of the second index, if there is one and the hour is long."""
+        return np.where(self.hours["deviation_kwh"] > 0, self.card.long_price, self.card.price)
 
     @property
     def rated(self) -> Rated:
@@ -91,18 +102,18 @@ class StoredService:
         return [portion for name in self.card.portions if (portion := self.portion_at(name, position))]
 
     def portion_at(self, name: str, position: int) -> StoredPortion | None:
-        if not (kwh := self.at(f"{name}_kwh", position)):
+        kwh, cents = self.at(f"{name}_kwh", position), self.at(f"{name}_cents", position)
+        if not (kwh or cents):
             return None
-        direction: Direction = "long" if kwh > 0 else "short"
+        direction: Direction = "long" if (kwh or -cents) > 0 else "short"
         rate = self.card.rate(name, direction)
-        cents = self.at(f"{name}_cents", position)
         no_credit = bool(self.at("flags", position) & Flag.NO_CREDIT.value)
         return StoredPortion(
             name=name,
             direction=direction,
             settle=rate.settle,
             kwh=kwh,
-            price=None if rate.price_source == "none" else int(rate.price[position]),
+            price=None if rate.price_source in ("none", "interval") else int(rate.price[position]),
             price_source=rate.price_source,
             percent_bp=int(rate.percent_bp[position]),
             amount_cents=cents,

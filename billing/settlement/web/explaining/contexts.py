@@ -18,6 +18,7 @@ from billing.settlement.queries.explaining.hour import explain_hour
 from billing.settlement.queries.explaining.line import LineHour, draft_of, explain_line
 from billing.settlement.queries.explaining.penalties import costliest_hours
 from billing.settlement.queries.explaining.resource import explain_resource
+from billing.settlement.queries.host.explaining import HostSpan, explain_span
 from customers.web.paging import page_of, read_text
 
 RESOURCES_A_PAGE = 20
@@ -49,10 +50,18 @@ def draft_context(draft: Draft, query: QueryDict) -> Context:
     }
 
 
-def line_context(line: Line, query: QueryDict) -> Context:
-    """For `explaining/line.html`. Reads `page` and `order`."""
+@_or_not_found()
+def line_context(line: Line, query: QueryDict, *, for_staff: bool = False) -> Context:
+    """For `explaining/line.html`. Reads `page`, `order` and, of a host charge, `span`."""
     explained, largest_first = explain_line(line), query.get("order") == "largest"
-    rows: list[LineHour | PoolHour] = [*explained.hours, *explained.pool_hours]
+    rows: list[LineHour | PoolHour | HostSpan] = [*explained.hours, *explained.pool_hours]
+    span, number = None, query.get("span", "")
+    if explained.host:
+        rows += explained.host.spans
+        if number:
+            span = explain_span(
+                line, explained.host, int(number[:9]) if number.isdecimal() else -1, for_staff=for_staff
+            )
     if largest_first:
         rows.sort(key=_size, reverse=True)
     month = explain_resource(draft_of(line), line.resource_id) if line.resource_id else None
@@ -61,6 +70,7 @@ def line_context(line: Line, query: QueryDict) -> Context:
         "under": (month.resource.code, month.resource.id) if month else None,
         "explained": explained,
         "month_of": month,
+        "worked_span": span,
         "page": page_of(query, rows, HOURS_A_PAGE),
         "largest_first": largest_first,
     }
@@ -88,7 +98,9 @@ def pool_hour_context(draft: Draft, position: int) -> Context:
     return {"title": f"Penalty pool in {pool.label}", "pool": pool}
 
 
-def _size(row: LineHour | PoolHour) -> tuple[int, int]:
+def _size(row: LineHour | PoolHour | HostSpan) -> tuple[int, int]:
+    if isinstance(row, HostSpan):
+        return abs(row.amount_cents), 0
     if isinstance(row, PoolHour):
         return abs(row.credit_cents), 0
     return abs(row.amount_cents), abs(row.portion.kwh if row.portion else row.banked_kwh + row.return_kwh)

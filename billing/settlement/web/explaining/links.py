@@ -14,3 +14,4 @@ class Links:
     pool_hour: Callable[[int], str]  # position
     source: Callable[[int], str] | None = None
     tariff: Callable[[int], str] | None = None
+    statement: Callable[[int], str] | None = None  # a host's

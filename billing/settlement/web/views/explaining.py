@@ -23,7 +23,7 @@ def draft_page(request: ProviderRequest, run_id: int, customer_id: int) -> HttpR
 @staff_view()
 def line_page(request: ProviderRequest, line_id: int) -> HttpResponse:
     line = get_object_or_404(Line.objects.select_related("run"), pk=line_id, run__state=Run.State.FINISHED)
-    return _page(request, draft_of(line), "line", **contexts.line_context(line, request.GET))
+    return _page(request, draft_of(line), "line", **contexts.line_context(line, request.GET, for_staff=True))
 
 
 @staff_view()
@@ -63,6 +63,7 @@ def _staff_links(draft: Draft) -> Links:
         pool_hour=lambda position: reverse("settlement:pool_hour", args=[run_id, customer_id, position]),
         source=lambda source_id: reverse("intake:source", args=[source_id]),
         tariff=lambda tariff_id: reverse("tariffs:tariff", args=[tariff_id]),
+        statement=lambda statement_id: reverse("intake:host_statement", args=[statement_id]),
     )
 
 

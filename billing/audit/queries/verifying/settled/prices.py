@@ -10,19 +10,20 @@ import numpy as np
 
 from billing.audit.queries.batches import one_by_one
 from billing.audit.queries.verifying.survey import Survey
-from billing.settlement.models import AccountResult, Card, Run, ServiceResult
+from billing.settlement.models import AccountResult, Card, Chunk, Run, ServiceResult
 from billing.settlement.queries.explaining.stored import StoredCard
 from billing.settlement.queries.inputs import Inputs, terms_of
 from billing.settlement.queries.lines import name_portion
 from customers.values.units import Bools, Ints, divide_rounding, show_money, show_percent, show_price
-from tariffs.engine.arithmetic import PAR_BP, RATE_DIVISOR, basis_points, largest, round_divide, value_cents
+from tariffs.engine.accounts import cash_out_rate
+from tariffs.engine.arithmetic import PAR_BP, RATE_DIVISOR, largest, round_divide, value_cents
+from tariffs.engine.intervals import settle_intervals
 from tariffs.engine.market import Market
-from tariffs.engine.rates import build_card, mirror
+from tariffs.engine.rates import build_card
 from tariffs.engine.results import BANDS, PORTIONS, Flag
 from tariffs.engine.service import Terms
 from tariffs.models import TariffVersion
 
-CARDS_KEPT = 50
 RULE_WORDS = {
     "settle": "way of settling",
     "clause": "clause",
@@ -36,14 +37,8 @@ def check_prices(survey: Survey) -> None:
         with survey.reading(f"The tariffs of {run}"):
             _check_versions(survey, run)
         with survey.reading(f"The prices of {run}"):
-            markets = Inputs(run.manifest, []).markets()
-            _check_services(survey, run, markets)
-            for account in one_by_one(run.accounts.all()):
-                own = next(markets[code] for code in markets if run.manifest.tariffs[code].id == account.tariff_id)
-                for fault in _account_faults(run, account, own):
-                    survey.fault(
-                        f"{run}: the account of {survey.name(account.customer_id, account.resource_id)} {fault}."
-                    )
+            for chunk in one_by_one(run.chunks.all(), 1, by="number"):
+                _check_chunk(survey, run, chunk)
 
 
 def _check_versions(survey: Survey, run: Run) -> None:
@@ -60,32 +55,49 @@ def _check_versions(survey: Survey, run: Run) -> None:
             survey.fault(f"{run}: {version} no longer has the rules that it settled under.")
 
 
-def _check_services(survey: Survey, run: Run, markets: dict[str, Market]) -> None:
-    frozen: dict[tuple[int, int], tuple[str, Terms]] = {
-        (resource.id, service.start): (service.tariff, terms_of(service))
-        for chunk in one_by_one(run.chunks.all(), 1, by="number")
-        for customer in chunk.manifest.customers
-        for resource in customer.resources
-        for service in resource.hourly_services
-    }
-    # A card serves one chunk, whose results are stored together, so only the last few are worth keeping.
-    cards: dict[tuple[int, str, Terms], StoredCard] = {}
-    checked: set[tuple[int, str, Terms]] = set()
-    for result in one_by_one(run.services.all(), 250):
+def _check_chunk(survey: Survey, run: Run, chunk: Chunk) -> None:
+    tariffs, customers = run.manifest.tariffs, chunk.manifest.customers
+    held = [(customer, resource) for customer in customers for resource in customer.resources]
+    services = [(customer, resource, service) for customer, resource in held for service in resource.hourly_services]
+    # The others' rates need none of their own series.
+    reading = [one for _, one, service in services if service.indexes or tariffs[service.tariff].definition.by_interval]
+    inputs, own = Inputs(run.manifest, reading), {"customer__in": [customer.id for customer in customers]}
+    frozen = {(resource.id, service.start): (resource, service) for _, resource, service in services}
+    cards: dict[tuple[int, Market, Terms], StoredCard] = {}
+    for result in one_by_one(run.services.filter(**own), 250):
         owner = survey.name(result.customer_id, result.resource_id)
         with survey.reading(f"{run}: the rates of {owner}"):
-            code, terms = frozen[result.resource_id, result.start]
-            if (key := (result.card_id, code, terms)) not in cards:
-                if len(cards) >= CARDS_KEPT:
-                    cards.clear()
+            resource, service = frozen[result.resource_id, result.start]
+            market, terms = inputs.market(service), terms_of(service)
+            if (key := (result.card_id, market, terms)) not in cards:
                 cards[key] = StoredCard(Card.objects.get(pk=result.card_id))
-            if key not in checked:
-                checked.add(key)
-                for fault in _card_faults(run, cards[key], markets[code], terms):
+                for fault in _card_faults(run, cards[key], market, terms):
                     survey.fault(f"{run}: on the rate card of {owner}, {fault}.")
-            for fault in _portion_faults(run, result, cards[key]):
+            if market.definition.by_interval:
+                faults = _interval_faults(
+                    run, result, settle_intervals(market, inputs.service("", resource, service)[0])
+                )
+            else:
+                faults = _portion_faults(run, result, cards[key])
+            for fault in faults:
                 survey.fault(f"{run}: for {owner}, {fault}.")
         survey.pulse()
+    latest = {
+        (customer.id, resource.id, tariffs[service.tariff].id): service for customer, resource, service in services
+    }
+    for account in run.accounts.filter(**own).order_by("pk"):
+        market = inputs.market(latest[account.customer_id, account.resource_id, account.tariff_id])
+        for fault in _account_faults(run, account, market):
+            survey.fault(f"{run}: the account of {survey.name(account.customer_id, account.resource_id)} {fault}.")
+
+
+def _interval_faults(run: Run, result: ServiceResult, wanted: dict[str, Ints]) -> Iterator[str]:
+    for portion in ("instructed", "band1"):
+        found, cents = result.settled[f"{portion}_cents"], wanted[f"{portion}_cents"]
+        if (at := _first(found != cents)) is not None:
+            name = name_portion(portion, by_interval=True).lower()
+            shown = f"{show_money(int(found[at]))}, but {show_money(int(cents[at]))}"
+            yield f"the {name} amount of {run.hours.label(at)} is {shown} by the intervals shown"
 
 
 def _card_faults(run: Run, card: StoredCard, market: Market, terms: Terms) -> Iterator[str]:
@@ -96,6 +108,8 @@ def _card_faults(run: Run, card: StoredCard, market: Market, terms: Terms) -> It
     figures: list[tuple[str, Ints, Ints, Callable[[int], str]]] = [
         ("hour's price", card.price, market.price, show_price)
     ]
+    if market.long_index_price is not None or card.long_price is not card.price:
+        figures.append(("hour's price when long", card.long_price, market.side("long").price, show_price))
     for portion, rates in wanted.items():
         for direction, rate in rates.items():
             name, stored = f"{name_portion(portion).lower()} {direction}", card.rate(portion, direction)
@@ -142,8 +156,7 @@ def _account_faults(run: Run, account: AccountResult, market: Market) -> Iterato
         if (account.price, account.percent_bp) != (None, None):
             yield "shows a price or percent, but is not cashed out"
         return
-    price = market.average(account.peak_class)  # type: ignore[arg-type]
-    percent_bp = int(mirror(basis_points(rule.long_percent if kwh > 0 else rule.short_percent), price, market))
+    price, percent_bp = cash_out_rate(market, rule, account.peak_class, kwh)  # type: ignore[arg-type]
     if (account.price, account.percent_bp) != (price, percent_bp):
         yield f"does not show the {show_percent(percent_bp)} of {show_price(price)} that the frozen inputs give"
     elif account.amount_cents != divide_rounding(-kwh * price * percent_bp, RATE_DIVISOR):

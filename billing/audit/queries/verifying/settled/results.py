@@ -14,6 +14,7 @@ from billing.settlement.models.line_kinds import SUBTOTALS, TREATMENTS
 from billing.settlement.queries.explaining.restating import unitemised_drafts
 from billing.settlement.queries.lines import PERCENT_ITEMS, RETURN_ITEM
 from customers.values.units import Ints, show_money
+from tariffs.engine.rates import DIRECTIONS
 from tariffs.engine.results import PORTIONS, Flag, SettledHours
 
 CUSTOMERS_AT_ONCE = 50
@@ -43,6 +44,8 @@ def check_results(survey: Survey, run: Run) -> None:
             owner = account.customer_id, account.resource_id, account.tariff_id
             place = Place(*owner, "account", account.peak_class, direction)
             expected.add(place, account.amount_cents, account.cashed_out_kwh)
+        for customer_id, code, cents in run.host_shares.filter(**own).values_list("customer", "code", "amount_cents"):
+            expected.add(Place(customer_id, None, None, "host", code), cents)
         _check_lines(survey, run, drafts, Line.objects.filter(**own).order_by(), expected)
     _check_pool(survey, run, credited_cents)
     for card in one_by_one(cards, 100):
@@ -58,9 +61,9 @@ def _add_service(survey: Survey, run: Run, result: ServiceResult, expected: Line
     if (hours.amount_cents.sum(), hours.penalty_cents.sum()) != (result.amount_cents, result.penalty_cents):
         survey.fault(f"{run}: the totals of {survey.name(*owner[:2])} are not the sums of its hours.")
     for portion in PORTIONS:
-        if (kwh := hours.arrays.get(f"{portion}_kwh")) is not None:
-            figures = np.stack([hours[f"{portion}_cents"], kwh, hours[f"{portion}_penalty_cents"]])
-            for direction, chosen in (("short", kwh < 0), ("long", kwh > 0)):
+        if {f"{portion}_kwh", f"{portion}_cents"} & hours.arrays.keys():
+            figures = np.stack([hours[f"{portion}_{suffix}"] for suffix in ("cents", "kwh", "penalty_cents")])
+            for direction, chosen in zip(DIRECTIONS, hours.sides(portion), strict=True):
                 expected.add(Place(*owner, "energy", portion, direction), *(figures @ chosen).tolist())
     waived_cents = int(hours["waived_cents"].sum())
     expected.add(Place(*owner, "waiver"), -waived_cents, 0, -waived_cents)

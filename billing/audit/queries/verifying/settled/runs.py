@@ -8,12 +8,15 @@ from billing.audit.queries.batches import one_by_one
 from billing.audit.queries.verifying.settled.results import check_results
 from billing.audit.queries.verifying.survey import Survey, logged_after
 from billing.invoices.models import BilledElsewhere, Decision, ElsewhereCorrection
-from billing.settlement.manifest import FrozenCustomer, FrozenFeed, FrozenSeries, digest_inputs
+from billing.settlement.manifest import FrozenCustomer, FrozenSeries, digest_inputs
 from billing.settlement.models import IssuedRun, Run
 from billing.settlement.queries.inputs import price_series
 from billing.settlement.queries.runs import digest_results
 from customers.models import Activity, SeriesVersion
 from customers.values.units import show_money
+
+# A run freezes each only where it can move a bill.
+FINE_DIGESTS = ("rest_digest", "intervals_digest")
 
 
 def check_runs(survey: Survey) -> None:
@@ -36,10 +39,10 @@ def _check_inputs(survey: Survey, run: Run) -> None:
     def customers() -> Iterator[FrozenCustomer]:
         for chunk in one_by_one(run.chunks.all(), 1, by="number"):
             resources = [resource for customer in chunk.manifest.customers for resource in customer.resources]
-            _check_versions(survey, run, [feed for own in resources for feed in own.feeds])
+            _check_versions(survey, run, [series for own in resources for series in own.series])
             yield from chunk.manifest.customers
 
-    prices = {series.series_id: series for tariff in run.manifest.tariffs.values() for series in price_series(tariff)}
+    prices = {repr(series): series for tariff in run.manifest.tariffs.values() for series in price_series(tariff)}
     _check_versions(survey, run, list(prices.values()))
     if digest_inputs(run.manifest, customers()) != run.inputs_digest:
         survey.fault(f"{run}: its frozen inputs do not match their digest.")
@@ -49,12 +52,11 @@ def _check_inputs(survey: Survey, run: Run) -> None:
 
 def _check_versions(survey: Survey, run: Run, named: list[FrozenSeries]) -> None:
     versions = SeriesVersion.objects.filter(pk__in={series.version_id for series in named})
-    stored = {pk: rest for pk, *rest in versions.values_list("pk", "series", "month", "digest", "rest_digest")}
+    stored = {row["pk"]: row for row in versions.values("pk", "series", "month", "digest", *FINE_DIGESTS)}
     for series in named:
-        expected = [series.series_id, run.month, series.digest]
-        if isinstance(series, FrozenFeed) and series.rest_digest:
-            expected.append(series.rest_digest)
-        if series.version_id and stored.get(series.version_id, [])[: len(expected)] != expected:
+        expected = {"series": series.series_id, "month": run.month, "digest": series.digest}
+        expected |= {name: digest for name in FINE_DIGESTS if (digest := getattr(series, name, ""))}
+        if series.version_id and not expected.items() <= stored.get(series.version_id, {}).items():
             survey.fault(f"{run}: the hourly data of {series.name} that it settled is changed or gone.")
     survey.pulse()
 

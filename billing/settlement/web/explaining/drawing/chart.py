@@ -48,6 +48,7 @@ class DeviationChart:
     axis_title: str
     legend: list[tuple[str, str]]  # class and words
     bottom: int
+    label: str = "Deviation against the bands, price and penalty, by hour"
 
     @property
     def height(self) -> int:
@@ -94,7 +95,7 @@ class _Drawing:
     def deviation(self) -> Panel:
         # Band 1 always shows whole. Wider limits are cut off, so that they cannot flatten the bars.
         inner = max((hour.limits_kwh[0] or 0 for hour in self.hours if hour.limits_kwh), default=0)
-        deviations = [hour.deviation_kwh for hour in self.hours]
+        deviations = [kwh for hour in self.hours for kwh in (hour.deviation_kwh, *(each.kwh for each in hour.portions))]
         low, high = min(-inner, *deviations), max(inner, *deviations)
         scale = Scale.spanning(low, high, least=1000, height=220, steps=8)
         zones: dict[str, list[str]] = defaultdict(list)
@@ -102,16 +103,19 @@ class _Drawing:
         for x, hour in self.placed:
             for number, limit in enumerate(hour.limits_kwh, 1):
                 reach = max(scale.high, -scale.low) if limit is None else limit
-                zones[f"zone{number}"].append(_box(x, 1, scale.y(reach), scale.y(-reach)))
+                zones[f"zone{number}"].append(box(x, 1, scale.y(reach), scale.y(-reach)))
             reached = 0
             # Bands start from zero, to line up with their limits; what is settled apart sits beyond them.
             for portion in sorted(hour.portions, key=lambda portion: not portion.name.startswith("band")):
-                bars[portion.name].append(self._bar(x, scale, reached, reached + portion.kwh))
+                # Instructed and uninstructed energy can lie on opposite sides of zero.
+                reached *= reached * portion.kwh > 0
+                css = portion.label.lower() if portion.by_interval else portion.name
+                bars[css].append(self._bar(x, scale, reached, reached + portion.kwh))
                 reached += portion.kwh
             if hour.has_event:
-                bars["event"].append(_box(x, 1, 0, 5))
+                bars["event"].append(box(x, 1, 0, 5))
             if hour.estimated:
-                bars["estimate"].append(_box(x, 1, scale.height - 5, scale.height))
+                bars["estimate"].append(box(x, 1, scale.height - 5, scale.height))
         layers = [*sorted(zones.items(), reverse=True), *sorted(bars.items())]
         shapes = [Shape(css, "".join(parts)) for css, parts in layers]
         return self._panel("Deviation, MWh (long +, short −)", scale, scale.ticks(MWH_PLACES), shapes)
@@ -142,7 +146,7 @@ class _Drawing:
 
     def _bar(self, x: int, scale: Scale, start: int, end: int) -> str:
         gap = 0.15 if self.is_day else 0
-        return _box(x + gap, 1 - 2 * gap, scale.y(start), scale.y(end))
+        return box(x + gap, 1 - 2 * gap, scale.y(start), scale.y(end))
 
     def _panel(self, title: str, scale: Scale, ticks: list[Tick], shapes: list[Shape]) -> Panel:
         panel = Panel(title, self._top, scale.height, f"{scale.y(0):g}", ticks, shapes)
@@ -150,7 +154,7 @@ class _Drawing:
         return panel
 
 
-def _box(x: float, width: float, y1: float, y2: float) -> str:
+def box(x: float, width: float, y1: float, y2: float) -> str:
     return f"M{x:g} {y1:g}h{width:g}V{y2:g}h-{width:g}z"
 
 

@@ -25,7 +25,16 @@ class Scale:
     def spanning(cls, low: int, high: int, *, least: int, height: int, steps: int) -> "Scale":
         """Holds zero, spans at least `least`, and leaves a little room beyond the data."""
         low, high = min(low, 0) * 27 // 25, max(high, 0) * 27 // 25
-        high = max(high, low + least)
+        return cls._stepped(low, max(high, low + least), height, steps)
+
+    @classmethod
+    def around(cls, low: int, high: int, *, least: int, height: int, steps: int) -> "Scale":
+        """For lines whose differences matter more than their size. It need not hold zero."""
+        margin = max((high - low) // 8, least)
+        return cls._stepped(low - margin, high + margin, height, steps)
+
+    @classmethod
+    def _stepped(cls, low: int, high: int, height: int, steps: int) -> "Scale":
         sizes = (digit * 10**power for power in count() for digit in (1, 2, 5))
         step = next(size for size in sizes if size * steps >= high - low)
         return cls(low, high, step, height)
