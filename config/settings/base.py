@@ -76,6 +76,7 @@ TEMPLATES = [
                 "explaining": "billing.settlement.web.tags",
                 "failures": "customers.web.tags.failures",
                 "intake": "billing.intake.web.tags",
+                "streaks": "billing.settlement.web.streak_tags",
                 "receivables": "billing.receivables.web.tags",
             },
         },

@@ -64,6 +64,7 @@ NOUNS = {
     ),
     "spreadsheettotal": Noun("Billed totals", {"change": "changed", "correct": "corrected"}),
     "statement": Noun("Statement", {"export": "exported"}),
+    "streak": Noun("Streak", {"waive": "waived"}),
     "table": Noun("Table", {"import": "imported", "export": "exported"}),
     "tags": Noun("Tags", {"import": "imported", "revert": "reverted"}),
     "tariff": Noun("Tariff", _RECORD),

@@ -8,8 +8,12 @@ from django.utils.html import format_html
 from customers.models.dates import overlaps
 from customers.web.admin.base import ProviderAdmin
 from tariffs.models import Agreement, PriceIndex, TariffVersion
+from tariffs.models.agreements import OWN_INDEXES
+from tariffs.models.tariffs import INDEXES
 from tariffs.queries.wording.terms import describe_terms
 from tariffs.web.forms.agreements import AgreementForm, tariffs_by_term
+
+USES_SHOWN = 20
 
 
 class ServiceFilter(admin.SimpleListFilter):
@@ -28,7 +32,7 @@ class ServiceFilter(admin.SimpleListFilter):
 class AgreementAdmin(ProviderAdmin):
     form = AgreementForm
     list_display = ["resource", "customer", "tariff_link", "start_date", "end_date", "terms"]
-    list_select_related = ["resource", "customer", "tariff"]
+    list_select_related = ["resource", "customer", "tariff", *OWN_INDEXES]
     list_filter = [ServiceFilter, "tariff"]
     search_fields = ["resource__code", "resource__name", "customer__code", "customer__name"]
     search_help_text = "Resource or customer"
@@ -39,7 +43,7 @@ class AgreementAdmin(ProviderAdmin):
         offered = [term for term, tariffs in tariffs_by_term().items() if tariffs or getattr(obj, term, None)]
         return [
             (None, {"fields": ["customer", "resource", "tariff", "start_date", "end_date"]}),
-            ("Terms", {"fields": [*offered, "pass_through_only"]}),
+            ("Terms", {"fields": [*offered, "price_index", "pass_through_only"]}),
         ]
 
     def render_change_form(self, request: Any, context: dict[str, Any], *args: Any, **kwargs: Any) -> Any:
@@ -74,7 +78,9 @@ class PriceIndexAdmin(ProviderAdmin):
 
     def render_change_form(self, request: Any, context: dict[str, Any], *args: Any, **kwargs: Any) -> Any:
         if index := context["original"]:
-            uses = Q(price_index=index) | Q(cost_index=index) | Q(disposal_index=index)
+            uses, own = (Q(*((name, index) for name in names), _connector=Q.OR) for names in (INDEXES, OWN_INDEXES))
+            agreements = Agreement.objects.filter(own).select_related("resource", "customer", "tariff")
+            context |= {"agreements": agreements[:USES_SHOWN], "more_agreements": agreements[USES_SHOWN:].count()}
             context["versions"] = TariffVersion.objects.filter(uses).select_related("tariff")
             context["month"] = index.latest_month or request.actor.provider.local_month()
         return super().render_change_form(request, context, *args, **kwargs)

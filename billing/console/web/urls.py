@@ -28,6 +28,7 @@ urlpatterns = [
     path("months/runs/<int:run_id>/completeness/", completeness.completeness, name="run_completeness"),
     path("months/runs/<int:run_id>/accounts/", review.accounts, name="run_accounts"),
     path("months/runs/<int:run_id>/pool/", review.pool, name="run_pool"),
+    path("months/runs/<int:run_id>/host/", review.host, name="run_host"),
     path("months/runs/<int:run_id>/approve/", deciding.approve, name="approve"),
     path("months/runs/<int:run_id>/reject/", deciding.reject, name="reject"),
     path("months/runs/<int:run_id>/not-rebilled/", deciding.leave_unbilled, name="not_rebilled"),

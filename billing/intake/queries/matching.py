@@ -8,7 +8,7 @@ from billing.intake.models import Profile, UploadSeries
 from billing.intake.reading import FileSeries
 from customers.models import Feed, Series
 from customers.models.resources import UNIT_MULTIPLIER
-from tariffs.models import PriceIndex
+from tariffs.models import PriceIndex, TariffVersion
 
 Kind, Match = Series.Kind, UploadSeries.Match
 
@@ -16,6 +16,8 @@ KIND_WORDS = {
     Kind.SCHEDULE: {"schedule", "schedules", "scheduled", "sched", "tag", "tagged", "etag", "basepoint"},
     Kind.METER: {"meter", "meters", "metered", "actual", "actuals", "measured"},
 }
+# Only for a provider that settles by interval. "Market schedule" is no schedule.
+MARKET_WORDS = {"market", "fmm", "rtpd", "instructed", "dispatch", "dispatched"}
 FILLER_WORDS = {"mwh", "kwh", "mw", "kw", "energy", "value", "price", "lmp", "usd"}.union(*KIND_WORDS.values())
 Named = FileSeries | UploadSeries
 
@@ -41,6 +43,8 @@ class SeriesFinder:
             series_id, multiplier_ppm = feeds.pop()
             for name in names if not feeds and multiplier_ppm == UNIT_MULTIPLIER else ():
                 self._add(1, name, kind, series_id)
+        by_interval = TariffVersion.objects.filter(instructed_price_index__isnull=False).exists()
+        self._market_words = MARKET_WORDS if by_interval else set()
         for series_id, code, name in PriceIndex.objects.values_list("series", "code", "name"):
             self._add(0, code, Kind.PRICE, series_id)
             self._add(1, name, Kind.PRICE, series_id)
@@ -72,28 +76,35 @@ class SeriesFinder:
 
     def find_candidates(self, found: Named) -> tuple[dict[str, int], bool]:
         """The series of each kind that this could be, and whether the file itself says which kind it is."""
-        for name in _list_names(found):
-            kinds = [Kind.PRICE] if found.is_price else list(KIND_WORDS)
+        for name in _list_names(found, FILLER_WORDS | self._market_words):
+            kinds = [Kind.PRICE] if found.is_price else [*KIND_WORDS, Kind.MARKET]
             candidates = {kind.value: pk for kind in kinds if (pk := self.find(name, kind))}
             if candidates:
                 rest = list_words(f"{found.label} {found.column}")
                 for word in set(list_words(name)) & set(rest):
                     rest.remove(word)
                 stated = [kind for kind, words in KIND_WORDS.items() if words.intersection(rest)]
+                if self._market_words.intersection(rest) and Kind.METER not in stated:
+                    stated = [Kind.MARKET]
                 if len(stated) == 1 and not found.is_price:
                     return {kind: pk for kind, pk in candidates.items() if kind == stated[0]}, True
                 return candidates, found.is_price
         return {}, False
 
 
-def _list_names(found: Named) -> Iterator[str]:
+def _list_names(found: Named, fillers: set[str]) -> Iterator[str]:
     """The whole name, then shorter ones without the units and words such as "actual" at either end."""
     yield found.name
     yield (own := found.label or found.column)
     words = list_words(own)
-    while words and words[-1] in FILLER_WORDS:
+    while words and words[-1] in fillers:
         words.pop()
         yield " ".join(words)
-    while words and words[0] in FILLER_WORDS:
+    while words and words[0] in fillers:
         words.pop(0)
         yield " ".join(words)
+
+
+def has_market_schedules() -> bool:
+    """Whether screens offer that kind of series."""
+    return Series.objects.filter(kind=Kind.MARKET).exists()

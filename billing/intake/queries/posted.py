@@ -10,7 +10,7 @@ import numpy as np
 from billing.intake.reading import FileSeries, MonthValues
 from customers.errors import Refused
 from customers.models import Provider, Quality, Series
-from customers.values.fine import PARTS_PER_KWH, Fine
+from customers.values.fine import INTERVALS_PER_HOUR, PARTS_PER_KWH, Fine
 from customers.values.months import FIRST_YEAR, LAST_YEAR, Month
 
 
@@ -20,6 +20,7 @@ class PostedHour(NamedTuple):
     value: int  # kWh, or 10⁻⁵ $/MWh
     quality: Quality = Quality.ACTUAL
     rest: int = 0  # see `Fine`
+    intervals: tuple[int, ...] = ()  # likewise; none if the hour is flat
 
 
 def lay_out(provider: Provider, posted: Iterable[PostedHour]) -> Iterator[tuple[FileSeries, int]]:
@@ -46,7 +47,13 @@ def lay_out(provider: Provider, posted: Iterable[PostedHour]) -> Iterator[tuple[
 
 def _lay_month(given: dict[int, PostedHour], count: int) -> MonthValues:
     table, listed = np.zeros((count, 3), np.int64), np.zeros(count, np.bool_)
-    table[list(given)], listed[list(given)] = [hour[2:] for hour in given.values()], True
+    table[list(given)], listed[list(given)] = [hour[2:5] for hour in given.values()], True
     value, quality, rest = table.T
     known, estimated = quality != Quality.MISSING.value, quality == Quality.ESTIMATED.value
-    return MonthValues(value * known, known, listed & ~known, estimated, listed & ~known, Fine(rest * known))
+    shapes = np.zeros((count, INTERVALS_PER_HOUR), np.int64)
+    for position, hour in given.items():
+        if hour.intervals:
+            shapes[position] = hour.intervals
+    return MonthValues(
+        value * known, known, listed & ~known, estimated, listed & ~known, Fine(rest, shapes).where(known)
+    )

@@ -127,20 +127,21 @@ class ResourceData:
 
     def __init__(self, provider: Provider, resource: Resource, month: Month) -> None:
         self.resource, self.hours = resource, provider.hours(month)
-        self.served, self.takes_return = self._read_agreements()
+        self.served, self.takes_return, self.dispatched = self._read_agreements()
         self.needed = self.served & self.hours.mask(range(due_hour_count(provider, month)))
         feeds = read_feeds(self.hours, resource=resource.pk)
         series_ids = [feed.series_id for own in feeds.values() for feed in own]
         stored, nothing = read_current(month, series_ids), Hourly.missing(self.hours.count)
-        schedules, meters = (
+        schedules, meters, markets = (
             [
                 Addend(feed.series_id, feed.name, feed.multiplier_ppm, feed.hours, stored.get(feed.series_id, nothing))
                 for feed in feeds[resource.pk, kind]
             ]
-            for kind in (Series.Kind.SCHEDULE, Series.Kind.METER)
+            for kind in (Series.Kind.SCHEDULE, Series.Kind.METER, Series.Kind.MARKET)
         )
         self.schedule = Side.of(schedules, self.hours.count, are_tags=True)
         self.meter = Side.of(meters, self.hours.count, are_tags=False)
+        self.market = Side.of(markets, self.hours.count, are_tags=False)
 
     def find_difference_kwh(self, span: range) -> int | None:
         """Metered less scheduled, over the hours that have both."""
@@ -166,18 +167,19 @@ class ResourceData:
     def points(self) -> list[str]:
         return sorted({one.point for one in self._held})
 
-    def _read_agreements(self) -> tuple[Bools, Bools]:
+    def _read_agreements(self) -> tuple[Bools, Bools, Bools]:
         month = self.hours.month
-        served, takes_return = np.zeros((2, self.hours.count), np.bool_)
+        served, takes_return, dispatched = np.zeros((3, self.hours.count), np.bool_)
         versions = TariffVersion.in_force(month)
         in_month = Agreement.objects.filter(overlaps(month.first_date, month.last_date), resource=self.resource)
         for agreement in in_month.filter(pass_through_only=False):
             own = self.hours.mask(self.hours.of_dates(agreement.start_date, agreement.end_date))
             served |= own
+            dispatched |= own & agreement.market_schedule
             if version := versions.get(agreement.tariff_id):
                 in_energy = agreement.settle_in_energy
                 takes_return |= own & version.definition.takes_return_energy(settle_in_energy=in_energy)
-        return served, takes_return
+        return served, takes_return, dispatched
 
 
 def _share_tag(total: TagTotal, is_returned: bool) -> TagShare:

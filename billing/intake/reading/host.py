@@ -88,6 +88,12 @@ class HostReading(NamedTuple):
     assumptions: list[str]
     faults: list[str]  # of lines that were left out
 
+    def whole(self) -> HostRows:
+        """Raises Unreadable if any line is faulty."""
+        if self.faults:
+            raise Unreadable(" ".join(fault[0].upper() + fault[1:] for fault in self.faults))
+        return HostRows.of(self.rows)
+
 
 def check_row(row: HostRow) -> HostRow:
     """Raises ValueError, with a message for the user."""

@@ -1,6 +1,6 @@
 from django.urls import path
 
-from billing.intake.web.views import mapping, months, profiles, resources, reverts, series, sources, uploads
+from billing.intake.web.views import host, mapping, months, profiles, resources, reverts, series, sources, uploads
 from billing.intake.web.views.tags import months as tag_months
 from billing.intake.web.views.tags import points, review
 
@@ -32,6 +32,8 @@ urlpatterns = [
     path("files/uploads/<int:upload_id>/map/", mapping.map_rows, name="map"),
     path("files/uploads/<int:upload_id>/cover/", review.cover, name="tag_cover"),
     path("files/uploads/<int:upload_id>/progress/", uploads.progress, name="progress"),
+    path("files/statements/<int:statement_id>/", host.statement_page, name="host_statement"),
+    path("files/statements/<int:statement_id>/original/", host.statement_file, name="host_statement_file"),
     path("files/<int:source_id>/", sources.source_detail, name="source"),
     path("files/<int:source_id>/original/", sources.source_file, name="source_file"),
     path("files/<int:source_id>/revert/", reverts.revert, name="revert"),

@@ -1,12 +1,13 @@
-"""The rules of events and adjustments."""
+"""The rules of events, adjustments and charge codes."""
 
 from collections.abc import Iterator, Sequence
 from datetime import timedelta
 from functools import cached_property
 
+from billing.intake.queries.host.stored import standing_parts
 from billing.settlement.actions.event_rules import find_customer_id, holder_faults
 from billing.settlement.actions.return_notices import tell_of_change
-from billing.settlement.models import Adjustment, Event, Run
+from billing.settlement.models import Adjustment, Event, HostRule, IssuedRun, Run
 from billing.settlement.models.adjustments import MAX_INSTALMENTS
 from billing.settlement.models.event_kinds import EVENT_KINDS
 from billing.settlement.queries.events.effects import Effects, warn_of_issue
@@ -149,3 +150,41 @@ class AdjustmentRules(Rules[Adjustment], model=Adjustment):
             link = Adjustment.entered_by.through
             rows = [link(adjustment_id=each.pk, user_id=user.pk) for each in (*added, *changed)]
             link.objects.bulk_create(rows, ignore_conflicts=True)
+
+
+class HostRuleRules(Rules[HostRule], model=HostRule):
+    def faults(self, record: HostRule) -> Iterator[Fault]:
+        twins = [
+            each.code for each in self.alike(record, "start_month") if each.code.casefold() == record.code.casefold()
+        ]
+        if twins and record.code not in twins:
+            yield Fault("code", f"This is the code {twins[0]}, which already has a rule from that month.")
+
+    def consequences(self, record: HostRule | None, stored: HostRule | None) -> list[str]:
+        if (
+            record
+            and stored
+            and all(getattr(record, name) == getattr(stored, name) for name in ("code", "rule", "start_month"))
+        ):
+            return []
+        changed = {
+            month
+            for state in filter(None, (record, stored))
+            for month, code in self._billed
+            if code == state.code.casefold() and state.start_month <= month and not self._is_overruled(state, month)
+        }
+        return [warn_of_issue([month.label for month in sorted(changed)])] if changed else []
+
+    def _is_overruled(self, rule: HostRule, month: Month) -> bool:
+        later = (each for each in self._all if each.pk != rule.pk and each.code.casefold() == rule.code.casefold())
+        return any(rule.start_month < each.start_month <= month for each in later)
+
+    @cached_property
+    def _all(self) -> list[HostRule]:
+        return list(HostRule.objects.all())
+
+    @cached_property
+    def _billed(self) -> set[tuple[Month, str]]:
+        """Each issued month with each code that has charges in it."""
+        parts = standing_parts().filter(month__in=IssuedRun.objects.values("month"))
+        return {(month, code.casefold()) for month, code in parts.order_by().values_list("month", "code").distinct()}

@@ -24,7 +24,6 @@ ProblemKind = Literal[
     "host_rule",
     "host_resource",
     "idle_market",
-    "streak",
 ]
 
 

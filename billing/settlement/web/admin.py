@@ -1,4 +1,4 @@
-"""The admin of pass-throughs and audit adjustments."""
+"""The admin of adjustments, and of the rules of a host's charge codes."""
 
 from typing import Any
 
@@ -6,7 +6,7 @@ from django.contrib import admin
 from django.db.models import QuerySet
 from django.utils.html import format_html_join
 
-from billing.settlement.models import Adjustment
+from billing.settlement.models import Adjustment, HostRule
 from billing.settlement.queries.instalments import Calendar, read_carried
 from customers.access.actors import ProviderRequest
 from customers.values.months import Month
@@ -97,3 +97,23 @@ class AdjustmentAdmin(ProviderAdmin):
     @admin.display(description="Entered or changed by")
     def entered(self, adjustment: Adjustment) -> str:
         return ", ".join(str(user) for user in adjustment.entered_by.all()) or "A command"
+
+
+@admin.register(HostRule)
+class HostRuleAdmin(ProviderAdmin):
+    list_display = ["code", "name", "rule", "first_month", "clause"]
+    list_filter = ["rule"]
+    search_fields = ["code", "name"]
+    fieldsets = [
+        (
+            None,
+            {
+                "fields": ["code", "name", "rule", "start_month", "clause"],
+                "description": "Changing a rule corrects all its months. For a change from a month on, add another.",
+            },
+        )
+    ]
+
+    @admin.display(description="From", ordering="start_month")
+    def first_month(self, rule: HostRule) -> str:
+        return rule.start_month.label

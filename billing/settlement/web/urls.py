@@ -1,6 +1,6 @@
 from django.urls import path
 
-from billing.settlement.web.views import event_lists, events, explaining
+from billing.settlement.web.views import event_lists, events, explaining, host, streaks
 
 DRAFT = "runs/<int:run_id>/customers/<int:customer_id>/"
 
@@ -14,6 +14,10 @@ urlpatterns = [
     path("events/<int:event_id>/", events.change_event, name="event"),
     path("events/<int:event_id>/delete/", events.remove_event, name="event_delete"),
     path("events/<int:event_id>/decide/", events.decide_request, name="event_decide"),
+    path("events/<month:month>/streaks/", streaks.month_streaks, name="streaks"),
+    path("events/<month:month>/streaks/decide/", streaks.decide, name="streaks_decide"),
+    path("host-charges/", host.latest_month, name="latest_host_charges"),
+    path("host-charges/<month:month>/", host.month_charges, name="host_charges"),
     path(DRAFT, explaining.draft_page, name="draft"),
     path(f"{DRAFT}resources/<int:resource_id>/", explaining.resource_page, name="resource"),
     path(f"{DRAFT}pool/<int:position>/", explaining.pool_hour_page, name="pool_hour"),

@@ -7,6 +7,8 @@ PRICES = {
     "hour": "the price",
     "month_high": "the month's high in its class",
     "month_low": "the month's low in its class",
+    "day_high": "the day's high in its class",
+    "day_low": "the day's low in its class",
 }
 EXEMPT = {"intermittent": "intermittent resources", "wind": "wind", "testing": "resources in testing"}
 
@@ -44,6 +46,7 @@ def describe_rate(rate: Rate) -> str:
         return "Lost; the customer pays any cost of disposal"
     variants = (("off-peak", rate.off_peak_percent), ("if intermittent", rate.intermittent_percent))
     others = [f"; {show_number(percent)}% {when}" for when, percent in variants if percent is not None]
+    others += [] if rate.floor_price is None else [f"; at least ${show_number(rate.floor_price)}/MWh"]
     return f"{show_number(rate.percent)}% of {PRICES[rate.price]}{''.join(others)}"
 
 
@@ -52,7 +55,7 @@ def band_rows(definition: Definition) -> list[BandRow]:
     for number, band in enumerate(definition.bands, 1):
         beyond = f"Beyond band {number - 1}" if number > 1 else "Any deviation"
         reach = f"Up to {describe_limit(band.limit)}" if band.limit else beyond
-        exceptions = []
+        exceptions = ["Less what the market instructed, by interval."] if definition.by_interval else []
         if band.intermittent_limit:
             exceptions.append(f"If intermittent, up to {describe_limit(band.intermittent_limit)}.")
         if band.exempt:

@@ -7,7 +7,7 @@ from tariffs.engine.definition import HUNDRED, Definition, Limit, Rate
 from tariffs.queries.wording.bands import limit_parts, show_number
 
 WIDTH, MARGIN, BASELINE, TALLEST = 960, 50, 190, 130
-SOURCES = {"month_high": "of month high", "month_low": "of month low"}
+SOURCES = {f"{period}_{end}": f"of {period} {end}" for period in ("month", "day") for end in ("high", "low")}
 
 
 @dataclass(frozen=True)
@@ -58,4 +58,5 @@ def _notes(rate: Rate) -> list[str]:
         return []
     variants = (("off-peak", rate.off_peak_percent), ("intermittent", rate.intermittent_percent))
     notes = [f"{when} {show_number(percent)}%" for when, percent in variants if percent is not None]
+    notes += [] if rate.floor_price is None else [f"at least ${show_number(rate.floor_price)}"]
     return [SOURCES[rate.price], *notes] if rate.price in SOURCES else notes

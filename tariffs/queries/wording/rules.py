@@ -15,20 +15,29 @@ READINGS = {
     "negative_prices": {
         "signed": "Percents apply as written, so a negative price can reward a deviation. A run warns when it does.",
         "mirror": "Percents turn about 100 (110 becomes 90), so a penalty stays a penalty.",
+        "no_credit": "Percents apply as written, but short energy is never a credit: at a negative price it is free.",
     },
     "price_basis": {
         "hourly": "Each hour is priced at its own index value.",
         "month_average": "Each hour is priced at the month's average for its class, on-peak or off-peak.",
     },
     "negative_month_low": {
-        "zero": "A negative month low counts as zero, unless the hour's own price is negative.",
-        "signed": "A negative month low is used as it is, so long energy can be charged for.",
+        "zero": "A negative low counts as zero, unless the hour's own price is negative.",
+        "signed": "A negative low is used as it is, so long energy can be charged for.",
     },
     "high": {
-        "all_hours": "The month's high is taken over all its hours.",
-        "class": "The month's high is taken over the hours of the same class.",
+        "all_hours": "The high is taken over all hours.",
+        "class": "The high is taken over the hours of the same class.",
+    },
+    "cost_hours": {
+        "all": "Every hour needs an actual cost.",
+        "given": "The actual cost counts only in the hours that have one.",
     },
 }
+BY_INTERVAL = (
+    "Each hour is priced in twelve 5-minute intervals. The market schedule less the schedule is instructed, at the "
+    "index for instructed energy. The rest of the deviation is uninstructed, at the price index."
+)
 BASES = {"schedule": "the schedule", "actual": "the metered value"}
 NO_CREDIT = {
     "spill": ("Spill days", "on a spill day"),
@@ -46,12 +55,17 @@ class Rule:
 
 def readings(definition: Definition) -> Iterator[Rule]:
     """Where the text is silent or can be read two ways: the choice that this definition makes."""
+    if definition.by_interval:
+        yield Rule("Negative prices", "Each interval's price applies as it is, whatever its sign.")
+        return
     yield Rule("Banding", READINGS["banding"][definition.banding])
     yield Rule("Negative prices", READINGS["negative_prices"][definition.negative_prices])
     yield Rule("Price basis", READINGS["price_basis"][definition.price_basis])
     yield Rule("Peak calendar", f"On-peak hours are counted on the clock of {definition.peak_timezone}.")
-    if "month_low" in definition.price_sources:
-        yield Rule("Negative month low", READINGS["negative_month_low"][definition.negative_month_low])
+    if lows := [period for period in ("month", "day") if f"{period}_low" in definition.price_sources]:
+        yield Rule(f"Negative {' or '.join(lows)} low", READINGS["negative_month_low"][definition.negative_month_low])
+    if definition.pricing.greater_of_cost:
+        yield Rule("Actual cost", READINGS["cost_hours"][definition.cost_hours])
     if intentional := definition.intentional_short:
         yield Rule("Intentional rate", READINGS["high"][intentional.high])
     if definition.pool and (limit := definition.pool.intermittent_penalty_limit):
@@ -65,7 +79,11 @@ def readings(definition: Definition) -> Iterator[Rule]:
 
 def other_rules(definition: Definition) -> Iterator[Rule]:
     yield Rule("Price", _describe_pricing(definition), definition.pricing.clause)
-    yield Rule("Band limits", f"A limit's percent is of {BASES[definition.base]}. A deviation on a limit is inside it.")
+    if definition.by_interval:
+        yield Rule("Settling by interval", BY_INTERVAL, definition.by_interval.clause)
+    if len(definition.bands) > 1:
+        text = f"A limit's percent is of {BASES[definition.base]}. A deviation on a limit is inside it."
+        yield Rule("Band limits", text)
     if any("testing" in band.exempt for band in definition.bands):
         yield Rule("Testing", f"Testing lasts {definition.testing_days} days, or until commercial operation.")
     if account := definition.account:
@@ -74,8 +92,11 @@ def other_rules(definition: Definition) -> Iterator[Rule]:
         if clause := getattr(definition.no_credit, event):
             yield Rule(title, f"Long energy earns no credit {when}.", clause)
     if rule := definition.intentional_short:
-        rate = f"${show_number(rule.floor_price)}/MWh and {show_number(rule.percent)}% of the month's high"
+        rate = f"${show_number(rule.floor_price)}/MWh and {show_number(rule.percent)}% of the {rule.period}'s high"
         yield Rule("Intentional and short", f"The whole deviation is charged the greater of {rate}.", rule.clause)
+    if tests := [f"{test.hours} hours beyond {describe_limit(test)}" for test in definition.persistent_tests]:
+        text = f"A streak in one direction is proposed to staff as an intentional deviation: {'; or '.join(tests)}."
+        yield Rule("Persistent deviation", text, definition.clause_for_event("intentional") or "")
     if definition.offset_clause:
         text = "When a customer's loads and generators deviate in opposite directions, one side's penalty is waived."
         yield Rule("Offset rule", text, definition.offset_clause)
@@ -87,7 +108,11 @@ def other_rules(definition: Definition) -> Iterator[Rule]:
         ending = ", or take this service from a third party." if dynamic.accepts_third_party else "."
         yield Rule("Dynamic scheduling", text + ending, dynamic.clause)
     if definition.pass_through_clause:
-        yield Rule("Pass-throughs", "Others' charges are passed on as adjustments.", definition.pass_through_clause)
+        yield Rule(
+            "Pass-throughs",
+            "Others' charges are passed on, as adjustments or by charge code.",
+            definition.pass_through_clause,
+        )
 
 
 def differences(before: Definition, after: Definition) -> list[tuple[str, str, str]]:

@@ -17,6 +17,8 @@ TERM_HELP = {
     "settle_in_energy": "Every band goes to an energy account, and no money is billed.",
     "in_band_in_cash": "At 100% of the price, instead of going to the account.",
     "directed_in_cash": "At 100% of the price, instead of going to the account.",
+    "market_schedule": "Every hour then needs one. Without it, nothing is instructed.",
+    "instructed_price_index": "It replaces the tariff's.",
 }
 
 

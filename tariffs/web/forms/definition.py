@@ -105,8 +105,11 @@ class DefinitionForm(VersionForm, AskingForm):
         except ValidationError as error:
             for fault in error.errors():
                 place = getattr(fault.get("ctx", {}).get("error"), "place", fault["loc"])
+                if place[:1] == ("persistent_tests",) and len(place) > 1:
+                    place = (place[0], self._filled_tests()[int(place[1])], *place[2:])
                 name, message = ".".join(map(str, place)), fault["msg"].removeprefix("Value error, ")
-                message = "give both figures, or neither" if fault["type"] == "missing" else message
+                if fault["type"] == "missing":
+                    message = "give all three figures, or none" if "tests" in name else "give both figures, or neither"
                 self.add_error(name if name in self.fields else None, f"{message[0].upper()}{message[1:]}.")
 
     def ask_about_percents(self) -> None:
@@ -126,6 +129,10 @@ class DefinitionForm(VersionForm, AskingForm):
         off += [f"bands.{i}.limit." for i in range(self.count - 1) if self[f"bands.{i}.by_agreement"].data]
         return {name for name in self.keys if name.startswith(tuple(off))}
 
+    def _filled_tests(self) -> list[int]:
+        given = (name.split(".") for name in self.keys if self.cleaned_data[name] is not None)
+        return sorted({int(path[1]) for path in given if path[0] == "persistent_tests"})
+
     def _content(self) -> Values:
         content: Values = dict(self.fixed)
         switches = {section.switch for section in self.sections}
@@ -138,6 +145,7 @@ class DefinitionForm(VersionForm, AskingForm):
                 part = part.setdefault(parent, {})
             part[key] = value
         content["bands"] = [content["bands"][str(index)] for index in range(self.count)]
+        content["persistent_tests"] = [content["persistent_tests"][str(index)] for index in self._filled_tests()]
         for band in content["bands"]:
             if band.pop("by_agreement", False):
                 band["limit"] = "agreement"
@@ -146,7 +154,7 @@ class DefinitionForm(VersionForm, AskingForm):
 
 def _flatten(part: Values, prefix: str = "") -> Iterator[tuple[str, Any]]:
     for key, value in part.items():
-        if key == "bands":
+        if key in ("bands", "persistent_tests"):
             value = dict(enumerate(value))
         if isinstance(value, dict):
             yield from _flatten(value, f"{prefix}{key}.")

@@ -11,6 +11,7 @@ from customers.form_fields import PercentFormField, ScaledFormField
 from customers.models.providers import validate_timezone
 from customers.values.units import LIMIT_PERCENT_PLACES, MWH_PLACES, PRICE_PLACES, RATE_PERCENT_PLACES, from_units
 from customers.web.forms.fields import DayField
+from tariffs.engine.definition import MAX_STREAK_HOURS, MAX_TESTS
 from tariffs.queries.percents import LIKELY_LIMIT_FROM, LIKELY_RATE_FROM
 from tariffs.queries.wording.bands import EXEMPT, PRICES
 from tariffs.queries.wording.rules import BASES, READINGS
@@ -25,6 +26,7 @@ class Section:
     title: str
     fields: Fields
     switch: str = ""
+    style: str = ""
 
 
 class NumberField(ScaledFormField):
@@ -76,8 +78,8 @@ def _choice(label: str, **choices: str) -> forms.Field:
     return forms.ChoiceField(label=label, choices=list(choices.items()))
 
 
-def _reading(label: str, key: str) -> forms.Field:
-    return forms.ChoiceField(label=label, choices=list(READINGS[key].items()), widget=forms.RadioSelect)
+def _reading(label: str, key: str, **options: Any) -> forms.Field:
+    return forms.ChoiceField(label=label, choices=list(READINGS[key].items()), widget=forms.RadioSelect, **options)
 
 
 def _date(label: str) -> forms.Field:
@@ -93,6 +95,7 @@ def identity_fields() -> Fields:
         "status": _choice("Status", filed="Filed", template="Template", draft="Draft"),
         "in_force_from": _date("Its text's first day"),
         "in_force_to": _date("Its text's last day"),
+        "successor": _text("Its successor's code, if any", max_length=40, required=False),
         "note": _text("Note", max_length=1000, required=False, widget=forms.Textarea),
     }
 
@@ -119,11 +122,13 @@ def reach_fields(index: int, count: int) -> Fields:
 def rate_fields(index: int, direction: str) -> Fields:
     path = f"bands.{index}.{direction}"
     lost = {"lost": "Lost"} if direction == "long" else {}
+    floor = {f"{path}.floor_price": NumberField("and at least ($/MWh), if any", PRICE_PLACES, 20_000, required=False)}
     return {
         f"{path}.settle": _choice("Settled", cash="In cash", account="To the account", **lost),
         f"{path}.clause": _text(),
         f"{path}.percent": _percent("Percent"),
         f"{path}.price": _choice("Of", **PRICES),
+        **(floor if direction == "short" else {}),
         f"{path}.off_peak_percent": _percent("Off-peak percent, if other", required=False),
         f"{path}.intermittent_percent": _percent("Intermittent percent, if other", required=False),
         f"{path}.negative_price_clause": _text("Clause at a negative price, if other", required=False),
@@ -135,7 +140,7 @@ def rule_sections() -> list[Section]:
         "banding": _reading("Banding", "banding"),
         "negative_prices": _reading("When the price is negative", "negative_prices"),
         "price_basis": _reading("Price basis", "price_basis"),
-        "negative_month_low": _reading("Where a rate uses the month's low", "negative_month_low"),
+        "negative_month_low": _reading("Where a rate uses the month's or the day's low", "negative_month_low"),
         "peak_timezone": _text("Time zone of the peak calendar", validators=[validate_timezone]),
         "base": _choice("A limit's percent is of", **BASES),
         "testing_days": forms.IntegerField(label="Days that testing lasts", min_value=0, max_value=3660),
@@ -145,7 +150,17 @@ def rule_sections() -> list[Section]:
         "pricing.index_named": _text("Index that the text names", required=False),
         "pricing.notice_days": forms.IntegerField(label="Days' notice of a new index", min_value=0, max_value=365),
         "pricing.greater_of_cost": _switch("The price is the greater of the index and your actual cost"),
+        "cost_hours": _reading("If so", "cost_hours", required=False),
     }
+    by_interval = {
+        "by_interval": _switch("Each hour is priced in 5-minute intervals, as instructed and uninstructed energy"),
+        "by_interval.clause": _text("Clause of instructed energy", help_text="Band 1 is the uninstructed energy."),
+    }
+    tests: Fields = {}
+    for index in range(MAX_TESTS):
+        label, bounds = f"Test {index + 1}: hours in a row", {"min_value": 1, "max_value": MAX_STREAK_HOURS}
+        tests[f"persistent_tests.{index}.hours"] = forms.IntegerField(label=label, required=False, **bounds)  # type: ignore[arg-type]
+        tests |= _limit(f"persistent_tests.{index}", "beyond", required=False)
     account = {
         "account": _switch("This tariff keeps energy accounts"),
         "account.clause": _text(),
@@ -166,7 +181,10 @@ def rule_sections() -> list[Section]:
     intentional = {
         "intentional_short": _switch("An intentional short deviation has its own rate"),
         "intentional_short.clause": _text(),
-        "intentional_short.percent": _percent("Percent of the month's high"),
+        "intentional_short.percent": _percent("Percent"),
+        "intentional_short.period": forms.ChoiceField(
+            label="Of", choices=[("month", "the month's high"), ("day", "the day's high")], required=False
+        ),
         "intentional_short.floor_price": NumberField("and at least ($/MWh)", PRICE_PLACES, 20_000),
         "intentional_short.high": _reading("Which high", "high"),
     }
@@ -190,9 +208,11 @@ def rule_sections() -> list[Section]:
     return [
         Section("Readings", readings),
         Section("Price", pricing),
+        Section("Settling by interval", by_interval, "by_interval"),
         Section("Energy account", account, "account"),
         Section("Directives", directives, "directives"),
         Section("Intentional deviations", intentional, "intentional_short"),
+        Section("Persistent deviation: streaks to propose as intentional", tests, style="tariff-tests"),
         Section("Penalty pool", pool, "pool"),
         Section("Dynamic scheduling", dynamic, "dynamic_scheduling"),
         Section("Other rules: give the clause of each that applies", clauses),

@@ -51,6 +51,10 @@ class VersionForm(TariffForm):
         required=False,
         help_text="When customers were told of this index. Needed when it changes.",
     )
+    long_price_index = _index_field("Index for long energy", "Such as your decremental cost. Blank: the price index.")
+    instructed_price_index = _index_field(
+        "Index for instructed energy", "The 15-minute market's price, where the tariff settles by interval."
+    )
     cost_index = _index_field("Actual cost index", "Your own hourly cost, where the price is the greater of the two.")
     disposal_index = _index_field("Disposal cost index", "For lost energy. Blank if you never have such a cost.")
     order_reference = forms.CharField(

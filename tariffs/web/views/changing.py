@@ -38,6 +38,8 @@ def adopt(request: ProviderRequest) -> HttpResponse:
     needed = {
         "cost_index": definition.pricing.greater_of_cost,
         "disposal_index": definition.uses_disposal,
+        "long_price_index": not definition.by_interval,
+        "instructed_price_index": definition.by_interval,
         "index_posted_date": definition.pricing.notice_days,
         "confirmed": definition.status == "template",
     }
@@ -119,10 +121,9 @@ def withdraw(request: ProviderRequest, version_id: int) -> HttpResponse:
 
 
 def _start_from(request: ProviderRequest, source: TariffVersion) -> Values:
-    indexes = {name: getattr(source, name) for name in ("price_index", "cost_index", "disposal_index")}
     return {
         **values_of(source.definition),
-        **{name: index.code for name, index in indexes.items() if index},
+        **{name: index.code for name, index in source.indexes.items()},
         "start_month": request.actor.provider.local_month().plus(1),
         "confirmed": source.confirmed,
     }

@@ -6,21 +6,24 @@ from django.db.models import Count
 from django.http import Http404, HttpResponse
 from django.shortcuts import get_object_or_404
 from django.urls import reverse
+from django.utils.text import capfirst
 
 from customers.access.actors import ProviderRequest
 from customers.models import OffsetReading
 from customers.models.dates import overlaps
+from customers.web.forms.base import PageForm
 from customers.web.staff import READ, staff_page, staff_view
+from tariffs.definitions import shipped_definitions
 from tariffs.engine.definition import Definition
-from tariffs.models import Agreement, Tariff, TariffVersion
+from tariffs.models import Agreement, PriceIndex, Tariff, TariffVersion
 from tariffs.models.tariffs import applicable, choose_version
-from tariffs.queries.calculator import try_hour
+from tariffs.queries.calculator import try_hour, try_intervals
 from tariffs.queries.timeline import list_periods, say_months
 from tariffs.queries.versions import version_warnings
 from tariffs.queries.wording.bands import band_rows
 from tariffs.queries.wording.picture import draw_bands
 from tariffs.queries.wording.rules import differences, other_rules, readings
-from tariffs.web.forms.calculator import TrialForm
+from tariffs.web.forms.calculator import IntervalTrialForm, TrialForm
 
 
 def chosen_version(request: ProviderRequest, tariff_id: int) -> TariffVersion:
@@ -47,6 +50,9 @@ def in_words(definition: Definition, month: str) -> dict[str, Any]:
     """The context of `tariffs/definition.html`."""
     return {
         "definition": definition,
+        # A version that was adopted before its successor was shipped does not name it.
+        "successor": definition.successor or getattr(shipped_definitions().get(definition.code), "successor", None),
+        "shipped_codes": shipped_definitions().keys(),
         "bands": band_rows(definition),
         "picture": draw_bands(definition),
         "readings": list(readings(definition)),
@@ -85,16 +91,35 @@ def show_tariff(request: ProviderRequest, tariff_id: int) -> HttpResponse:
         versions=[(other, say_months(periods, other)) for other in versions],
         in_force=applicable(versions[::-1], month),
         previous=previous,
-        changes=differences(previous.definition, version.definition) if previous else [],
+        indexes=_label_indexes(version),
+        changes=_list_changes(previous, version) if previous else [],
         warnings=version_warnings(version),
         **in_words(version.definition, month),
     )
 
 
+def _label_indexes(version: TariffVersion) -> dict[str, PriceIndex]:
+    return {capfirst(getattr(TariffVersion, name).field.verbose_name): one for name, one in version.indexes.items()}
+
+
+def _list_changes(before: TariffVersion, after: TariffVersion) -> list[tuple[str, str, str]]:
+    old, new = ({label: index.code for label, index in _label_indexes(side).items()} for side in (before, after))
+    indexes = [
+        (label, old.get(label, ""), new.get(label, "")) for label in new | old if old.get(label) != new.get(label)
+    ]
+    return indexes + differences(before.definition, after.definition)
+
+
 @staff_view(methods=READ)
 def calculate(request: ProviderRequest, tariff_id: int) -> HttpResponse:
     version = chosen_version(request, tariff_id)
-    form = TrialForm(request.GET if request.GET.keys() - {"version"} else None, version.definition)
+    typed, definition = request.GET if request.GET.keys() - {"version"} else None, version.definition
+    if definition.by_interval:
+        form: PageForm = (by_interval := IntervalTrialForm(typed))
+        hour = try_intervals(definition, by_interval.trial) if form.is_valid() else None
+    else:
+        form = hourly = TrialForm(typed, definition, has_long_index=bool(version.long_price_index_id))
+        hour = try_hour(definition, hourly.trial) if form.is_valid() else None
     return staff_page(
         request,
         "tariffs/calculator.html",
@@ -103,6 +128,6 @@ def calculate(request: ProviderRequest, tariff_id: int) -> HttpResponse:
         version=version,
         definition=version.definition,
         form=form,
-        hour=try_hour(version.definition, form.trial) if form.is_valid() else None,
+        hour=hour,
         bands=band_rows(version.definition),
     )

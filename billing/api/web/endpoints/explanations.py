@@ -71,11 +71,14 @@ class BandLimitSerializer(Serializer):
 class PortionSerializer(Serializer):
     """The part of an hour's deviation that one rate settles, before any waiver."""
 
-    item = CharField(source="name", help_text="`directed`, `intentional`, or `band1` and up.")
+    item = CharField(
+        source="name",
+        help_text="`directed`, `intentional`, `instructed`, or `band1` and up. By interval, `band1` is uninstructed.",
+    )
     direction = ChoiceField(["short", "long"])
     settle = ChoiceField(["cash", "account", "energy", "lost"])
     mwh = Mwh(source="kwh", help_text="Long is positive.")
-    price = Price(allow_null=True)
+    price = Price(allow_null=True, help_text="Null if it goes to an account, or is priced by interval.")
     percent = RatePercent(source="percent_bp")
     amount = Money(source="amount_cents")
     penalty = Money(source="penalty_cents", help_text="Part of the amount, not an addition to it.")
@@ -107,6 +110,19 @@ class PoolHourSerializer(Serializer):
     clause = CharField()
 
 
+class IntervalSerializer(Serializer):
+    """Five minutes of an hour. A portion's amount is the sum of −MW × price ÷ 12 over the hour, rounded once."""
+
+    starts_at = Instant()
+    scheduled_mw = Mwh(source="scheduled_kw")
+    market_mw = Mwh(source="market_kw")
+    actual_mw = Mwh(source="actual_kw")
+    instructed_mw = Mwh(source="instructed_kw")
+    instructed_price = Price()
+    uninstructed_mw = Mwh(source="uninstructed_kw")
+    price = Price()
+
+
 class HourExplanationSerializer(Serializer):
     position = IntegerField()
     hour = CharField(source="label", help_text="The date and hour ending.")
@@ -134,6 +150,9 @@ class HourExplanationSerializer(Serializer):
     banked_mwh = Mwh(source="banked_kwh")
     pool = PoolHourSerializer(allow_null=True, help_text="For the whole customer, not this resource alone.")
     tag_blocks = TagBlockInHourSerializer(many=True, help_text="The e-Tags at the resource's points, as settled.")
+    intervals = IntervalSerializer(many=True, help_text="Twelve under a tariff that settles by interval, or none.")
+    market_mwh = Mwh(source="market_kwh", allow_null=True, help_text="Null if the agreement has no market schedule.")
+    market_schedules = EnergyInputSerializer(many=True)
 
 
 class LineHourSerializer(Serializer):
@@ -167,6 +186,26 @@ class AdjustmentWorkingSerializer(Serializer):
     total_weight_mwh = Mwh(source="total_weight_kwh", allow_null=True)
 
 
+class HostSpanSerializer(Serializer):
+    """One of the host's sums, and the customer's part of it."""
+
+    span = CharField(source="label")
+    start = IntegerField(source="hours.start", help_text="The position of its first hour.")
+    stop = IntegerField(source="hours.stop", help_text="The position after its last.")
+    resource = IntegerField(source="resource_id", allow_null=True, help_text="Only under the `direct` rule.")
+    host_amount = Money(source="host_cents")
+    weight_mwh = Mwh(source="weight_kwh", allow_null=True)
+    total_weight_mwh = Mwh(source="total_weight_kwh", allow_null=True)
+    amount = Money(source="amount_cents")
+
+
+class HostWorkingSerializer(Serializer):
+    code = CharField(source="frozen.code")
+    name = CharField(source="frozen.name")
+    rule = CharField(source="frozen.rule")
+    spans = HostSpanSerializer(many=True)
+
+
 class LineExplanationSerializer(Serializer):
     line = IntegerField(source="line.id")
     amount = Money(source="line.amount_cents")
@@ -174,3 +213,4 @@ class LineExplanationSerializer(Serializer):
     pool_hours = PoolHourSerializer(many=True)
     account = AccountWorkingSerializer(allow_null=True)
     adjustment = AdjustmentWorkingSerializer(allow_null=True)
+    host = HostWorkingSerializer(allow_null=True)

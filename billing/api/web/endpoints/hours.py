@@ -28,7 +28,7 @@ from customers.actions.reasons import MAX_REASON_LENGTH
 from customers.models import Quality, Series, SeriesVersion, Source
 from customers.queries.hourly import Hourly
 from customers.values import units
-from customers.values.fine import EXACT_MWH_PLACES, PARTS_PER_KWH, to_exact_mwh
+from customers.values.fine import EXACT_MWH_PLACES, INTERVALS_PER_HOUR, MILLIONTHS_PER_KW, PARTS_PER_KWH, to_exact_mwh
 
 MAX_VALUES = 50_000
 # Each series is stored a month at a time, so this bounds the work of a few values spread over many years.
@@ -45,6 +45,29 @@ def read_value(series: Series, number: Decimal) -> tuple[int, int]:
     parts = scale_exactly(number, EXACT_MWH_PLACES, units.MAX_KWH * per_kwh) * (PARTS_PER_KWH // per_kwh)
     kwh = units.divide_rounding(parts, PARTS_PER_KWH)
     return kwh, parts - kwh * PARTS_PER_KWH
+
+
+def read_intervals(series: Series, numbers: list[Decimal]) -> tuple[int, int, tuple[int, ...]]:
+    """Their mean as `read_value` gives it, and the twelve levels unless they are flat."""
+    is_price = series.kind == Series.Kind.PRICE
+    places, limit = (
+        (units.PRICE_PLACES, units.MAX_PRICE) if is_price else (EXACT_MWH_PLACES, units.MAX_KWH * MILLIONTHS_PER_KW)
+    )
+    levels = [
+        scale_exactly(number, places, limit) for number in numbers for _ in range(INTERVALS_PER_HOUR // len(numbers))
+    ]
+    shape = tuple(levels) if len(set(levels)) > 1 else ()
+    if is_price:
+        return units.divide_rounding(sum(levels), INTERVALS_PER_HOUR), 0, shape
+    parts = sum(levels) * PARTS_PER_KWH // (MILLIONTHS_PER_KW * INTERVALS_PER_HOUR)
+    kwh = units.divide_rounding(parts, PARTS_PER_KWH)
+    return kwh, parts - kwh * PARTS_PER_KWH, shape
+
+
+def write_intervals(series: Series, levels: list[int]) -> list[str]:
+    if series.kind == Series.Kind.PRICE:
+        return [write_decimal(level, units.PRICE_PLACES) for level in levels]
+    return [f"{to_exact_mwh(level * PARTS_PER_KWH // MILLIONTHS_PER_KW):f}" for level in levels]
 
 
 @extend_schema_field(decimal_schema("12.500"))
@@ -74,6 +97,9 @@ class StoredHourSerializer(serializers.Serializer):
     value = Value(allow_null=True, help_text="MWh, or $/MWh for a price. Null when it is missing.")
     quality = serializers.ChoiceField(list(QUALITIES))
     exact_value = Value(required=False, help_text="MWh to as many as 9 places. Only where `value` is rounded.")
+    intervals = serializers.ListField(
+        child=Value(), required=False, help_text="Twelve of MW or $/MWh. Only where the hour is not flat."
+    )
 
 
 class SeriesMonthSerializer(serializers.Serializer):
@@ -84,7 +110,7 @@ class SeriesMonthSerializer(serializers.Serializer):
 
 
 class AllSeries(Editable):
-    """A meter, a schedule tag, or the prices of an index. An index makes and keeps its own series."""
+    """A meter, a schedule tag, a market schedule, or the prices of an index. An index keeps its own series."""
 
     model = Series
     serializer_class = SeriesSerializer
@@ -102,6 +128,7 @@ class AllSeries(Editable):
         places = units.PRICE_PLACES if series.kind == Series.Kind.PRICE else units.MWH_PLACES
         version = SeriesVersion.current(month, series=series).first()
         hourly = Hourly.of(version.hours) if version else Hourly.missing(hours.count)
+        shapes = hourly.fine.shapes(hours.count).tolist()
         rows = [
             {
                 "position": position,
@@ -109,6 +136,7 @@ class AllSeries(Editable):
                 "value": None if quality == Quality.MISSING else write_decimal(value, places),
                 "quality": Quality(quality).name.lower(),
                 **({"exact_value": f"{to_exact_mwh(parts):f}"} if parts % PARTS_PER_KWH else {}),
+                **({"intervals": write_intervals(series, shapes[position])} if any(shapes[position]) else {}),
             }
             for position, (value, quality, parts) in enumerate(
                 zip(hourly.value.tolist(), hourly.quality.tolist(), hourly.parts.tolist(), strict=True)
@@ -122,14 +150,27 @@ class HourValueSerializer(Body):
     series = serializers.IntegerField(min_value=1, max_value=MAX_ID)
     starts_at = Instant(help_text="The start of the hour, with its offset.")
     value = Value(
-        allow_null=True, help_text="MWh to at most 9 places, or $/MWh to 5. Null only with the quality `missing`."
+        allow_null=True,
+        required=False,
+        help_text="MWh to at most 9 places, or $/MWh to 5. Null only with the quality `missing`.",
+    )
+    intervals = serializers.ListField(
+        child=Value(),
+        required=False,
+        max_length=INTERVALS_PER_HOUR,
+        help_text="In place of `value`: MW or $/MWh for each of 2, 4 or 12 equal parts of the hour.",
     )
     quality = serializers.ChoiceField(
         list(QUALITIES), default="actual", help_text="`missing` clears the hour, whatever its `value`."
     )
 
     def validate(self, given: dict[str, Any]) -> dict[str, Any]:
-        if given["value"] is None and given["quality"] != "missing":
+        if "intervals" in given:
+            if "value" in given or len(given["intervals"]) not in (2, 4, INTERVALS_PER_HOUR):
+                raise serializers.ValidationError({"intervals": "Give 2, 4 or 12 of these, and no `value`."})
+        elif "value" not in given:
+            raise serializers.ValidationError({"value": "This field is required."}, code="required")
+        elif given["value"] is None and given["quality"] != "missing":
             raise serializers.ValidationError(
                 {"value": "Leave out an hour that has no value, or give it the quality `missing`."}, code="null"
             )
@@ -161,10 +202,16 @@ class HourBatchSerializer(Body):
             else:
                 try:
                     quality = QUALITIES[given["quality"]]
-                    value, rest = (0, 0) if quality == Quality.MISSING else read_value(series, given["value"])
-                    read.append(PostedHour(series, starts_at, value, quality, rest))
+                    if quality == Quality.MISSING:
+                        read.append(PostedHour(series, starts_at, 0, quality))
+                    elif "intervals" in given:
+                        value, rest, shape = read_intervals(series, given["intervals"])
+                        read.append(PostedHour(series, starts_at, value, quality, rest, shape))
+                    else:
+                        value, rest = read_value(series, given["value"])
+                        read.append(PostedHour(series, starts_at, value, quality, rest))
                 except serializers.ValidationError as error:
-                    faults[index] = {"value": error.detail}
+                    faults[index] = {"intervals" if "intervals" in given else "value": error.detail}
             if len(faults) == MAX_ERRORS:
                 break
         if faults:

@@ -20,9 +20,8 @@ from tariffs.actions.adopting import add_tariff, add_version, check_new_tariff
 from tariffs.definitions import InvalidDefinition, check_definition, shipped_definitions
 from tariffs.engine.definition import Definition
 from tariffs.models import Agreement, PriceIndex, Tariff, TariffVersion
+from tariffs.models.tariffs import INDEXES
 from tariffs.queries.versions import saving_warnings
-
-INDEXES = ("price_index", "cost_index", "disposal_index")
 
 
 class IndexSerializer(CheckedRecord):
@@ -86,8 +85,9 @@ class TariffVersionSerializer(CheckedRecord):
     class Meta:
         model = TariffVersion
         fields = [
-            *("id", "tariff", "number", "follows", "start_month", "end_month", "definition", *INDEXES),
+            *("id", "tariff", "number", "follows", "start_month", "end_month", "definition", *INDEXES[:3]),
             *("index_posted_date", "order_reference", "confirmed", "frozen_at", "replace_later", "keeps_later"),
+            *INDEXES[3:],
         ]
         read_only_fields = ["tariff", "number", "keeps_later"]
         extra_kwargs = {"index_posted_date": {"validators": [validate_year]}}
@@ -132,6 +132,7 @@ class AgreementSerializer(CheckedRecord):
         fields = [
             *("id", "customer", "resource", "tariff", "start_date", "end_date", "bandwidth_percent", "bandwidth_mw"),
             *("settle_in_energy", "in_band_in_cash", "directed_in_cash", "pass_through_only"),
+            *("price_index", "instructed_price_index", "market_schedule"),
         ]
 
 

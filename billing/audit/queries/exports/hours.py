@@ -2,8 +2,10 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
+from typing import Any
 
 import numpy as np
+from django.db.models import QuerySet
 
 from billing.audit.queries.exports.scope import Scope
 from billing.settlement.queries.explaining.detail import DETAIL_HEADINGS, detail_rows
@@ -14,7 +16,9 @@ from customers.queries.hourly import Hourly
 from customers.values.fine import PARTS_PER_KWH, to_exact_mwh
 from customers.values.months import MonthHours
 from customers.values.units import Bools, to_dollars, to_mwh, to_price
-from tariffs.models import Agreement
+from tariffs.models import Agreement, TariffVersion
+from tariffs.models.agreements import OWN_INDEXES
+from tariffs.models.tariffs import INDEXES
 
 HOUR_COLUMNS = ("hour_start", "date", "hour_ending")
 RUN_COLUMNS = ("service_month", "run", "status")
@@ -36,11 +40,12 @@ def input_rows(scope: Scope) -> Iterator[Row]:
     for month in scope.months():
         hours = scope.provider.hours(month)
         labels, own = _labels(hours), _own_hours(scope, hours)
+        private = _others_indexes(scope)
         newest = SeriesVersion.current(month).order_by("series__kind", "series__name")
         pks = [
             pk
             for pk, series_id, kind in newest.values_list("pk", "series", "series__kind")
-            if not scope.customer_id or kind == Series.Kind.PRICE or series_id in own
+            if not scope.customer_id or (kind == Series.Kind.PRICE and series_id not in private) or series_id in own
         ]
         for pk in scope.each(pks):
             version = SeriesVersion.objects.select_related("series").get(pk=pk)
@@ -77,6 +82,19 @@ def pool_rows(scope: Scope) -> Iterator[Row]:
 
 def _labels(hours: MonthHours) -> list[Row]:
     return [(hours.stamp(at), hours.local(at).date(), hours.hour_ending(at)) for at in range(hours.count)]
+
+
+def _others_indexes(scope: Scope) -> set[int]:
+    """The series of indexes that only other customers' agreements name. A pricing node can name its generator."""
+
+    def named(rows: QuerySet[Any], fields: Iterable[str]) -> set[int]:
+        return {pk for ids in rows.values_list(*(f"{name}__series" for name in fields)) for pk in ids if pk}
+
+    if not scope.customer_id:
+        return set()
+    agreements = Agreement.objects.order_by().distinct()
+    shared = named(TariffVersion.objects.all(), INDEXES) | named(scope.own(agreements), OWN_INDEXES)
+    return named(agreements, OWN_INDEXES) - shared
 
 
 def _own_hours(scope: Scope, hours: MonthHours) -> dict[int, Bools]:

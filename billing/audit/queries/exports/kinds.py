@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
-from billing.audit.queries.exports import activity, documents, energy, hours, journal, money
+from billing.audit.queries.exports import activity, documents, energy, hours, journal, market, money
 from billing.audit.queries.exports.scope import Scope
 from customers.platform.sheets import Row
 
@@ -22,6 +22,8 @@ KINDS = {
     "payments": Kind("Payments", "With write-offs and openings", money.PAYMENT_COLUMNS, money.payment_rows),
     "hourly-inputs": Kind("Hourly inputs", "Schedules, meters and prices", hours.INPUT_COLUMNS, hours.input_rows),
     "hourly-results": Kind("Hourly results", "Each hour's bands and amounts", hours.RESULT_COLUMNS, hours.result_rows),
+    "intervals": Kind("Intervals", "Each 5 minutes' power and prices", market.INTERVAL_COLUMNS, market.interval_rows),
+    "host-charges": Kind("Host charges", "Each share of each charge code", market.HOST_COLUMNS, market.host_rows),
     "pool": Kind("Penalty pool", "Hourly penalties and credits", hours.POOL_COLUMNS, hours.pool_rows),
     "events": Kind("Events", "Directives, spills and the rest", energy.EVENT_COLUMNS, energy.event_rows),
     "energy-accounts": Kind("Energy accounts", "Each month's balances", energy.ACCOUNT_COLUMNS, energy.account_rows),

@@ -18,6 +18,7 @@ ROUTES = {
     "invoices.billingbatch": "invoices:batch",
     "tariffs.tariff": "tariffs:tariff",
     "customers.source": "intake:source",
+    "intake.hoststatement": "intake:host_statement",
     "disputes.dispute": "disputes:dispute",
     "audit.verification": "audit:verification",
 }

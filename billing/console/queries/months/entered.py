@@ -4,7 +4,9 @@ from dataclasses import dataclass
 
 from django.db.models import Count
 
+from billing.intake.queries.host.stored import standing_parts
 from billing.settlement.models import Adjustment, Event
+from billing.settlement.queries.deviations.streaks import read_streaks
 from billing.settlement.queries.events.listing import events_in
 from customers.models import Provider
 from customers.values.months import Month
@@ -15,6 +17,8 @@ class Entered:
     events: list[tuple[str, int]]  # the approved ones, by kind
     requests: int
     adjustments: int
+    host_codes: int
+    streaks: int  # neither confirmed nor waived
 
 
 def count_entered(provider: Provider, month: Month) -> Entered:
@@ -25,4 +29,6 @@ def count_entered(provider: Provider, month: Month) -> Entered:
         events=[(Event.Kind(kind).label, n) for kind, state, n in counts if state == Event.Status.APPROVED],
         requests=sum(n for _, state, n in counts if state == Event.Status.REQUESTED),
         adjustments=sum(adjustment.cents_in(month) is not None for adjustment in begun),
+        host_codes=standing_parts().filter(month=month).values("code").distinct().count(),
+        streaks=len(read_streaks(provider, month).open),
     )

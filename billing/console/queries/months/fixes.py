@@ -48,6 +48,9 @@ def _link(problem: Problem, month: Month, run: Run | None) -> tuple[str, str]:
         start, stop = problem.hours[0]
         label = "Correct" if problem.kind in ("out_of_bounds", "early_reading") else "Fill the gap"
         return label, f"{reverse('intake:series', args=[problem.series_id, month])}?start={start}&stop={stop}"
+    if problem.kind in ("host_rule", "host_resource"):
+        label = "Give it a rule" if problem.kind == "host_rule" else "Open the host charges"
+        return label, reverse("settlement:host_charges", args=[month])
     if problem.event_id:
         return "Open the events", reverse("settlement:events", args=[month])
     if problem.agreement_id:

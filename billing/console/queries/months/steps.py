@@ -10,7 +10,7 @@ from billing.console.queries.to_do import ToDo
 from customers.access.roles import Right
 
 TITLES = ("Data", "Events", "Settle", "Review", "Approve", "Issue")
-DATA_PROBLEMS = ("missing_schedule", "missing_meter", "missing_price", "out_of_bounds")
+DATA_PROBLEMS = ("missing_schedule", "missing_meter", "missing_price", "missing_market", "out_of_bounds")
 SETTLE_NEXT = (Stage.READY, Stage.CORRECTED, Stage.FAILED, Stage.STALE)
 
 # For each step: done, current, blocked, open (can be done now, but need not be) or waiting.
@@ -58,7 +58,7 @@ def next_step(status: MonthStatus) -> ToDo | None:
             title = f"{count:,} problem{pluralize(count, ' stops,s stop')} {name} from settling{again}"
             detail = "Upload the values, type them or estimate them. A gap is never taken as zero."
             if status.check and not status.check.problem_counts.keys() & DATA_PROBLEMS:
-                detail = "Its agreements, tariffs or adjustments need putting right."
+                detail = "Its agreements, tariffs, adjustments or host charges need putting right."
             return ToDo(title, detail, "See what to fix", here, Right.EDIT, "bad")
         case Stage.READY if status.is_over:
             detail = "Its data is complete. Enter any directives, spill days or adjustments first."

@@ -9,10 +9,10 @@ from customers.models.dates import overlaps
 from customers.values.months import Month
 from customers.values.units import MAX_KWH, MWH_PLACES
 from customers.web.forms.base import PageForm
-from tariffs.models import Agreement, TariffVersion
+from tariffs.models import Agreement, PriceIndex, TariffVersion
 
 UNCHANGED = ("", "No change")
-READINGS = ("banding", "negative_prices", "price_basis", "negative_month_low")
+READINGS = ("banding", "negative_prices", "price_basis", "negative_month_low", "cost_hours")
 BANDWIDTH = {"bandwidth_ppm": "%", "bandwidth_kw": " MW"}
 
 
@@ -48,6 +48,7 @@ class WhatIfForm(StartForm):
             UNCHANGED,
             ("signed", "Percents applied as written"),
             ("mirror", "Percents mirrored, so that a penalty stays a penalty"),
+            ("no_credit", "As written, but short energy is never a credit"),
         ],
     )
     price_basis = forms.ChoiceField(
@@ -55,10 +56,16 @@ class WhatIfForm(StartForm):
         choices=[UNCHANGED, ("hourly", "Each hour's own price"), ("month_average", "The month's average price")],
     )
     negative_month_low = forms.ChoiceField(
-        label="A negative month low",
+        label="A negative month or day low",
         required=False,
         choices=[UNCHANGED, ("zero", "Taken as zero"), ("signed", "Used as it is")],
     )
+    cost_hours = forms.ChoiceField(
+        label="The actual cost counts in",
+        required=False,
+        choices=[UNCHANGED, ("all", "Every hour"), ("given", "Only the hours that have one")],
+    )
+    long_price = forms.ChoiceField(label="Price long energy at", required=False)
     offset_waives = forms.ChoiceField(
         label="The offset rule waives",
         required=False,
@@ -80,6 +87,11 @@ class WhatIfForm(StartForm):
         choices = [(code, f"{code}: {tariff.name}") for code, tariff in sorted(self.tariffs.items())]
         self._field("tariff").choices = [("", "Every tariff"), *(pair for pair in choices if pair[0] in self.used)]
         self._field("instead").choices = [UNCHANGED, *choices]
+        self.indexes = {str(index.pk): index for index in PriceIndex.objects.all()}
+        named = [(key, f"The index {index.code}") for key, index in self.indexes.items()]
+        self._field("long_price").choices = [UNCHANGED, ("same", "The same index as short energy"), *named]
+        if not any(version.definition.pricing.greater_of_cost for version in versions):
+            self.fields["cost_hours"].widget = forms.HiddenInput()
 
     def clean(self) -> None:
         if self.errors:
@@ -94,7 +106,8 @@ class WhatIfForm(StartForm):
         elif self._bandwidth() and not chosen:
             self.add_error("tariff", "Choose the tariff whose resources would have this bandwidth.")
         elif not (
-            self._bandwidth() or any(self.cleaned_data[name] for name in ("instead", "offset_waives", *READINGS))
+            self._bandwidth()
+            or any(self.cleaned_data[name] for name in ("instead", "offset_waives", "long_price", *READINGS))
         ):
             self.add_error(None, "Choose another tariff or at least one reading.")
 
@@ -102,9 +115,11 @@ class WhatIfForm(StartForm):
         chosen = self.cleaned_data
         readings = {name: chosen[name] for name in READINGS if chosen[name]}
         bandwidth = chosen.get("bandwidth_ppm"), chosen.get("bandwidth_kw")
+        codes = [chosen["tariff"]] if chosen["tariff"] else self.used
         return WhatIf(
             tariffs={chosen["tariff"]: chosen["instead"]} if chosen["instead"] else {},
-            readings=dict.fromkeys([chosen["tariff"]] if chosen["tariff"] else self.used, readings),
+            readings=dict.fromkeys(codes, readings),
+            long_prices=dict.fromkeys(codes, self.indexes.get(chosen["long_price"])) if chosen["long_price"] else {},
             offset_waives=chosen["offset_waives"] or None,
             bandwidths={chosen["tariff"]: bandwidth} if self._bandwidth() else {},
         )
@@ -114,7 +129,7 @@ class WhatIfForm(StartForm):
         parts = [f"under {chosen['instead']}"] if chosen["instead"] else []
         sizes = [self._field(name).prepare_value(value) + BANDWIDTH[name] for name, value in self._bandwidth().items()]
         parts += [f"bandwidth: {' or '.join(sizes)}"] if sizes else []
-        for name in (*READINGS, "offset_waives"):
+        for name in (*READINGS, "long_price", "offset_waives"):
             if chosen[name]:
                 parts.append(f"{self[name].label}: {dict(self._field(name).choices)[chosen[name]]}".lower())
         return f"{chosen['tariff'] or 'Every tariff'}, {'; '.join(parts)}"[:300]

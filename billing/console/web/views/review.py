@@ -30,6 +30,7 @@ from billing.invoices.queries.pending import held_customer_ids
 from billing.invoices.queries.treatments import month_billings
 from billing.settlement.models import Line, Run
 from billing.settlement.queries.explaining.penalties import costliest_hours
+from billing.settlement.queries.host.reconciling import reconcile_host
 from billing.settlement.queries.problems import Problem
 from billing.settlement.queries.runs import count_steps, why_not_issuable
 from customers.access.actors import ProviderRequest
@@ -54,6 +55,7 @@ TABS = {
     "run_completeness": "Completeness",
     "run_accounts": "Energy accounts",
     "run_pool": "Pool",
+    "run_host": "Host charges",
 }
 COMPARING_TABS = ("run_movers", "run_inputs")
 
@@ -73,6 +75,7 @@ def tab(read: Tab) -> View:
         earlier = find_earlier_run(run)
         status = read_run_status(request.actor, run)
         hidden = (*(() if earlier else COMPARING_TABS), *(("run_effect",) if status.blocker else ()))
+        hidden += () if run.manifest.host_codes else ("run_host",)
         shown = {name: label for name, label in TABS.items() if name not in hidden}
         context |= {
             "earlier": earlier,
@@ -119,6 +122,8 @@ def summary(request: ProviderRequest, run: Run, earlier: Run | None) -> Context:
         "fixes": _warnings(run, run.warnings[:3]),
         "adjustments": adjustments[:SUMMARY_ROWS],
         "adjustment_count": adjustments.count(),
+        "adjustments_cents": adjustments.aggregate(cents=Sum("amount_cents", default=0))["cents"],
+        "host": reconcile_host(run),
         "decisions": run.decisions.select_related("decided_by"),
     }
 
@@ -178,6 +183,17 @@ def warnings(request: ProviderRequest, run: Run, earlier: Run | None) -> Context
 def accounts(request: ProviderRequest, run: Run, earlier: Run | None) -> Context:
     results = run.accounts.select_related("customer", "resource")
     return {"page": page_of(request.GET, results.order_by("customer__code", "resource__code", "-peak_class", "pk"))}
+
+
+@tab
+def host(request: ProviderRequest, run: Run, earlier: Run | None) -> Context:
+    frozen = next((each for each in run.manifest.host_codes if each.code == request.GET.get("code")), None)
+    lines = run.lines.filter(kind=Line.Kind.HOST, item=frozen.code if frozen else "").select_related("customer")
+    return {
+        "host": reconcile_host(run),
+        "chosen": frozen,
+        "page": page_of(request.GET, lines.order_by("customer__code")),
+    }
 
 
 @tab

@@ -10,6 +10,7 @@ from django.db.models import Q, QuerySet
 
 from billing.folders.queries.bundles.manifest import INVOICE_LINES
 from billing.folders.queries.month_folder.writing import FolderWriter
+from billing.intake.models import HostStatement
 from billing.intake.queries.tags.stored import find_bearing, read_covers
 from billing.invoices.models import Invoice, InvoiceLine
 from billing.settlement.models import Run
@@ -111,7 +112,19 @@ def list_sources(folder: FolderWriter, still_working: Callable[[], None]) -> lis
                 counts.update(dict(zip(ids.tolist(), values.tolist(), strict=True)))
         still_working()
     sources = Source.objects.select_related("created_by").in_bulk(list(counts))
-    return [UsedSource(sources[pk], counts[pk]) for pk in sorted(sources)]
+    return [UsedSource(sources[pk], counts[pk]) for pk in sorted(sources)] + _list_statements(folder.run)
+
+
+def _list_statements(run: Run) -> list[UsedSource]:
+    """A host's, as sources that give no hourly value."""
+    part_ids = [pk for frozen in run.manifest.host_codes for pk in frozen.part_ids]
+    statements = HostStatement.objects.filter(parts__in=part_ids).distinct().select_related("created_by").order_by("pk")
+    copied = ("name", "file_sha256", "reason", "created_by", "created_at")
+    kinds = {True: Source.Kind.FILE, False: Source.Kind.API}
+    return [
+        UsedSource(Source(kind=kinds[bool(each.file_sha256)], **{name: getattr(each, name) for name in copied}), 0)
+        for each in statements
+    ]
 
 
 def source_table(sources: list[UsedSource]) -> Iterator[bytes]:

@@ -2,11 +2,19 @@
 
 from django.utils import timezone
 
+from billing.intake.actions.host.confirming import confirm_statement
 from billing.intake.actions.tag_uploads.confirming import confirm_tags_unattended
 from billing.intake.actions.uploads.confirming import confirm_upload, why_not_unattended
 from billing.intake.actions.uploads.states import State
-from billing.intake.models import DroppedFile, TagUpload, Upload, UploadSeries
-from billing.intake.queries.dropping.earlier import say_if_repeated, warn_of_newer, warn_of_newer_tags, warn_of_repeat
+from billing.intake.models import DroppedFile, HostUpload, TagUpload, Upload, UploadSeries
+from billing.intake.queries.dropping.earlier import (
+    say_if_repeated,
+    warn_of_newer,
+    warn_of_newer_statements,
+    warn_of_newer_tags,
+    warn_of_repeat,
+)
+from billing.intake.queries.host.arriving import HostPreview, preview_upload
 from billing.intake.queries.tag_uploads.points import find_tag_profile
 from billing.intake.queries.tag_uploads.waiting import Unattended, plan_unattended
 from billing.intake.queries.tag_uploads.warnings import warn_of_changes
@@ -29,8 +37,11 @@ def judge(actor: Actor, dropped: DroppedFile) -> None:
     # Taken first, so that a profile that is saved meanwhile has the file tried again.
     now = timezone.now()
     try:
-        plan = _plan_tags(actor, upload)
-        why = _why_tags_wait(dropped, plan) if plan else _why_wait(actor, dropped)
+        plan = _plan_statement(upload) or _plan_tags(actor, upload)
+        if isinstance(plan, HostPreview):
+            why = _why_statement_waits(dropped, plan)
+        else:
+            why = _why_tags_wait(dropped, plan) if plan else _why_wait(actor, dropped)
         with provider_lock(actor.provider):
             if not why and row.exists():
                 _confirm(actor, upload, plan)
@@ -39,11 +50,26 @@ def judge(actor: Actor, dropped: DroppedFile) -> None:
         row.update(judged_at=now, why_waiting=split_failure(failure_of(error))[0])
 
 
-def _confirm(actor: Actor, upload: Upload, plan: Unattended | None) -> None:
-    if plan:
+def _confirm(actor: Actor, upload: Upload, plan: HostPreview | Unattended | None) -> None:
+    if isinstance(plan, HostPreview):
+        confirm_statement(actor, upload, seen_revision=upload.revision, seen=plan.fingerprint, reason=REASON)
+    elif plan:
         confirm_tags_unattended(actor, upload, plan, reason=REASON)
     else:
         confirm_upload(actor, upload, seen_revision=upload.revision, reason=REASON)
+
+
+def _plan_statement(upload: Upload) -> HostPreview | None:
+    """None unless it is a host's statement that has been read. Its codes say where it goes, so it needs no profile."""
+    staged = HostUpload.objects.filter(upload=upload).first() if upload.state == State.REVIEW else None
+    return preview_upload(staged) if staged else None
+
+
+def _why_statement_waits(dropped: DroppedFile, preview: HostPreview) -> str:
+    if not preview.changed_months:
+        return ""
+    doubts = [say_if_repeated(dropped), warn_of_newer_statements(dropped, preview), *preview.removals, *preview.kept]
+    return next(filter(None, doubts), "")
 
 
 def _plan_tags(actor: Actor, upload: Upload) -> Unattended | None:

@@ -7,6 +7,7 @@ from django.utils import timezone
 from billing.intake.actions.storing import clean_file_name
 from billing.intake.models import HostPart, HostStatement, HostWithdrawal
 from billing.intake.queries.host.arriving import HostPreview, Period, preview_statement
+from billing.intake.queries.host.withdrawing import fingerprint_effects, list_effects
 from billing.intake.reading.host import HostRows
 from customers.access.actors import Actor
 from customers.access.roles import Right
@@ -55,13 +56,15 @@ def store_statement(
     return StoredStatement(statement, preview)
 
 
-def withdraw_statement(actor: Actor, statement: HostStatement, *, reason: str) -> None:
-    """What it replaced counts again, unless a later statement has replaced that too."""
+def withdraw_statement(actor: Actor, statement: HostStatement, *, reason: str, seen: str | None = None) -> None:
+    """What it replaced counts again. With `seen`, it is refused unless that is still its effects' fingerprint."""
     actor.require(Right.EDIT)
     reason = clean_reason(reason, if_blank="Say why it is withdrawn.")
     with provider_lock(actor.provider):
         if HostWithdrawal.objects.filter(statement=statement).exists():
             raise Refused(f"{statement} has already been withdrawn.")
+        if seen is not None and seen != fingerprint_effects(list_effects(statement)):
+            raise Refused("Nothing was withdrawn: another statement has changed these charges. Check them again.")
         HostWithdrawal.objects.create(statement=statement, reason=reason, created_by=actor.user)
         for month in sorted(set(statement.parts.values_list("month", flat=True))):
             raise_revision(month, month)

@@ -1,5 +1,6 @@
 """Importing a reviewed upload, in the background and in one transaction."""
 
+from billing.intake.actions.host.staging import import_staged
 from billing.intake.actions.storing import store_series
 from billing.intake.actions.tag_uploads.importing import import_tags
 from billing.intake.actions.tag_uploads.reviewing import is_tag_upload
@@ -9,7 +10,7 @@ from billing.intake.actions.uploads.reviewing import OVERTAKEN, Review, mark_sto
 from billing.intake.actions.uploads.staging import unstage
 from billing.intake.actions.uploads.states import State, advance, upload_job
 from billing.intake.actions.uploads.undoing import noting_log
-from billing.intake.models import Profile, Upload, UploadSeries
+from billing.intake.models import HostUpload, Profile, Upload, UploadSeries
 from billing.intake.queries.uploads.recognising import why_not_sure
 from customers.access.actors import Actor
 from customers.access.roles import Right
@@ -71,6 +72,9 @@ def _import(attempt: Attempt[Upload]) -> None:
     actor = _find_confirmer(upload.provider, upload)
     if is_tag_upload(upload):
         import_tags(attempt, actor)
+        return
+    if staged := HostUpload.objects.filter(upload=upload).first():
+        import_staged(attempt, actor, staged)
         return
     rows = list(upload.rows.all())
     taken = [(unstage(row), row) for row in rows if row.is_mapped]

@@ -15,6 +15,7 @@ from billing.intake.models import Upload, UploadSeries
 from billing.intake.queries.matching import SeriesFinder
 from customers.access.actors import Actor
 from customers.access.roles import Right
+from customers.actions.resources import ENERGY_KINDS
 from customers.actions.rules import feed_faults
 from customers.errors import Refused
 from customers.models import Feed, Resource, Series
@@ -28,6 +29,7 @@ Match = UploadSeries.Match
 class Use(models.TextChoices):
     SCHEDULE = "schedule", "A resource's schedule"
     METER = "meter", "A resource's meter"
+    MARKET = "market", "A resource's market schedule"
     NEW_TAG = "new_tag", "A new schedule, added into a resource's total"
     NEW_METER = "new_meter", "A new meter, added into a resource's metered value"
     PRICE = "price", "A price index"
@@ -84,10 +86,10 @@ def lacks_energy_kind(upload: Upload) -> bool:
 
 
 def say_energy_kind(actor: Actor, upload: Upload, kind: str, *, seen_revision: int) -> None:
-    """Say whether the series that do not say so themselves are schedules or meter values, and match them again."""
+    """Say what kind of energy the series are that do not say so themselves, and match them again."""
     actor.require(Right.EDIT)
-    if kind not in NEW_FEED_KINDS.values():
-        raise Refused("Choose schedules or meter values.")
+    if kind not in ENERGY_KINDS:
+        raise Refused("Choose schedules, meter values or market schedules.")
     _save(Review(upload, list(upload.rows.all())), seen_revision, energy_kind=kind)
 
 
@@ -118,9 +120,11 @@ def find_series(destination: Destination) -> int:
         raise Refused(
             f"{resource} is scheduled by its tags. Upload a file of tags, or add a new schedule.", field="use"
         )
-    noun = "schedule" if destination.use == Use.SCHEDULE else "meter"
+    noun = Series.Kind(destination.use.value).label.lower()
     if names := ", ".join(feeds.order_by("-pk").values_list("series__name", flat=True)[:10]):
         raise Refused(f"Name the {noun} itself. {destination.target} has {names}.", field="target")
+    if destination.use == Use.MARKET:
+        raise Refused(f"{resource} has no market schedule. Say in its agreement that it has one.", field="use")
     raise Refused(f"{destination.target} has no {noun} yet. Add this as a new one.", field="use")
 
 

@@ -6,13 +6,15 @@ from typing import IO, Any
 from django.core.files import File
 from django.db import transaction
 
+from billing.intake.actions.host.staging import stage_statement
 from billing.intake.actions.storing import clean_file_name
 from billing.intake.actions.tag_uploads.reviewing import stage_tags
 from billing.intake.actions.uploads.reviewing import Review, question_of
 from billing.intake.actions.uploads.staging import DESTINATION_FIELDS, stage
 from billing.intake.actions.uploads.states import State, advance, upload_job
-from billing.intake.models import Profile, TagUpload, Upload, UploadSeries
+from billing.intake.models import HostUpload, Profile, TagUpload, Upload, UploadSeries
 from billing.intake.reading import ReadOptions, Unreadable, read_series
+from billing.intake.reading.host import holds_host_charges, read_host_charges
 from billing.intake.reading.limits import MAX_FILE_BYTES, hold_to_size
 from billing.intake.reading.tags import holds_tags, read_tags
 from customers.access.actors import Actor
@@ -75,6 +77,7 @@ def discard_upload(actor: Actor, upload: Upload, *, seen_revision: int) -> None:
         advance(upload, seen_revision, when=(State.READING, *Upload.WAITING), state=State.DISCARDED)
         upload.rows.all().delete()
         TagUpload.objects.filter(upload=upload).delete()
+        HostUpload.objects.filter(upload=upload).delete()
         log(actor, "upload.discard", f"Discarded {upload} without importing it", subject=upload)
 
 
@@ -87,6 +90,9 @@ def _read(attempt: Attempt[Upload]) -> None:
     try:
         options = ReadOptions.from_json(upload.options, timezone=provider.timezone)
         with open_file(provider, upload.file_sha256) as file:
+            if holds_host_charges(file, options):
+                stage_statement(attempt, read_host_charges(file, upload.file_name, options, report))
+                return
             if holds_tags(file, upload.file_name, options):
                 stage_tags(attempt, read_tags(file, upload.file_name, options, report))
                 return
@@ -111,6 +117,7 @@ def _read(attempt: Attempt[Upload]) -> None:
         attempt.save(state=State.REVIEW, **understood)
         upload.rows.all().delete()
         TagUpload.objects.filter(upload=upload).delete()
+        HostUpload.objects.filter(upload=upload).delete()
         UploadSeries.objects.bulk_create(rows, batch_size=BATCH)
 
 

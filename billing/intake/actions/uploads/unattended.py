@@ -49,6 +49,8 @@ def import_file(
     scope = tag_scope or TagScope()
     result: tuple[Reading, Stored] | tuple[TagReading, StoredTags]
     if holds_tags(file, file_name, read_options):
+        if energy_kind == Series.Kind.MARKET:
+            raise Refused("The file holds tags, which are the customer's schedules and not the market's.")
         if energy_kind == Series.Kind.METER:
             raise Refused("The file holds tags, which are schedules and not meter data.")
         scope, tags = _within_month(scope, read_options.month), read_tags(file, file_name, read_options, progress)

@@ -2,13 +2,14 @@ from argparse import ArgumentParser
 from collections.abc import Iterator
 from datetime import date
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 from django.core.management import CommandError
 from rich.console import Console
 from rich.progress import Progress
 
 from billing.intake.actions.checking import check_month
+from billing.intake.actions.host.unattended import import_statement, state_period
 from billing.intake.actions.storing import Stored
 from billing.intake.actions.tags.storing import StoredTags
 from billing.intake.actions.uploads.unattended import import_file
@@ -17,7 +18,8 @@ from billing.intake.management.reading_options import add_reading_options, take_
 from billing.intake.management.tag_report import report_tags
 from billing.intake.models import Profile
 from billing.intake.queries.validation.summary import summarise_data
-from billing.intake.reading import Reading
+from billing.intake.reading import Reading, ReadOptions
+from billing.intake.reading.host import holds_host_charges
 from billing.intake.reading.tags import TagReading
 from customers.access.actors import Actor
 from customers.access.tenancy import provider_scope
@@ -29,18 +31,20 @@ from customers.values.wording import count_of, list_names
 
 
 class Command(DeadbandCommand):
-    help = "Import a file of schedules, e-Tags, meter data or prices: all of it, or nothing."
+    help = "Import a file of schedules, e-Tags, meter data, prices or host charges: all of it, or nothing."
 
     def add_arguments(self, parser: ArgumentParser) -> None:
         parser.add_argument("provider", help="the provider's short name")
         parser.add_argument("file", type=Path)
         parser.add_argument("--profile", metavar="NAME", help="a profile saved from the upload screen")
         parser.add_argument(
-            "--kind", choices=["schedule", "meter"], help="what the energy is, if the file does not say"
+            "--kind", choices=["schedule", "meter", "market"], help="what the energy is, if the file does not say"
         )
         parser.add_argument("--reason", default="", help="a note for the history")
         parser.add_argument("--dry-run", action="store_true", help="say what would change, and store nothing")
-        tags = parser.add_argument_group("tags", "What a file of e-Tags gives every tag for. --month is a period too.")
+        tags = parser.add_argument_group(
+            "tags", "What a file of e-Tags, or a host's statement, is complete for. So is --month."
+        )
         for flag, end in (("--from", "first"), ("--to", "last")):
             tags.add_argument(flag, type=date.fromisoformat, metavar="YYYY-MM-DD", help=f"the period's {end} day")
         tags.add_argument(
@@ -62,6 +66,10 @@ class Command(DeadbandCommand):
                 if not opened.seekable():
                     raise CommandError(f"{file} is a pipe. Save it as a file first, since the original is kept.")
                 bar = progress.add_task("Importing", total=1.25)
+                options = ReadOptions.from_json(take_reading_options(given), timezone=provider.timezone)
+                if holds_host_charges(opened, options):
+                    self._import_statement(Actor.system(provider), opened, file.name, options, dry_run, given)
+                    return
                 reading, stored = import_file(
                     Actor.system(provider),
                     opened,
@@ -83,6 +91,20 @@ class Command(DeadbandCommand):
             self.stdout.write(f"Imported: {stored}" if stored.source else str(stored))
             for month in stored.preview.changes.months if isinstance(stored, StoredTags) else stored.months:
                 self._report(provider, month)
+
+    def _import_statement(
+        self, actor: Actor, file: IO[bytes], name: str, options: ReadOptions, dry_run: bool, given: dict[str, Any]
+    ) -> None:
+        if given["profile"] or given["kind"] or given["point"] or given["all_points"] or options.series:
+            raise CommandError("The file is a host's statement, which takes no profile, kind, series or points.")
+        period = state_period(given["from"], given["to"], options.month)
+        notes, stored = import_statement(actor, file, name, options, period, reason=given["reason"], dry_run=dry_run)
+        for line in (*(f"Assumed: {note}" for note in notes), *stored.preview.removals, *stored.preview.kept):
+            self.stdout.write(line)
+        if dry_run:
+            self.stdout.write(f"Nothing was stored. An import would give: {stored.preview}.")
+        else:
+            self.stdout.write(f"Imported: {stored}" if stored.statement else str(stored))
 
     def _report(self, provider: Provider, month: Month) -> None:
         check_month(provider, month)

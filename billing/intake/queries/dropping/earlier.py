@@ -7,8 +7,9 @@ from itertools import islice
 
 from django.db.models import Q, QuerySet
 
-from billing.intake.models import DroppedFile, TagUpload, Upload
+from billing.intake.models import DroppedFile, HostStatement, HostUpload, TagUpload, Upload
 from billing.intake.queries.changes import compare, patch_of
+from billing.intake.queries.host.arriving import HostPreview, preview_upload
 from billing.intake.queries.tag_uploads.review import list_months
 from billing.intake.queries.tags.arriving import MAX_MONTHS
 from billing.intake.queries.tags.stored import find_bearing, read_covers
@@ -23,6 +24,8 @@ def warn_of_newer(dropped: DroppedFile) -> str:
     """Of stored values that it would replace, although they are, or may be, newer than it is."""
     if staged := TagUpload.objects.filter(upload=dropped.upload).defer("tags", "blocks").first():
         return warn_of_newer_tags(dropped, staged.points)
+    if statement := HostUpload.objects.filter(upload=dropped.upload).first():
+        return warn_of_newer_statements(dropped, preview_upload(statement))
     counts = _count_replaced(dropped.upload)
     if not counts:
         return ""
@@ -45,6 +48,14 @@ def warn_of_newer_tags(dropped: DroppedFile, points: Collection[str] | None) -> 
                 source_ids.append(cover.source_id)
     if names := sorted({source.name for source in _list_newer(dropped, Source.objects.filter(pk__in=source_ids))}):
         return f"It is older than {list_names(names, 3)}, and would replace those newer tags."
+    return ""
+
+
+def warn_of_newer_statements(dropped: DroppedFile, preview: HostPreview) -> str:
+    replaced = {pk for change in preview.codes if change.changes for pk in change.replaced_statement_ids}
+    newer = HostStatement.objects.filter(pk__in=replaced, written_at__gt=dropped.written_at)
+    if names := sorted(set(newer.values_list("name", flat=True))):
+        return f"It is older than {list_names(names, 3)}, and would replace those newer charges."
     return ""
 
 

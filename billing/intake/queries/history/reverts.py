@@ -74,8 +74,8 @@ class RevertPreview:
     def energy_kwh(self) -> list[tuple[str, int, int]]:
         """Each kind of energy, before and after."""
         return [
-            (kind, sum(one.before or 0 for one in own), sum(one.after or 0 for one in own))
-            for kind in (Series.Kind.SCHEDULE, Series.Kind.METER)
+            (str(kind.label).lower(), sum(one.before or 0 for one in own), sum(one.after or 0 for one in own))
+            for kind in (Series.Kind.SCHEDULE, Series.Kind.METER, Series.Kind.MARKET)
             if (own := [one for one in self.series if one.kind == kind])
         ]
 

@@ -29,6 +29,9 @@ class PeakCalendars:
     def find_users(self, series_id: int, month: Month) -> dict[str, list[str]]:
         """The codes of the tariffs that take a month's prices from an index, by the zone of their calendar."""
         users = [one for one in self._in_force(month).values() if series_id in _list_indexes(one)]
+        in_month = overlaps(month.first_date, month.last_date)
+        own = Agreement.objects.filter(in_month, price_index__series=series_id).values_list("tariff", flat=True)
+        users += [one for pk in set(own) if (one := self._in_force(month).get(pk)) and one not in users]
         settling = [one for one in users if one.tariff_id in self._in_use(month)]
         by_zone: dict[str, list[str]] = {}
         for version in settling or users:
@@ -98,7 +101,7 @@ def list_peak_zones() -> list[str]:
 
 
 def _list_indexes(version: TariffVersion) -> list[int]:
-    return [index.series_id for index in (version.price_index, version.cost_index, version.disposal_index) if index]
+    return [index.series_id for index in version.indexes.values()]
 
 
 def _list_tariffs_in_use(month: Month) -> set[int]:

@@ -15,7 +15,7 @@ from customers.values.wording import count_of, list_names
 
 MOST_PATTERNS = 20
 CONTENT = ("file_pattern", "other_patterns", "energy_kind", "options", "mapping")
-KIND_NAMES = {"schedule": "schedules", "meter": "meter values"}
+KIND_NAMES = {"schedule": "schedules", "meter": "meter values", "market": "market schedules"}
 # Stands in a mapping for a schedule or meter that the import has yet to add.
 TO_BE_ADDED = 0
 

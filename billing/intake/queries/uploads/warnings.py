@@ -10,6 +10,7 @@ from billing.intake.models import Acceptance, Finding, Upload, UploadSeries
 from billing.intake.queries.changes import compare, patch_of
 from billing.intake.queries.quantities import describe_stretches
 from billing.intake.queries.unbilled.arriving import warn_of_upload
+from billing.intake.queries.uploads.flattening import warn_of_flattening
 from billing.intake.queries.uploads.multipliers import warn_of_arriving
 from billing.intake.queries.validation.inspecting import inspect
 from billing.intake.queries.validation.needs import FeedNeed, Need, ResourceNeed, due_hour_count, read_needs
@@ -53,6 +54,7 @@ def find_warnings(provider: Provider, arriving: Arriving, placeholders: Iterable
     said = [*warn_of_arriving(provider, arriving), *filter(None, map(_compare_totals, rows))]
     dropped = {feed.series_id for feed in placeholders}
     for month in sorted({Month(month) for row in rows for month, _ in row.months}):
+        said += warn_of_flattening(provider.hours(month), arriving)
         said += _validate(provider, month, arriving, dropped)
     more = len(said) - MOST_SAID
     return said[:MOST_SAID] + [f"And {more:,} more."] * (more > 0)
@@ -125,7 +127,7 @@ def _apply(hours: MonthHours, arriving: Arriving) -> tuple[dict[int, Hourly], di
 
 def _list_series(need: Need) -> list[int]:
     if isinstance(need, ResourceNeed):
-        return [feed.series_id for feed in (*need.tags, *need.meters)]
+        return [feed.series_id for feed in need.feeds]
     return [need.series_id]
 
 
@@ -143,8 +145,8 @@ def _rewire(need: Need, added: Mapping[tuple[int, str], list[FeedNeed]], dropped
 def _point_at(need: Need, keys: Mapping[int, int]) -> Need:
     if not isinstance(need, ResourceNeed):
         return replace(need, version_id=keys[need.series_id])
-    tags, meters = (
+    tags, meters, market = (
         [feed._replace(version_id=keys.get(feed.series_id, feed.version_id)) for feed in feeds]
-        for feeds in (need.tags, need.meters)
+        for feeds in (need.tags, need.meters, need.market)
     )
-    return replace(need, tags=tags, meters=meters)
+    return replace(need, tags=tags, meters=meters, market=market)

@@ -11,7 +11,7 @@ from billing.intake.models import Coverage, Finding
 from billing.intake.queries.validation.needs import IndexNeed, Need, ResourceNeed, digest_need, sum_feeds
 from billing.intake.queries.validation.precision import suspect_rounding
 from billing.intake.queries.validation.signs import Trace
-from billing.intake.queries.validation.suspicions import Suspicion, suspect
+from billing.intake.queries.validation.suspicions import Suspicion, suspect, suspect_market
 from customers.models import Quality
 from customers.queries.hourly import Hourly
 from customers.values.months import DAY, MonthHours, stretches
@@ -84,12 +84,16 @@ def _inspect_resource(
     served = np.any([hours.mask(span) for span in need.served], axis=0)
     missing, estimated = np.zeros((2, hours.count), dtype=np.bool_)
     suspicions, traces = [], []
-    for feeds, noun, feed_noun in ((need.tags, "schedule", "schedule or point"), (need.meters, "meter value", "meter")):
+    sides = [(need.tags, "schedule", "schedule or point", served), (need.meters, "meter value", "meter", served)]
+    if need.dispatched:
+        dispatched = np.any([hours.mask(span) for span in need.dispatched], axis=0)
+        sides.append((need.market, "market schedule", "market schedule", dispatched))
+    for feeds, noun, feed_noun, needed in sides:
         summed = sum_feeds(feeds, versions, hours.count, are_tags=noun == "schedule")
-        unexplained = summed.missing & served
+        unexplained = summed.missing & needed
         for feed in feeds if unexplained.any() else ():
             stored = versions.get(feed.version_id or 0) or Hourly.missing(hours.count)
-            gaps = ~stored.known & hours.mask(feed.hours) & served
+            gaps = ~stored.known & hours.mask(feed.hours) & needed
             unexplained &= ~gaps
             origin = "" if feed.name == need.code else f" from {feed.name}"
             message = UNCOVERED if feed.from_tags else f"No {noun}{origin}."
@@ -98,14 +102,16 @@ def _inspect_resource(
         suspicions.append(
             Suspicion(Kind.GAP, unexplained, None, f"No {noun}: no {feed_noun} is set up for these days.")
         )
-        excessive = served & (np.abs(summed.kwh) > MAX_KWH)
+        excessive = needed & (np.abs(summed.kwh) > MAX_KWH)
         first_id = feeds[0].series_id if feeds else None
         suspicions.append(Suspicion(Kind.OUT_OF_BOUNDS, excessive, first_id, f"The {noun} is past ±50,000 MWh."))
-        suspicions += suspect_rounding(feeds, need.roundings, versions, served)
-        traces.append(Trace.of(summed.kwh, served & ~summed.missing & ~excessive))
-        missing |= summed.missing
-        estimated |= summed.estimated
+        suspicions += suspect_rounding(feeds, need.roundings, versions, needed)
+        traces.append(Trace.of(summed.kwh, needed & ~summed.missing & ~excessive))
+        missing |= summed.missing & needed
+        estimated |= summed.estimated & needed
     suspicions += suspect(need, traces[0], traces[1], versions, hours, find_day_starts(hours))
+    if need.dispatched:
+        suspicions += suspect_market(need, traces[2], traces[1], versions, hours, find_day_starts(hours))
     return served, missing, estimated, suspicions
 
 

@@ -8,6 +8,8 @@ from datetime import date
 from functools import cache
 from typing import NamedTuple
 
+from django.db.models import QuerySet
+
 from billing.intake.queries.history.rounding import Rounding, read_roundings
 from billing.intake.queries.validation.returns import find_ordinary_hours
 from customers.models import Feed, Provider, Resource, ResourceChange, Series, SeriesVersion
@@ -15,7 +17,8 @@ from customers.models.dates import overlaps
 from customers.models.resources import UNIT_MULTIPLIER, Technology
 from customers.queries.hourly import Hourly, Summed, Term, fractions_count, sum_terms
 from customers.values.months import DAY, Month, MonthHours
-from tariffs.models import Agreement, TariffVersion
+from tariffs.models import Agreement, PriceIndex, TariffVersion
+from tariffs.models.agreements import OWN_INDEXES
 
 # Raise it when a rule changes, so that months are checked afresh.
 RULES_VERSION = 2
@@ -43,10 +46,16 @@ class ResourceNeed:
     meters: list[FeedNeed] = field(default_factory=list)
     last_month_peak_kwh: int = 0
     roundings: dict[int, Rounding] = field(default_factory=dict)  # by series id
+    market: list[FeedNeed] = field(default_factory=list)
+    dispatched: list[range] = field(default_factory=list)  # the hours that need a market schedule
+
+    @property
+    def feeds(self) -> list[FeedNeed]:
+        return [*self.tags, *self.meters, *self.market]
 
     @property
     def version_ids(self) -> list[int]:
-        return [feed.version_id for feed in (*self.tags, *self.meters) if feed.version_id]
+        return [feed.version_id for feed in self.feeds if feed.version_id]
 
 
 @dataclass
@@ -133,7 +142,7 @@ def read_needs(provider: Provider, month: Month, hour_count: int, only: Series |
     last_peaks = _read_peaks(month.plus(-1), **meters) if month > "1970-01" else {}
     agreements = Agreement.objects.filter(overlaps(month.first_date, last_date), pass_through_only=False)
     if only and only.kind == Series.Kind.PRICE:
-        indexes = _read_indexes(month, set(agreements.values_list("tariff", flat=True)), hour_count)
+        indexes = _read_indexes(month, agreements, hour_count)
         return [index for index in indexes if index.series_id == only.pk]
     traits = (
         "resource__code",
@@ -145,12 +154,11 @@ def read_needs(provider: Provider, month: Month, hour_count: int, only: Series |
     rows = (
         agreements.filter(**narrowed)
         .order_by("pk")
-        .values_list("resource", "tariff", "start_date", "end_date", *traits)
+        .values_list("resource", "start_date", "end_date", "market_schedule", *traits)
     )
     roundings = read_roundings(month, list_exacting(feeds.values()))
     resources: dict[int, ResourceNeed] = {}
-    tariff_ids = set()
-    for resource_id, tariff_id, start_date, end_date, code, kind, capacity_kw, *nature in rows:
+    for resource_id, start_date, end_date, has_market, code, kind, capacity_kw, *nature in rows:
         if resource_id not in resources:
             need = resources[resource_id] = ResourceNeed(
                 resource_id, code, kind == "load", _is_wind(*nature), [(0, capacity_kw)]
@@ -160,13 +168,15 @@ def read_needs(provider: Provider, month: Month, hour_count: int, only: Series |
             need.roundings = {pk: roundings[pk] for pk in own_ids if pk in roundings}
             peaks = (last_peaks.get(meter.series_id, 0) * abs(meter.multiplier_ppm) for meter in need.meters)
             need.last_month_peak_kwh = sum(peaks) // UNIT_MULTIPLIER
-        resources[resource_id].served.append(of_dates(start_date, min(end_date or date.max, last_date)))
-        tariff_ids.add(tariff_id)
+        need = resources[resource_id]
+        need.served.append(of_dates(start_date, min(end_date or date.max, last_date)))
+        if has_market:
+            need.market, need.dispatched = feeds[resource_id, Series.Kind.MARKET], [*need.dispatched, need.served[-1]]
     for change in ResourceChange.objects.filter(start_date__lte=last_date):
         if changed := resources.get(change.resource_id):
             changed.is_wind = _is_wind(change.technology, change.intermittent)
             changed.capacities_kw.append((of_dates(change.start_date, None).start, change.capacity_kw))
-    return [*(() if only else _read_indexes(month, tariff_ids, hour_count)), *resources.values()]
+    return [*(() if only else _read_indexes(month, agreements, hour_count)), *resources.values()]
 
 
 def _is_wind(technology: str, intermittent: bool) -> bool:
@@ -178,21 +188,28 @@ def _read_peaks(month: Month, **filters: object) -> dict[int, int]:
     return {series_id: max(abs(lowest or 0), abs(highest or 0)) for series_id, lowest, highest in extremes}
 
 
-def _read_indexes(month: Month, tariff_ids: set[int], hour_count: int) -> list[IndexNeed]:
+def _read_indexes(month: Month, agreements: QuerySet[Agreement], hour_count: int) -> list[IndexNeed]:
     needs: dict[int, IndexNeed] = {}
-    for tariff_id, version in TariffVersion.in_force(month).items():
-        if tariff_id not in tariff_ids:
+    versions = TariffVersion.in_force(month)
+    terms = list(agreements.order_by("tariff", *OWN_INDEXES).values_list("tariff", *OWN_INDEXES).distinct())
+    own = PriceIndex.objects.in_bulk({pk for _, *ids in terms for pk in ids if pk})
+    for tariff_id, price_id, instructed_id in terms:
+        if (version := versions.get(tariff_id)) is None:
             continue
         definition = version.definition
+        instructed = own.get(instructed_id) or version.instructed_price_index
+        cost_use = "every_hour" if definition.cost_hours == "all" else ""
         uses = (
-            (version.price_index, "every_hour"),
-            (version.cost_index if definition.pricing.greater_of_cost else None, "every_hour"),
+            (own.get(price_id) or version.price_index, "every_hour"),
+            (None if price_id else version.long_price_index, "every_hour"),
+            (instructed if definition.by_interval else None, "every_hour"),
+            (version.cost_index if definition.pricing.greater_of_cost else None, cost_use),
             (version.disposal_index if definition.uses_disposal else None, "is_disposal"),
         )
         for index, use in uses:
             if index:
                 need = needs.setdefault(index.series_id, IndexNeed(index.series_id, index.code, None, hour_count))
-                setattr(need, use, True)
+                vars(need).update({use: True} if use else {})
     for series_id, version_id in SeriesVersion.current(month, series__in=list(needs)).values_list("series", "pk"):
         needs[series_id].version_id = version_id
     return list(needs.values())

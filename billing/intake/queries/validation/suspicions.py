@@ -43,9 +43,7 @@ def suspect(
     hours: MonthHours,
     day_starts: Ints,
 ) -> Iterator[Suspicion]:
-    capacity_kw = np.zeros(hours.count, dtype=np.int64)
-    for start, kw in need.capacities_kw:
-        capacity_kw[start:] = kw or 0
+    capacity_kw = _lay_capacity(need, hours)
 
     def blame(kind: Finding.Kind, mask: Bools, feeds: list[FeedNeed], message: str, *evidence: Ints) -> Suspicion:
         return Suspicion(kind, mask, _find_culprit(feeds, versions, mask), message, evidence)
@@ -90,6 +88,36 @@ def suspect(
         )
         shifted = signs.find_shift(schedule, meter, day_starts, meter_is_late=late, is_load=need.is_load)
         yield blame(Kind.SHIFT, shifted, need.meters, message, meter.kwh, schedule.kwh)
+
+
+def suspect_market(
+    need: ResourceNeed, market: Trace, meter: Trace, versions: Mapping[int, Hourly], hours: MonthHours, day_starts: Ints
+) -> Iterator[Suspicion]:
+    """The market moves a generator freely, so only its scale and its clock are doubted."""
+
+    def blame(kind: Finding.Kind, mask: Bools, message: str, *evidence: Ints) -> Suspicion:
+        return Suspicion(kind, mask, _find_culprit(need.market, versions, mask), message, evidence)
+
+    scaled = signs.find_thousandfold(market, meter, day_starts) | signs.find_thousandfold(meter, market, day_starts)
+    message = "The market schedule is {0} MWh against a meter value of {1}: one is about a thousand times the other."
+    yield blame(Kind.UNITS, scaled, message, market.kwh, meter.kwh)
+    market, capacity_kw = market.without(scaled), _lay_capacity(need, hours)
+    message = "The market schedule is as much as {0} MWh, against a capacity of {1} MW."
+    yield blame(Kind.ABOVE_CAPACITY, signs.find_above_capacity(market, capacity_kw), message, market.kwh, capacity_kw)
+    for late in (True,) if need.is_wind else (True, False):
+        message = (
+            f"The meter follows the market schedule's shape an hour {'late' if late else 'early'}. "
+            "Check interval ending against interval beginning, and daylight saving, in both files."
+        )
+        shifted = signs.find_shift(market, meter.without(scaled), day_starts, meter_is_late=late, is_load=False)
+        yield blame(Kind.SHIFT, shifted, message, meter.kwh, market.kwh)
+
+
+def _lay_capacity(need: ResourceNeed, hours: MonthHours) -> Ints:
+    capacity_kw = np.zeros(hours.count, dtype=np.int64)
+    for start, kw in need.capacities_kw:
+        capacity_kw[start:] = kw or 0
+    return capacity_kw
 
 
 def _suspect_twice(

@@ -29,7 +29,12 @@ class ProfileForm(OptionFields):
     energy_kind = forms.ChoiceField(
         label="Energy that a file does not label is",
         required=False,
-        choices=[("", "Asked about"), ("schedule", "Schedules"), ("meter", "Meter values")],
+        choices=[
+            ("", "Asked about"),
+            ("schedule", "Schedules"),
+            ("meter", "Meter values"),
+            ("market", "Market schedules"),
+        ],
     )
 
     def __init__(self, data: Any, profile: Profile) -> None:

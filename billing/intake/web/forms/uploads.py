@@ -5,6 +5,7 @@ from django import forms
 
 from billing.intake.actions.uploads.mapping import NEW_FEED_KINDS, Destination, Use
 from billing.intake.models import Profile
+from billing.intake.queries.matching import has_market_schedules
 from billing.intake.queries.uploads.recognising import recognise_profile
 from billing.intake.web.forms.options import OptionFields
 from customers.fields import MultiplierField
@@ -77,6 +78,7 @@ class MappingForm(RevisionForm):
     def __init__(self, data: Any, *, is_price: bool, **kwargs: Any) -> None:
         super().__init__(data, **kwargs)
         uses = [(use, label) for use, label in Use.choices if use == Use.LEAVE_OUT or is_price == (use == Use.PRICE)]
+        uses = [pair for pair in uses if pair[0] != Use.MARKET or has_market_schedules()]
         self.fields["use"].choices = uses  # type: ignore[attr-defined]
         target = self.fields["target"]
         target.label = "Price index" if is_price else "Resource"

@@ -3,6 +3,7 @@
 from typing import Any
 from urllib.parse import urlencode
 
+import numpy as np
 from django.http import HttpResponse, HttpResponseRedirect
 from django.shortcuts import get_object_or_404, redirect
 from django.urls import reverse
@@ -18,6 +19,7 @@ from customers.access.actors import ProviderRequest
 from customers.models import Resource, SeriesVersion
 from customers.values.dates import show_day
 from customers.values.months import DAY, Month, MonthHours
+from customers.values.units import Bools
 from customers.web.paging import page_of
 from customers.web.staff import READ, staff_page, staff_view
 
@@ -47,8 +49,8 @@ def resource_month(request: ProviderRequest, resource_id: int, month: Month) -> 
     whole, needed = range(hours.count), data.needed
     day, hour = _read_choice(request, hours, cell)
     span = hour or day or whole
-    missing = needed & ~(data.schedule.known & data.meter.known)
-    estimated = (data.schedule.summed.estimated | data.meter.summed.estimated) & ~missing
+    missing = needed & ~(data.schedule.known & data.meter.known & (data.market.known | ~data.dispatched))
+    estimated = np.any([side.summed.estimated for side in (data.schedule, data.meter, data.market)], axis=0) & ~missing
     sides = [("Scheduled", data.schedule), ("Metered", data.meter)]
     curves = [
         Curve(style, title, side.summed.kwh, side.known)
@@ -81,7 +83,15 @@ def resource_month(request: ProviderRequest, resource_id: int, month: Month) -> 
         span=span,
         when=hours.describe(hour) if hour else show_day(hours.local(day.start).date()) if day else month.label,
         hour=hour,
-        totals=[(title, _describe_total(side, span, data)) for title, side in sides],
+        totals=[
+            (noun, title, _describe_total(side, span, data, hours_needed))
+            for noun, title, side, hours_needed in (
+                ("Schedule", *sides[0], needed),
+                ("Market schedule", "Scheduled by the market", data.market, needed & data.dispatched),
+                ("Meter", *sides[1], needed),
+            )
+            if side is not data.market or data.dispatched.any()
+        ],
         points=data.points,
         tags=page_of(request.GET, tags, 25),
         tags_parts=sum(share.counted_parts for share in tags),
@@ -137,9 +147,9 @@ def _sum_row(data: ResourceData, span: range, columns: list[list[Addend]]) -> di
     }
 
 
-def _describe_total(side: Side, span: range, data: ResourceData) -> dict[str, Any]:
+def _describe_total(side: Side, span: range, data: ResourceData, needed: Bools) -> dict[str, Any]:
     """With the days of each part that does not last all month."""
-    total, hours = side.total(span, data.needed), data.hours
+    total, hours = side.total(span, needed), data.hours
 
     def describe_days(own: range) -> str:
         dates = dict.fromkeys(show_day(hours.local(at).date()) for at in (own[0], own[-1]))

@@ -11,6 +11,7 @@ from billing.intake.models import Coverage, Finding
 from billing.intake.queries.estimates import describe_saved
 from billing.intake.queries.quantities import describe_stretches
 from billing.intake.queries.tags.points import why_not_writable
+from billing.intake.queries.uploads.flattening import list_priced_by_interval
 from billing.intake.queries.validation.current import find_current
 from billing.intake.queries.validation.inspecting import draw_days
 from billing.intake.queries.validation.needs import FeedNeed, read_feeds, sum_feeds
@@ -25,8 +26,9 @@ from customers.models import Feed, Quality, Series, SeriesVersion, Source
 from customers.models.dates import overlaps
 from customers.models.resources import UNIT_MULTIPLIER
 from customers.queries.hourly import Hourly, read_versions
+from customers.values.fine import MILLIONTHS_PER_KW, PARTS_PER_KWH, show_exact_mwh
 from customers.values.months import DAY, Month, MonthHours, stretches
-from customers.values.units import Bools, divide_rounding, show_multiplier
+from customers.values.units import Bools, divide_rounding, show_multiplier, show_price
 from customers.web.paging import page_of
 from customers.web.staff import FORM, staff_page, staff_view, submit_form
 
@@ -100,6 +102,8 @@ def _show(request: ProviderRequest, series: Series, hours: MonthHours, form: Edi
         shown_date=shown_date,
         beside=beside,
         rows=_list_hours(hours, hours.of_dates(shown_date, shown_date), stored, before, beside, is_price),
+        intervals=_list_intervals(hours, stored, span.start, is_price) if span else [],
+        is_priced_by_interval=stored.fine.intervals is not None and series.pk in list_priced_by_interval(month),
         page=page_of(request.GET, versions.defer("hours"), 10),
         form=form,
         **neighbours(month),
@@ -129,7 +133,7 @@ def _find_beside(
     by_kind = read_feeds(hours, resource=resource_id)
     siblings = [
         (str(kind.label), feed)
-        for kind in (Kind.SCHEDULE, Kind.METER)
+        for kind in (Kind.SCHEDULE, Kind.METER, Kind.MARKET)
         for feed in by_kind[resource_id, kind][:MOST_TABS]
         if feed.series_id
     ]
@@ -151,6 +155,16 @@ def _suggest_edit(hours: MonthHours, span: range, stored: Hourly) -> dict[str, A
         "method": Method.INTERPOLATION if max(map(len, gaps or [span])) <= LONGEST_LINE_HOURS else Method.LIKE_DAY,
         "like_date": hours.local(span.start).date() - 7 * DAY,
     }
+
+
+def _list_intervals(hours: MonthHours, stored: Hourly, position: int, is_price: bool) -> list[tuple[str, str]]:
+    """Each one's clock time and value, unless the hour is flat."""
+    levels, clock = stored.fine.shapes(hours.count)[position].tolist(), f"{hours.local(position):%H}"
+    shown = [
+        f"{show_price(level)}/MWh" if is_price else f"{show_exact_mwh(level * PARTS_PER_KWH // MILLIONTHS_PER_KW)} MW"
+        for level in levels
+    ]
+    return [(f"{clock}:{5 * at:02}", text) for at, text in enumerate(shown)] if any(levels) else []
 
 
 def _list_hours(

@@ -8,6 +8,7 @@ from django.http import HttpResponse, JsonResponse
 from django.shortcuts import get_object_or_404, redirect
 from django.urls import reverse
 
+from billing.intake.actions.host.staging import STATEMENT_LAYOUT
 from billing.intake.actions.uploads.confirming import confirm_upload, why_not_importable
 from billing.intake.actions.uploads.feeds import find_placeholders
 from billing.intake.actions.uploads.mapping import (
@@ -21,19 +22,22 @@ from billing.intake.actions.uploads.mapping import (
 from billing.intake.actions.uploads.receiving import discard_upload, read_again, receive_file
 from billing.intake.actions.uploads.reviewing import refresh_review
 from billing.intake.actions.uploads.staging import CHANGE_FIELDS
-from billing.intake.models import Upload
+from billing.intake.models import HostUpload, Upload
 from billing.intake.queries.changes import Changes
+from billing.intake.queries.matching import has_market_schedules
 from billing.intake.queries.unbilled.arriving import warn_of_upload
-from billing.intake.queries.uploads.profiles import foresee_saving, suggest_profile_name
+from billing.intake.queries.uploads.profiles import KIND_NAMES, foresee_saving, suggest_profile_name
 from billing.intake.queries.uploads.warnings import warn_of_issued
 from billing.intake.web.forms.uploads import ConfirmForm, FileForm, OptionsForm
 from billing.intake.web.previews import UNMAPPED, VIEWS, choose_rows, describe_row, order_rows, preview_row, sum_stored
 from billing.intake.web.requests import files_crumb, read_number
+from billing.intake.web.views.host import review_statement
 from billing.intake.web.views.sources import list_history
 from billing.intake.web.views.tags.review import find_in_review, review_page
 from customers.access.actors import ProviderRequest
 from customers.access.roles import Right
 from customers.errors import Refused
+from customers.models import Series
 from customers.values.months import Month
 from customers.web.paging import page_of, read_text
 from customers.web.staff import FORM, READ, posted, staff_page, staff_view, submit_form
@@ -63,6 +67,8 @@ def review(request: ProviderRequest, upload_id: int) -> HttpResponse:
     upload = get_object_or_404(Upload.objects, pk=upload_id)
     if staged := find_in_review(upload):
         return review_page(request, upload, staged)
+    if statement := HostUpload.objects.filter(upload=upload).first() if upload.state == State.REVIEW else None:
+        return review_statement(request, upload, statement)
     action = request.POST.get("action")
     if request.method != "POST":
         refresh_review(upload)
@@ -94,6 +100,7 @@ def review(request: ProviderRequest, upload_id: int) -> HttpResponse:
         crumbs=[files_crumb()],
         upload=upload,
         months=[Month(month) for month in upload.months],
+        is_statement=upload.layout == STATEMENT_LAYOUT,
         options=options,
         confirm=confirm,
         **context,
@@ -146,6 +153,12 @@ def _describe_review(request: ProviderRequest, upload: Upload, save_as: str) -> 
         "totals": totals,
         "changes": Changes(*(totals[f"all_{name}"] for name in CHANGE_FIELDS)),
         "asks_kind": bool(totals["unmapped"]) and lacks_energy_kind(upload),
+        "energy_kind": KIND_NAMES.get(upload.energy_kind),
+        "other_kinds": [
+            (kind, words)
+            for kind, words in KIND_NAMES.items()
+            if kind != upload.energy_kind and (kind != Series.Kind.MARKET or has_market_schedules())
+        ],
         "obstacle": (obstacle := why_not_importable(upload)),
         "doubted": upload.rows.exclude(doubt="").defer("hours")[:DOUBTS_SHOWN],
         "stored_kwh": sum_stored(upload),

@@ -4,22 +4,29 @@ import hashlib
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
+from django.core.cache import cache
 
 from billing.intake.models import Acceptance
 from billing.settlement.manifest import FrozenService
 from billing.settlement.queries.deviations.measuring import Measured, measure
 from billing.settlement.queries.freezing import Frozen, freeze
 from customers.models import Provider
+from customers.queries.revisions import read_revisions
 from customers.values.months import FIRST_YEAR, Month
 from customers.values.units import Ints
 from customers.values.wording import count_of
+from tariffs.engine import ENGINE_VERSION
 from tariffs.engine.definition import Definition
 from tariffs.engine.results import Flag, SettledHours
 from tariffs.engine.streaks import Proposal, Tested, propose
+from tariffs.models import TariffVersion
 from tariffs.queries.wording.bands import describe_limit
 
+MARGIN_HOURS = 12
+KEPT_SECONDS = 24 * 3600
 TESTED_ARRAYS = ("scheduled_kwh", "actual_kwh", "deviation_kwh", "directed_kwh", "flags")
 
 
@@ -35,17 +42,23 @@ class Proposed:
     tariff: str
     proposal: Proposal
     deviation_kwh: Ints  # in each of its hours
-    tested: Tested  # the month
+    around: range  # its hours, and some on either side
+    tested: Tested  # those
 
     @property
     def hours(self) -> range:
         return self.proposal.hours
 
     @property
+    def key(self) -> str:
+        """Names it in an address."""
+        return f"{self.resource_id}-{self.hours.start}"
+
+    @property
     def total_kwh(self) -> int:
         return int(self.deviation_kwh.sum())
 
-    @property
+    @cached_property
     def fingerprint(self) -> str:
         """A waiver holds while these hours and their deviations do."""
         named = "streak", self.month, self.customer_id, self.resource_id, self.hours.start, self.deviation_kwh.tolist()
@@ -62,14 +75,37 @@ class Proposed:
         ]
 
 
-def has_tests(frozen: Frozen) -> bool:
-    return any(tariff.definition.persistent_tests for tariff in frozen.manifest.tariffs.values())
+@dataclass(frozen=True)
+class MonthStreaks:
+    streaks: list[Proposed]
+    waivers: dict[str, Acceptance]  # by fingerprint
+
+    @property
+    def open(self) -> list[Proposed]:
+        return [each for each in self.streaks if each.fingerprint not in self.waivers]
+
+    @property
+    def waived(self) -> list[Proposed]:
+        return [each for each in self.streaks if each.fingerprint in self.waivers]
+
+
+def read_streaks(provider: Provider, month: Month) -> MonthStreaks:
+    """The search is remembered until an input of the month, or of the one before, changes."""
+    if not any(version.definition.persistent_tests for version in TariffVersion.in_force(month).values()):
+        return MonthStreaks([], {})
+    revisions = read_revisions([month, month.plus(-1)] if month > f"{FIRST_YEAR}-01" else [month])
+    key = f"streaks:{ENGINE_VERSION}:{provider.pk}:{month}"
+    seen, streaks = cache.get(key, (None, []))
+    if seen != revisions:
+        streaks = find_streaks(provider, freeze(provider, month))
+        cache.set(key, (revisions, streaks), KEPT_SECONDS)
+    fingerprints = {each.fingerprint for each in streaks}
+    answers = Acceptance.objects.filter(month=month).select_related("accepted_by") if streaks else ()
+    return MonthStreaks(streaks, {each.fingerprint: each for each in answers if each.fingerprint in fingerprints})
 
 
 def find_streaks(provider: Provider, frozen: Frozen) -> list[Proposed]:
     """In the hours that have data, of this month and of the one before."""
-    if not has_tests(frozen):
-        return []
     month, tariffs = Month(frozen.manifest.month), frozen.manifest.tariffs
     agreements = _by_agreement(
         measure(frozen, lambda service: bool(tariffs[service.tariff].definition.persistent_tests))
@@ -93,12 +129,6 @@ def find_streaks(provider: Provider, frozen: Frozen) -> list[Proposed]:
         for proposed in _propose(month, tariffs[own[0].service.tariff].definition, own, earlier.get(pk))
     ]
     return sorted(found, key=lambda each: (each.resource, each.hours.start))
-
-
-def read_waivers(month: Month, fingerprints: Iterable[str]) -> dict[str, Acceptance]:
-    wanted = set(fingerprints)
-    answers = Acceptance.objects.filter(month=month).select_related("accepted_by") if wanted else []
-    return {answer.fingerprint: answer for answer in answers if answer.fingerprint in wanted}
 
 
 def list_proposed_hours(definition: Definition, parts: Iterable[SettledHours]) -> Iterator[tuple[int, int]]:
@@ -132,4 +162,8 @@ def _propose(month: Month, definition: Definition, own: list[Measured], before: 
     )
     for proposal in propose(definition, tested, hours.flagged(Flag.INTENTIONAL), before):
         deviation_kwh = hours["deviation_kwh"][proposal.hours.start : proposal.hours.stop]
-        yield Proposed(month, *owner, proposal, deviation_kwh, tested)
+        around = range(
+            max(proposal.hours.start - MARGIN_HOURS, 0), min(proposal.hours.stop + MARGIN_HOURS, len(hours["flags"]))
+        )
+        nearby = Tested(*(values[around.start : around.stop] for values in tested))
+        yield Proposed(month, *owner, proposal, deviation_kwh, around, nearby)

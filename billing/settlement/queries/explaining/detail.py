@@ -55,7 +55,7 @@ DETAIL_HEADINGS = tuple(_COLUMNS)
 
 @dataclass(frozen=True)
 class DetailRow:
-    """One portion of a resource's hour, its waiver, a pool credit or a share of a host's sum. None is a blank, not zero.
+    """A portion of a resource's hour, its waiver, a pool credit or a host charge. None is a blank, not zero.
 
     A resource's inputs are on the first row of its hour only, so that every energy column can be summed.
     """

@@ -54,7 +54,8 @@ class HourPrices:
         if self.terms.price:
             return f"{said} The agreement names this index in place of the tariff's."
         if self.tariff.long_price:
-            return f"{said} That is the tariff's index for hours that are {'long' if self.direction == 'long' else 'not long'}."
+            which = "long" if self.direction == "long" else "not long"
+            return f"{said} That is the tariff's index for hours that are {which}."
         return said
 
     def inputs(self, portions: list[StoredPortion]) -> list[PriceInput]:
@@ -104,7 +105,7 @@ class HourPrices:
         if (price, percent_bp) == (portion.price, portion.percent_bp):
             return f"That is no less than the floor of {show_price(to_units(rate.floor_price, PRICE_PLACES))}."
         usual = f"{show_percent(percent_bp)} of {show_price(price)}"
-        return f"The usual {usual} is no more than the floor, so the rate is the floor of {show_price(portion.price or 0)}."
+        return f"The rate is its floor of {show_price(portion.price or 0)}, as the usual {usual} is no more."
 
     def _band_rate(self, portion: StoredPortion) -> Rate | None:
         if portion.name not in BANDS or portion.settle != "cash":

@@ -52,7 +52,7 @@ class DeviationChart:
 
     @property
     def height(self) -> int:
-        return self.bottom + AXIS_HEIGHT
+        return self.bottom + (AXIS_HEIGHT if self.axis_title else AXIS_HEIGHT // 2)
 
     @property
     def column_height(self) -> int:

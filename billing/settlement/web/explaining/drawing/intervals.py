@@ -76,4 +76,5 @@ def _bars(css: str, values: list[int], scale: Scale) -> Shape:
 
 def _tip(interval: Interval) -> str:
     instructed = f"{show_mwh(interval.instructed_kw)} MW instructed at {show_price(interval.instructed_price)}"
-    return f"{interval.clock}: {instructed}; {show_mwh(interval.uninstructed_kw)} MW uninstructed at {show_price(interval.price)}"
+    uninstructed = f"{show_mwh(interval.uninstructed_kw)} MW uninstructed at {show_price(interval.price)}"
+    return f"{interval.clock}: {instructed}; {uninstructed}"
