@@ -56,7 +56,7 @@ def make_index(code="mid-c"):
 
 
 def make_tariff(provider, code="pge-4", definition=None, **readings):
-    """Adopt a shipped tariff, or the given definition, on the index `mid-c` (and `cost` and `disposal`)."""
+    """Adopt a shipped tariff, or the given definition, on the index `mid-c` (and `cost`, `disposal` and `fifteen`)."""
     if tariff := Tariff.objects.filter(code=code).first():
         return tariff
     definition = (definition or shipped_definitions()[code]).with_readings(**readings)
@@ -67,6 +67,7 @@ def make_tariff(provider, code="pge-4", definition=None, **readings):
         price_index=make_index(),
         cost_index=make_index("cost") if definition.pricing.greater_of_cost else None,
         disposal_index=make_index("disposal") if definition.uses_disposal else None,
+        instructed_price_index=make_index("fifteen") if definition.by_interval else None,
     ).tariff
 
 

@@ -17,6 +17,7 @@ from billing.disputes.actions.opening import open_dispute
 from billing.disputes.actions.thread import post_message
 from billing.disputes.models import Attachment
 from billing.folders.actions.bundles.requests import request_bundle
+from billing.intake.actions.host.unattended import import_statement
 from billing.intake.actions.storing import store_reading
 from billing.intake.actions.uploads.receiving import receive_file
 from billing.intake.models import Point, Profile
@@ -34,7 +35,7 @@ from billing.settlement.actions.events import save_event
 from billing.settlement.actions.openings import set_opening_balance
 from billing.settlement.actions.returns import request_return_energy
 from billing.settlement.actions.runs import start_month_to_date, start_what_if
-from billing.settlement.models import Adjustment, EnergyAccount, Event, Line
+from billing.settlement.models import Adjustment, EnergyAccount, Event, HostRule, Line
 from billing.settlement.queries.freezing import WhatIf
 from customers.access.actors import Actor
 from customers.access.tenancy import provider_scope
@@ -50,6 +51,7 @@ from tests.billing.disputes.steps import hour_of, upload
 from tests.billing.intake.steps import long_csv, meter_of
 from tests.billing.intake.tags.steps import block, put_tags
 from tests.billing.invoices.steps import close_month, noon, put_rates
+from tests.billing.settlement.market.steps import statement_csv
 from tests.billing.settlement.steps import completed, settle
 from tests.factories import (
     JUNE,
@@ -90,6 +92,7 @@ class Tenant:
             self.add_people()
             self.add_master_data()
             self.add_hours()
+            self.add_host_charges()
             self.add_runs()
             self.add_dispute()
             self.add_money()
@@ -130,7 +133,7 @@ class Tenant:
         index = save_record(self.analyst, PriceIndex(code="mid-c", name=f"{provider.slug} hub"))
         agreement = make_agreement(provider, code, f"{code}-LOAD")
         self.load, tariff = agreement.resource, agreement.tariff
-        self.generator = make_agreement(provider, code, f"{code}-GEN", "bpa-gi-2002").resource
+        self.generator = make_agreement(provider, code, f"{code}-GEN", "bpa-gi-acs").resource
         make_agreement(provider, other, f"{other}-LOAD")
         sold = make_agreement(provider, code, "SOLD-MILL")
         hand_over(self.analyst, sold, Agreement(customer=self.neighbour, tariff=tariff, start_date=date(2025, 6, 16)))
@@ -161,6 +164,7 @@ class Tenant:
             for resource, at in strays.items():
                 put_schedule(provider, resource, 100, month=month)
                 put_meter(provider, resource, 100, at, month=month)
+        put_meter(provider, self.generator.code, at=dict.fromkeys(range(200, 203), 70), month=JULY)  # a streak
         content, name = long_csv(provider, {load: {40: 140}}), f"{self.secret_words}.csv"
         reading, meter = read_series(io.BytesIO(content), name, ReadOptions(provider.timezone)), meter_of(load)
         mapping = {reading.series[0].name: meter.pk}
@@ -178,6 +182,14 @@ class Tenant:
             upload=receive_file(self.analyst, io.BytesIO(long_csv(provider, {load: {41: 101}})), name),
             profile=save_record(self.analyst, Profile(name=self.secret_words)),
         )
+
+    def add_host_charges(self):
+        content, options = statement_csv(self.provider, ("6477", 30, 50, "9.99")), ReadOptions(self.provider.timezone)
+        stored = import_statement(
+            self.analyst, io.BytesIO(content), f"{self.secret_words}.csv", options, reason=self.secret_words
+        )[1]
+        rule = HostRule(code="6477", name=f"{self.provider.slug} offset", rule="load", start_month=JUNE)
+        self.keep(statement=stored.statement, host_rule=save_record(self.analyst, rule))
 
     def add_runs(self):
         invoices = close_month(self.analyst, self.approver, now=noon("2025-07-05"))
@@ -203,6 +215,8 @@ class Tenant:
             invoice_line=self.invoice.lines.first(),
             line=run.lines.filter(resource=self.load).first(),
             pool_line=run.lines.filter(customer=self.customer, kind=Line.Kind.POOL).first(),
+            host_line=run.lines.get(customer=self.customer, kind=Line.Kind.HOST),
+            host_result=run.host_results.get(),
             adjustment=adjustment,
             draft_run=draft_run,
             draft=draft_run.drafts.get(customer=self.customer),

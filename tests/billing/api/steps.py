@@ -113,6 +113,13 @@ def valid_bodies(api):
             **{"starts_at": "2025-06-02T10:00:00-07:00", "ends_at": "2025-06-02T12:00:00-07:00"},
         },
         "adjustments/": {"kind": "audit", "month": "2025-07", "customer": customer, "amount": "9", "instalments": 2},
+        "host-rules/": {"code": "6477", "name": "Offset", "rule": "load", "start_month": "2025-06", "clause": "4"},
+        "host-statements/": {
+            **{"name": "June", "reason": "Initial", "first_date": "2025-06-01", "last_date": "2025-06-30"},
+            "rows": [
+                {"code": "6477", "starts_at": "2025-06-02T10:00:00Z", "ends_at": "2025-06-02T11:00:00Z", "amount": "3"}
+            ],
+        },
         "runs/": {"month": "2025-06", "kind": "month_end"},
         "bundles/": {"run": invoice["run"], "with_sources": False},
         "payments/": {

@@ -67,7 +67,9 @@ def test_every_line_of_every_tariff_is_the_sum_of_its_explanation(api, analyst):
     assert {line["kind"] for line in lines} == set(Line.Kind)
     for line in lines:
         explained = api.read(f"lines/{line['id']}/explanation/")
-        if not (explained["account"] or explained["adjustment"]):
+        if explained["host"]:
+            assert total(explained["host"]["spans"]) == Decimal(line["amount"])
+        elif not (explained["account"] or explained["adjustment"]):
             assert total(explained["hours"] + explained["pool_hours"]) == Decimal(line["amount"])
         if explained["hours"]:
             hour = api.read(f"runs/{run.pk}/resources/{line['resource']}/hours/{explained['hours'][0]['position']}/")

@@ -20,6 +20,7 @@ CHANGES = {
     "agreements/": {"end_date": "2030-06-30"},
     "events/": {"ends_at": "2025-06-02T13:00:00-07:00"},
     "adjustments/": {"month": "2025-08"},
+    "host-rules/": {"rule": "retain"},
 }
 
 

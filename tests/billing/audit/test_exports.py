@@ -87,7 +87,8 @@ def test_every_export_keeps_to_its_customer_and_its_provider(books, auditor):
     for kind in KINDS.keys() - {"log"}:
         own = rows(auditor, kind, *YEAR, customer=make_customer("CEDAR"))
         assert not any(code in str(own) for code in ("ALDER", "BIRCH", "DOGWOOD")), kind
-        assert ("CEDAR" in str(own)) == (kind not in ("events", "disputes", "energy-accounts", "energy-ledger")), kind
+        has_none = ("events", "disputes", "energy-accounts", "energy-ledger", "intervals", "host-charges")
+        assert ("CEDAR" in str(own)) == (kind not in has_none), kind
         with provider_scope(stranger.provider):
             assert rows(stranger, kind, *YEAR) == [], kind
 

@@ -72,7 +72,7 @@ def test_a_price_and_percent_forged_to_give_the_same_amounts_are_found(books, au
 
 
 def test_every_shipped_tariff_is_clean_at_negative_prices_and_a_changed_cash_out_is_found(provider, analyst):
-    for index in ("mid-c", "cost", "disposal"):
+    for index in ("mid-c", "cost", "disposal", "fifteen"):
         put_prices(provider, 40, {} if index == "disposal" else {5: -12, 34: -7, 40: 90}, index=index)
     for code, definition in shipped_definitions().items():
         terms = {"bandwidth_kw": 3000} if definition.uses_bandwidth else {}
@@ -93,7 +93,9 @@ def test_every_shipped_tariff_is_clean_at_negative_prices_and_a_changed_cash_out
     )
 
 
-@pytest.mark.parametrize("name", ["bpa-march", "corners-may", "cvp-july", "dsw-december", "mixed"])
+@pytest.mark.parametrize(
+    "name", ["bpa-march", "corners-may", "cvp-july", "dsw-december", "mixed", "prices-march", "market-june"]
+)
 def test_directives_withheld_credits_and_lost_energy_are_no_faults(name, tasks_run_at_once):  # noqa: F811
     run, _ = settle_folder(CASES / name, Stages(show=False))
 

@@ -29,6 +29,9 @@ def figures(folder, like=None):
     """Every figure other than zero in a folder of results, in the columns that the folder `like` has."""
     found = {}
     for name, keys in KEYS.items():
+        if not ((like or folder) / name).exists():
+            assert not like or not read_rows(folder / name)
+            continue
         header = ((like or folder) / name).read_text().partition("\n")[0].split(",")
         for row in read_rows(folder / name):
             key = tuple(datetime.fromisoformat(row[k]).timestamp() if k == "hour_start" else row[k] for k in keys)

@@ -11,5 +11,6 @@ def test_a_runs_lines_each_join_a_subtotal_and_belong_to_their_month():
         "account": "accounts",
         "pool": "credits",
         "adjustment": "adjustments",
+        "host": "adjustments",
     }
     assert all(treatment.of_the_month for treatment in of_runs.values())

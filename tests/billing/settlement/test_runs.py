@@ -6,13 +6,14 @@ import pytest
 from billing.settlement.actions.adjustments import save_adjustment
 from billing.settlement.actions.runs import start_month_end, start_month_to_date
 from billing.settlement.models import Adjustment, Run
+from billing.settlement.queries.problems import CannotSettle
 from customers.actions.records import save_record
 from customers.models import OffsetReading, Resource, ResourceChange
 from customers.values.months import Month
 from tariffs.models import Tariff
 from tests.billing.settlement.steps import completed, settle, totals
 from tests.databases import migrated_home
-from tests.factories import JUNE, make_agreement, put_meter, put_prices, put_schedule, put_simple_month, run_jobs
+from tests.factories import JUNE, make_agreement, put_meter, put_prices, put_schedule, put_simple_month
 from tests.processes import run_deadband
 
 
@@ -69,18 +70,15 @@ def test_a_later_offset_reading_leaves_an_earlier_month_as_it_was(provider, anal
     assert settle(analyst).manifest.offset_waives == "smaller"
 
 
-def test_a_shared_amount_with_no_energy_beyond_band_1_fails_the_run_and_says_why(provider, analyst):
+def test_a_shared_amount_with_no_energy_beyond_band_1_is_refused_before_any_run(provider, analyst):
     put_simple_month(provider)
     put_meter(provider, "ALDER-LOAD", at={34: 101})
     save_adjustment(analyst, Adjustment(kind="regulator", month=JUNE, tariff=Tariff.objects.get(), amount_cents=500))
 
-    run = start_month_end(analyst, JUNE)
-    run_jobs()
-    run.refresh_from_db()
+    with pytest.raises(CannotSettle, match=r"\$5.00 cannot be shared"):
+        start_month_end(analyst, JUNE)
 
-    assert run.state == Run.State.FAILED
-    assert "$5.00 cannot be shared" in run.failure
-    assert not run.drafts.exists()
+    assert not Run.objects.exists()
 
 
 def test_month_to_date_needs_nothing_after_the_last_complete_day(provider, analyst):

@@ -1,24 +1,26 @@
-"""The eight tariffs in plain fractions, an hour at a time, in MWh and dollars.
+"""The shipped tariffs in plain fractions, an hour at a time, in MWh and dollars.
 
 It shares no code or data with the engine, and branches on a tariff's name on purpose.
 """
 
 from collections import defaultdict
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
 
 ZERO = Fraction(0)
-LOADS = {"pge-4", "pge-4r", "ferc-4"}
+LOADS = {"pge-4", "pge-4r", "ferc-4", "eim-4"}
 POOLED = {"pge-4", "pge-4r", "pge-10"}
 OFFSET = POOLED | {"wapa-dsw-gi2", "ferc-4", "ferc-9"}
-BPA, CVP, DSW = "bpa-gi-2002", "wapa-cvp-gi", "wapa-dsw-gi2"
-BANKS_BAND_ONE = {BPA, CVP, "ferc-4", "ferc-9"}
-CASH_OUT = {BPA: (110, 90), "ferc-4": (100, 100), "ferc-9": (100, 100)}
+BPA, ACS, CVP, DSW = "bpa-gi-2002", "bpa-gi-acs", "wapa-cvp-gi", "wapa-dsw-gi2"
+BANKS_BAND_ONE = {BPA, ACS, CVP, "ferc-4", "ferc-9"}
+CASH_OUT = {BPA: (110, 90), ACS: (100, 100), "ferc-4": (100, 100), "ferc-9": (100, 100)}
 LIMITS = {
     "pge-4": [("5", 2), ("25", 2)],
     "pge-4r": [("7.5", 2), ("25", 2)],
     "pge-10": [("5", 2), ("25", 2)],
     BPA: [("1.5", 2), ("7.5", 10)],
+    ACS: [("1.5", 2), ("7.5", 10)],
+    "eim-4": [],
     DSW: [("1.5", 4), ("7.5", 10)],
     "ferc-4": [("1.5", 2), ("7.5", 10)],
     "ferc-9": [("1.5", 2), ("7.5", 10)],
@@ -41,6 +43,12 @@ class Tariff:
     disposal: list
     spill: list
     constraint: list
+    days: list = None
+    long_index: list = None
+    five_minute: list = None  # twelve prices for each hour, as is the next
+    fifteen_minute: list = None
+    no_credit: bool = False
+    floors: dict = field(default_factory=dict)  # by band, for short energy
     whole: bool = False
     mirror: bool = False
     averaged: bool = False
@@ -49,9 +57,15 @@ class Tariff:
     penalty_beyond_five_percent: bool = True
     percents: dict = field(default_factory=dict)  # (band, is short) to a percent that replaces the text's
 
-    def prices(self, on_peak=None):
-        hourly = list(map(max, self.index, self.cost)) if self.code == CVP else self.index
-        return [price for price, peak in zip(hourly, self.on_peak, strict=True) if on_peak in (None, peak)]
+    def for_energy(self, mwh):
+        return replace(self, index=self.long_index) if self.long_index and mwh > 0 else self
+
+    def prices(self, on_peak=None, day=None):
+        return [
+            max(price, self.cost[hour]) if self.code == CVP and self.cost[hour] is not None else price
+            for hour, price in enumerate(self.index)
+            if on_peak in (None, self.on_peak[hour]) and (day is None or day == self.days[hour])
+        ]
 
     def average(self, on_peak=None):
         prices = self.prices(on_peak)
@@ -60,8 +74,11 @@ class Tariff:
     def price(self, hour):
         return self.average(self.on_peak[hour]) if self.averaged else self.prices()[hour]
 
-    def charge(self, mwh, price, percent):
-        return rounded(-mwh * price * (200 - percent if self.mirror and price < 0 else percent) / 100, 2)
+    def charge(self, mwh, price, percent, band=None):
+        rate = price * (200 - percent if self.mirror and price < 0 else percent) / 100
+        if mwh < 0 and band in self.floors:
+            rate = max(rate, self.floors[band])
+        return rounded(-mwh * (max(rate, 0) if self.no_credit and mwh < 0 else rate), 2)
 
 
 @dataclass
@@ -77,7 +94,7 @@ class Resource:
 
     @property
     def takes_returns(self):
-        return self.tariff.code in (BPA, CVP) or (self.tariff.code == DSW and self.in_energy)
+        return self.tariff.code in (BPA, ACS, CVP) or (self.tariff.code == DSW and self.in_energy)
 
 
 @dataclass
@@ -89,6 +106,9 @@ class Hour:
     wholly_directed: bool = False
     intentional: bool = False
     testing: bool = False
+    market: Fraction = None
+    actual_mw: list = None  # twelve, as is the next
+    market_mw: list = None
 
 
 @dataclass
@@ -100,16 +120,32 @@ class Outcome:
     penalty: Fraction = ZERO
     banked: Fraction = ZERO
     returned: Fraction = ZERO
+    instructed: Fraction = ZERO
+
+
+def settle_by_interval(tariff, hour, given):
+    market = given.scheduled if given.market is None else given.market
+    actual_mw, market_mw = given.actual_mw or [given.actual] * 12, given.market_mw or [market] * 12
+    instructed = sum((market_mw[at] - given.scheduled) * tariff.fifteen_minute[hour][at] for at in range(12))
+    uninstructed = sum((actual_mw[at] - market_mw[at]) * tariff.five_minute[hour][at] for at in range(12))
+    return Outcome(
+        deviation=given.actual - given.scheduled,
+        bands=(given.actual - market, ZERO, ZERO),
+        amount=rounded(-instructed / 12, 2) + rounded(-uninstructed / 12, 2),
+        instructed=market - given.scheduled,
+    )
 
 
 def settle_hour(resource, hour, given):
-    tariff, code = resource.tariff, resource.tariff.code
-    price, on_peak = tariff.price(hour), tariff.on_peak[hour]
+    code = resource.tariff.code
+    if code == "eim-9":
+        return settle_by_interval(resource.tariff, hour, given)
     out = Outcome(returned=given.returned if resource.takes_returns else ZERO)
     out.deviation = given.scheduled - given.actual if code in LOADS else given.actual - given.scheduled - out.returned
-    short = out.deviation < 0
+    short, tariff = out.deviation < 0, resource.tariff.for_energy(out.deviation)
+    price, on_peak, day = tariff.price(hour), tariff.on_peak[hour], tariff.days[hour] if code == ACS else None
     no_credit = not short and (
-        (code == BPA and (tariff.spill[hour] or given.intentional)) or (code == DSW and tariff.constraint[hour])
+        (code in (BPA, ACS) and (tariff.spill[hour] or given.intentional)) or (code == DSW and tariff.constraint[hour])
     )
 
     def penalty_of(mwh, amount):
@@ -134,8 +170,8 @@ def settle_hour(resource, hour, given):
         else:
             pay(out.directed, tariff.charge(out.directed, price, 100))
 
-    if code == BPA and given.intentional and short:
-        high = max(tariff.prices(on_peak if tariff.intentional_high_by_class else None))
+    if code in (BPA, ACS) and given.intentional and short:
+        high = max(tariff.prices(on_peak if tariff.intentional_high_by_class else None, day))
         pay(out.deviation, rounded(-out.deviation * max(100, high * Fraction(125, 100)), 2))
         return out
 
@@ -150,17 +186,17 @@ def settle_hour(resource, hour, given):
             bank(rounded(mwh * percent / 100, 3))
         elif code == CVP and band == 2 and not short:
             out.amount += rounded(mwh * tariff.disposal[hour], 2)
-        elif code == BPA and band == 3:
-            extreme = (max if short else min)(tariff.prices(on_peak))
+        elif code in (BPA, ACS) and band == 3:
+            extreme = (max if short else min)(tariff.prices(on_peak, day))
             if not short and price >= 0 and tariff.floor_month_low:
                 extreme = max(extreme, ZERO)
-            pay(mwh, tariff.charge(mwh, extreme, percent))
+            pay(mwh, tariff.charge(mwh, extreme, percent, band))
         else:
-            pay(mwh, tariff.charge(mwh, price, percent))
+            pay(mwh, tariff.charge(mwh, price, percent, band))
 
     if code == "pge-10" and resource.intermittent and tariff.penalty_beyond_five_percent:
         beyond = _split(rest, [_limit(base, "5", 2)], tariff.whole)[1]
-        out.penalty = penalty_of(beyond, tariff.charge(beyond, price, _percent(resource, 2, short, on_peak)))
+        out.penalty = penalty_of(beyond, tariff.charge(beyond, price, _percent(resource, 2, short, on_peak), 2))
     return out
 
 
@@ -175,7 +211,7 @@ def _limits(resource, given):
     if code == "pge-10" and resource.intermittent:
         return [("1.5", 2)]
     exempt = (resource.wind or given.testing) if code == BPA else (resource.intermittent and code not in LOADS)
-    return LIMITS[code][:1] if exempt else LIMITS[code]
+    return LIMITS[code][:1] if exempt or (code == ACS and given.testing) else LIMITS[code]
 
 
 def _split(deviation, limits, whole):
@@ -223,12 +259,50 @@ def share_pool(settled):
     weights = {customer: weight for customer, weight in weights.items() if weight and not penalties[customer]}
     if not weights:
         return {}, pool
-    shares = {customer: pool * weight / sum(weights.values()) for customer, weight in weights.items()}
-    credits = {customer: int(share) for customer, share in shares.items()}
-    left_over = pool - sum(credits.values())
+    return share_cents(pool, weights), 0
+
+
+def share_cents(cents, weights):
+    shares = {customer: Fraction(abs(cents) * weight, sum(weights.values())) for customer, weight in weights.items()}
+    whole = {customer: int(share) for customer, share in shares.items()}
+    left_over = abs(cents) - sum(whole.values())
     for customer in sorted(shares, key=lambda customer: (-(shares[customer] % 1), customer))[:left_over]:
-        credits[customer] += 1
-    return credits, 0
+        whole[customer] += 1
+    return {customer: share if cents > 0 else -share for customer, share in whole.items()}
+
+
+def pass_on(rule, rows, served):
+    """One charge code's cents by customer, with None for what is retained.
+
+    A row is a first hour, a stop, a resource's name and dollars. `served` is (name, resource, hour, given, outcome).
+    """
+    sums, placed = defaultdict(Fraction), defaultdict(int)
+    for start, stop, name, dollars in rows:
+        sums[start, stop, name if rule == "direct" else None] += dollars
+    for (start, stop, charged), dollars in sums.items():
+        weights, cents = defaultdict(Fraction), int(rounded(dollars, 2) * 100)
+        for name, resource, hour, given, out in served:
+            if rule == "direct" and (name, hour) == (charged, start):
+                weights[resource.customer] = 1
+            elif rule == "load" and start <= hour < stop and resource.tariff.code in LOADS and given.actual > 0:
+                weights[resource.customer] += given.actual
+            elif rule == "imbalance" and start <= hour < stop and out.deviation:
+                weights[resource.customer] += abs(out.deviation)
+        for customer, share in (share_cents(cents, weights) if weights else {None: cents}).items():
+            placed[customer] += share
+    return {customer: cents for customer, cents in placed.items() if cents}
+
+
+def propose(tests, hours):
+    """The proposed positions. `hours` maps a position, negative in the month before, to (base, undirected, is done)."""
+    proposed = set()
+    for percent, floor, length in tests:
+        for first in hours:
+            window = [hours.get(position) for position in range(first, first + length)]
+            for sign in (1, -1):
+                if all(each and sign * each[1] > _limit(abs(each[0]), percent, floor) for each in window):
+                    proposed.update(range(first, first + length))
+    return {position for position in proposed if position >= 0 and not hours[position][2]}
 
 
 def close_accounts(resource, outcomes, opening):
@@ -237,13 +311,13 @@ def close_accounts(resource, outcomes, opening):
     if code not in BANKS_BAND_ONE and not (code == DSW and resource.in_energy):
         return {}
     accounts = {}
-    for on_peak in (True, False) if code in (BPA, DSW) else (None,):
+    for on_peak in (True, False) if code in (BPA, ACS, DSW) else (None,):
         movement = sum(
             out.banked + out.returned for hour, out in outcomes.items() if on_peak in (None, tariff.on_peak[hour])
         )
         balance = opening + movement
         if code in CASH_OUT:
-            amount = tariff.charge(balance, tariff.average(on_peak), CASH_OUT[code][balance > 0])
+            amount = tariff.charge(balance, tariff.for_energy(balance).average(on_peak), CASH_OUT[code][balance > 0])
             accounts[on_peak] = (movement, amount, ZERO)
         else:
             accounts[on_peak] = (movement, ZERO, balance)

@@ -8,7 +8,18 @@ from billing.settlement.actions.adjustments import save_adjustment
 from billing.settlement.models import Adjustment, Event
 from customers.actions.records import save_record
 from customers.models import Resource
-from tests.factories import JUNE, make_agreement, make_customer, make_tariff, put_meter, put_prices, put_schedule
+from tests.billing.settlement.market.steps import put_charges, put_intervals, put_rules, series_of
+from tests.factories import (
+    JUNE,
+    make_agreement,
+    make_customer,
+    make_index,
+    make_tariff,
+    put_meter,
+    put_prices,
+    put_schedule,
+    put_series,
+)
 
 WIND = {"technology": "wind", "intermittent": True}
 SERVICES = [
@@ -23,6 +34,9 @@ SERVICES = [
     ("DOGWOOD", "D-ENERGY", "wapa-dsw-gi2", {"settle_in_energy": True}),
     ("ELM", "E-LOAD", "ferc-4", {}),
     ("ELM", "E-GEN", "ferc-9", {}),
+    ("GUM", "G-HYDRO", "bpa-gi-acs", {}),
+    ("GUM", "G-LOAD", "eim-4", {}),
+    ("GUM", "G-GEN", "eim-9", {"market_schedule": True}),
 ]
 
 
@@ -47,7 +61,7 @@ def put_sale(provider):
 
 
 def put_busy_month(actor):
-    """All eight tariffs, with negative prices, every kind of event and both kinds of adjustment."""
+    """Every tariff, with negative prices, every kind of event, both kinds of adjustment and host charges."""
     provider, random = actor.provider, np.random.default_rng(4)
 
     def noise(low, high):
@@ -62,6 +76,11 @@ def put_busy_month(actor):
     put_prices(provider, 40, noise(-30_000, 120_000))
     put_prices(provider, 44, index="cost")
     put_prices(provider, None, dict.fromkeys(range(0, 96, 2), 7), index="disposal")
+    for series in (series_of("G-GEN", "market"), series_of("G-GEN", "meter"), make_index("fifteen").series):
+        put_series(provider, series, 100)
+        put_intervals(actor, series, {position: random.integers(-20, 140, 12).tolist() for position in range(40)})
+    put_rules(actor, L="load", I="imbalance", D="direct")
+    put_charges(actor, *((code, start, start + 2, "70.01234", "G-GEN") for code in "LID" for start in (2, 3, 50)))
     put_event(actor, "spill", None, 48, 50)
     put_event(actor, "constraint", None, 40, 60)
     shared = Adjustment(kind="regulator", month=JUNE, tariff=make_tariff(provider, "pge-10"), amount_cents=100_001)

@@ -39,6 +39,11 @@ def test_every_line_of_every_tariff_is_the_sum_of_what_explains_it(run):
             working = explained.adjustment
             share = Fraction(working.weight_kwh or 1, working.total_weight_kwh or 1)
             assert abs(working.month_cents * share - line.amount_cents) < 1
+        elif line.kind == "host":
+            assert sum(span.amount_cents for span in explained.host.spans) == line.amount_cents
+            for span in explained.host.spans:
+                share = Fraction(span.weight_kwh or 1, span.total_weight_kwh or 1)
+                assert abs(span.host_cents * share - span.amount_cents) < 1
         elif line.kind == "pool":
             assert sum(hour.credit_cents for hour in explained.pool_hours) == line.amount_cents
             for hour in explained.pool_hours:
@@ -58,7 +63,8 @@ def test_a_draft_equals_its_lines_its_hours_and_its_detail(run):
 
         assert sum(line.amount_cents for line in lines) == draft.total_cents
         assert sum(hour.amount_cents for hour in hours) == draft.hourly_cents
-        assert sum(row.amount_cents for row in rows) == draft.hourly_cents + draft.credits_cents
+        host_cents = sum(line.amount_cents for line in lines if line.kind == "host")
+        assert sum(row.amount_cents for row in rows) == draft.hourly_cents + draft.credits_cents + host_cents
         assert sum(row.penalty_cents for row in rows) == draft.penalty_cents
 
 
@@ -78,6 +84,13 @@ def test_the_working_shown_for_an_hour_gives_its_stored_amount_under_every_tarif
                 for each in portions
                 if each.price is not None and not each.credit_withheld
             ]
+            for power, price in (("instructed_kw", "instructed_price"), ("uninstructed_kw", "price")):
+                shown.append(
+                    divide_rounding(-sum(getattr(i, power) * getattr(i, price) for i in hour.intervals), 12 * 10**6)
+                )
             assert sum(shown) - (hour.waiver.cents if hour.waiver else 0) == hour.amount_cents == stored_cents[position]
             sources |= {portion.price_source for portion in portions}
-    assert sources == {"hour", "month_average", "month_high", "month_low", "intentional", "disposal", "none"}
+    assert sources == {
+        *("hour", "month_average", "month_high", "month_low", "day_high", "day_low"),
+        *("intervals", "intentional", "disposal", "none"),
+    }
