@@ -7,8 +7,9 @@ from django.db import connection
 
 from customers.access.actors import Actor
 from customers.access.tenancy import provider_lock, provider_scope
+from customers.actions.checking import Way
 from customers.actions.hourly import write_patches
-from customers.actions.records import save_record
+from customers.actions.records import enter_record
 from customers.actions.resources import save_resource
 from customers.models import Customer, Member, Provider, Quality, Resource, Source, User
 from customers.queries.hourly import Patch
@@ -78,7 +79,9 @@ def make_agreement(provider, customer="ALDER", resource="ALDER-LOAD", tariff="pg
         actor, Resource(code=resource, **{"kind": tariff.applies_to, **(traits or {})})
     )
     terms.setdefault("start_date", date(2015, 1, 1))
-    return save_record(actor, Agreement(customer=make_customer(customer), resource=resource, tariff=tariff, **terms))
+    agreement = Agreement(customer=make_customer(customer), resource=resource, tariff=tariff, **terms)
+    enter_record(actor, agreement, Way.PROGRAM)
+    return agreement
 
 
 def put_series(provider, series, usual=None, at=None, *, month=JUNE, quality=Quality.ACTUAL):

@@ -70,25 +70,33 @@ def make_provider(slug: str) -> Provider:
     )
 
 
-def store_master_data(provider: Provider, resource_count: int, first_month: Month = MONTH) -> None:
-    actor = Actor.system(provider)
-    index = save_record(actor, PriceIndex(code="index"))
-    tariff = adopt_tariff(actor, shipped_definitions()[TARIFF], start_month=first_month, price_index=index).tariff
+def store_master_data(
+    provider: Provider, resource_count: int, first_month: Month = MONTH, tariff_code: str = TARIFF
+) -> None:
+    actor, definition = Actor.system(provider), shipped_definitions()[tariff_code]
+    index, by_interval = save_record(actor, PriceIndex(code="index")), bool(definition.by_interval)
+    instructed = save_record(actor, PriceIndex(code="instructed")) if by_interval else None
+    tariff = adopt_tariff(
+        actor, definition, start_month=first_month, price_index=index, instructed_price_index=instructed
+    ).tariff
     codes = map(customer_code, range(0, resource_count, RESOURCES_EACH))
     customers = Customer.objects.bulk_create(
         Customer(code=code, name=code, address="2 Example Street", billing_email=f"{code}@benchmark.example")
         for code in codes
     )
     resources = Resource.objects.bulk_create(
-        Resource(code=resource_code(row), kind=Resource.Kind.LOAD) for row in range(resource_count)
+        Resource(code=resource_code(row), kind=definition.applies_to) for row in range(resource_count)
     )
     add_own_feeds(resources)
+    if by_interval:
+        add_own_feeds(resources, [Series.Kind.MARKET])
     Agreement.objects.bulk_create(
         Agreement(
             customer=customers[row // RESOURCES_EACH],
             resource=resource,
             tariff=tariff,
             start_date=first_month.first_date,
+            market_schedule=by_interval,
         )
         for row, resource in enumerate(resources)
     )

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from billing.benchmark import importing, month_end, pages, tags
+from billing.benchmark import importing, market, month_end, pages, tags
 from billing.benchmark.processes import call, workers
 from customers.errors import Refused
 from customers.values.fine import show_exact_mwh
@@ -55,6 +55,14 @@ class Suite:
             finding = f"{ten['seconds'] / two['seconds']:.2f}× as fast; {ten['serial'] / ten['seconds']:.0%} serial"
             yield Figure("the same, two workers", two["seconds"], megabytes, finding, "over 1×")
 
+        first, megabytes = self._settle_market(small)
+        finding = f"{first / baseline:.1f}× the baseline; {first / one['seconds']:.1f}× the loads"
+        yield Figure(f"month-end, {small:,} by interval", first, megabytes, finding, "3×")
+        second, megabytes = self._settle_market(large)
+        yield Figure(
+            f"month-end, {large:,} by interval", second, megabytes, f"{second / first:.1f}× as long", "12×, 1 GB"
+        )
+
     def issuing(self) -> Iterator[Figure]:
         self.report("issuing, printing and mailing")
         with workers(self.redis_url, 2) as workers_peak:
@@ -103,6 +111,12 @@ class Suite:
             timed, megabytes = call(month_end.settle_month, self.redis_url, slug=slug, repeats=month_end.REPEATS)
             _agree(timed["totals"], expected)
             return timed, _largest(megabytes, workers_peak())
+
+    def _settle_market(self, resources: int) -> tuple[float, int | None]:
+        self.report(f"storing {resources:,} generators' intervals")
+        expected, _ = call(market.make_month, slug=f"market-{resources}", resources=resources)
+        timed, megabytes = self._settle(f"market-{resources}", 1, expected)
+        return timed["seconds"], megabytes
 
     def _import(self, slug: str, resources: int, write: Callable[..., int]) -> tuple[dict[str, Any], int | None]:
         self.report(f"importing {resources:,} resources' hours")

@@ -6,12 +6,12 @@ from datetime import datetime
 from zoneinfo import ZoneInfo
 
 from billing.demo.books import close_two_months
-from billing.demo.cast import CASCADE, HIGHLAND, MESA
+from billing.demo.cast import BASIN, CASCADE, HIGHLAND, MESA
 from billing.demo.master_data import add_master_data, make_provider
 from billing.demo.months import choose_months
 from billing.demo.payments import add_payments
 from billing.demo.people import add_customer_users, add_staff, add_users
-from billing.demo.stories import tell_cascade, tell_highland, tell_mesa
+from billing.demo.stories import tell_basin, tell_cascade, tell_highland, tell_mesa
 from billing.demo.story import Story
 from billing.disputes.models import Notice
 from billing.intake.actions.checking import check_month
@@ -21,7 +21,7 @@ from customers.access.tenancy import provider_scope
 from customers.models import SeriesVersion
 
 # Each utility, its story, and how many months before the others it went live.
-STORIES = [(CASCADE, tell_cascade, 0), (HIGHLAND, tell_highland, 1), (MESA, tell_mesa, 0)]
+STORIES = [(CASCADE, tell_cascade, 0), (HIGHLAND, tell_highland, 1), (MESA, tell_mesa, 0), (BASIN, tell_basin, 0)]
 
 
 def build_demo(report: Callable[[str], None]) -> None:

@@ -18,6 +18,7 @@ class Plant:
     terms: dict[str, Any] = field(default_factory=dict)
     # A second delivery point, whose meter is on the low side of a transformer.
     second_meter: str = ""
+    node: str = ""  # its agreement's own price index
 
 
 @dataclass(frozen=True)
@@ -37,10 +38,21 @@ class Utility:
     address: str
     brand_color: str
     invoice_prefix: str
-    # By tariff: its price index, then its cost and disposal indexes if it has them.
-    tariffs: dict[str, tuple[str, ...]]
+    # By tariff: the code of each of its indexes, under the name of the version's field.
+    tariffs: dict[str, dict[str, str]]
     companies: list[Company]
     schedules_by_tags: bool = False
+
+    @property
+    def plants(self) -> list[Plant]:
+        """Those that are settled hour by hour."""
+        plants = (plant for company in self.companies for plant in company.plants)
+        return [plant for plant in plants if not plant.terms.get("pass_through_only")]
+
+    @property
+    def indexes(self) -> list[str]:
+        shared = {code for own in self.tariffs.values() for code in own.values()}
+        return sorted(shared | {plant.node for plant in self.plants if plant.node})
 
 
 CASCADE = Utility(
@@ -51,7 +63,7 @@ CASCADE = Utility(
     brand_color="#0f766e",
     invoice_prefix="CP-",
     schedules_by_tags=True,
-    tariffs={"pge-4": ("mid-c",), "pge-4r": ("mid-c",), "pge-10": ("mid-c",)},
+    tariffs={code: {"price_index": "mid-c"} for code in ("pge-4", "pge-4r", "pge-10")},
     companies=[
         Company(
             "ALDER",
@@ -132,7 +144,10 @@ HIGHLAND = Utility(
     address="12 Intertie Plaza\nSpokane, WA 99201",
     brand_color="#1d4ed8",
     invoice_prefix="HT-",
-    tariffs={"bpa-gi-2002": ("northwest",), "ferc-4": ("northwest",), "ferc-9": ("northwest",)},
+    tariffs={
+        **{code: {"price_index": "northwest"} for code in ("bpa-gi-2002", "bpa-gi-acs", "ferc-4")},
+        "ferc-9": {"price_index": "northwest", "long_price_index": "decremental"},
+    },
     companies=[
         Company(
             "GINKGO",
@@ -160,6 +175,14 @@ HIGHLAND = Utility(
                 Plant("JUNIPER-SOLAR", "Airport solar", "solar", 50, "ferc-9"),
             ],
         ),
+        Company(
+            "KATSURA",
+            "Katsura River Power",
+            "27 Forebay Road\nWenatchee, WA 98801",
+            [
+                Plant("KATSURA-HYDRO", "Katsura Falls powerhouse", "hydro", 180, "bpa-gi-acs"),
+            ],
+        ),
     ],
 )
 
@@ -170,7 +193,10 @@ MESA = Utility(
     address="2200 Canal Parkway\nPhoenix, AZ 85009",
     brand_color="#b45309",
     invoice_prefix="RM-",
-    tariffs={"wapa-cvp-gi": ("caiso", "actual-cost", "disposal"), "wapa-dsw-gi2": ("palo-verde",)},
+    tariffs={
+        "wapa-cvp-gi": {"price_index": "caiso", "cost_index": "actual-cost", "disposal_index": "disposal"},
+        "wapa-dsw-gi2": {"price_index": "palo-verde"},
+    },
     companies=[
         Company(
             "LARCH",
@@ -203,6 +229,54 @@ MESA = Utility(
             [
                 Plant("OCOTILLO-GAS", "Benson station", "thermal", 300, "wapa-dsw-gi2"),
                 Plant("OCOTILLO-HYDRO", "River unit", "hydro", 80, "wapa-dsw-gi2", {"settle_in_energy": True}),
+            ],
+        ),
+    ],
+)
+
+BASIN = Utility(
+    slug="basin",
+    name="Silver Basin Electric",
+    timezone="America/Los_Angeles",
+    address="75 Substation Road\nReno, NV 89502",
+    brand_color="#6d28d9",
+    invoice_prefix="SB-",
+    tariffs={
+        "eim-4": {"price_index": "load-hourly"},
+        "eim-9": {"price_index": "5-minute", "instructed_price_index": "15-minute"},
+    },
+    companies=[
+        Company(
+            "PINYON",
+            "Pinyon Flats Solar",
+            "310 Playa Road\nFallon, NV 89406",
+            [
+                Plant("PINYON-SOLAR", "Pinyon Flats array", "solar", 120, "eim-9", node="pinyon-node"),
+            ],
+        ),
+        Company(
+            "ROWAN",
+            "Rowan Municipal Utility",
+            "2 Courthouse Square\nRowan, NV 89820",
+            [
+                Plant("ROWAN-CITY", "City load", "town", 150, "eim-4"),
+            ],
+        ),
+        Company(
+            "SAGE",
+            "Sage Valley Mining",
+            "1 Haul Road\nElko, NV 89801",
+            [
+                Plant("SAGE-MINE", "Mine and mill", "industry", 110, "eim-4"),
+                Plant("SAGE-GAS", "Sage Valley station", "thermal", 200, "eim-9", {"market_schedule": True}),
+            ],
+        ),
+        Company(
+            "TAMARACK",
+            "Tamarack Pass Wind",
+            "9 Summit Spur\nEly, NV 89301",
+            [
+                Plant("TAMARACK-WIND", "Tamarack Pass wind farm", "wind", 90, "eim-9", {"pass_through_only": True}),
             ],
         ),
     ],

@@ -51,6 +51,7 @@ HAPPENINGS = {
         ),
         Happening("return_energy", 24, 8, 6, "Returning the month's shortfall", "GINKGO-GAS", 2_000, effect_kwh=2_000),
     ],
+    "basin": [],
     "mesa": [
         Happening("constraint", 14, 10, 5, "Oversupply on the area's ties"),
         Happening("directive", 6, 15, 3, "Reserve activation", "LARCH-HYDRO", 8_000, "Host balancing authority", 8_000),

@@ -1,13 +1,15 @@
 """Sets up a demo provider: its tariffs, customers, resources and agreements."""
 
 from datetime import timedelta
+from typing import Any
 
 from billing.demo.cast import WITH_LOSSES_PPM, Company, Plant, Utility
 from billing.demo.series.shapes import SHAPES
 from billing.demo.series.tags import map_points
 from customers.access.actors import Actor
+from customers.actions.checking import Way
 from customers.actions.providers import create_provider
-from customers.actions.records import save_record
+from customers.actions.records import enter_record, save_record
 from customers.actions.resources import save_resource
 from customers.models import Customer, Feed, Provider, Resource, Series
 from customers.values.months import Month
@@ -22,6 +24,11 @@ INDEX_NAMES = {
     "actual-cost": "Actual cost (synthetic)",
     "disposal": "Disposal cost (synthetic)",
     "palo-verde": "Palo Verde daily (synthetic)",
+    "decremental": "Decremental cost (synthetic)",
+    "load-hourly": "Hourly load price (synthetic)",
+    "5-minute": "5-minute market (synthetic)",
+    "15-minute": "15-minute market (synthetic)",
+    "pinyon-node": "Pinyon Flats node (synthetic)",
 }
 
 
@@ -44,19 +51,11 @@ def make_provider(utility: Utility, first_month: Month) -> Provider:
 
 
 def add_master_data(actor: Actor, utility: Utility, first_month: Month) -> None:
-    codes = sorted({code for codes in utility.tariffs.values() for code in codes})
-    indexes = {code: save_record(actor, PriceIndex(code=code, name=INDEX_NAMES[code])) for code in codes}
+    indexes = {code: save_record(actor, PriceIndex(code=code, name=INDEX_NAMES[code])) for code in utility.indexes}
     for tariff, own in utility.tariffs.items():
-        price_index, cost_index, disposal_index = (indexes.get(code) for code in (*own, "", "")[:3])
-        assert price_index is not None
+        chosen: dict[str, Any] = {name: indexes[code] for name, code in own.items()}
         adopt_tariff(
-            actor,
-            shipped_definitions()[tariff],
-            start_month=first_month,
-            price_index=price_index,
-            cost_index=cost_index,
-            disposal_index=disposal_index,
-            confirmed=tariff != "ferc-9",
+            actor, shipped_definitions()[tariff], start_month=first_month, confirmed=tariff != "ferc-9", **chosen
         )
     for company in utility.companies:
         customer = _add_customer(actor, company)
@@ -66,9 +65,10 @@ def add_master_data(actor: Actor, utility: Utility, first_month: Month) -> None:
                 resource=_add_resource(actor, plant, first_month),
                 tariff=Tariff.objects.get(code=plant.tariff),
                 start_date=first_month.first_date,
+                price_index=indexes.get(plant.node),
                 **plant.terms,
             )
-            save_record(actor, agreement)
+            enter_record(actor, agreement, Way.PROGRAM)
     if utility.schedules_by_tags:
         map_points(actor)
 

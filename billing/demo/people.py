@@ -9,6 +9,7 @@ from customers.models import Customer, Provider, User
 
 STAFF = (Role.ADMINISTRATOR, Role.ANALYST, Role.APPROVER, Role.AUDITOR)
 PORTAL_CUSTOMER = "ALDER"
+MARKET_CUSTOMER = "SAGE"
 FED_CUSTOMER = "HEMLOCK"
 FED_USER = "fed-customer"
 OPERATOR = "operator"
@@ -33,7 +34,7 @@ def add_staff(provider: Provider) -> dict[Role, Actor]:
 
 
 def add_customer_users(provider: Provider) -> None:
-    for role, code in ((Role.CUSTOMER, PORTAL_CUSTOMER), (FED_USER, FED_CUSTOMER)):
+    for role, code in ((Role.CUSTOMER, PORTAL_CUSTOMER), (Role.CUSTOMER, MARKET_CUSTOMER), (FED_USER, FED_CUSTOMER)):
         if customer := Customer.objects.filter(code=code).first():
             add_member(Actor.system(provider), email=email_of(role), name="", password=None, customers=[customer])
 

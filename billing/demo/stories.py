@@ -4,16 +4,20 @@ from django.conf import settings
 
 from billing.demo.disputes import add_disputes, add_return_request
 from billing.demo.happenings import add_adjustments
+from billing.demo.host import add_rules, load_statement, restate_offsets
 from billing.demo.leftovers import add_storm, end_agreement
-from billing.demo.series.hourly_data import import_month, import_values, write_file
+from billing.demo.series.hourly_data import Values, import_month, import_values, write_file
+from billing.demo.series.intervals import import_intervals
 from billing.demo.story import Story
 from billing.intake.actions.editing import Edit, Method, edit_hours
 from billing.invoices.actions.feeding import confirm_loaded, make_batch
 from billing.settlement.actions.runs import start_month_to_date, start_what_if
+from billing.settlement.actions.streaks import confirm_streaks, waive_streaks
+from billing.settlement.queries.deviations.streaks import read_streaks
 from billing.settlement.queries.following import wait_for
 from billing.settlement.queries.freezing import WhatIf
 from customers.models import Series
-from customers.values.months import DAY
+from customers.values.months import DAY, Month
 
 LATE_METER_FILE = "late-meter-readings.csv"
 
@@ -64,12 +68,16 @@ def tell_cascade(story: Story) -> None:
 
 
 def tell_highland(story: Story) -> None:
-    """Three months issued, and an open one with a gap and a spike."""
+    """Three months issued, and an open one with a gap, a spike and a streak."""
     *closed, last = story.months
     for month in closed:
-        story.load(month)
+        story.load(month, _with_streak(story, month))
+        first, *others = (streak.fingerprint for streak in read_streaks(story.provider, month).open)
+        confirm_streaks(story.analyst, month, [first], note="No outage was reported.")
+        if others:
+            waive_streaks(story.analyst, month, others, reason="A forced outage, reported at the time")
         story.close(month)
-    faulty = story.values(last)
+    faulty = _with_streak(story, last)
     late = {position: faulty["meter"]["HAZEL-WIND"].pop(position) for position in range(18 * 24 + 6, 18 * 24 + 15)}
     faulty["meter"]["JUNIPER-CITY"][7 * 24 + 3] *= 3
     story.load(last, faulty)
@@ -84,6 +92,31 @@ def tell_mesa(story: Story) -> None:
     for month in story.months:
         story.load(month)
         story.close(month)
+
+
+def tell_basin(story: Story) -> None:
+    """Two months issued, the first resettled on a restated statement, and the third with a code that has no rule."""
+    first, second, third = story.months
+    add_rules(story)
+    for month in story.months:
+        values = story.values(month)
+        import_intervals(story.analyst, story.utility, story.hours(month), values)
+        story.load(month, values)
+        load_statement(story, month, with_uplift=month == third)
+        if month == second:
+            restate_offsets(story, first)
+            story.close(first, days_after=33)
+        if month != third:
+            story.close(month)
+
+
+def _with_streak(story: Story, month: Month) -> dict[str, Values]:
+    values = story.values(month)
+    scheduled, meter = (values[kind]["KATSURA-HYDRO"] for kind in ("schedule", "meter"))
+    meter |= {
+        position: scheduled[position] - 15_000 - position % 5 * 900 for position in range(3 * 24 + 13, 3 * 24 + 21)
+    }
+    return values
 
 
 def _add_month_to_date(story: Story) -> None:

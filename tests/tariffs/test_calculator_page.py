@@ -13,7 +13,7 @@ def calculate(provider, auditor, signed_in):
 
 @pytest.mark.parametrize("code", shipped_definitions())
 def test_the_calculator_opens_on_a_worked_hour(calculate, code):
-    assert calculate(code).context["hour"].deviation_kwh == -30_000
+    assert calculate(code).context["hour"].deviation_kwh == (12_000 if code == "eim-9" else -30_000)
 
 
 def test_each_portion_is_shown_with_its_price_percent_and_clause(calculate):

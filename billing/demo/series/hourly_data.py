@@ -29,7 +29,7 @@ Values = dict[str, dict[int, int]]
 def make_month(utility: Utility, hours: MonthHours) -> dict[str, Values]:
     """By kind of series."""
     month: dict[str, Values] = {kind: {} for kind in COLUMNS}
-    for plant in (plant for company in utility.companies for plant in company.plants):
+    for plant in utility.plants:
         scheduled_kwh, actual_kwh = make_energy(plant.code, SHAPES[plant.shape], plant.capacity_mw, hours)
         for happening in HAPPENINGS[utility.slug]:
             if happening.resource == plant.code:
@@ -42,10 +42,9 @@ def make_month(utility: Utility, hours: MonthHours) -> dict[str, Values]:
             month["meter"][plant.second_meter] = {
                 position: kwh // 4 * UNIT_MULTIPLIER // WITH_LOSSES_PPM for position, kwh in whole.items()
             }
-    indexes = {code for codes in utility.tariffs.values() for code in codes}
-    for code in sorted(indexes - {"disposal"}):
+    for code in sorted({*utility.indexes} - {"disposal"}):
         month["price"][code] = dict(enumerate(make_prices(code, hours).tolist()))
-    if "disposal" in indexes:
+    if "disposal" in utility.indexes:
         month["price"]["disposal"] = {hour: -price for hour, price in month["price"]["caiso"].items() if price < 0}
     return month
 
@@ -59,7 +58,10 @@ def import_month(actor: Actor, utility: Utility, month: Month, by_kind: Mapping[
 
 
 def import_values(actor: Actor, month: Month, kind: str, values: Values, file_name: str, reason: str = "") -> None:
-    content = write_file(actor.provider.hours(month), kind, values)
+    import_content(actor, kind, write_file(actor.provider.hours(month), kind, values), file_name, reason)
+
+
+def import_content(actor: Actor, kind: str, content: bytes, file_name: str, reason: str = "") -> None:
     reading = read_series(io.BytesIO(content), file_name, ReadOptions(timezone=actor.provider.timezone))
     ids = dict(Series.objects.filter(kind=kind).values_list("name", "pk"))
     mapping = {found.name: ids[found.label] for found in reading.series}

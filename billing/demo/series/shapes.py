@@ -101,6 +101,8 @@ def make_energy(code: str, shape: Shape, capacity_mw: int, hours: MonthHours) ->
 
 
 def make_prices(index: str, hours: MonthHours) -> Ints:
+    if index == "decremental":
+        return (make_prices("northwest", hours) // CENT - 450) * CENT
     random = _seeded(index, hours)
     level_cents = 4_200 + _wander(random, hours.count, 700, memory=48)
     if index == "actual-cost":
@@ -114,6 +116,12 @@ def make_prices(index: str, hours: MonthHours) -> Ints:
     for day in days[2:4]:  # more sun and water than anyone wants
         cents[day + 10 : day + 15] = -random.integers(100, 1_400, 5)
     return cents * CENT
+
+
+def make_intervals(name: str, hourly: Ints, hours: MonthHours, *, each_hour: int, size: int) -> Ints:
+    """Levels that stray from their hour's by about `size` thousandths."""
+    levels = np.repeat(hourly, each_hour)
+    return levels * (1000 + _wander(_seeded(name, hours), len(levels), size, memory=6)) // 1000
 
 
 def _seeded(name: str, hours: MonthHours) -> np.random.Generator:

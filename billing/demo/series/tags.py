@@ -69,7 +69,7 @@ def make_blocks(
     code = f"ALDER_{hours.month.first_date:%y%m}_OWN"
     ends = point_of(OWN_SUPPLY[0]), point_of(OWN_SUPPLY[1])
     yield Block(code, "IMPLEMENTED", *ends, hours.start_of(0), hours.start_of(count), OWN_SUPPLY_MW)
-    for plant in (plant for company in utility.companies for plant in company.plants):
+    for plant in utility.plants:
         ends = (point_of(plant.code), HUB) if SHAPES[plant.shape].technology else (HUB, point_of(plant.code))
         supplied_mw = OWN_SUPPLY_MW if plant.code in OWN_SUPPLY else 0
         levels = {position: kwh // 1000 - supplied_mw for position, kwh in schedules[plant.code].items()}

@@ -14,7 +14,7 @@ from customers.management.base import DeadbandCommand, prepare_database
 
 # Each needs the data that the one before it made.
 CHAINED = ("settling", "issuing", "viewing")
-ROW = "{:<36}{:>9}{:>7}  {:<29}{}"
+ROW = "{:<36}{:>9}{:>7}  {:<36}{}"
 
 
 class Command(DeadbandCommand):

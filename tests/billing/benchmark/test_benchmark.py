@@ -22,4 +22,5 @@ def test_every_part_of_the_benchmark_runs_at_a_small_size(tmp_path):
     assert done.returncode == 0, done.stderr
     for work in ("month-end, 100 resources", "issue 20 invoices", "portal home, 5 years", "import 74,400 rows"):
         assert work in done.stdout
+    assert "month-end, 100 by interval" in done.stdout
     assert not list(tmp_path.iterdir())
