@@ -32,7 +32,7 @@ def test_a_customer_follows_an_invoice_to_an_interval_and_to_its_share_of_a_host
     open_link("Uninstructed")
     open_link("HE11")
     expect(page.get_by_role("row", name="10:30")).to_contain_text("$80.00")
-    expect(page.get_by_role("img", name="interval").first).to_be_visible()
+    expect(page.get_by_role("group", name="by interval")).to_be_visible()
 
     page.goto(page.url.partition("/p/")[0] + page_of(rest="invoices/"))
     follow(page, resettlement.number)

@@ -92,5 +92,5 @@ def test_the_working_shown_for_an_hour_gives_its_stored_amount_under_every_tarif
             sources |= {portion.price_source for portion in portions}
     assert sources == {
         *("hour", "month_average", "month_high", "month_low", "day_high", "day_low"),
-        *("intervals", "intentional", "disposal", "none"),
+        *("interval", "intentional", "disposal", "none"),
     }

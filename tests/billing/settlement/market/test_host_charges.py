@@ -130,7 +130,7 @@ def test_a_restatement_replaces_its_codes_and_days_and_is_billed_as_a_resettleme
     assert is_stale(first["ALDER"].run)
     second = close_month(analyst, approver)
     assert amounts(second) == {"ALDER": -1000, "BIRCH": -1500, "CEDAR": -500}
-    assert set(why_resettled(second["ALDER"].run).values()) == {"charge code L (from $150.00 to $120.00)"}
+    assert set(why_resettled(second["ALDER"].run).values()) == {"charge code L (went from $150.00 to $120.00)"}
 
 
 def test_the_same_statement_again_changes_nothing_and_a_withdrawn_one_gives_back_what_it_replaced(analyst):
@@ -162,7 +162,7 @@ def test_whoever_loaded_a_statement_does_not_approve_its_run(provider, analyst):
     put_charges(both, ("L", 0, 1, 30))
     run = settle(analyst)
 
-    with pytest.raises(Refused, match="else"):
+    with pytest.raises(Refused, match="a second person must approve"):
         approve_run(both, run, results_digest=run.results_digest)
 
 
@@ -224,12 +224,11 @@ def test_the_api_loads_a_statement_and_reconciles_each_code(provider, analyst):
 def test_verify_finds_a_changed_row_share_or_remainder(analyst):
     put_charges(analyst, ("L", 0, 1, 30), ("R", 0, 1, 9))
     settle(analyst)
-    other = HostPart.objects.get(code="R").rows
 
     assert_each_found(
         analyst,
         [
-            ("does not match its digest", HostPart.objects.filter(code="L"), {"rows": other}),
+            ("does not match its digest", HostPart.objects.filter(code="L"), {"digest": "0" * 64}),
             ("is not what the rule gives", HostShare.objects.all(), more("amount_cents")),
             ("is not what the rule gives", HostShare.objects.all(), {}),
             ("but the host's amount is $9.00", HostResult.objects.filter(code="R"), more("retained_cents")),

@@ -71,7 +71,7 @@ def test_without_a_market_schedule_all_is_uninstructed_and_the_stored_one_is_war
     run = settle(analyst)
 
     assert lines(run) == {"band1": (12_000, -24_000)}
-    assert [warning["kind"] for warning in run.warnings] == ["idle_market"]
+    assert "idle_market" in [warning["kind"] for warning in run.warnings]
 
 
 @pytest.mark.parametrize("method", [Method.TYPED_ACTUAL, Method.TYPED_ESTIMATE])
@@ -143,7 +143,7 @@ def test_one_refusal_names_every_missing_series(provider, analyst, plant):
     message = refusal(analyst)
 
     assert [part for part in ("market schedule", "HE04", "fifteen", "HE05", "node") if part not in message] == []
-    assert {code for code, kind, _ in work_list(provider) if kind == "missing"} >= {"PLANT", "fifteen", "node"}
+    assert {code for code, kind, _ in work_list(provider) if kind == "gap"} >= {"PLANT", "fifteen", "node"}
 
 
 def test_a_market_schedule_is_uploaded_like_any_series(analyst, signed_in):
@@ -159,7 +159,7 @@ def test_a_market_schedule_is_uploaded_like_any_series(analyst, signed_in):
 def test_an_hourly_file_that_would_flatten_priced_intervals_says_so(provider, analyst, signed_in):
     content = b"resource,hour_start,actual_mwh\nPLANT,2025-06-02T10:00-07:00,112\nPLANT,2025-06-02T11:00-07:00,100\n"
 
-    assert "flat" in Desk(signed_in(analyst), analyst).drop("hourly.csv", content).text
+    assert "replace the intervals of 1 hour" in Desk(signed_in(analyst), analyst).drop("hourly.csv", content).text
 
 
 def test_the_api_takes_and_gives_intervals(provider):

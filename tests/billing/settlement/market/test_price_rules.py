@@ -72,7 +72,7 @@ def test_a_what_if_tries_one_index_for_both_and_no_credit(provider, analyst, two
     put_prices(provider, at={34: -10})
     trial = WhatIf(long_prices={"ferc-9": None}, readings={"ferc-9": {"negative_prices": "no_credit"}})
 
-    run = completed(start_what_if(analyst, JUNE, trial))
+    run = completed(start_what_if(analyst, JUNE, trial, label="One index"))
 
     assert amounts(run, 34, 35) == [0, -(8 * 36_00 + 2 * 30_00)]
 

@@ -37,7 +37,7 @@ def desk(analyst, signed_in):
     "text",
     [
         f"{HEADER}0641,{HOUR},-1234.5",
-        'Statement 7\n\nCharge Code,Start Time,End Time,Amount\n0641,6/2/2025 10:00,6/2/2025 11:00,"($1,234.50)"\n',
+        'Statement 7\n\nCharge Code,Start Time,End Time,Amount\n0641,2025-06-02 10:00,2025-06-02 11:00,"($1,234.50)"\n',
         "\ufeffAMOUNT;code;start;end\r\n-1234,5;0641;2025-06-02T17:00Z;2025-06-02T18:00Z\r\n",
     ],
 )
@@ -128,8 +128,8 @@ def test_the_command_imports_a_statement_or_only_says_what_it_would_do(provider,
     (path := tmp_path / "june.csv").write_bytes(statement_csv(provider, ("A", 0, 1, 11)))
     said = io.StringIO()
 
-    call_command("import_file", path, "--provider", "cascade", "--dry-run", stdout=said)
+    call_command("import_file", "cascade", path, "--dry-run", stdout=said)
     assert "$11.00" in said.getvalue() and not HostStatement.objects.exists()
-    call_command("import_file", path, "--provider", "cascade", "--month", "2025-06", stdout=said)
+    call_command("import_file", "cascade", path, "--month", "2025-06", stdout=said)
 
     assert stored(provider) == {"A": 1100}
