@@ -55,7 +55,11 @@ def add_master_data(actor: Actor, utility: Utility, first_month: Month) -> None:
     for tariff, own in utility.tariffs.items():
         chosen: dict[str, Any] = {name: indexes[code] for name, code in own.items()}
         adopt_tariff(
-            actor, shipped_definitions()[tariff], start_month=first_month, confirmed=tariff != "ferc-9", **chosen
+            actor,
+            shipped_definitions()[tariff],
+            start_month=first_month,
+            confirmed=tariff in ("pge-4r", "ferc-4"),
+            **chosen,
         )
     for company in utility.companies:
         customer = _add_customer(actor, company)

@@ -33,6 +33,7 @@ def import_intervals(actor: Actor, utility: Utility, hours: MonthHours, month: d
         meters[code] = make_intervals(code, take("meter", code), hours, each_hour=12, size=25)
         if plant.terms.get("market_schedule"):
             market[code] = make_intervals(f"{code} market", scheduled_kw, hours, each_hour=4, size=70) // 1000 * 1000
+            market[code] = market[code].clip(0, plant.capacity_mw * 1000)
             meters[code] = (meters[code] + np.repeat(market[code], 3) - np.repeat(scheduled_kw, 12)).clip(0)
         meters[code] = meters[code].clip(0, plant.capacity_mw * 1000)
     level = take("price", "5-minute")

@@ -25,6 +25,7 @@ class HostFreezer:
     def __init__(self, hours: MonthHours) -> None:
         self.hours = hours
         self.problems: list[Problem] = []
+        self.row_cents: dict[str, int] = {}  # by code, its rows rounded once in place of span by span
 
     def freeze(self) -> Iterator[FrozenHostCode]:
         by_code = read_parts(self.hours.month)
@@ -38,7 +39,7 @@ class HostFreezer:
         is_direct = terms["rule"] == HostRule.Rule.DIRECT
         found_since = self._find_resources(code, charges) if is_direct else {}
         sums = _add_up(charges, is_direct, found_since)
-        amount_cents = int(sums.cents.sum())
+        amount_cents, self.row_cents[code] = int(sums.cents.sum()), to_cents(charges.total_units)
         if rule is None:
             message = (
                 f"it has no rule for {self.hours.month.label}, so its {show_money(amount_cents)} has nowhere to go."

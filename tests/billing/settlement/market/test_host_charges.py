@@ -48,10 +48,15 @@ def test_each_rule_places_its_sum(analyst):
     assert run.drafts.get(customer__code="BIRCH").adjustments_cents == 2000
 
 
-def test_rows_of_one_span_are_rounded_together_whatever_their_resource(analyst):
-    put_charges(analyst, *[("I", 34, 35, "0.00125", name) for name in ("A", "B") * 6], ("I", 34, 36, "0.00499"))
+def test_rows_of_one_span_are_rounded_together_whatever_their_resource(analyst, signed_in):
+    put_charges(
+        analyst,
+        *[("I", 34, 35, "0.00125", name) for name in ("A", "B") * 6],
+        *[("I", 34, stop, "0.00499") for stop in (36, 37, 38)],
+    )
 
     assert shares(settle(analyst)) == {("I", "ALDER"): 2}
+    assert "All codes $0.03 $0.02" in words(signed_in(analyst).get(f"{ADMIN}host-charges/2025-06/"))
 
 
 @pytest.mark.parametrize("sign", [1, -1])
