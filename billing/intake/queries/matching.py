@@ -43,8 +43,7 @@ class SeriesFinder:
             series_id, multiplier_ppm = feeds.pop()
             for name in names if not feeds and multiplier_ppm == UNIT_MULTIPLIER else ():
                 self._add(1, name, kind, series_id)
-        by_interval = TariffVersion.objects.filter(instructed_price_index__isnull=False).exists()
-        self._market_words = MARKET_WORDS if by_interval else set()
+        self._market_words = MARKET_WORDS if has_market_schedules() else set()
         for series_id, code, name in PriceIndex.objects.values_list("series", "code", "name"):
             self._add(0, code, Kind.PRICE, series_id)
             self._add(1, name, Kind.PRICE, series_id)
@@ -106,5 +105,6 @@ def _list_names(found: Named, fillers: set[str]) -> Iterator[str]:
 
 
 def has_market_schedules() -> bool:
-    """Whether screens offer that kind of series."""
-    return Series.objects.filter(kind=Kind.MARKET).exists()
+    """Whether that kind of series is offered: as soon as a tariff could use one, lest it be taken for a schedule."""
+    by_interval = TariffVersion.objects.filter(instructed_price_index__isnull=False)
+    return by_interval.exists() or Series.objects.filter(kind=Kind.MARKET).exists()

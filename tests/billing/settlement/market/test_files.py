@@ -1,4 +1,4 @@
-"""A host's statement as a file: read, uploaded, dropped and imported by command."""
+"""The market's files: read, uploaded, dropped and imported by command."""
 
 import io
 
@@ -10,10 +10,14 @@ from billing.intake.reading import ReadOptions
 from billing.intake.reading.errors import Unreadable
 from billing.intake.reading.host import read_host_charges
 from billing.settlement.queries.host.freezing import HostFreezer
+from customers.access.actors import Actor
+from customers.actions.checking import Way
+from customers.actions.records import enter_record
 from tests.billing.intake.dropping.conftest import folder  # noqa: F401
-from tests.billing.intake.uploads.steps import Desk
+from tests.billing.intake.steps import long_csv
+from tests.billing.intake.uploads.steps import Desk, Tab
 from tests.billing.settlement.market.steps import ADMIN, put_charges, statement_csv
-from tests.factories import JUNE
+from tests.factories import JUNE, make_agreement
 from tests.filling import OpenPage
 
 HEADER = "code,start,end,amount\n"
@@ -108,6 +112,18 @@ def test_a_statement_is_withdrawn_from_its_page_only_as_shown(provider, analyst,
     page.send(reason="Not ours")
 
     assert stored(provider) == {"A": 2000}
+
+
+def test_a_market_schedule_that_comes_before_its_agreement_has_one_is_not_taken_for_a_schedule(provider, desk):
+    agreement = make_agreement(provider, "ALDER", "PLANT", "eim-9")
+    review = desk.drop("m.csv", long_csv(provider, {"PLANT": {0: 5, 1: 6}}, column="market_schedule_mwh"))
+    mapping = Tab(desk.client, f"{review.address}map/?number=0")
+
+    assert "Not mapped" in review.text
+    assert "Say in its agreement that it has one" in mapping.send(use="market", target="PLANT").text
+    agreement.market_schedule = True
+    enter_record(Actor.system(provider), agreement, Way.FORM)
+    assert "2 hours added" in review.place("market", "PLANT").press("import").text
 
 
 def test_the_drop_folder_loads_a_restatement_but_holds_one_that_is_older_or_removes_charges(provider, folder):  # noqa: F811
