@@ -77,6 +77,7 @@ class WhatIfForm(StartForm):
         super().__init__(data, **options)
         versions = TariffVersion.in_force(month).values()
         self.tariffs = {version.tariff.code: version.tariff for version in versions}
+        self.by_interval = {version.tariff.code for version in versions if version.definition.by_interval}
         if banded := sorted(version.tariff.code for version in versions if version.definition.uses_bandwidth):
             self._field("bandwidth_ppm").help_text = f"Only for {', '.join(banded)}."
         else:
@@ -103,12 +104,11 @@ class WhatIfForm(StartForm):
             self.add_error("tariff", f"Choose the tariff that {instead} would replace.")
         elif instead and instead == chosen:
             self.add_error("instead", "They are on this tariff already.")
+        elif self._has_readings() and (final := instead or chosen) and final.code in self.by_interval:
+            self.add_error(None, f"{final} settles by interval, so it has no readings and no index for long energy.")
         elif self._bandwidth() and not chosen:
             self.add_error("tariff", "Choose the tariff whose resources would have this bandwidth.")
-        elif not (
-            self._bandwidth()
-            or any(self.cleaned_data[name] for name in ("instead", "offset_waives", "long_price", *READINGS))
-        ):
+        elif not (self._bandwidth() or self._has_readings() or instead or self.cleaned_data["offset_waives"]):
             self.add_error(None, "Choose another tariff or at least one reading.")
 
     def what_if(self) -> WhatIf:
@@ -132,7 +132,12 @@ class WhatIfForm(StartForm):
         for name in (*READINGS, "long_price", "offset_waives"):
             if chosen[name]:
                 parts.append(f"{self[name].label}: {dict(self._field(name).choices)[chosen[name]]}".lower())
-        return f"{chosen['tariff'] or 'Every tariff'}, {'; '.join(parts)}"[:300]
+        spared = ", ".join(sorted(self.used & self.by_interval)) if self._has_readings() else ""
+        every = f"Every tariff but {spared}" if spared else "Every tariff"
+        return f"{chosen['tariff'] or every}, {'; '.join(parts)}"[:300]
+
+    def _has_readings(self) -> bool:
+        return any(self.cleaned_data[name] for name in ("long_price", *READINGS))
 
     def _bandwidth(self) -> dict[str, int]:
         return {name: value for name in BANDWIDTH if (value := self.cleaned_data.get(name)) is not None}

@@ -66,7 +66,7 @@ def month_to_date(request: ProviderRequest, month: Month) -> HttpResponse:
 
     intro = (
         f"Settle {month.label} through its last complete day, for provisional charges and account balances. "
-        "Adjustments are left out and accounts are not cashed out. A month-to-date run can never be issued."
+        "Adjustments and host charges are left out, and no account is cashed out. The run can never be issued."
     )
     if request.actor.provider.publishes_month_to_date:
         intro += " Customers will see its figures in the portal."

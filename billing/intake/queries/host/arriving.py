@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from billing.intake.models import HostPart, HostUpload
+from billing.intake.models import HostPart, HostStatement, HostUpload, Upload
 from billing.intake.queries.host.stored import Charges, lay_over, read_parts
 from billing.intake.reading.host import HostRows
 from customers.errors import Refused
@@ -177,6 +177,16 @@ def preview_statement(provider: Provider, rows: HostRows, period: Period | None 
 
 def preview_upload(staged: HostUpload) -> HostPreview:
     return preview_statement(staged.provider, unstage_rows(staged), period_of(staged))
+
+
+def warn_of_going_back(upload: Upload, preview: HostPreview) -> str:
+    """If it would undo a restatement, as a review that was left open or an old file sent again does."""
+    replaced = {pk for change in preview.codes if change.changes for pk in change.replaced_statement_ids}
+    same_file = HostStatement.objects.filter(file_sha256=upload.file_sha256).order_by("created_at").first()
+    since = min(upload.created_at, same_file.created_at) if same_file else upload.created_at
+    newer = HostStatement.objects.filter(pk__in=replaced, created_at__gt=since).exclude(file_sha256=upload.file_sha256)
+    names = list_names(sorted(set(newer.values_list("name", flat=True))), 3) if newer else ""
+    return names and f"This file first came before {names}, and would replace those newer charges."
 
 
 def unstage_rows(staged: HostUpload) -> HostRows:

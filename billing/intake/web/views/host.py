@@ -15,7 +15,7 @@ from billing.intake.actions.host.statements import withdraw_statement
 from billing.intake.actions.host.unattended import state_period
 from billing.intake.actions.uploads.receiving import discard_upload, read_again
 from billing.intake.models import HostStatement, HostUpload, HostWithdrawal, Upload
-from billing.intake.queries.host.arriving import preview_upload
+from billing.intake.queries.host.arriving import preview_upload, warn_of_going_back
 from billing.intake.queries.host.withdrawing import fingerprint_effects, list_effects
 from billing.intake.queries.uploads.warnings import warn_of_issued_months
 from billing.intake.web.forms.uploads import OptionsForm
@@ -82,6 +82,7 @@ def review_statement(request: ProviderRequest, upload: Upload, staged: HostUploa
         preview=preview,
         page=page_of(request.GET, preview.codes, CODES_A_PAGE),
         replaced=HostStatement.objects.filter(pk__in=replaced),
+        going_back=warn_of_going_back(upload, preview),
         issued=warn_of_issued_months(preview.changed_months),
         days=days,
         confirm=confirm,

@@ -92,6 +92,16 @@ def test_a_review_that_another_statement_has_overtaken_imports_nothing_until_it_
     assert stored(provider) == {"A": 1100}
 
 
+def test_an_old_file_that_would_undo_a_restatement_says_so(provider, desk):
+    first = statement_csv(provider, ("A", 0, 1, 11))
+    desk.drop("one.csv", first).press("import")
+    restatement = desk.drop("two.csv", statement_csv(provider, ("A", 0, 1, 12)))
+    assert "newer charges" not in restatement.text
+    restatement.press("import")
+
+    assert "first came before two.csv" in desk.drop("copy.csv", first).text
+
+
 def test_stated_days_widen_what_is_replaced_and_must_hold_its_rows(provider, analyst, desk):
     put_charges(analyst, ("A", 100, 101, 99))
     review = desk.drop("one.csv", statement_csv(provider, ("A", 0, 1, 11)))

@@ -5,6 +5,7 @@ import pytest
 from openpyxl import load_workbook
 
 from billing.intake.actions.editing import Method
+from billing.settlement.models import Run
 from billing.settlement.queries.changes.reasons import why_resettled
 from billing.settlement.queries.explaining.hour import explain_hour
 from billing.settlement.queries.staleness import is_stale
@@ -18,6 +19,7 @@ from tests.billing.settlement.changes.steps import change, type_meter
 from tests.billing.settlement.market.steps import ADMIN, put_intervals, put_market_month, refusal, series_of
 from tests.billing.settlement.steps import settle, totals
 from tests.factories import JUNE, make_agreement, make_index, put_meter, put_prices, put_schedule, put_series, run_jobs
+from tests.filling import OpenPage
 
 
 @pytest.fixture(autouse=True)
@@ -181,3 +183,13 @@ def test_a_buyer_without_a_market_schedule_needs_none_for_its_days(provider, ana
     put_meter(provider, "PLANT", at={400: 99})
 
     assert totals(settle(analyst)) == {"ALDER": 0, "BIRCH": 40_00}
+
+
+def test_a_what_if_says_that_no_reading_bears_on_it(analyst, signed_in):
+    page = OpenPage(signed_in(analyst), f"{ADMIN}months/2025-06/what-if/", "banding")
+
+    page.send(tariff="eim-9", negative_prices="mirror")
+    assert "eim-9 settles by interval" in page.text
+    page.send(tariff="")
+
+    assert Run.objects.get(kind="what_if").label.startswith("Every tariff but eim-9")
