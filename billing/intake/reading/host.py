@@ -105,7 +105,8 @@ def check_row(row: HostRow) -> HostRow:
         raise ValueError(f"Its times must lie between {FIRST_YEAR + 1} and {LAST_YEAR - 1}.")
     if int(row.ends_at.timestamp()) <= int(row.starts_at.timestamp()):
         raise ValueError("Its end must be after its start. A whole day ends at the start of the next.")
-    return row
+    # A program that took the codes for numbers writes 64770.0, which would not replace 64770.
+    return row._replace(code=row.code[:-2]) if row.code.endswith(".0") and row.code[:-2].isdecimal() else row
 
 
 def read_amount(number: Decimal) -> int:

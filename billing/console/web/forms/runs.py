@@ -104,8 +104,6 @@ class WhatIfForm(StartForm):
             self.add_error("tariff", f"Choose the tariff that {instead} would replace.")
         elif instead and instead == chosen:
             self.add_error("instead", "They are on this tariff already.")
-        elif self._has_readings() and (final := instead or chosen) and final.code in self.by_interval:
-            self.add_error(None, f"{final} settles by interval, so it has no readings and no index for long energy.")
         elif self._bandwidth() and not chosen:
             self.add_error("tariff", "Choose the tariff whose resources would have this bandwidth.")
         elif not (self._bandwidth() or self._has_readings() or instead or self.cleaned_data["offset_waives"]):

@@ -41,6 +41,7 @@ def desk(analyst, signed_in):
     "text",
     [
         f"{HEADER}0641,{HOUR},-1234.5",
+        f"{HEADER}0641.0,{HOUR},-1234.5",
         'Statement 7\n\nCharge Code,Start Time,End Time,Amount\n0641,2025-06-02 10:00,2025-06-02 11:00,"($1,234.50)"\n',
         "\ufeffAMOUNT;code;start;end\r\n-1234,5;0641;2025-06-02T17:00Z;2025-06-02T18:00Z\r\n",
     ],

@@ -185,11 +185,14 @@ def test_a_buyer_without_a_market_schedule_needs_none_for_its_days(provider, ana
     assert totals(settle(analyst)) == {"ALDER": 0, "BIRCH": 40_00}
 
 
-def test_a_what_if_says_that_no_reading_bears_on_it(analyst, signed_in):
+def test_a_what_if_says_that_no_reading_bears_on_it(provider, analyst, signed_in):
+    make_agreement(provider, "BIRCH", "LOAD", "eim-4")
+    put_schedule(provider, "LOAD", 100)
+    put_meter(provider, "LOAD", 100)
     page = OpenPage(signed_in(analyst), f"{ADMIN}months/2025-06/what-if/", "banding")
 
     page.send(tariff="eim-9", negative_prices="mirror")
-    assert "eim-9 settles by interval" in page.text
+    assert "settles by interval has no readings" in page.text
     page.send(tariff="")
 
     assert Run.objects.get(kind="what_if").label.startswith("Every tariff but eim-9")
