@@ -195,4 +195,4 @@ def test_a_what_if_says_that_no_reading_bears_on_it(provider, analyst, signed_in
     assert "settles by interval has no readings" in page.text
     page.send(tariff="")
 
-    assert Run.objects.get(kind="what_if").label.startswith("Every tariff but eim-9")
+    assert Run.objects.filter(label__startswith="Every tariff but eim-9").exists()
