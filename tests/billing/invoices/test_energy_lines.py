@@ -104,7 +104,7 @@ def test_under_every_tariff_the_lines_to_the_account_add_up_to_its_movement(prov
             moved[account["resource"]] += account["movement_kwh"]
 
     assert said == moved
-    assert len(moved) == 6
+    assert len(moved) == 7
     assert faults(Actor.system(provider)) == []
 
 
