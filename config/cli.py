@@ -13,7 +13,7 @@ from config.home import find_home
 from config.scratch_database import find_server_url, scratch_database
 
 # These never touch real data, whatever the environment says.
-THROW_AWAY_COMMANDS = {"settle_folder", "replay", "read_file", "benchmark"}
+THROW_AWAY_COMMANDS = {"settle_folder", "check_statement", "replay", "read_file", "benchmark"}
 SCRATCH_DATABASE_COMMANDS = THROW_AWAY_COMMANDS - {"read_file"}
 SERVICE_VARIABLES = ("DATABASE_URL", "REDIS_URL", "EMAIL_URL", "SECRET_KEY", "DEADBAND_ENV", "SITE_URL")
 
@@ -23,10 +23,18 @@ def main() -> None:
     # Names from files are printed, and a scheduler's locale may be plain ASCII.
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(encoding="utf-8", errors=sys.stdout.errors)
-    with _choose_home(sys.argv[1] if len(sys.argv) > 1 else ""):
-        from django.core.management import execute_from_command_line
+    command = sys.argv[1] if len(sys.argv) > 1 else ""
+    try:
+        with _choose_home(command):
+            from django.core.management import execute_from_command_line
 
-        execute_from_command_line(["deadband", *sys.argv[1:]])
+            execute_from_command_line(["deadband", *sys.argv[1:]])
+    except SystemExit as stop:
+        if command != "check_statement" or not isinstance(stop.code, str):
+            raise
+        # A message alone would exit 1, which this command keeps for "there are differences".
+        sys.stderr.write(f"{stop.code}\n")
+        raise SystemExit(2) from None
 
 
 @contextmanager

@@ -1,10 +1,11 @@
-"""What `settle_folder` and `replay` share."""
+"""What the commands that work in a throw-away database share."""
 
 from argparse import ArgumentParser
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 from rich.console import Console
+from rich.progress import Progress
 
 
 def add_database_url(parser: ArgumentParser) -> None:
@@ -32,3 +33,12 @@ class Stages:
             self.console.print(f"{stage}...", highlight=False)
         with self.console.status(stage):
             yield
+
+    @contextmanager
+    def counting(self, stage: str, total: int) -> Iterator[Callable[[int], None]]:
+        """Gives what to call with how much is done."""
+        if not self.console.is_terminal:
+            self.console.print(f"{stage}...", highlight=False)
+        with Progress(console=self.console, transient=True, disable=not self.console.is_terminal) as progress:
+            bar = progress.add_task(stage, total=total)
+            yield lambda done: progress.update(bar, completed=done)

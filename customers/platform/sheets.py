@@ -33,6 +33,7 @@ class Sheet(NamedTuple):
     name: str
     columns: Sequence[str]
     rows: Iterable[Row]
+    widths: Sequence[int] = ()  # of the first columns in a workbook, in characters
 
 
 def escape_text(text: str) -> str:
@@ -118,7 +119,9 @@ def _add_page(book: Any, sheet: Sheet) -> Any:
     page.freeze_panes(1, 0)
     bold = book.add_format({"bold": True})
     for column, title in enumerate(sheet.columns):
-        page.set_column(column, column, max(14, min(len(title) + 2, 40)))
+        page.set_column(
+            column, column, sheet.widths[column] if column < len(sheet.widths) else max(14, min(len(title) + 2, 40))
+        )
         _write_text(page, 0, column, title, bold)
     return page
 

@@ -1,7 +1,7 @@
 """The reading options, as every command that reads a file takes them."""
 
 from argparse import ArgumentParser, ArgumentTypeError
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import Any
 
 from billing.intake.reading import CHOICES, TOPICS
@@ -23,12 +23,13 @@ TEXTS = {
 }
 
 
-def add_reading_options(parser: ArgumentParser, description: str | None = None) -> None:
+def add_reading_options(parser: ArgumentParser, description: str | None = None, without: Collection[str] = ()) -> None:
     group = parser.add_argument_group("reading options", description)
     for option, choices in CHOICES.items():
         group.add_argument(_to_flag(option), choices=list(choices), type=_spell_choice, help=HELP[option])
     for option, (metavar, text) in TEXTS.items():
-        group.add_argument(_to_flag(option), metavar=metavar, help=text)
+        if option not in without:
+            group.add_argument(_to_flag(option), metavar=metavar, help=text)
     group.add_argument(
         "--answer",
         action="append",
@@ -40,7 +41,7 @@ def add_reading_options(parser: ArgumentParser, description: str | None = None) 
 
 def take_reading_options(given: Mapping[str, Any]) -> dict[str, str]:
     """Those that were given, as `ReadOptions.from_json` and a profile hold them."""
-    return {option: given[option] for option in (*CHOICES, *TEXTS) if given[option]} | dict(given["answer"] or ())
+    return {option: given[option] for option in (*CHOICES, *TEXTS) if given.get(option)} | dict(given["answer"] or ())
 
 
 def _to_flag(option: str) -> str:

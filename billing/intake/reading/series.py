@@ -52,7 +52,7 @@ def read_series(
     try:
         return reader.gather(keep_totals)
     except Fault as fault:
-        raise reader.explain(fault) from None
+        raise explain_fault(fault, reader.places, options) from None
 
 
 class _Reader:
@@ -191,17 +191,17 @@ class _Reader:
             said.append(f"from {len(self.places.parts)} {'sheets' if self.places.parts[0].is_sheet else 'files'}")
         return ", ".join(said) + "."
 
-    def explain(self, fault: Fault) -> Unreadable:
-        part, line = self.places.locate(fault.place)
-        if fault.other and self.places.locate(fault.other)[0] is not part:
-            return ask_for_sheet(
-                f"{fault.cause} One sheet or file can also be read alone.", self.places.parts, line, part.place
-            )
-        topic, colon, code = fault.option.partition(":")
-        if colon:
-            return self.options.ask_about(topic, code, fault.cause, line, fault.choices).within(part.place)
-        option = fault.option or None
-        return Unreadable(fault.cause, line=line, part=part.place, option=option, choices=CHOICES.get(fault.option))
+
+def explain_fault(fault: Fault, places: Places, options: ReadOptions) -> Unreadable:
+    """The same refusal, with its place turned into a part and a line."""
+    part, line = places.locate(fault.place)
+    if fault.other and places.locate(fault.other)[0] is not part:
+        return ask_for_sheet(f"{fault.cause} One sheet or file can also be read alone.", places.parts, line, part.place)
+    topic, colon, code = fault.option.partition(":")
+    if colon:
+        return options.ask_about(topic, code, fault.cause, line, fault.choices).within(part.place)
+    option = fault.option or None
+    return Unreadable(fault.cause, line=line, part=part.place, option=option, choices=CHOICES.get(fault.option))
 
 
 def _try_layout(part: Part) -> FoundLayout | None:

@@ -70,12 +70,19 @@ def find_warnings(frozen: Frozen) -> list[Problem]:
     return warnings
 
 
-def in_hours(kind: ProblemKind, subject: str, what: str, mask: Bools, hours: MonthHours, **ids: Any) -> list[Problem]:
-    """One problem that lists every stretch of the mask, or none if it is empty."""
+def in_hours(
+    kind: ProblemKind, subject: str, what: str, mask: Bools, hours: MonthHours, most: int | None = None, **ids: Any
+) -> list[Problem]:
+    """One problem that lists the mask's stretches, or none if it is empty. Past `most`, it counts the hours."""
     spans = list(stretches(mask))
     if not spans:
         return []
-    message = f"{what} in {'; '.join(map(hours.describe, spans))}."
+    listed = "; ".join(map(hours.describe, spans[:most]))
+    message = (
+        f"{what} in {int(mask.sum()):,} hours: {listed}; and more."
+        if most and len(spans) > most
+        else f"{what} in {listed}."
+    )
     return [Problem(kind=kind, subject=subject, message=message, hours=[(s.start, s.stop) for s in spans], **ids)]
 
 

@@ -14,9 +14,11 @@ from billing.settlement.queries.problems import Problem
 from billing.settlement.queries.runs import count_steps
 from customers.errors import Refused
 from customers.values.units import show_money
+from customers.values.wording import list_names
 
 POLL_SECONDS = 0.05
 QUIET_SECONDS = 20
+MOST_REWARDED = 3
 TOTALS = (*SUBTOTALS, "total")
 
 
@@ -51,5 +53,15 @@ def print_drafts(run: Run, console: Console) -> None:
     for draft in drafts:
         table.add_row(Text(draft.customer.code), *(show_money(getattr(draft, f"{name}_cents")) for name in TOTALS))
     console.print(table)
-    for warning in [*(Problem(**fields) for fields in run.warnings), *list_warnings(run)]:
+    for warning in [*_shorten([Problem(**fields) for fields in run.warnings]), *list_warnings(run)]:
         console.print(Text(f"Warning: {warning}"), soft_wrap=True)
+
+
+def _shorten(warnings: list[Problem]) -> list[Problem | str]:
+    """A month of negative prices warns of nearly every resource."""
+    rewarded = [each for each in warnings if each.kind == "rewarded"]
+    if len(rewarded) <= MOST_REWARDED + 1:
+        return list(warnings)
+    others = list_names([each.subject for each in rewarded[MOST_REWARDED:]], 5)
+    kept = [each for each in warnings if each.kind != "rewarded"] + rewarded[:MOST_REWARDED]
+    return [*kept, f"A negative price also rewards some deviations of {others}."]

@@ -19,7 +19,7 @@ from billing.settlement.manifest import (
 )
 from customers.models import Quality
 from customers.queries.hourly import Hourly, Summed, Term, read_versions, sum_intervals, sum_terms
-from customers.values.months import DAY, stretches
+from customers.values.months import DAY, MonthHours, stretches
 from customers.values.units import Bools, Ints
 from tariffs.engine.definition import Definition
 from tariffs.engine.market import Market
@@ -45,6 +45,15 @@ def terms_of(frozen: FrozenService) -> Terms:
 def takes_return(manifest: RunManifest, service: FrozenService) -> bool:
     tariff = manifest.tariffs.get(service.tariff)
     return bool(tariff and tariff.definition.takes_return_energy(settle_in_energy=service.settle_in_energy))
+
+
+def find_testing_hours(
+    hours: MonthHours, definition: Definition, start_date: date | None, operation_date: date | None
+) -> range | None:
+    if start_date is None:
+        return None
+    after_date = min(start_date + timedelta(definition.testing_days), operation_date or date.max)
+    return hours.of_dates(start_date, after_date - DAY)
 
 
 def sum_quantities(events: Iterable[FrozenEvent], kind: str, count: int) -> Ints | None:
@@ -182,11 +191,9 @@ class Inputs:
         }
 
     def _testing(self, resource: FrozenResource, code: str) -> Bools | None:
-        if resource.testing_start_date is None:
-            return None
-        days = timedelta(self.manifest.tariffs[code].definition.testing_days)
-        after_date = min(resource.testing_start_date + days, resource.commercial_operation_date or date.max)
-        return self._mask([self.manifest.hours.of_dates(resource.testing_start_date, after_date - DAY)])
+        dates = resource.testing_start_date, resource.commercial_operation_date
+        span = find_testing_hours(self.manifest.hours, self.manifest.tariffs[code].definition, *dates)
+        return None if span is None else self._mask([span])
 
     def _covered(self, events: list[FrozenEvent], kind: str) -> Bools | None:
         spans = [range(event.start, event.stop) for event in events if event.kind == kind]

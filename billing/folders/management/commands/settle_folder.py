@@ -1,4 +1,3 @@
-import os
 import shutil
 import time
 from argparse import ArgumentParser
@@ -9,9 +8,9 @@ from rich.console import Console
 
 from billing.folders.actions.bundles.requests import request_bundle
 from billing.folders.actions.month_folder.settling import settle_folder
+from billing.folders.management.targets import check_targets
 from billing.folders.management.throw_away import create_tables
 from billing.folders.models import Bundle
-from billing.folders.queries.month_folder.heading import HEADING
 from billing.folders.queries.month_folder.results import write_results
 from billing.folders.terminal import Stages, add_database_url, printable
 from billing.settlement.models import Run
@@ -42,7 +41,7 @@ class Command(DeadbandCommand):
             raise Refused(f"{error.filename or 'A file'} cannot be used: {error.strerror}.") from error
 
     def _settle(self, folder: Path, out: Path, bundle_path: Path | None, stages: Stages) -> None:
-        _check_targets(out, bundle_path)
+        check_targets(out, bundle_path)
         with stages.doing("Preparing a throw-away database"):
             create_tables()
         with embedded_worker():
@@ -59,18 +58,6 @@ class Command(DeadbandCommand):
         for note in notes:
             self.stdout.write(printable(f"Note: {note}"))
         self.stdout.write(f"The results are in {out}" + (f", and the bundle is {bundle_path}." if bundle_path else "."))
-
-
-def _check_targets(out: Path, bundle_path: Path | None) -> None:
-    """Before the work, and without making anything."""
-    if (out / HEADING).exists():
-        raise Refused(f"{out} is a month folder, and results would replace its hours.csv. Give another --out.")
-    if bundle_path and bundle_path.is_dir():
-        raise Refused(f"{bundle_path} is a folder. Give --bundle a file's name.")
-    for folder in [out.absolute(), *([bundle_path.absolute().parent] if bundle_path else [])]:
-        nearest = next(path for path in (folder, *folder.parents) if path.exists())
-        if not (nearest.is_dir() and os.access(nearest, os.W_OK)):
-            raise Refused(f"{nearest} is not a folder that can be written in.")
 
 
 def _write_bundle(run: Run, path: Path) -> None:

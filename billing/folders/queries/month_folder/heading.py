@@ -101,6 +101,13 @@ def definition_path(code: str) -> str:
     return f"tariffs/{code}.toml"
 
 
+def read_definition_file(path: Path, name: str) -> Definition:
+    try:
+        return read_definition(_read_text(path))
+    except (_Unreadable, InvalidDefinition, RecursionError) as error:
+        raise InvalidDefinition(f"{name}: {str(error).removesuffix('.')}.") from error
+
+
 def _read_month(text: Any, faults: list[str]) -> Month | None:
     try:
         month = Month(str(text))
@@ -174,10 +181,7 @@ def _find_definition(folder: Path, code: str) -> Definition:
         raise InvalidDefinition(
             f"unknown tariff. Define it in {definition_path(code)}, or use one of {', '.join(shipped_definitions())}."
         )
-    try:
-        definition = read_definition(_read_text(path))
-    except (_Unreadable, InvalidDefinition, RecursionError) as error:
-        raise InvalidDefinition(f"{definition_path(code)}: {str(error).removesuffix('.')}.") from error
+    definition = read_definition_file(path, definition_path(code))
     if definition.code != code:
         raise InvalidDefinition(f"{definition_path(code)} has the code '{definition.code}'.")
     return definition

@@ -129,7 +129,9 @@ class ScannedTable:
         self.flagger.ask(entries)
         bad = (entries.values < FIRST_VALUE) & ~entries.blank
         if bad.any():
-            raise self._explain_bad_value(entries.values[bad.argmax()], entries.places[bad.argmax()], piece.series)
+            raise explain_bad_value(
+                self.scan, entries.values[bad.argmax()], entries.places[bad.argmax()], piece.series.name
+            )
         return entries
 
     def _adjust(self, piece: Piece, numbers: Ints, entries: Entries, kept: Bools) -> tuple[Ints, Entries]:
@@ -231,29 +233,28 @@ class ScannedTable:
             if len(self.skipped_places) < 100:
                 self.skipped_places.append(int(entries.places[at]))
 
-    def _explain_bad_value(self, code: int, place: int, series: SeriesName) -> Fault:
-        text = next((text for text, number in self.scan.bad_texts.items() if number == code - BLANK - 1), None)
-        if text == NO_RESULT:
-            return Fault(NEVER_CALCULATED, place)
-        if text == TOO_MANY_CELLS:
-            return Fault(
-                "The row has more cells than the header. Quote any number or name that holds the separator.", place
-            )
-        subject = f"'{text}' for '{series.name}'" if text else f"The value for '{series.name}'"
-        if (
-            text
-            and re.fullmatch(r"[-+(]?[0-9][0-9.,]*\)? *[(\[]?[A-Za-z*?#][A-Za-z0-9]?[)\]]?", text)
-            and not is_number(text)
-        ):
-            return Fault(
-                f"{subject} is not a number. If it ends in a quality flag, put flags in their own column.", place
-            )
-        if not text or not is_number(text):
-            return Fault(f"{subject} is not a number. Leave a missing value blank.", place)
-        bare, unit = split_unit(text)
-        readings = [number for mark in ("point", "comma") if (number := read_number(bare, mark)) is not None]
-        if all(number.copy_abs() >= 10**MAX_WHOLE_DIGITS for number in readings):
-            return Fault(f"{subject} is too large.", place)
-        if unit:
-            return Fault(f"{subject} is not in the unit of its column.", place)
-        return Fault(f"{subject} does not have the decimal mark that the file is read with.", place, "decimal")
+
+def explain_bad_value(scan: Scan, code: int, place: int, name: str) -> Fault:
+    text = next((text for text, number in scan.bad_texts.items() if number == code - BLANK - 1), None)
+    if text == NO_RESULT:
+        return Fault(NEVER_CALCULATED, place)
+    if text == TOO_MANY_CELLS:
+        return Fault(
+            "The row has more cells than the header. Quote any number or name that holds the separator.", place
+        )
+    subject = f"'{text}' for '{name}'" if text else f"The value for '{name}'"
+    if (
+        text
+        and re.fullmatch(r"[-+(]?[0-9][0-9.,]*\)? *[(\[]?[A-Za-z*?#][A-Za-z0-9]?[)\]]?", text)
+        and not is_number(text)
+    ):
+        return Fault(f"{subject} is not a number. If it ends in a quality flag, put flags in their own column.", place)
+    if not text or not is_number(text):
+        return Fault(f"{subject} is not a number. Leave a missing value blank.", place)
+    bare, unit = split_unit(text)
+    readings = [number for mark in ("point", "comma") if (number := read_number(bare, mark)) is not None]
+    if all(number.copy_abs() >= 10**MAX_WHOLE_DIGITS for number in readings):
+        return Fault(f"{subject} is too large.", place)
+    if unit:
+        return Fault(f"{subject} is not in the unit of its column.", place)
+    return Fault(f"{subject} does not have the decimal mark that the file is read with.", place, "decimal")

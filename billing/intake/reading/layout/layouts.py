@@ -138,9 +138,13 @@ def _lay_out(header: Header, found: FoundTiming, roles: dict[int, str], part_nam
         notes.append(
             f"The title gives the {'month' if 'day' in dict(found.timing.roles) else 'date'}, {found.title_date}."
         )
+    label, quantity = find_title_label(header), _find_quantity(layout, header, part_name)
+    return FoundLayout(layout, header, label, quantity, found.title_date, notes)
+
+
+def find_title_label(header: Header) -> str:
     titles = (TITLE_LABEL.fullmatch(": ".join(cell.rstrip(":") for cell in cells[:2])) for cells in header.titles)
-    label = next((match[1][:200] for match in titles if match), "")
-    return FoundLayout(layout, header, label, _find_quantity(layout, header, part_name), found.title_date, notes)
+    return next((match[1][:200] for match in titles if match), "")
 
 
 def _without_flag(text: str, header: str) -> str:

@@ -22,6 +22,7 @@ from tariffs.engine.results import Flag
 
 # Warnings are stored on the run's row, so their number is bounded.
 MAX_REWARD_WARNINGS = 50
+MAX_NAMED_STRETCHES = 3
 
 
 def finish_run(run: Run) -> None:
@@ -130,6 +131,8 @@ def _rewards(run: Run) -> Iterator[Problem]:
     what = "a negative price, applied as the tariff is written, rewards its deviation"
     for result in rewarded.order_by("-rewarded_hours", "resource__code", "start")[:MAX_REWARD_WARNINGS]:
         mask = result.settled.flagged(Flag.REWARDED)
-        yield from in_hours("rewarded", result.resource.code, what, mask, run.hours, resource_id=result.resource_id)
+        yield from in_hours(
+            "rewarded", result.resource.code, what, mask, run.hours, MAX_NAMED_STRETCHES, resource_id=result.resource_id
+        )
     if (others := rewarded.count() - MAX_REWARD_WARNINGS) > 0:
         yield Problem(kind="rewarded", subject=f"{others:,} more resources", message=f"{what} in some hours.")

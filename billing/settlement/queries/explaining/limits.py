@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 from billing.settlement.manifest import FrozenService
-from billing.settlement.queries.explaining.stored import StoredService
+from billing.settlement.queries.explaining.stored import WorkedHours
 from customers.values.units import LIMIT_PERCENT_PLACES, MWH_PLACES, from_units, show_mwh, to_mwh, to_units
 from tariffs.engine.definition import Band, Definition, Limit
 from tariffs.queries.wording.bands import show_number
@@ -19,7 +19,7 @@ class BandLimit:
 
 
 def explain_limits(
-    service: StoredService, definition: Definition, terms: FrozenService, position: int
+    service: WorkedHours, definition: Definition, terms: FrozenService, position: int
 ) -> list[BandLimit]:
     base_kwh = abs(service.at("scheduled_kwh" if definition.base == "schedule" else "actual_kwh", position))
     base = f"the {show_mwh(base_kwh)} MWh {'scheduled' if definition.base == 'schedule' else 'metered'}"

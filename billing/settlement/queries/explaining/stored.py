@@ -13,6 +13,7 @@ from customers.errors import Refused
 from customers.values.units import Ints
 from tariffs.engine.rates import DIRECTIONS, Direction, HourlyRate
 from tariffs.engine.results import BANDS, NO_LIMIT, PORTIONS, Flag, SettledHours
+from tariffs.engine.settle import Settled
 
 ESTIMATES = {Flag.SCHEDULE_ESTIMATED: "schedule", Flag.ACTUAL_ESTIMATED: "meter", Flag.PRICE_ESTIMATED: "price"}
 
@@ -58,11 +59,22 @@ class StoredCard:
         return self._rates[portion, direction]
 
 
-class StoredService:
-    def __init__(self, result: ServiceResult, card: StoredCard) -> None:
-        self.result, self.card = result, card
-        self.positions = range(result.start, result.stop)
-        self.hours = SettledHours(dict(result.hours))
+class FreshCard:
+    """The engine's own card, read as a stored one is."""
+
+    def __init__(self, settled: Settled) -> None:
+        self._rates, market = settled.card, settled.market
+        self.price, self.long_price, self.on_peak = market.price, market.side("long").price, market.on_peak
+        self.portions = [name for name in PORTIONS if name in settled.card]
+        self.bands = [name for name in BANDS if name in settled.card]
+
+    def rate(self, portion: str, direction: Direction) -> HourlyRate:
+        return self._rates[portion][direction]
+
+
+class WorkedHours:
+    def __init__(self, hours: SettledHours, card: StoredCard | FreshCard) -> None:
+        self.hours, self.card = hours, card
 
     @cached_property
     def amount_cents(self) -> Ints:
@@ -122,6 +134,12 @@ class StoredService:
             clause=rate.clause_at(position),
             credit_withheld=no_credit and direction == "long" and not cents and rate.settle != "lost",
         )
+
+
+class StoredService(WorkedHours):
+    def __init__(self, result: ServiceResult, card: StoredCard) -> None:
+        super().__init__(SettledHours(dict(result.hours)), card)
+        self.result, self.positions = result, range(result.start, result.stop)
 
 
 def require_finished(run: Run) -> None:
