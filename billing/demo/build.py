@@ -13,7 +13,8 @@ from billing.demo.payments import add_payments
 from billing.demo.people import add_customer_users, add_staff, add_users
 from billing.demo.stories import tell_basin, tell_cascade, tell_highland, tell_mesa
 from billing.demo.story import Story
-from billing.disputes.models import Notice
+from billing.disputes.models import Notice, PreliminaryNotice
+from billing.folders.models import StatementCheck
 from billing.intake.actions.checking import check_month
 from billing.invoices.models import Dispatch
 from customers.access.roles import Role
@@ -44,5 +45,10 @@ def build_demo(report: Callable[[str], None]) -> None:
             report(f"{utility.name}: checking data and printing invoices")
             for month in set(SeriesVersion.objects.values_list("month", flat=True)):
                 check_month(provider, month)
-            while any(mail.objects.filter(state="waiting", failure="").exists() for mail in (Dispatch, Notice)):
+            while _has_work_left():
                 time.sleep(0.1)
+
+
+def _has_work_left() -> bool:
+    mail = (model.objects.filter(state="waiting", failure="") for model in (Dispatch, Notice, PreliminaryNotice))
+    return any(rows.exists() for rows in (*mail, StatementCheck.active()))

@@ -61,7 +61,7 @@ def _uphold_misread_meter(story: Story, customer: Actor, positions: range) -> No
         reason="The mill's meter reads about 30% above our own check meter in these six hours. Please test it.",
         amount_cents=_within_limit(-overbilled.amount_cents, invoice, hours, story.after(month, 16)),
         hours=hours,
-        files=[_check_meter_file(story, month, positions)],
+        files=[check_meter_file(story, month, positions)],
         now=story.after(month, 16),
     )
     assign_dispute(story.analyst, dispute, owner=story.analyst.user, deadline_date=dispute.deadline_date)
@@ -87,7 +87,7 @@ def _question_estimate(story: Story, customer: Actor, positions: range) -> None:
     post_message(story.analyst, dispute, answer, now=opened_at + DAY)
     note = "Metering may still recover the hours from the meter's memory. Ask before deciding."
     post_message(story.analyst, dispute, note, internal=True, now=opened_at + 2 * DAY)
-    readings = [_check_meter_file(story, month, positions, percent=95)]
+    readings = [check_meter_file(story, month, positions, percent=95)]
     post_message(customer, dispute, "Here is our check meter's log.", files=readings, now=opened_at + 6 * DAY)
 
 
@@ -102,7 +102,7 @@ def _mill_hours(month: Month, positions: range) -> tuple[Invoice, list[HourKey]]
     return invoice, [HourKey(invoice.run_id or 0, mill.pk, position) for position in positions]
 
 
-def _check_meter_file(story: Story, month: Month, positions: range, percent: int = 100) -> ContentFile:
+def check_meter_file(story: Story, month: Month, positions: range, percent: int = 100) -> ContentFile:
     kwh, hours = story.values(month)["meter"]["ALDER-MILL"], story.hours(month)
     rows = [f"{hours.label(position)},{kwh[position] * percent // 100}" for position in positions]
     return ContentFile("\n".join(["hour,kwh", *rows, ""]).encode(), name="check-meter.csv")

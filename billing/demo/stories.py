@@ -8,6 +8,7 @@ from billing.demo.host import add_rules, load_statement, restate_offsets
 from billing.demo.leftovers import add_storm, end_agreement
 from billing.demo.series.hourly_data import Values, import_month, import_values, write_file
 from billing.demo.series.intervals import import_intervals
+from billing.demo.statements import check_old_statement, publish_and_query
 from billing.demo.story import Story
 from billing.intake.actions.editing import Edit, Method, edit_hours
 from billing.invoices.actions.feeding import confirm_loaded, make_batch
@@ -23,7 +24,7 @@ LATE_METER_FILE = "late-meter-readings.csv"
 
 
 def tell_cascade(story: Story) -> None:
-    """Two months issued, the first resettled after a meter correction, and the third awaiting approval.
+    """Two months issued, the first resettled after a meter correction, and the third preliminary.
 
     The billing system has taken the fed customer's two months, and its difference waits.
     """
@@ -61,9 +62,11 @@ def tell_cascade(story: Story) -> None:
     add_disputes(story, misread=too_high, estimated=outage)
 
     story.load(third)
-    story.settle(third)
+    run = story.settle(third)
+    publish_and_query(story, run)
     whole = WhatIf(readings={code: {"banding": "whole"} for code in story.utility.tariffs})
-    wait_for(start_what_if(story.analyst, third, whole, label="The whole deviation in its highest band"), show=False)
+    what_if = start_what_if(story.analyst, third, whole, label="The whole deviation in its highest band")
+    check_old_statement(story, run, billed_as=wait_for(what_if, show=False))
     _add_month_to_date(story)
 
 

@@ -5,4 +5,5 @@ class DisputesConfig(AppConfig):
     name = "billing.disputes"
 
     def ready(self) -> None:
-        import billing.disputes.queries.ageing  # noqa: F401  (registers a source for ageing)
+        import billing.disputes.queries.ageing
+        import billing.disputes.queries.querying  # noqa: F401  (and one for approval)

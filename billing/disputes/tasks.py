@@ -4,5 +4,6 @@ from customers.platform.queueing import sweeper
 
 send_notices = tray_task("billing.disputes.tasks.send_notices", notices.NOTICES)
 
+send_preliminary_notices = tray_task("billing.disputes.tasks.send_preliminary_notices", notices.PRELIMINARY_NOTICES)
 sweeper(linking.link_exact_credits)
 sweeper(linking.check_old_links)

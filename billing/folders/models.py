@@ -2,7 +2,8 @@ from django.db import models
 from django.utils import timezone
 
 from billing.settlement.models import Run
-from customers.models import Job, User
+from customers.fields import PackedField
+from customers.models import Job, ProviderModel, RequestedJob, User
 
 
 class Bundle(Job):
@@ -37,3 +38,32 @@ class Bundle(Job):
     @property
     def is_building(self) -> bool:
         return self.state == self.State.BUILDING
+
+
+class StatementCheck(RequestedJob):
+    """An uploaded statement, checked against a run. It changes no bill."""
+
+    run = models.ForeignKey(Run, models.PROTECT, related_name="statement_checks")
+    file_name = models.CharField(max_length=255)
+    file_sha256 = models.CharField(max_length=64)
+    options = models.JSONField(default=dict, help_text="How to read and check it, with the answers to its questions.")
+    question = models.JSONField(default=dict, help_text="Of one that failed: the option that would settle it.")
+    findings_text = models.TextField(blank=True)
+    workbook_sha256 = models.CharField(max_length=64, blank=True)
+
+    def __str__(self) -> str:
+        return f"the check of {self.file_name} against {self.run}"
+
+
+class CheckedResource(ProviderModel):
+    """The differing hours of one customer's resource in a check. A resource that nobody held has customer 0."""
+
+    statement_check = models.ForeignKey(StatementCheck, models.CASCADE, related_name="resources", db_index=False)
+    customer_id = models.PositiveBigIntegerField()
+    resource_id = models.PositiveBigIntegerField()
+    figures_text = models.TextField()
+    hours = PackedField(null=True)
+
+    class Meta:
+        ordering = ["pk"]
+        indexes = [models.Index(fields=["statement_check", "customer_id"], name="checked_customer")]

@@ -1,4 +1,6 @@
+from billing.folders.actions import statement_checks
 from billing.folders.actions.bundles import building
 from customers.platform.jobs import job_task
 
 build_bundle = job_task("billing.folders.tasks.build_bundle", building.BUNDLES)
+check_statement = job_task("billing.folders.tasks.check_statement", statement_checks.CHECKS)

@@ -50,9 +50,13 @@ NOUNS = {
     "payment": Noun("Payment", {"record": "recorded"} | _ENTRY),
     "point": Noun("Point", {"map": "mapped", "unmap": "unmapped", "mark": "marked"}),
     "pool": Noun("Pool money", {"allocate": "allocated"}),
+    "preliminary": Noun("Preliminary statements", {"publish": "published", "resend": "mail resent"}),
     "priceindex": Noun("Price index", _RECORD),
     "profile": Noun("File profile", _RECORD | {"save": "saved", "restore": "put back", "keep_points": "given points"}),
     "provider": Noun("Provider", {"add": "created", "change": "settings changed", "raise_number": "numbering raised"}),
+    "query": Noun(
+        "Query", {verb: _DISPUTE[verb] for verb in ("open", "reply", "note", "decide")} | {"resend": "mail resent"}
+    ),
     "refundorder": Noun("Refund order", {"add": "recorded"} | _ORDER),
     "resource": Noun("Resource", _RECORD),
     "resourcechange": Noun("Resource change", _RECORD),
@@ -64,6 +68,7 @@ NOUNS = {
     ),
     "spreadsheettotal": Noun("Billed totals", {"change": "changed", "correct": "corrected"}),
     "statement": Noun("Statement", {"export": "exported"}),
+    "statementcheck": Noun("Statement check", _JOB | {"answer": "answered"}),
     "streak": Noun("Streak", {"waive": "waived"}),
     "table": Noun("Table", {"import": "imported", "export": "exported"}),
     "tags": Noun("Tags", {"import": "imported", "revert": "reverted"}),

@@ -1,4 +1,4 @@
-"""What is said in a dispute, and the mail that tells the other side."""
+"""What is said in a dispute or a query, and the mail that tells the other side."""
 
 from django.db import models
 from django.utils import timezone
@@ -7,7 +7,7 @@ from billing.disputes.models.disputes import Dispute
 from customers.models import InsertOnlyModel, Outgoing, ProviderModel, User
 
 
-class Message(InsertOnlyModel):
+class AnyMessage(InsertOnlyModel):
     """A customer never sees an internal note, nor its attachments."""
 
     class Kind(models.TextChoices):
@@ -19,7 +19,6 @@ class Message(InsertOnlyModel):
         CREDIT = "credit", "Linked the credit"
         UNLINK = "unlink", "Unlinked a credit"
 
-    dispute = models.ForeignKey(Dispute, models.PROTECT, related_name="messages")
     kind = models.CharField(max_length=10, choices=Kind)
     from_customer = models.BooleanField()
     author = models.ForeignKey(User, models.PROTECT, null=True, related_name="+")
@@ -28,6 +27,7 @@ class Message(InsertOnlyModel):
     once_key = models.CharField(max_length=100, blank=True)
 
     class Meta:
+        abstract = True
         ordering = ["pk"]
 
     @property
@@ -35,24 +35,38 @@ class Message(InsertOnlyModel):
         return self.kind == self.Kind.NOTE
 
 
-class Attachment(InsertOnlyModel):
-    message = models.ForeignKey(Message, models.PROTECT, related_name="attachments")
+class AnyAttachment(InsertOnlyModel):
     name = models.CharField(max_length=200)
     sha256 = models.CharField(max_length=64)
     size_bytes = models.PositiveIntegerField()
 
     class Meta:
+        abstract = True
         ordering = ["pk"]
 
 
-class Notice(Outgoing, ProviderModel):
-    """One mail about a dispute to one address."""
+class AnyNotice(Outgoing, ProviderModel):
+    """One mail to one address."""
 
-    dispute = models.ForeignKey(Dispute, models.PROTECT, related_name="notices")
     address = models.EmailField()
     subject = models.TextField()
     body = models.TextField()
 
     class Meta:
+        abstract = True
         ordering = ["pk"]
+
+
+class Message(AnyMessage):
+    dispute = models.ForeignKey(Dispute, models.PROTECT, related_name="messages")
+
+
+class Attachment(AnyAttachment):
+    message = models.ForeignKey(Message, models.PROTECT, related_name="attachments")
+
+
+class Notice(AnyNotice):
+    dispute = models.ForeignKey(Dispute, models.PROTECT, related_name="notices")
+
+    class Meta(AnyNotice.Meta):
         indexes = [models.Index(fields=["provider", "state", "next_try_at"], name="notice_due")]

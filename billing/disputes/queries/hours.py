@@ -1,4 +1,4 @@
-"""The hours of an invoice that a dispute can name."""
+"""The hours that a dispute or a query can name."""
 
 import re
 from collections import defaultdict
@@ -58,11 +58,13 @@ class BilledHour:
 
 def find_hours(invoice: Invoice, keys: Iterable[HourKey]) -> list[BilledHour]:
     """Those that the invoice's customer was settled for, in a run that the invoice bills."""
+    return find_settled_hours(invoice.customer_id, runs_on(invoice).values(), keys) if (keys := list(keys)) else []
+
+
+def find_settled_hours(customer_id: int, run_ids: Iterable[int], keys: Iterable[HourKey]) -> list[BilledHour]:
     wanted: dict[int, dict[int, set[int]]] = defaultdict(lambda: defaultdict(set))
     for key in keys:
         wanted[key.run_id][key.resource_id].add(key.position)
-    if not wanted:
-        return []
     return [
         BilledHour(
             HourKey(run.pk, service.result.resource_id, position),
@@ -70,8 +72,8 @@ def find_hours(invoice: Invoice, keys: Iterable[HourKey]) -> list[BilledHour]:
             service.result.resource.code,
             int(service.amount_cents[position]),
         )
-        for run in Run.objects.filter(pk__in=wanted.keys() & runs_on(invoice).values())
-        for service in read_services(run, customer=invoice.customer_id, resource__in=list(wanted[run.pk]))
+        for run in Run.objects.filter(pk__in=wanted.keys() & set(run_ids))
+        for service in read_services(run, customer=customer_id, resource__in=list(wanted[run.pk]))
         for position in sorted(wanted[run.pk][service.result.resource_id])
         if position in service.positions
     ]

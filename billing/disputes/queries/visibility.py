@@ -1,8 +1,10 @@
-"""Who may see what of a dispute. In the portal everyone is a customer, whatever other roles they hold."""
+"""Who may see what of a dispute or a query. In the portal everyone is a customer, whatever other roles they hold."""
+
+from typing import Any
 
 from django.db.models import QuerySet
 
-from billing.disputes.models import Dispute, Message
+from billing.disputes.models import Case, Dispute, Message, Query, QueryMessage
 from customers.access.actors import Actor
 from customers.access.roles import Right
 from customers.errors import NotAllowed
@@ -32,5 +34,19 @@ def visible_messages(actor: Actor) -> QuerySet[Message]:
     return messages
 
 
-def read_thread(actor: Actor, dispute: Dispute) -> QuerySet[Message]:
-    return visible_messages(actor).filter(dispute=dispute).select_related("author").prefetch_related("attachments")
+def visible_queries(actor: Actor) -> QuerySet[Query]:
+    queries = Query.objects.select_related("customer", "run")
+    return queries.filter(customer__in=actor.customer_ids) if is_customer(actor) else queries
+
+
+def visible_query_messages(actor: Actor) -> QuerySet[QueryMessage]:
+    messages = QueryMessage.objects.filter(query__in=visible_queries(actor))
+    return messages.exclude(kind=Message.Kind.NOTE) if is_customer(actor) else messages
+
+
+def read_thread(actor: Actor, dispute: Case) -> QuerySet[Any]:
+    if isinstance(dispute, Query):
+        messages: QuerySet[Any] = visible_query_messages(actor).filter(query=dispute)
+    else:
+        messages = visible_messages(actor).filter(dispute=dispute)
+    return messages.select_related("author").prefetch_related("attachments")

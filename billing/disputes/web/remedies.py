@@ -1,13 +1,14 @@
-"""Where staff go to put a disputed month right, with the dispute's own hours and amount filled in."""
+"""Where staff go to put a disputed or queried month right, with its hours and amount filled in."""
 
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 from urllib.parse import urlencode
 
 from django.urls import reverse
 
-from billing.disputes.models import Dispute
+from billing.disputes.models import Dispute, Query
 from billing.disputes.queries.hours import BilledHour
 from billing.settlement.models import Adjustment, Event
 from customers.models import Feed, Resource
@@ -27,12 +28,25 @@ class Remedy:
 def list_remedies(dispute: Dispute, hours: Sequence[BilledHour]) -> list[Remedy]:
     if (month := dispute.month) is None:
         return [Remedy("As an amount", [_adjustment(dispute, dispute.provider.local_month())])]
-    clock = dispute.provider.hours(month)
-    positions: dict[int, list[int]] = defaultdict(list)
+    named = {hour.key.resource_id for hour in hours} | {*dispute.lines.values_list("line__resource", flat=True)} - {
+        None
+    }
+    resource_ids = named or dispute.invoice.lines.values("resource")
+    return _correct_inputs(dispute.provider.hours(month), resource_ids, hours, _adjustment(dispute, month))
+
+
+def list_query_remedies(query: Query, hours: Sequence[BilledHour]) -> list[Remedy]:
+    held = query.run.services.filter(customer=query.customer_id).values("resource")
+    return _correct_inputs(query.run.hours, {hour.key.resource_id for hour in hours} or held, hours)
+
+
+def _correct_inputs(
+    clock: MonthHours, resource_ids: Any, hours: Sequence[BilledHour], *others: tuple[str, str]
+) -> list[Remedy]:
+    month, positions = clock.month, defaultdict[int, list[int]](list)
     for hour in hours:
         positions[hour.key.resource_id].append(hour.key.position)
-    named = {*positions, *dispute.lines.values_list("line__resource", flat=True)} - {None}
-    resources = list(Resource.objects.filter(pk__in=named or dispute.invoice.lines.values("resource"))[:MOST_RESOURCES])
+    resources = list(Resource.objects.filter(pk__in=resource_ids)[:MOST_RESOURCES])
     feeds = Feed.objects.filter(overlaps(month.first_date, month.last_date), resource__in=resources)
     feeds = feeds.select_related("series").order_by("series__kind", "series__name")
     remedies = []
@@ -47,7 +61,7 @@ def list_remedies(dispute: Dispute, hours: Sequence[BilledHour]) -> list[Remedy]
         subject = f"{resource.code}, {clock.describe(span)}" if span else resource.code
         remedies.append(Remedy(subject, [*links, _directive(resource, clock, span)]))
     all_data = ("Open its prices and other data", reverse("intake:month", args=[month]))
-    return [*remedies, Remedy(month.label, [all_data, _adjustment(dispute, month)])]
+    return [*remedies, Remedy(month.label, [all_data, *others])]
 
 
 def _first_stretch(positions: list[int]) -> range:

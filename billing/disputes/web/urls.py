@@ -1,6 +1,6 @@
 from django.urls import path
 
-from billing.disputes.web.views import dispute, queue
+from billing.disputes.web.views import dispute, preliminaries, querying, queue
 
 app_name = "disputes"
 urlpatterns = [
@@ -16,4 +16,13 @@ urlpatterns = [
     path("disputes/<int:pk>/credit/", dispute.credit, name="credit"),
     path("disputes/<int:pk>/unlink/", dispute.unlink, name="unlink"),
     path("disputes/<int:pk>/resend/", dispute.resend, name="resend"),
+    path("months/runs/<int:run_id>/publish/", preliminaries.publish, name="publish"),
+    path("months/<month:month>/preliminary/", preliminaries.show_month, name="preliminary"),
+    path("months/preliminaries/<int:pk>/resend/", preliminaries.resend, name="resend_preliminary"),
+    path("disputes/queries/", querying.list_queries, name="queries"),
+    path("disputes/queries/add/<int:run_id>/<int:customer_id>/", querying.add_query, name="add_query"),
+    path("disputes/queries/attachments/<int:pk>/", querying.get_attachment, name="query_attachment"),
+    path("disputes/queries/<int:pk>/", querying.show_query, name="query"),
+    path("disputes/queries/<int:pk>/answer/", querying.answer, name="answer_query"),
+    path("disputes/queries/<int:pk>/resend/", querying.resend, name="resend_query"),
 ]

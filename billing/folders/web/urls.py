@@ -1,6 +1,6 @@
 from django.urls import path
 
-from billing.folders.web.views import bundles, tables
+from billing.folders.web.views import bundles, checks, tables
 
 app_name = "folders"
 urlpatterns = [
@@ -11,4 +11,8 @@ urlpatterns = [
     path("tables/<slug:name>/template.<slug:extension>", tables.download_template, name="template"),
     path("runs/<int:run_id>/bundle/", bundles.show_bundles, name="bundle"),
     path("bundles/<int:bundle_id>/download/", bundles.download_bundle, name="bundle_file"),
+    path("months/runs/<int:run_id>/checks/", checks.list_checks, name="checks"),
+    path("months/checks/<int:pk>/", checks.show_check, name="check"),
+    path("months/checks/<int:pk>/customers/<int:customer_id>/", checks.show_customer, name="check_customer"),
+    path("months/checks/<int:pk>/report.<slug:extension>", checks.download_report, name="check_report"),
 ]

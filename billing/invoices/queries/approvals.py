@@ -56,9 +56,11 @@ def latest_decision(run: Run) -> Decision | None:
 
 
 def digest_asked(plan: IssuePlan) -> str:
-    """Of all that an approval stands for: the amounts and postings, who is invoiced, and the rejections answered."""
+    """Of all that an approval stands for: the amounts and postings, who is invoiced, rejections and queries."""
     rejection_ids = [own.pk for own in Decisions([plan.run]).unanswered(plan.run)]
-    return digest_of(plan.approval_digest, rejection_ids, *not_invoiced(plan.run).items())
+    return digest_of(
+        plan.approval_digest, rejection_ids, *not_invoiced(plan.run).items(), *plan.cautions(plan.run.provider)
+    )
 
 
 def why_lapsed(approval: Decision, run: Run) -> str | None:

@@ -5,9 +5,10 @@ import io
 from django.http import FileResponse, Http404
 
 from billing.invoices.models import BillingBatch, Invoice
-from billing.invoices.queries.documents.hourly_detail import detail_sheet, has_hourly_detail
+from billing.invoices.queries.documents.hourly_detail import detail_sheet, has_hourly_detail, preliminary_sheet
 from billing.invoices.queries.feed import batch_sheet
 from billing.invoices.queries.printing.pdf import read_pdf
+from billing.settlement.models import Draft
 from customers.access.actors import Actor
 from customers.platform.activity import log
 from customers.platform.sheets import download_sheet
@@ -30,3 +31,9 @@ def download_batch(actor: Actor, batch: BillingBatch, extension: str) -> FileRes
     file = download_sheet(f"billing-batch-{batch.number}", extension, batch_sheet(batch))
     log(actor, "billingbatch.download", f"Downloaded billing batch {batch.number}", subject=batch)
     return file
+
+
+def download_preliminary_detail(actor: Actor, draft: Draft, extension: str) -> FileResponse:
+    if not actor.can_see_customer(draft.customer_id):
+        raise Http404
+    return download_sheet(f"preliminary-{draft.run.month}-hours", extension, preliminary_sheet(draft))

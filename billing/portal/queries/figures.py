@@ -1,8 +1,9 @@
-"""Which runs a customer may see: those billed to it, and the month-to-date that the provider publishes."""
+"""Which runs a customer may see: those billed to it, and those that the provider publishes."""
 
 from django.db.models import Max, QuerySet
 
-from billing.disputes.queries.billed import BilledRun, billed_runs
+from billing.disputes.queries.billed import BilledRun, billed_runs, latest_reissue
+from billing.disputes.queries.publishing import Published, awaiting_drafts, read_published
 from billing.invoices.models import Invoice
 from billing.settlement.models import Draft, IssuedRun, Line, Run
 from customers.models import Customer, Provider
@@ -21,6 +22,16 @@ def provisional_drafts(provider: Provider, customer: Customer) -> QuerySet[Draft
 def latest_billed(customer: Customer) -> dict[str, BilledRun]:
     """By month, oldest first."""
     return {own.month: own for own in billed_runs(customer.pk)}
+
+
+def find_bill(customer: Customer, month: str) -> Invoice | None:
+    """The document that first billed the month, under the number that it has now."""
+    first = next((own for own in billed_runs(customer.pk) if own.month == month), None)
+    return latest_reissue(Invoice.objects.get(pk=first.invoice_id)) if first else None
+
+
+def list_preliminaries(customer: Customer) -> list[Published]:
+    return [read_published(draft) for draft in awaiting_drafts(customer.pk)]
 
 
 def billed_drafts(customer: Customer) -> QuerySet[Draft]:

@@ -1,6 +1,6 @@
 from django.urls import path
 
-from billing.portal.web.views import disputes, energy, explaining, home, invoices, penalties
+from billing.portal.web.views import disputes, energy, explaining, home, invoices, penalties, querying
 
 CUSTOMER = "customers/<int:customer_id>/"
 RUN = f"{CUSTOMER}runs/<int:run_id>/"
@@ -31,4 +31,9 @@ urlpatterns = [
     path("disputes/<int:pk>/", disputes.show_dispute, name="dispute"),
     path("disputes/<int:pk>/withdraw/", disputes.withdraw_dispute, name="withdraw_dispute"),
     path("attachments/<int:pk>/", disputes.get_attachment, name="attachment"),
+    path(f"{RUN}hours.<slug:extension>", querying.get_detail, name="preliminary_detail"),
+    path(f"{RUN}query/", querying.add_query, name="add_query"),
+    path("queries/<int:pk>/", querying.show_query, name="query"),
+    path("queries/<int:pk>/withdraw/", querying.withdraw_query, name="withdraw_query"),
+    path("queries/attachments/<int:pk>/", querying.get_attachment, name="query_attachment"),
 ]

@@ -23,6 +23,12 @@ register.filter("thousands", _or_dash("{:,}".format))
 
 
 @register.filter
+def unbroken(sentence: str) -> str:
+    """A browser would end a line between a minus and its dollar sign."""
+    return sentence.replace("−$", "−\u2060$")
+
+
+@register.filter
 def size(value: int) -> int:
     return abs(value)
 

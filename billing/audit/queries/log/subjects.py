@@ -20,6 +20,8 @@ ROUTES = {
     "customers.source": "intake:source",
     "intake.hoststatement": "intake:host_statement",
     "disputes.dispute": "disputes:dispute",
+    "disputes.query": "disputes:query",
+    "folders.statementcheck": "folders:check",
     "audit.verification": "audit:verification",
 }
 

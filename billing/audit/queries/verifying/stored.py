@@ -8,8 +8,8 @@ from django.core.exceptions import SuspiciousFileOperation
 
 from billing.audit.queries.batches import one_by_one
 from billing.audit.queries.verifying.survey import Survey
-from billing.disputes.models import Attachment
-from billing.folders.models import Bundle
+from billing.disputes.models import Attachment, QueryAttachment
+from billing.folders.models import Bundle, StatementCheck
 from billing.intake.models import HostStatement, Upload
 from billing.invoices.models import InvoicePdf
 from billing.receivables.queries.balances import ENTRY_MODELS
@@ -66,6 +66,12 @@ def _named_files() -> Iterator[tuple[str, str]]:
         yield bundle.sha256, f"An audit bundle of {bundle.run}"
     for attachment in one_by_one(Attachment.objects.select_related("message__dispute")):
         yield attachment.sha256, f"The attachment {attachment.name} of {attachment.message.dispute}"
+    for evidence in one_by_one(QueryAttachment.objects.select_related("message__query")):
+        yield evidence.sha256, f"The attachment {evidence.name} of {evidence.message.query}"
+    for check in one_by_one(StatementCheck.objects.defer("findings_text")):
+        yield check.file_sha256, f"The checked statement {check.file_name}"
+        if check.workbook_sha256:
+            yield check.workbook_sha256, f"The workbook of the check of {check.file_name}"
     for model in ENTRY_MODELS.values():
         imported = model.objects.exclude(source_sha256="").order_by().values_list("source_sha256", "source_name")
         yield from ((sha256, f"The imported file {name}") for sha256, name in imported.distinct())

@@ -19,6 +19,7 @@ from billing.console.queries.home.corrections import (
 )
 from billing.console.queries.home.drop_folder import dropped_files
 from billing.console.queries.home.feed import billing_feed
+from billing.console.queries.home.preliminaries import customers_queries
 from billing.console.queries.months.board import Board
 from billing.console.queries.months.status import Stage
 from billing.console.queries.months.steps import next_step
@@ -189,6 +190,7 @@ KINDS: list[Callable[[Actor, Board], Iterable[ToDo]]] = [
     unbilled_months,
     unbilled_energy,
     dropped_files,
+    customers_queries,
     month_ends,
     stranded_instalments,
     suspect_values,

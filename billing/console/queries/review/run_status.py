@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from billing.console.queries.months.preliminary import PreliminaryStatus, read_preliminary
 from billing.invoices.models import Decision, NotRebilled
 from billing.invoices.queries.approvals import Decisions, why_not_approved
 from billing.invoices.queries.deciders import why_not_decider
@@ -30,6 +31,8 @@ class RunStatus:
     can_issue: bool
     can_hold: bool
     can_leave_unbilled: bool
+    preliminary: PreliminaryStatus | None
+    can_publish: bool
 
 
 def read_run_status(actor: Actor, run: Run) -> RunStatus:
@@ -45,6 +48,8 @@ def read_run_status(actor: Actor, run: Run) -> RunStatus:
     issuer = actor.can(Right.ISSUE) and blocker is None
     incomplete = None if blocker else why_incomplete(run, approved=lacks_approval is None)
     later = Run.objects.filter(month=run.month, kind=Run.Kind.MONTH_END, number__gt=run.number)
+    preliminary = read_preliminary(run.month) if month_end and not run.supersedes_id else None
+    is_published = bool(preliminary and preliminary.standing.run_id == run.pk)
     return RunStatus(
         issue=issue,
         replaced_by=issues[-1].run if overtaken else None,
@@ -63,4 +68,6 @@ def read_run_status(actor: Actor, run: Run) -> RunStatus:
         can_issue=issuer and not incomplete and lacks_approval is None,
         can_hold=issuer,
         can_leave_unbilled=issuer and run.supersedes_id is not None and review is None,
+        preliminary=preliminary,
+        can_publish=issuer and not (issues or is_published) and (decision is None or decision.approved),
     )

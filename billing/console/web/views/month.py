@@ -10,6 +10,7 @@ from django.urls import reverse
 from billing.console.queries.home.completeness import why_held_up
 from billing.console.queries.months.entered import count_entered
 from billing.console.queries.months.fixes import find_fixes
+from billing.console.queries.months.preliminary import read_preliminary
 from billing.console.queries.months.status import MonthStatus, Stage, look_at, read_statuses
 from billing.console.queries.months.steps import DATA_PROBLEMS, SETTLE_NEXT, list_steps, next_step
 from billing.console.queries.to_do import ToDo
@@ -58,6 +59,7 @@ def month(request: ProviderRequest, month: Month) -> HttpResponse:
         delivery=delivery_progress(month),
         billings=() if status.issue else {*month_billings(provider, month).values()} or {provider.default_billing},
         refund_order=RefundOrder.objects.filter(months__month=month, months__is_open=True).first(),
+        preliminary=read_preliminary(month),
         entered=count_entered(provider, month),
         data=summarise_data(provider, month),
         unanswered=count_unanswered(provider, [month]).get(month),

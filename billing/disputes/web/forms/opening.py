@@ -1,40 +1,29 @@
-"""The form that opens a dispute, with its choice of lines and hours. It works without scripts."""
+"""The form that opens a dispute, with its choice of lines and hours."""
 
-from contextlib import suppress
-from datetime import date
+from collections.abc import Iterable
 from functools import cached_property
-from typing import Any
 
 from django import forms
 from django.http import HttpRequest
 from django.utils import timezone
-from django.utils.datastructures import MultiValueDict
 
 from billing.disputes.actions.opening import open_dispute
 from billing.disputes.models import Dispute
 from billing.disputes.queries.billed import runs_on
-from billing.disputes.queries.hours import BilledHour, HourKey, find_hours, same_day
+from billing.disputes.queries.hours import BilledHour, HourKey, find_hours
 from billing.disputes.queries.limits import Limit, Subject, find_limit, mark_subjects, related_disputes
 from billing.disputes.web.forms.disputes import EvidenceField
+from billing.disputes.web.forms.hours import HoursForm, ListField
 from billing.invoices.models import Invoice, InvoiceLine
 from billing.settlement.models import Run
 from customers.access.actors import Actor
-from customers.values.months import Month
-from customers.web.forms.base import OnceForm
 from customers.web.forms.fields import AmountField, ReasonField
 
-TYPED = ("reason", "amount_cents", "late_reason", "excess_reason", "once_key")
 
-
-class ListField(forms.Field):
-    widget = forms.MultipleHiddenInput
-
-
-class OpeningForm(OnceForm):
-    """A link can bring `lines` and `hours`. The `show_day` button only lists a day's hours to choose from."""
+class OpeningForm(HoursForm):
+    """A link can bring `lines` too."""
 
     lines = ListField(required=False)
-    hours = ListField(required=False)
     reason = ReasonField(label="What is wrong", help_text="Say what you think the figures should be, and why.")
     amount_cents = AmountField(label="Amount to be credited ($)", help_text="Your best estimate is enough.")
     files = EvidenceField()  # type: ignore[assignment]
@@ -49,13 +38,7 @@ class OpeningForm(OnceForm):
 
     def __init__(self, request: HttpRequest, invoice: Invoice, *, may_be_late: bool = False) -> None:
         self.invoice = invoice
-        self.given: MultiValueDict[str, Any] = request.POST if request.method == "POST" else request.GET
-        if request.method == "POST" and "show_day" not in request.POST:
-            super().__init__(request.POST, request.FILES)
-        else:
-            typed = TYPED if request.method == "POST" else ()
-            super().__init__(initial={name: request.POST.get(name, "") for name in typed})
-            self.files = request.FILES  # type: ignore[assignment]  # so that the page asks for them again
+        super().__init__(request, invoice.customer_id, f"that {invoice} bills")
         if not may_be_late:
             del self.fields["late_reason"], self.fields["excess_reason"]
 
@@ -65,11 +48,8 @@ class OpeningForm(OnceForm):
             raise forms.ValidationError(f"Choose only lines of {self.invoice}.")
         return [int(text) for text in texts]
 
-    def clean_hours(self) -> list[HourKey | None]:
-        keys = [HourKey.parse(text) for text in self.cleaned_data["hours"] or []]
-        if None in keys:
-            raise forms.ValidationError(f"Choose only hours that {self.invoice} bills.")
-        return keys
+    def find_hours(self, keys: Iterable[HourKey]) -> list[BilledHour]:
+        return find_hours(self.invoice, keys)
 
     def open(self, actor: Actor) -> Dispute:
         data = dict(self.cleaned_data)
@@ -111,41 +91,3 @@ class OpeningForm(OnceForm):
         chosen = next((key.run_id for key in self._chosen_keys if key.run_id in billed.values()), None)
         run_id = chosen or (billed.get(self.invoice.month) if self.invoice.month else None)
         return Run.objects.get(pk=run_id) if run_id else None
-
-    @cached_property
-    def resources(self) -> list[tuple[int, str]]:
-        if self.run is None:
-            return []
-        services = self.run.services.filter(customer=self.invoice.customer_id)
-        return list(services.values_list("resource", "resource__code").order_by("resource__code").distinct())
-
-    @property
-    def days(self) -> list[date]:
-        month: Month | None = self.run.month if self.run else None
-        return [month.first_date.replace(day=day + 1) for day in range(month.last_date.day)] if month else []
-
-    @cached_property
-    def shown(self) -> HourKey | None:
-        """An hour of the resource and day whose hours are all listed."""
-        if self.run and ("show_day" in self.given or self.given.get("shown")):
-            with suppress(ValueError):
-                hours = self.run.hours.of_dates(*[date.fromisoformat(self.given.get("day", ""))] * 2)
-                return HourKey.parse(f"{self.run.pk}-{self.given.get('resource')}-{hours.start}") if hours else None
-        return next(iter(self._chosen_keys), None)
-
-    @property
-    def shown_date(self) -> date | None:
-        if self.run and self.shown and self.shown.position < self.run.hours.count:
-            return self.run.hours.local(self.shown.position).date()
-        return None
-
-    @cached_property
-    def hour_choices(self) -> list[tuple[BilledHour, bool, list[Dispute]]]:
-        chosen = set(self._chosen_keys)
-        day = same_day(self.run, self.shown) if self.run and self.shown else []
-        hours = find_hours(self.invoice, chosen.union(day))
-        return [(hour, hour.key in chosen, self._marks[hour.subject]) for hour in hours]
-
-    @cached_property
-    def _chosen_keys(self) -> list[HourKey]:
-        return [key for text in self.given.getlist("hours") if (key := HourKey.parse(text))]

@@ -14,7 +14,7 @@ from billing.disputes.actions.escrow import record_escrow
 from billing.disputes.actions.linking import link_credit, unlink_credit
 from billing.disputes.actions.notices import resend_notices
 from billing.disputes.actions.thread import post_message, takes_replies
-from billing.disputes.models import Dispute, Notice
+from billing.disputes.models import Case, Dispute, Notice
 from billing.disputes.queries.credits import find_overstated, links_of
 from billing.disputes.queries.escrow import held_cents, unpaid_cents, why_no_escrow
 from billing.disputes.queries.hours import disputed_hours
@@ -31,6 +31,7 @@ from billing.disputes.web.forms.disputes import (
 )
 from billing.disputes.web.remedies import list_remedies
 from billing.disputes.web.views.queue import queue_crumb
+from billing.invoices.models import Preliminary
 from billing.periods.web.notices import tell_if_closed
 from customers.access.actors import ProviderRequest
 from customers.access.roles import Right
@@ -111,12 +112,14 @@ def unlink(request: ProviderRequest, pk: int) -> HttpResponse:
 @staff_view(Right.EDIT, methods=POST)
 def resend(request: ProviderRequest, pk: int) -> HttpResponse:
     dispute = _find(request, pk)
-    with attempt(request):
-        messages.success(
-            request,
-            "The mail is on its way again." if resend_notices(request.actor, dispute) else "No mail has failed.",
-        )
+    send_again(request, dispute)
     return redirect(_address(dispute))
+
+
+def send_again(request: ProviderRequest, subject: Case | Preliminary) -> None:
+    with attempt(request):
+        count = resend_notices(request.actor, subject)
+        messages.success(request, "The mail is on its way again." if count else "No mail has failed.")
 
 
 @staff_view(Right.EDIT)

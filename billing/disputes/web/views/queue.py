@@ -8,7 +8,7 @@ from django.http import HttpResponse
 from django.shortcuts import get_object_or_404, redirect
 from django.urls import reverse
 
-from billing.disputes.models import Dispute, EscrowEntry
+from billing.disputes.models import Dispute, EscrowEntry, Query
 from billing.disputes.queries.disputable import last_date_to_dispute, may_admit_late, why_not_disputable
 from billing.disputes.queries.visibility import visible_disputes
 from billing.disputes.web.forms.opening import OpeningForm
@@ -67,6 +67,7 @@ def show_queue(request: ProviderRequest) -> HttpResponse:
             unanswered=Count("pk", filter=Q(awaits_staff=True)),
             late=Count("pk", filter=Q(deadline_date__lt=today)),
         ),
+        queries=Query.objects.aggregate(all=Count("pk"), open=Count("pk", filter=OPEN)),
         held_cents=EscrowEntry.objects.aggregate(cents=Sum("amount_cents", default=0))["cents"],
     )
 

@@ -163,6 +163,7 @@ def _summarise(findings: Findings) -> Iterator[str]:
     yield from sentences[:MOST_SENTENCES]
     if others := len(sentences[MOST_SENTENCES:]):
         yield f"The report has {count_of(others, 'more explanation')}."
+    yield from findings.leads
     if findings.unchecked:
         yield f"Not checkable, for lack of an input: {count_of(findings.unchecked_count, 'hour')}."
     yield from findings.warnings

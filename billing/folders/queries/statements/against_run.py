@@ -103,10 +103,15 @@ class _Holders:
                     one for one in self.sold if one.service.resource in hours and one.service.customer != customer.code
                 ]
                 yield Holder(
-                    customer.code, self.names[customer.id], self._hold(customer, inputs, set(hours)), hours, sold
+                    customer.id,
+                    customer.code,
+                    self.names[customer.id],
+                    self._hold(customer, inputs, set(hours)),
+                    hours,
+                    sold,
                 )
         if self.strangers:
-            yield Holder("", NO_CUSTOMER, [], dict.fromkeys(self.strangers, np.ones(self.count, np.bool_)))
+            yield Holder(0, "", NO_CUSTOMER, [], dict.fromkeys(self.strangers, np.ones(self.count, np.bool_)))
 
     def _customers(self) -> Iterator[FrozenCustomer]:
         return (customer for chunk in self.run.chunks.iterator(4) for customer in chunk.manifest.customers)

@@ -14,7 +14,7 @@ from tariffs.engine.settle import Settled
 
 SIGNS = {"charges": "A positive amount is a charge", "credits": "A positive amount is a credit"}
 SCOPES = {
-    "all": "Every customer. One that it leaves out counts as billed nothing",
+    "all": "Every customer",
     "customers": "Only the customers that it names",
     "hours": "Only the hours that it lists",
 }
@@ -31,6 +31,7 @@ class Held(NamedTuple):
 class Holder:
     """A customer. It answers for its hours of service, and for those of its resources that nobody was served in."""
 
+    id: int  # 0 if it is not stored
     code: str
     name: str
     held: list[Held]

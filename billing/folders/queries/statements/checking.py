@@ -1,18 +1,18 @@
 """Checks a statement against a basis, one customer at a time."""
 
 import heapq
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import count
 
 import numpy as np
 
-from billing.folders.queries.statements.basis import Basis, Choices, Held, Holder
+from billing.folders.queries.statements.basis import Basis, Choices, Holder, market_of
 from billing.folders.queries.statements.causes import CAUSES, Resettled, hours_price
 from billing.folders.queries.statements.explaining import Explainer, Target
 from billing.folders.queries.statements.findings import Figures, Findings, Party, Unchecked, WorkedHour
 from billing.folders.queries.statements.signs import detect_sign
-from billing.folders.queries.statements.working import ABSENT, work_hour
+from billing.folders.queries.statements.working import ABSENT, Served, work_hour
 from billing.intake.reading import MonthValues
 from billing.intake.reading.billed import INPUTS, Billed, BilledHours
 from customers.errors import Refused
@@ -20,7 +20,6 @@ from customers.values.months import stretches
 from customers.values.units import Bools, Ints
 from customers.values.wording import count_of, list_names
 from tariffs.engine.results import Flag
-from tariffs.engine.settle import Settled
 
 # So many of the costliest hours have their working: on a page, and in the workbook.
 SHOWN_HOURS, WORKED_HOURS = 200, 5_000
@@ -54,6 +53,18 @@ def check_statement(
 def weigh(columns: Mapping[str, Ints]) -> Ints:
     """What ranks an hour: its difference or, where its causes cancel, the largest of them."""
     return np.max(np.abs([columns["billed"] - columns["recomputed"], *(columns[cause] for cause in CAUSES)]), axis=0)
+
+
+def rank_hours(tables: Sequence[Mapping[str, Ints]], first: int = 0) -> Iterator[tuple[int, dict[str, int]]]:
+    """From the `first` costliest on, each hour's table and its row there."""
+    if not tables:
+        return
+    weights = [weigh(columns) for columns in tables]
+    sizes = list(map(len, weights))
+    owners, starts = np.repeat(np.arange(len(sizes)), sizes), np.cumsum([0, *sizes])
+    for at in np.argsort(-np.concatenate(weights), kind="stable")[first:]:
+        index = int(owners[at])
+        yield index, {name: int(values[at - starts[index]]) for name, values in tables[index].items()}
 
 
 class _Check:
@@ -124,10 +135,10 @@ class _Check:
 
     def _check_holder(self, holder: Holder) -> None:
         resettled, targets = Resettled(holder, self.billed, self.basis.offset_waives), {}
-        party = Party(code=holder.code, name=holder.name)
-        services: dict[str, list[tuple[Held, Settled]]] = {code: [] for code in holder.answers_for}
-        for held, settled in zip(holder.held, resettled.own, strict=True):
-            services[held.service.resource].append((held, settled))
+        party = Party(id=holder.id, code=holder.code, name=holder.name)
+        services: dict[str, list[Served]] = {code: [] for code in holder.answers_for}
+        for held, settled, stated in zip(holder.held, resettled.own, resettled.services(["price"]), strict=True):
+            services[stated.resource].append(Served(held.terms, settled, market_of(stated)))
         for code, own in services.items():
             blank = np.zeros(self.basis.hour_count, np.int64)
             billed = self.billed.get(code) or BilledHours(blank, blank != 0, {})
@@ -145,12 +156,12 @@ class _Check:
             self.findings.customers.append(party)
             self.findings.total = self.findings.total.plus(party)
 
-    def _choose_hours(self, code: str, own: list[tuple[Held, Settled]], billed: BilledHours) -> Bools:
-        served = np.any([billed.cents != 0, *(settled.hours.flagged(Flag.IN_SERVICE) for _, settled in own)], axis=0)
+    def _choose_hours(self, code: str, own: list[Served], billed: BilledHours) -> Bools:
+        served = np.any([billed.cents != 0, *(settled.hours.flagged(Flag.IN_SERVICE) for _, settled, _ in own)], axis=0)
         chosen: Bools = served & billed.listed if self.scope == "hours" else served
         if self.basis.find_lacking:
             left = billed.listed.copy() if self.scope == "hours" else np.ones_like(served)
-            for reason, hours in self.basis.find_lacking(own[0][1], billed).items():
+            for reason, hours in self.basis.find_lacking(own[0].settled, billed).items():
                 if (hours := hours & left).any():
                     spans = [(span.start, span.stop) for span in stretches(hours)]
                     figures = {"hour_count": int(hours.sum()), "billed_cents": int(billed.cents @ hours)}
@@ -163,7 +174,7 @@ class _Check:
         self,
         holder: Holder,
         code: str,
-        own: list[tuple[Held, Settled]],
+        own: list[Served],
         billed: BilledHours,
         resettled: Resettled,
         compared: Bools,
@@ -194,35 +205,27 @@ class _Check:
             np.add.at(sums, ((columns[cause] < 0).astype(np.int64), days), columns[cause])
             daily += sums.astype(object)
 
-    def _keep_costliest(
-        self, holder: Holder, code: str, own: list[tuple[Held, Settled]], columns: dict[str, Ints]
-    ) -> None:
+    def _keep_costliest(self, holder: Holder, code: str, own: list[Served], columns: dict[str, Ints]) -> None:
         weights = weigh(columns)
         for at in np.argsort(-weights, kind="stable").tolist():
             if len(self.costliest) == WORKED_HOURS and weights[at] <= self.costliest[0][0]:
                 break
             row = {name: int(values[at]) for name, values in columns.items()}
-            served = next((pair for pair in own if pair[0].terms.start <= row["position"] < pair[0].terms.stop), None)
+            served = next((each for each in own if each.terms.start <= row["position"] < each.terms.stop), None)
             entry = int(weights[at]), next(self.order), work_hour(self.basis.hours, holder.code, code, row, served)
             (heapq.heappush if len(self.costliest) < WORKED_HOURS else heapq.heapreplace)(self.costliest, entry)
 
 
-def _list_inputs(own: list[tuple[Held, Settled]], billed: BilledHours) -> Iterator[tuple[str, Ints]]:
+def _list_inputs(own: list[Served], billed: BilledHours) -> Iterator[tuple[str, Ints]]:
     for role in INPUTS:
         used, given = np.full_like(billed.cents, ABSENT), billed.inputs.get(role)
         yield f"stated_{role}", np.where(given.known, given.values, ABSENT) if given else used
-        for _, settled in own:
+        for _, settled, _ in own:
             name = "scheduled_kwh" if role == "schedule" else "actual_kwh"
             values = hours_price(settled) if role == "price" else settled.hours[name]
-            if given and role == "price":
-                # An index is no difference from the average or the cost that took its place.
-                values = np.where(
-                    given.known
-                    & (given.values == settled.market.index_price)
-                    & (settled.market.long_index_price is None),
-                    given.values,
-                    values,
-                )
+            if given and role == "price" and settled.market.long_index_price is None:
+                # The index itself is no difference from the average or the cost that took its place.
+                values = np.where(given.known & (given.values == settled.market.index_price), given.values, values)
             used = np.where(settled.hours.flagged(Flag.IN_SERVICE), values, used)
         yield f"own_{role}", used
 

@@ -1,5 +1,6 @@
 """What a check found. It is stored as JSON, so a new key needs a default."""
 
+from collections import Counter
 from collections.abc import Iterator
 from typing import Self
 
@@ -10,6 +11,7 @@ from customers.values.units import show_money
 from customers.values.wording import count_of, list_names
 
 CAUSE_LABELS = {"arithmetic": "Arithmetic", "schedule": "Schedule", "meter": "Meter", "price": "Price"}
+MOST_LEADS = 2
 
 
 class Figures(BaseModel):
@@ -44,6 +46,7 @@ class Party(Figures):
 
     code: str
     name: str = ""
+    id: int = 0  # of a stored customer
 
 
 class Step(BaseModel):
@@ -65,10 +68,13 @@ class Compared(BaseModel):
 class WorkedHour(Figures):
     customer: str
     resource: str
+    resource_id: int = 0  # of a stored resource
     position: int
     label: str
     clock: str
+    is_served: bool
     inputs: list[Compared]
+    lead: str  # what in another hour moved this one
     reasons: list[str]
     steps: list[Step]
 
@@ -140,6 +146,17 @@ class Findings(BaseModel):
             else "has the right total"
         )
         return f"The statement {net}. It differs in {total.differing_count:,} of {hours}."
+
+    @property
+    def leads(self) -> list[str]:
+        """What moved many of the costliest hours at once."""
+        counts = Counter((hour.resource, hour.lead) for hour in self.costliest if hour.lead)
+        named = [
+            f"{code}: {lead}" if self.resource_count > 1 else lead
+            for (code, lead), count in counts.items()
+            if count > 1
+        ]
+        return named[:MOST_LEADS]
 
     def explain(self, payer: str = "you") -> Iterator[str]:
         """A sentence for each explanation, the costliest first."""

@@ -88,7 +88,7 @@ def build_basis(billed: Billed, definition: Definition, timezone: str, traits: T
         )
     hours = month_hours(billed.month, timezone)
     held = [_hold(code, own, definition, hours, traits) for code, own in billed.resources.items()]
-    holder = Holder("", "", held, dict.fromkeys(billed.resources, np.ones(hours.count, np.bool_)))
+    holder = Holder(0, "", "", held, dict.fromkeys(billed.resources, np.ones(hours.count, np.bool_)))
     assumptions = [NO_EVENTS, _describe(definition, traits, len(held))]
     if definition.offset_clause:
         assumptions.append(f"No penalty was waived for offsetting another resource ({definition.offset_clause}).")

@@ -4,11 +4,9 @@ from collections.abc import Callable, Iterator
 from itertools import repeat
 from typing import IO
 
-import numpy as np
-
 from billing.folders.queries.month_folder.files import Lines, code_cell, decimals, join_rows
 from billing.folders.queries.statements.causes import CAUSES
-from billing.folders.queries.statements.checking import WORKED_HOURS, Checked, weigh
+from billing.folders.queries.statements.checking import WORKED_HOURS, Checked, rank_hours
 from billing.folders.queries.statements.findings import CAUSE_LABELS, Figures, WorkedHour
 from billing.folders.queries.statements.working import ABSENT
 from billing.intake.reading.billed import INPUTS
@@ -33,12 +31,15 @@ def difference_lines(checked: Checked) -> Lines:
         yield join_rows(zip(repeat(code_cell(each.figures.code)), hours, *amounts))
 
 
-def write_workbook(file: IO[bytes], checked: Checked, payer: str, step: Callable[[], None] = lambda: None) -> None:
+def write_workbook(
+    file: IO[bytes], checked: Checked, payer: str, report: Callable[[int], None] = lambda done: None
+) -> None:
+    """`report` is told how many of the differing hours are written."""
     findings, hours = checked.findings, checked.findings.hours
     columns = ("Customer", "Resource", "Hour", "Hour start", *FIGURES, *INPUT_HEADINGS, "Why", "Working", "Clauses")
     sheets = [
         Sheet("Summary", ("Statement check", "Dollars", "Hours"), _summarise(checked, payer), (110, 16, 10)),
-        Sheet("Hours", columns, _list_hours(checked, step), (14, 18, 18, 24, *[13] * 7, *[26] * 6, 60, 90, 40)),
+        Sheet("Hours", columns, _list_hours(checked, report), (14, 18, 18, 24, *[13] * 7, *[26] * 6, 60, 90, 40)),
         Sheet(
             "Resources",
             ("Customer", "Resource", *TOTALS),
@@ -62,7 +63,14 @@ def write_workbook(file: IO[bytes], checked: Checked, payer: str, step: Callable
 def _summarise(checked: Checked, payer: str) -> Iterator[Row]:
     findings, total = checked.findings, checked.findings.total
     yield from (
-        [text] for text in (f"{findings.title}: {findings.file_name}", findings.verdict, *findings.explain(payer), "")
+        [text]
+        for text in (
+            f"{findings.title}: {findings.file_name}",
+            findings.verdict,
+            *findings.explain(payer),
+            *findings.leads,
+            "",
+        )
     )
     yield "Billed", to_dollars(total.billed_cents), total.hour_count
     yield "Recomputed", to_dollars(total.recomputed_cents), total.hour_count
@@ -91,16 +99,13 @@ def _totals(figures: Figures) -> list[Cell]:
     return [*map(to_dollars, cents), figures.hour_count, figures.differing_count]
 
 
-def _list_hours(checked: Checked, step: Callable[[], None]) -> Iterator[Row]:
+def _list_hours(checked: Checked, report: Callable[[int], None]) -> Iterator[Row]:
     """The costliest first."""
     hours, resources = checked.findings.hours, checked.resources
     labels = [hours.label(position) for position in range(hours.count)]
     worked = {(hour.resource, hour.position): hour for hour in checked.worked}
-    sizes = [each.figures.differing_count for each in resources]
-    owners, firsts = np.repeat(np.arange(len(sizes)), sizes), np.cumsum([0, *sizes])
-    for at in np.argsort(-np.concatenate([weigh(each.columns) for each in resources]), kind="stable").tolist():
-        each = resources[owners[at]]
-        row = {name: int(values[at - firsts[owners[at]]]) for name, values in each.columns.items()}
+    for done, (index, row) in enumerate(rank_hours([each.columns for each in resources])):
+        each = resources[index]
         cents = [row["billed"], row["recomputed"], row["billed"] - row["recomputed"], *(row[cause] for cause in CAUSES)]
         inputs = [
             None if (value := row[f"{side}_{role}"]) == ABSENT else (to_price if role == "price" else to_mwh)(value)
@@ -109,7 +114,7 @@ def _list_hours(checked: Checked, step: Callable[[], None]) -> Iterator[Row]:
         ]
         where = each.customer, each.figures.code, labels[row["position"]], hours.stamps[row["position"]]
         yield *where, *map(to_dollars, cents), *inputs, *_describe(worked.get((each.figures.code, row["position"])))
-        step()
+        report(done)
 
 
 def _describe(hour: WorkedHour | None) -> list[str]:

@@ -86,6 +86,7 @@ class Effect:
     out_of_date: Sequence[OutOfDate] = ()
     also: Sequence[str] = ()  # what it does that is neither a document nor a posting
     faults: Sequence[str] = ()  # why its figures cannot all be worked out
+    cautions: Sequence[str] = ()  # what may be a reason to wait, and stops nothing
 
     @classmethod
     def joined(cls, effects: Iterable["Effect"]) -> "Effect":
@@ -114,7 +115,11 @@ class Effect:
         emails = dict(Customer.objects.exclude(billing_email="").values_list("pk", "billing_email"))
         bills = [(bill, emails.get(bill.customer_id)) for bill in self.bills]
         return digest_of(
-            bills, list(self.postings), list(self.given_up), [own.words for own in self.out_of_date], list(self.also)
+            bills,
+            list(self.postings),
+            list(self.given_up),
+            [own.words for own in self.out_of_date],
+            [*self.also, *self.cautions],
         )
 
 

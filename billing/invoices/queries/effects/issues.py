@@ -12,6 +12,7 @@ from billing.invoices.queries.effects.beneath import find_out_of_date
 from billing.invoices.queries.effects.charges import pending_effect
 from billing.invoices.queries.effects.effect import Effect, digest_of
 from billing.invoices.queries.pending import Pending, held_customer_ids, list_pending
+from billing.invoices.queries.preliminaries import warn_before_issue
 from billing.invoices.queries.reckonings import billed_cents, run_totals
 from billing.invoices.queries.refunds.coverage import bears_interest
 from billing.invoices.queries.treatments import Treatments
@@ -77,9 +78,12 @@ class IssuePlan:
             charges, billed_as = [*earlier, charge], self.treatments.now[pk]
             waiting.append(Pending(pk, run.month, pk in held, charges, billing=charge.billing, billed_as=billed_as))
         beneath = find_out_of_date(self._opening_months(), so="the energy accounts may open with old balances")
-        own = Effect(postings=self.postings, out_of_date=beneath)
+        own = Effect(postings=self.postings, out_of_date=beneath, cautions=self.cautions(provider, now))
         reversals = [reversal.effect(held) for reversal in self.reversals]
         return Effect.joined([pending_effect(provider, waiting, now=now), *reversals, own])
+
+    def cautions(self, provider: Provider, now: datetime | None = None) -> list[str]:
+        return list(warn_before_issue(self.run, provider.local_date(now)))
 
     def _opening_months(self) -> list[str]:
         """A month's openings are fixed at its first issue, so a resettlement rests on no other."""

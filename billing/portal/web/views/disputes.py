@@ -14,7 +14,7 @@ from billing.disputes.queries.disputable import last_date_to_dispute, why_not_di
 from billing.disputes.queries.escrow import held_cents
 from billing.disputes.queries.hours import disputed_hours
 from billing.disputes.queries.limits import other_disputes
-from billing.disputes.queries.visibility import read_thread, visible_disputes
+from billing.disputes.queries.visibility import read_thread, visible_disputes, visible_queries
 from billing.disputes.web.downloads import download_attachment
 from billing.disputes.web.forms.disputes import MessageForm, WithdrawalForm
 from billing.disputes.web.forms.opening import OpeningForm
@@ -28,7 +28,11 @@ from customers.web.staff import FORM, Done, posted, submit_form
 @portal_view()
 def list_disputes(request: ProviderRequest, customer: Customer) -> HttpResponse:
     page = page_of(request.GET, visible_disputes(request.actor).filter(customer=customer), PORTAL_PAGE_SIZE)
-    return portal_page(request, "disputes", "Disputes", customer, "disputes", page=page)
+    queries = page_of(
+        request.GET, visible_queries(request.actor).filter(customer=customer), PORTAL_PAGE_SIZE, name="queries"
+    )
+    title = "Disputes and queries" if queries else "Disputes"
+    return portal_page(request, "disputes", title, customer, "disputes", page=page, queries=queries)
 
 
 @portal_view(FORM)

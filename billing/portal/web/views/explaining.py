@@ -10,8 +10,10 @@ from django.urls import reverse
 from billing.disputes.queries.billed import billed_runs, latest_reissue
 from billing.disputes.queries.disputable import last_date_to_dispute
 from billing.disputes.queries.hours import HourKey
+from billing.disputes.queries.publishing import Published, published_drafts, read_published
+from billing.disputes.queries.visibility import visible_queries
 from billing.invoices.models import Invoice
-from billing.portal.queries.figures import provisional_drafts
+from billing.portal.queries.figures import find_bill, provisional_drafts
 from billing.portal.web.views.frame import portal_page, portal_view
 from billing.settlement.models import Draft, Line
 from billing.settlement.web.explaining import contexts
@@ -22,11 +24,16 @@ from customers.models import Customer
 
 @dataclass(frozen=True)
 class Shown:
-    """A run that the customer may see. With no invoice, it is provisional."""
+    """A run that the customer may see. With no invoice, it is a preliminary statement or month-to-date."""
 
     draft: Draft
     invoice: Invoice | None = None
     later_invoice: Invoice | None = None
+    preliminary: Published | None = None
+
+    @property
+    def is_month_to_date(self) -> bool:
+        return not (self.invoice or self.preliminary)
 
 
 @portal_view()
@@ -41,9 +48,12 @@ def month_to_date(request: ProviderRequest, customer: Customer) -> HttpResponse:
 @portal_view()
 def month_page(request: ProviderRequest, customer: Customer, run_id: int) -> HttpResponse:
     shown = _find(request, customer, run_id)
-    others = () if shown.invoice else provisional_drafts(request.actor.provider, customer).exclude(pk=shown.draft.pk)
     context = contexts.draft_context(shown.draft, request.GET)
-    return _page(request, shown, "draft", _month_title(shown), other_drafts=others, **context)
+    if shown.is_month_to_date:
+        context["other_drafts"] = provisional_drafts(request.actor.provider, customer).exclude(pk=shown.draft.pk)
+    if shown.preliminary:
+        context["queries"] = visible_queries(request.actor).filter(customer=customer, month=shown.draft.run.month)
+    return _page(request, shown, "draft", _month_title(shown), **context)
 
 
 @portal_view()
@@ -80,6 +90,8 @@ def pool_hour_page(request: ProviderRequest, customer: Customer, run_id: int, po
 def _find(request: ProviderRequest, customer: Customer, run_id: int) -> Shown:
     billed = billed_runs(customer.pk)
     own = next((each for each in billed if each.run_id == run_id), None)
+    if own is None and (draft := published_drafts(customer.pk).filter(run=run_id).first()):
+        return Shown(draft, None, find_bill(customer, draft.run.month), read_published(draft))
     if own is None:
         return Shown(get_object_or_404(provisional_drafts(request.actor.provider, customer), run__pk=run_id))
     draft = get_object_or_404(Draft.objects.select_related("run"), run=run_id, customer=customer)
@@ -99,7 +111,8 @@ def _links(draft: Draft) -> Links:
 
 
 def _month_title(shown: Shown) -> str:
-    return f"{shown.draft.run.month.label}{', explained' if shown.invoice else ' to date'}"
+    ending = ", explained" if shown.invoice else ", preliminary" if shown.preliminary else " to date"
+    return f"{shown.draft.run.month.label}{ending}"
 
 
 def _page(
@@ -125,11 +138,13 @@ def _page(
         "explanation",
         title,
         draft.customer,
-        "invoices" if invoice else "month_to_date",
+        "month_to_date" if shown.is_month_to_date else "invoices",
         partial=f"explaining/{name}.html",
         crumbs=crumbs,
         links=links,
         shown=shown,
         dispute_button=dispute if in_time else None,
+        is_whole_month=name == "draft",
+        queried=dispute[1] if dispute and name == "hour" else "",
         **context,
     )

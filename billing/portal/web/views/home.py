@@ -8,7 +8,7 @@ from django.http import HttpResponse
 from billing.disputes.models import Dispute
 from billing.disputes.queries.visibility import visible_disputes
 from billing.portal.queries.accounts import list_accounts
-from billing.portal.queries.figures import provisional_drafts
+from billing.portal.queries.figures import list_preliminaries, provisional_drafts
 from billing.portal.queries.standing import ids_with_balance
 from billing.portal.web.views.frame import own_customers, portal_page, portal_view, standing_of
 from billing.portal.web.views.invoices import invoice_rows, invoices_of
@@ -53,6 +53,7 @@ def _overview(request: ProviderRequest, customer: Customer) -> HttpResponse:
         customer,
         "customer",
         rows=invoice_rows(request, list(invoices_of(customer)[:MOST_ROWS])),
+        preliminaries=list_preliminaries(customer),
         provisional=provisional_drafts(provider, customer).first(),
         accounts=list_accounts(customer)[:MOST_ROWS],
         disputes=visible_disputes(request.actor).filter(customer=customer)[:MOST_ROWS],

@@ -20,7 +20,7 @@ from billing.invoices.queries.documents.remainders import Remainder, read_remain
 from billing.invoices.queries.documents.terms import terms_today
 from billing.invoices.queries.effects.reissues import has_due_date
 from billing.invoices.web.downloads import download_detail, download_pdf
-from billing.portal.queries.figures import explainable_lines
+from billing.portal.queries.figures import explainable_lines, list_preliminaries
 from billing.portal.web.views.frame import own_invoice, portal_page, portal_view, standing_of, with_balance
 from billing.receivables.queries.balances import first_invoice_ids
 from billing.receivables.queries.statements import build_statement
@@ -67,7 +67,16 @@ def list_invoices(request: ProviderRequest, customer: Customer) -> HttpResponse:
     page = page_of(request.GET, invoices_of(customer), PORTAL_PAGE_SIZE)
     rows = invoice_rows(request, list(page))
     title = standing_of(request, customer).title
-    return portal_page(request, "invoices", title, customer, "invoices", page=page, rows=rows)
+    return portal_page(
+        request,
+        "invoices",
+        title,
+        customer,
+        "invoices",
+        page=page,
+        rows=rows,
+        preliminaries=list_preliminaries(customer),
+    )
 
 
 @portal_view()
