@@ -1,6 +1,7 @@
 """An old system's statement to check, and a preliminary one that a customer has queried."""
 
 import io
+from collections.abc import Iterator
 from datetime import timedelta
 
 from django.conf import settings
@@ -17,7 +18,7 @@ from billing.settlement.queries.explaining.stored import read_services
 from customers.access.actors import Actor
 from customers.access.roles import Role
 from customers.models import Member, Resource
-from customers.platform.sheets import write_csv
+from customers.platform.sheets import Row, write_csv
 from customers.values.units import to_dollars, to_mwh, to_price
 
 OLD_STATEMENT_FILE = "old-system-statement.csv"
@@ -26,7 +27,7 @@ HEADINGS = ("Resource", "Hour start", "Scheduled MWh", "Metered MWh", "Price", "
 
 def check_old_statement(story: Story, run: Run, *, billed_as: Run) -> None:
     """The old system settled the month as a what-if does."""
-    rows = (
+    rows: Iterator[Row] = (
         (
             service.result.resource.code,
             run.hours.stamps[at],

@@ -9,3 +9,8 @@ def count_of(number: int, noun: str) -> str:
 
 def list_names(names: Sequence[str], most: int = 10) -> str:
     return ", ".join(names[:most]) + (f" and {len(names) - most:,} more" if len(names) > most else "")
+
+
+def join_words(words: Sequence[str], last: str) -> str:
+    """`a, b and c`, with `last` for the `and`."""
+    return f" {last} ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))

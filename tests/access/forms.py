@@ -28,6 +28,7 @@ ADJUSTMENT = {"kind": "audit", "month": "2025-08", "customer": "{customer}", "in
 HOUR = {"starts_at": "2025-08-02T10:00:00Z", "ends_at": "2025-08-02T11:00:00Z"}
 DIRECTIVE = {"kind": "directive", "resource": "{resource}", "authority": "Dispatch", "reason": "Outage", **HOUR}
 DISPUTE = {"reason": "Too high", "amount_cents": "5", "lines": "{invoice_line}", "hours": "{run}-{resource}-40"}
+QUERY = {"reason": "Too high", "hours": "{published_run}-{resource}-40"}
 VALUE = {"series": "{series}", "starts_at": HOUR["starts_at"], "value": "1"}
 
 FORMS = [
@@ -38,6 +39,8 @@ FORMS = [
     Form("disputes:assign", "{dispute}", "analyst", {"owner": "{analyst_user}", "deadline_date": "2030-01-01"}),
     Form("disputes:add", "{invoice}", "analyst", DISPUTE),
     Form("portal:add_dispute", "{invoice}", "customer", DISPUTE),
+    Form("disputes:add_query", "{published_run} {customer}", "analyst", QUERY),
+    Form("portal:add_query", "{customer} {published_run}", "customer", QUERY),
     Form("api:agreements-list", "", "analyst", AGREEMENT),
     Form("api:adjustments-list", "", "analyst", ADJUSTMENT | {"amount": "9"}),
     Form("api:events-list", "", "analyst", DIRECTIVE),

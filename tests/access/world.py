@@ -3,7 +3,7 @@
 import io
 import re
 from dataclasses import dataclass, field
-from datetime import date
+from datetime import date, timedelta
 
 from allauth.mfa.recovery_codes.internal.auth import RecoveryCodes
 from allauth.mfa.totp.internal.auth import TOTP, generate_totp_secret
@@ -14,9 +14,13 @@ from billing.api.actions.tokens import create_token
 from billing.audit.actions.books import close_books
 from billing.audit.actions.verifying import request_verification
 from billing.disputes.actions.opening import open_dispute
+from billing.disputes.actions.publishing import publish_preliminary
+from billing.disputes.actions.querying import open_query
 from billing.disputes.actions.thread import post_message
 from billing.disputes.models import Attachment
+from billing.disputes.queries.hours import HourKey
 from billing.folders.actions.bundles.requests import request_bundle
+from billing.folders.actions.statement_checks import request_check
 from billing.intake.actions.host.unattended import import_statement
 from billing.intake.actions.storing import store_reading
 from billing.intake.actions.uploads.receiving import receive_file
@@ -199,7 +203,8 @@ class Tenant:
         )
         self.neighbours_ids = {"invoice_line": neighbours_line.pk, "resource": neighbours_line.resource_id}
         run = self.invoice.run
-        # Its note is in July's drafts, and nowhere that is issued.
+        self.add_preliminary()
+        # Its note is in July's later drafts, and nowhere that is issued.
         adjustment = Adjustment(
             kind="audit", month=JULY, customer=self.customer, amount_cents=900, note=self.secret_words
         )
@@ -227,6 +232,21 @@ class Tenant:
             return_request=request_return_energy(
                 self.portal_user, customer=self.customer, resource=self.generator, hourly_kwh=100, **period
             ),
+        )
+
+    def add_preliminary(self):
+        run, code = settle(self.analyst, JULY), self.customer.code
+        preliminary = publish_preliminary(self.analyst, run, last_query_date=self.provider.local_date() + timedelta(5))
+        evidence, memo = upload(f"{code}.txt", code.encode()), upload(f"{STAFF_ONLY}.txt", self.secret_words.encode())
+        draft, hours = run.drafts.get(customer=self.customer), [HourKey(run.pk, self.load.pk, 40)]
+        query = open_query(self.portal_user, draft, reason=code, hours=hours, files=[evidence])
+        note = post_message(self.analyst, query, self.secret_words, files=[memo], internal=True)
+        self.keep(
+            published_run=run,
+            preliminary=preliminary,
+            query=query,
+            query_attachment=query.messages.first().attachments.get(),
+            query_note_attachment=note.attachments.get(),
         )
 
     def add_dispute(self):
@@ -262,9 +282,11 @@ class Tenant:
 
     def add_audit(self):
         close_books(self.approver, JUNE)
+        old_statement = io.BytesIO(f"resource,hour_start,amount\n{self.load.code},2025-06-02T10:00Z,5".encode())
         self.keep(
             export=exported(self.analyst, "invoices"),
             bundle=request_bundle(self.analyst, self.invoice.run),
+            statement_check=request_check(self.analyst, self.invoice.run, old_statement, f"{self.secret_words}.csv"),
             verification=request_verification(self.analyst),
         )
         run_jobs()

@@ -10,6 +10,7 @@ from django.db.models import Max, QuerySet
 from billing.invoices.models import Charge, Preliminary
 from billing.invoices.queries.approvals import latest_decision
 from billing.invoices.queries.effects.effect import digest_of
+from billing.invoices.queries.pending import held_customer_ids
 from billing.invoices.queries.preliminaries import takes_queries
 from billing.invoices.queries.treatments import month_billings
 from billing.settlement.models import Draft, IssuedRun, Run
@@ -34,6 +35,7 @@ class Publication:
 
     standing: Preliminary | None
     recipients: list[Recipient]
+    held_ids: set[int]  # a hold keeps back only the invoice
 
     @property
     def unmailed_count(self) -> int:
@@ -96,7 +98,7 @@ def plan_publication(run: Run) -> Publication:
         addresses = [] if is_internal else without_repeats([customer.billing_email, *users[customer.pk]])
         figures = draft.total_cents, earlier.get(customer.pk)
         recipients.append(Recipient(customer, *figures, addresses, bool(users[customer.pk]), is_internal))
-    return Publication(standing, recipients)
+    return Publication(standing, recipients, held_customer_ids(run.month))
 
 
 def published_drafts(customer_id: int) -> QuerySet[Draft]:
@@ -109,7 +111,7 @@ def awaiting_drafts(customer_id: int) -> QuerySet[Draft]:
     """Its standing preliminary statements of the months that it has not been billed for, newest first."""
     newest = Preliminary.objects.order_by().values("month").annotate(last=Max("pk")).values("last")
     billed = Charge.objects.filter(customer=customer_id, billed__isnull=False).values("month")
-    held = Charge.objects.filter(customer=customer_id).values("month")
+    held = Charge.objects.filter(customer=customer_id, kind=Charge.Kind.MONTHLY).values("month")
     closed = IssuedRun.objects.exclude(month__in=held).values("month")
     standing = Preliminary.objects.filter(pk__in=newest).exclude(month__in=billed).exclude(month__in=closed)
     return published_drafts(customer_id).filter(run__in=standing.values("run")).order_by("-run__month")

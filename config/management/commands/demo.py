@@ -8,6 +8,7 @@ from rich.console import Console
 
 from billing.demo.build import build_demo
 from billing.demo.people import renew_passwords
+from billing.demo.statements import OLD_STATEMENT_FILE
 from billing.demo.stories import LATE_METER_FILE
 from billing.demo.summary import print_months, print_sign_ins
 from config.serving import serve
@@ -42,6 +43,9 @@ class Command(DeadbandCommand):
         prepare_database()
         print_months(console)
         console.print(f"\nHighland's open month has a gap. To fill it, upload {HOME / LATE_METER_FILE}", soft_wrap=True)
+        console.print(
+            f"To check a statement on Cascade's newest run, upload {HOME / OLD_STATEMENT_FILE}", soft_wrap=True
+        )
         print_sign_ins(console, renew_passwords())
         if not options["no_serve"]:
             serve("127.0.0.1", options["port"])

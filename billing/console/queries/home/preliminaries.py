@@ -19,7 +19,7 @@ from customers.platform.mail.causes import split_mail_failure
 def customers_queries(actor: Actor, board: Board) -> Iterator[ToDo]:
     counts = Query.undecided().aggregate(open=Count("pk"), unanswered=Count("pk", filter=Q(awaits_staff=True)))
     if count := counts["open"]:
-        title = f"{count:,} quer{pluralize(count, 'y of a preliminary statement is,ies of preliminary statements are')} open"
+        title = f"{count:,} {pluralize(count, 'query is,queries are')} open on preliminary statements"
         detail = f"Awaiting our answer: {counts['unanswered']:,}. A correction before the issue needs no resettlement."
         yield ToDo(title, detail, "Answer", reverse("disputes:queries"), Right.EDIT)
     # Once the month is billed or published again, such mail is of no more use.

@@ -70,9 +70,8 @@ class Command(DeadbandCommand):
             checked = self._against_folder(options["folder"], out) if options["folder"] else self._on_own_figures(out)
         except Unreadable as refusal:
             raise Refused(f"{self.path.name}: {refusal.message}") from refusal
-        for line in _summarise(checked.findings):
-            self.stdout.write(printable(line))
-        self.stdout.write(printable(f"The report is {out / PAGE}, with {WORKBOOK} and {DIFFERENCES} beside it."))
+        last = f"The report is {out / PAGE}, with {WORKBOOK} and {DIFFERENCES} beside it."
+        self.stdout.write(printable("\n".join([*_summarise(checked.findings), last])))
         if checked.findings.total.differing_count:
             raise SystemExit(DIFFERS)
 
@@ -101,7 +100,9 @@ class Command(DeadbandCommand):
             names = ResourceNames(run, self.options["resource"] or "")
             billed = self._read(names, timezone=run.hours.timezone, month=run.month)
             checked = self._check(read_basis(run, set(billed.resources)), billed)
-            checked.findings.notes += [f"In the folder, {note}" for note in notes]
+            if notes:
+                advice = f"The folder has {count_of(len(notes), 'note')} of its own, which settle_folder prints."
+                checked.findings.notes.append(advice)
             write_results(run, out)
         return self._write(checked, out)
 

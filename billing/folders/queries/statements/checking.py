@@ -14,11 +14,11 @@ from billing.folders.queries.statements.findings import Figures, Findings, Party
 from billing.folders.queries.statements.signs import detect_sign
 from billing.folders.queries.statements.working import ABSENT, Served, work_hour
 from billing.intake.reading import MonthValues
-from billing.intake.reading.billed import INPUTS, Billed, BilledHours
+from billing.intake.reading.billed import INPUTS, NOUNS, Billed, BilledHours
 from customers.errors import Refused
 from customers.values.months import stretches
 from customers.values.units import Bools, Ints
-from customers.values.wording import count_of, list_names
+from customers.values.wording import count_of, join_words, list_names
 from tariffs.engine.results import Flag
 
 # So many of the costliest hours have their working: on a page, and in the workbook.
@@ -89,6 +89,11 @@ class _Check:
         if sign == "credits":
             self.billed = {code: replace(own, cents=-own.cents) for code, own in self.billed.items()}
             findings.assumptions.append("The statement shows a credit as positive. Its signs are turned around here.")
+        given = {role for own in self.billed.values() for role in own.inputs}
+        if lacking := [NOUNS[role] for role in INPUTS if role not in given]:
+            findings.assumptions.append(
+                f"The statement has no {join_words(lacking, 'or')}, so an error in one counts as arithmetic."
+            )
         if self.scope == "hours":
             findings.assumptions.append("Only the hours that the statement lists are checked.")
         self.step = lambda: report(self.done)

@@ -14,10 +14,11 @@ from billing.folders.queries.statements.variations import Variation, list_variat
 from billing.intake.reading.billed import INPUTS
 from customers.values.months import MonthHours
 from customers.values.units import Bools, Ints
+from customers.values.wording import list_names
 from tariffs.engine.service import Service
 from tariffs.engine.settle import settle_services
 
-MOST_VARIATIONS = 3
+MOST_VARIATIONS = 5
 # So many hours must come right before a variation is believed that leaves others wrong.
 LEAST_HOURS = 3
 # In a larger group, a variation is tried for each tariff but not for each resource.
@@ -116,7 +117,8 @@ class Explainer:
 
     def _keep(self, start: _Trial, end: _Trial, *, on_stated_inputs: bool) -> None:
         self._latest = [variation for variation, _ in end.chosen]
-        words = tuple(variation.words for variation in self._latest)
+        chosen = sorted(end.chosen, key=lambda pair: self.variations.index(pair[0]))
+        words = tuple(variation.words + _name_part(end, codes) for variation, codes in chosen)
         blank = Explanation(conditions=list(words), on_stated_inputs=on_stated_inputs)
         explanation = self.found.setdefault((words, on_stated_inputs), blank)
         for code, cents in end.amounts.items():
@@ -129,6 +131,15 @@ class Explainer:
                 explanation.cost_cents += int((cents - before) @ compared)
             else:
                 self.unexplained |= bool(self._count_wrong(code, cents))
+
+
+def _name_part(trial: _Trial, codes: frozenset[str]) -> str:
+    """Blank for a variation of the whole group."""
+    if len(codes) == len(trial.amounts):
+        return ""
+    tariffs = {service.tariff for service in trial.services if service.resource in codes}
+    is_whole_tariff = all(service.resource in codes for service in trial.services if service.tariff in tariffs)
+    return f" under {min(tariffs)}" if is_whole_tariff else f" for {list_names(sorted(codes), 3)}"
 
 
 def _is_better(trial: _Trial, before: _Trial) -> bool:

@@ -8,7 +8,7 @@ from pydantic import BaseModel
 
 from customers.values.months import MonthHours, month_hours
 from customers.values.units import show_money
-from customers.values.wording import count_of, list_names
+from customers.values.wording import count_of, join_words, list_names
 
 CAUSE_LABELS = {"arithmetic": "Arithmetic", "schedule": "Schedule", "meter": "Meter", "price": "Price"}
 MOST_LEADS = 2
@@ -171,7 +171,8 @@ class Findings(BaseModel):
                 matched = f"{count - each.wrong_after:,} of {count:,} hours, rather than {count - each.wrong_before:,},"
             scope = f" (for {names})" if is_whole and len(each.resources) < self.resource_count else ""
             cost = f"{'costs' if each.cost_cents >= 0 else 'saves'} {payer} {show_money(abs(each.cost_cents))}"
+            cost = cost if each.cost_cents else "leaves the total as it is"
             said = " ".join(
-                [*opening, f"it matches in {matched} if {' and '.join(each.conditions)}{scope}, which {cost}."]
+                [*opening, f"it matches in {matched} if {join_words(each.conditions, 'and')}{scope}, which {cost}."]
             )
             yield said[0].upper() + said[1:]

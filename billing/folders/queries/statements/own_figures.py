@@ -15,7 +15,7 @@ from customers.models import OffsetReading
 from customers.values.dates import show_day
 from customers.values.months import MonthHours, month_hours
 from customers.values.units import LIMIT_PERCENT_PLACES, Bools, Ints, from_units, show_mwh
-from customers.values.wording import list_names
+from customers.values.wording import join_words, list_names
 from tariffs.engine.definition import Definition
 from tariffs.engine.intervals import flat
 from tariffs.engine.market import Market
@@ -83,7 +83,7 @@ def build_basis(billed: Billed, definition: Definition, timezone: str, traits: T
     given = {role for own in billed.resources.values() for role in own.inputs}
     if lacking := [NOUNS[role] for role in INPUTS if role not in given]:
         raise Refused(
-            f"The statement has no {' and no '.join(lacking)}, so it cannot be checked on its own figures. "
+            f"The statement has no {join_words(lacking, 'or')}, so it cannot be checked on its own figures. "
             "Add the column, or check it against a month folder."
         )
     hours = month_hours(billed.month, timezone)

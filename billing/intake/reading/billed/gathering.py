@@ -89,7 +89,7 @@ class Gatherer:
                 by_resource[each.resource].append(each._replace(entries=each.entries[inside]))
             is_correction |= each.is_reversed and bool(inside.any())
         if not by_resource:
-            first = min(amounts, key=lambda each: each.entries.places.min(initial=2**31)).entries
+            first = next(each.entries for each in amounts if len(each.entries))
             cause = (
                 f"The statement has no hour in {self.hours.month.label}. This row is for {self._show(first.starts[0])}."
             )

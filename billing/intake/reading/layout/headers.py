@@ -88,7 +88,8 @@ def _is_data(cells: list[str]) -> bool:
 
 
 def _is_unit(cell: str) -> bool:
-    return len(words.spell(cell).split()) <= 2 and bool(words.list_units(cell))
+    is_dollars = cell.strip("()[] ").upper() in ("$", "USD")
+    return is_dollars or (len(words.spell(cell).split()) <= 2 and bool(words.list_units(cell)))
 
 
 def _build(rows: list[Row], index: int, names_time: bool) -> Header | None:
@@ -103,12 +104,13 @@ def _build(rows: list[Row], index: int, names_time: bool) -> Header | None:
     groups: list[str] = []
     if between and not _is_data(between[0].cells):
         second = between.pop(0)
-        filled = [cell for cell in second.cells if cell]
+        units = [cell if cell.strip("-–—") else "" for cell in second.cells]
+        filled = [cell for cell in units if cell]
         is_units = 2 * sum(map(_is_unit, filled)) >= len(filled) and len(set(cells) - {""}) == sum(map(bool, cells))
         if any(not _is_data(later.cells) for later in between) or len(second.cells) > len(cells):
             return None
-        if is_units and _spans(cells, second.cells):
-            cells = [f"{top} {unit}".strip() if top != unit else top for top, unit in _pairs(cells, second.cells)]
+        if is_units and _spans(cells, units):
+            cells = [f"{top} {unit}".strip() if top != unit else top for top, unit in _pairs(cells, units)]
         elif names_time and not _names_time([c for top, c in _pairs(cells, second.cells) if c != top]):
             cells, groups = _join(cells, second.cells)
         else:
