@@ -18,7 +18,7 @@ AUDITORS_OWN = {LOG, "audit_export", "audit_verification", "folders_bundle", "in
 # These give a provider's name, and none of its records, to people outside it.
 NAME_PROVIDERS = {"invitation", "operator:providers", "operator:invite", "operator_drop_folder"}
 # The neighbour has a part in these too.
-SHARED_IDS = {"run", "sold"}
+SHARED_IDS = {"run", "published_run", "sold"}
 ALLOWED, SIGN_IN = "allowed", "the sign-in page"
 
 
@@ -60,10 +60,12 @@ class Walk:
             path = address(row, self.ours.provider, ids)
             for method in methods_of(row):
                 if row.read if method == "get" else row.write:
-                    if names <= {"customer", *SHARED_IDS}:
-                        self.check_idle(row, "neighbour", method, path, may_use=True)
-                    else:
+                    if names - {"customer", *SHARED_IDS}:
                         self.check(row, "neighbour", method, path, 404)
+                    elif method == "post" and "published_run" in names:
+                        self.check(row, "neighbour", method, path, ALLOWED)  # a query of their own statement
+                    else:
+                        self.check_idle(row, "neighbour", method, path, may_use=True)
 
     def as_staff_in_the_portal(self, row):
         """Someone who is both staff and a customer's user is only the customer there."""

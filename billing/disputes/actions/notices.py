@@ -24,21 +24,21 @@ def working_staff() -> QuerySet[Member]:
     return Member.people(Role.ANALYST, Role.ADMINISTRATOR)
 
 
-def tell_staff(actor: Actor, case: Case, headline: str, text: str) -> None:
+def tell_staff(actor: Actor, dispute: Case, headline: str, text: str) -> None:
     """A dispute's owner, or all who could own it, but not whoever did this."""
     staff = dict(working_staff().values_list("user", "user__email"))
-    if isinstance(case, Dispute) and case.owner_id in staff:
-        staff = {case.owner_id: staff[case.owner_id]}
+    if isinstance(dispute, Dispute) and dispute.owner_id in staff:
+        staff = {dispute.owner_id: staff[dispute.owner_id]}
     addresses = [address for pk, address in staff.items() if not actor.user or pk != actor.user.pk]
-    _tell(case, addresses, headline, text, "disputes")
+    _tell(dispute, addresses, headline, text, "disputes")
 
 
-def tell_customer(case: Case, headline: str, text: str) -> None:
+def tell_customer(dispute: Case, headline: str, text: str) -> None:
     """Its billing address, and those of its users who have written here. With neither, all its users."""
-    users = Member.people().filter(customers=case.customer_id).values_list("user__email", flat=True)
-    writers = users.filter(user__in=case.messages.filter(from_customer=True).values("author"))
-    addresses = list(filter(None, [case.customer.billing_email, *writers]))
-    _tell(case, addresses or users, headline, text, "portal")
+    users = Member.people().filter(customers=dispute.customer_id).values_list("user__email", flat=True)
+    writers = users.filter(user__in=dispute.messages.filter(from_customer=True).values("author"))
+    addresses = list(filter(None, [dispute.customer.billing_email, *writers]))
+    _tell(dispute, addresses or users, headline, text, "portal")
 
 
 def resend_notices(actor: Actor, dispute: Case | Preliminary) -> int:

@@ -103,7 +103,7 @@ def plan_publication(run: Run) -> Publication:
 
 def published_drafts(customer_id: int) -> QuerySet[Draft]:
     """All that the customer has been sent, and so may still read."""
-    drafts = Draft.objects.filter(customer=customer_id, run__in=Preliminary.objects.values("run"))
+    drafts = Draft.objects.filter(customer__pk=customer_id, run__in=Preliminary.objects.values("run"))
     return drafts.select_related("run__provider")
 
 

@@ -193,8 +193,8 @@ class TestQueries:
         assert not Dispute.objects.exists() and disputed_on(date.max) == {}
         api = api_as(analyst.provider, "auditor")
         for route in ("disputes", "dispute-messages"):
-            assert api.get(f"/api/v1/{route}/").json()["results"] == []
-        assert faults(analyst.provider) == []
+            assert api.rows(f"{route}/") == []
+        assert faults(analyst) == []
 
     def test_its_thread_keeps_notes_from_the_customer_and_tells_each_side(
         self, published, analyst, alder, signed_in, mailoutbox

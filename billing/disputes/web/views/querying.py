@@ -47,7 +47,7 @@ def list_queries(request: ProviderRequest) -> HttpResponse:
 
 @staff_view(Right.EDIT, methods=FORM)
 def add_query(request: ProviderRequest, run_id: int, customer_id: int) -> HttpResponse:
-    draft = get_object_or_404(published_drafts(customer_id), run=run_id)
+    draft = get_object_or_404(published_drafts(customer_id), run__pk=run_id)
     form, back = QueryForm(request, draft), month_address(draft.run.month)
 
     def act(typed: dict[str, Any]) -> Done:

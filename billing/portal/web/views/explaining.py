@@ -90,7 +90,7 @@ def pool_hour_page(request: ProviderRequest, customer: Customer, run_id: int, po
 def _find(request: ProviderRequest, customer: Customer, run_id: int) -> Shown:
     billed = billed_runs(customer.pk)
     own = next((each for each in billed if each.run_id == run_id), None)
-    if own is None and (draft := published_drafts(customer.pk).filter(run=run_id).first()):
+    if own is None and (draft := published_drafts(customer.pk).filter(run__pk=run_id).first()):
         return Shown(draft, None, find_bill(customer, draft.run.month), read_published(draft))
     if own is None:
         return Shown(get_object_or_404(provisional_drafts(request.actor.provider, customer), run__pk=run_id))

@@ -25,13 +25,13 @@ from customers.web.staff import FORM, Done, posted, submit_form
 
 @portal_view()
 def get_detail(request: ProviderRequest, customer: Customer, run_id: int, extension: str) -> FileResponse:
-    draft = get_object_or_404(published_drafts(customer.pk), run=run_id)
+    draft = get_object_or_404(published_drafts(customer.pk), run__pk=run_id)
     return download_preliminary_detail(request.actor, draft, extension)
 
 
 @portal_view(FORM)
 def add_query(request: ProviderRequest, customer: Customer, run_id: int) -> HttpResponse:
-    draft = get_object_or_404(published_drafts(customer.pk), run=run_id)
+    draft = get_object_or_404(published_drafts(customer.pk), run__pk=run_id)
     form, back = QueryForm(request, draft), reverse("portal:month", args=[customer.pk, run_id])
 
     def act(typed: dict[str, Any]) -> Done:
