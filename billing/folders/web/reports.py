@@ -62,7 +62,7 @@ def _draw(findings: Findings) -> DeviationChart:
     panels = [
         Panel(title, top, own.height, f"{own.y(0):g}", own.ticks(MONEY_PLACES, "$"), shapes)
         for title, top, own, shapes in (
-            ("Overbilled (+) or underbilled (−) by day", TITLE_HEIGHT, scale, bars),
+            ("Overbilled (+), underbilled (−)", TITLE_HEIGHT, scale, bars),
             ("Running total", second_top, whole, [line]),
         )
     ]
