@@ -32,11 +32,11 @@ def tell_changes(run: Run, customer_ids: Collection[int]) -> dict[int, str]:
         shown = preliminary.run.drafts.values_list("customer", "total_cents")
         if not (was := {pk: cents for pk, cents in shown if pk in customer_ids and pk not in told}):
             continue
-        day = run.provider.local_date(first_publication(preliminary).published_at)
-        since, reasons = (
-            f"the preliminary statement of {show_long_day(day)}",
-            why_resettled(run, since=preliminary.run, customer_ids=was),
-        )
+        day = show_long_day(run.provider.local_date(first_publication(preliminary).published_at))
+        # Two can be of one day.
+        which = "revised preliminary" if preliminary.run_id != published[-1].run_id else "preliminary"
+        since = f"the {which} statement of {day}"
+        reasons = why_resettled(run, since=preliminary.run, customer_ids=was)
         for pk, cents in was.items():
             now, reason = totals.get(pk, 0), reasons.get(pk)
             moved = f"has gone from {show_money(cents)} to {show_money(now)}" if now != cents else "is the same"

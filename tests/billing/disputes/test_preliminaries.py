@@ -196,6 +196,14 @@ class TestQueries:
             assert api.rows(f"{route}/") == []
         assert faults(analyst) == []
 
+    def test_the_overview_lists_it_while_it_is_open(self, published, analyst, alder, signed_in):
+        opened = query(alder, published)
+        assert "It reads high." in OpenPage(client := signed_in(alder), PORTAL).text
+
+        decide_query(analyst, opened, "declined", reason="It is right.")
+
+        assert "Open queries" not in OpenPage(client, PORTAL).text
+
     def test_its_thread_keeps_notes_from_the_customer_and_tells_each_side(
         self, published, analyst, alder, signed_in, mailoutbox
     ):
@@ -297,6 +305,14 @@ class TestApprovalAndIssue:
         invoice = release_hold(analyst, hold)
 
         assert invoice.note == f"Nothing has changed since the preliminary statement of {today(analyst)}."
+
+    def test_an_invoice_tells_a_revised_statement_from_the_first(self, published, provider, analyst, approver):
+        correct_alder(provider, 110)
+        publish(analyst, settle(analyst))
+
+        invoice = close_month(analyst, approver)["ALDER"]
+
+        assert invoice.note == f"Nothing has changed since the revised preliminary statement of {today(analyst)}."
 
     def test_a_month_without_one_says_nothing(self, run, analyst, approver):
         assert issue_effect(run).cautions == []

@@ -5,8 +5,8 @@ from typing import Any
 from django.db.models import Count
 from django.http import HttpResponse
 
-from billing.disputes.models import Dispute
-from billing.disputes.queries.visibility import visible_disputes
+from billing.disputes.models import Dispute, Query
+from billing.disputes.queries.visibility import visible_disputes, visible_queries
 from billing.portal.queries.accounts import list_accounts
 from billing.portal.queries.figures import list_preliminaries, provisional_drafts
 from billing.portal.queries.standing import ids_with_balance
@@ -57,6 +57,7 @@ def _overview(request: ProviderRequest, customer: Customer) -> HttpResponse:
         provisional=provisional_drafts(provider, customer).first(),
         accounts=list_accounts(customer)[:MOST_ROWS],
         disputes=visible_disputes(request.actor).filter(customer=customer)[:MOST_ROWS],
+        queries=visible_queries(request.actor).filter(customer=customer, status=Query.Status.OPEN)[:MOST_ROWS],
         **(_balance(customer) if standing_of(request, customer).has_balance else {}),
     )
 
