@@ -41,6 +41,11 @@ def tell_customer(dispute: Case, headline: str, text: str) -> None:
     _tell(dispute, addresses or users, headline, text, "portal")
 
 
+def unsent_notices(subject: Case | Preliminary) -> QuerySet[Any]:
+    """Those whose last try failed."""
+    return subject.notices.exclude(state=Notice.State.SENT).exclude(failure="")
+
+
 def resend_notices(actor: Actor, dispute: Case | Preliminary) -> int:
     """Try again, now, those whose last try failed."""
     actor.require(Right.EDIT)

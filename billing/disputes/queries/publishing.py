@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import date
 
-from django.db.models import Max, QuerySet
+from django.db.models import QuerySet
 
 from billing.invoices.models import Charge, Preliminary
 from billing.invoices.queries.approvals import latest_decision
@@ -109,11 +109,10 @@ def published_drafts(customer_id: int) -> QuerySet[Draft]:
 
 def awaiting_drafts(customer_id: int) -> QuerySet[Draft]:
     """Its standing preliminary statements of the months that it has not been billed for, newest first."""
-    newest = Preliminary.objects.order_by().values("month").annotate(last=Max("pk")).values("last")
     billed = Charge.objects.filter(customer=customer_id, billed__isnull=False).values("month")
     held = Charge.objects.filter(customer=customer_id, kind=Charge.Kind.MONTHLY).values("month")
     closed = IssuedRun.objects.exclude(month__in=held).values("month")
-    standing = Preliminary.objects.filter(pk__in=newest).exclude(month__in=billed).exclude(month__in=closed)
+    standing = Preliminary.all_standing().exclude(month__in=billed).exclude(month__in=closed)
     return published_drafts(customer_id).filter(run__in=standing.values("run")).order_by("-run__month")
 
 

@@ -28,9 +28,8 @@ class Remedy:
 def list_remedies(dispute: Dispute, hours: Sequence[BilledHour]) -> list[Remedy]:
     if (month := dispute.month) is None:
         return [Remedy("As an amount", [_adjustment(dispute, dispute.provider.local_month())])]
-    named = {hour.key.resource_id for hour in hours} | {*dispute.lines.values_list("line__resource", flat=True)} - {
-        None
-    }
+    on_lines = dispute.lines.values_list("line__resource", flat=True)
+    named = {*(hour.key.resource_id for hour in hours), *on_lines} - {None}
     resource_ids = named or dispute.invoice.lines.values("resource")
     return _correct_inputs(dispute.provider.hours(month), resource_ids, hours, _adjustment(dispute, month))
 

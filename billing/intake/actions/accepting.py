@@ -27,11 +27,16 @@ def accept_warnings(actor: Actor, month: Month, findings: QuerySet[Finding], *, 
         }
         if not descriptions:
             raise Refused("None of these is an open warning any more. A gap cannot be accepted: fill it.")
-        acceptances = [
-            Acceptance(month=month, fingerprint=key, description=text, reason=reason, accepted_by=actor.user)
-            for key, text in descriptions.items()
-        ]
-        Acceptance.objects.bulk_create(acceptances, batch_size=BATCH)
-        summary = f"Accepted {count_of(len(acceptances), 'data warning')} of {month.label}"
+        store_acceptances(actor, month, descriptions, reason)
+        summary = f"Accepted {count_of(len(descriptions), 'data warning')} of {month.label}"
         log(actor, "warning.accept", summary, reason=reason, after={"warnings": list(descriptions.values())})
-    return len(acceptances)
+    return len(descriptions)
+
+
+def store_acceptances(actor: Actor, month: Month, descriptions: dict[str, str], reason: str) -> None:
+    """`descriptions` are by fingerprint. The caller holds the lock, and logs."""
+    acceptances = (
+        Acceptance(month=month, fingerprint=key, description=text, reason=reason, accepted_by=actor.user)
+        for key, text in descriptions.items()
+    )
+    Acceptance.objects.bulk_create(acceptances, batch_size=BATCH)

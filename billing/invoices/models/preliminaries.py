@@ -29,3 +29,10 @@ class Preliminary(InsertOnlyModel):
     @classmethod
     def standing(cls, month: str) -> "Preliminary | None":
         return cls.objects.filter(month=month).select_related("run", "published_by").last()
+
+    @classmethod
+    def all_standing(cls) -> models.QuerySet["Preliminary"]:
+        """Each month's."""
+        return cls.objects.filter(
+            pk__in=cls.objects.order_by().values("month").annotate(last=models.Max("pk")).values("last")
+        )

@@ -2,7 +2,7 @@
 
 from collections.abc import Collection
 
-from billing.intake.models import Acceptance
+from billing.intake.actions.accepting import store_acceptances
 from billing.settlement.models import Event
 from billing.settlement.queries.deviations.costs import Coster, fingerprint_choice
 from billing.settlement.queries.deviations.streaks import MonthStreaks, Proposed, read_streaks
@@ -15,7 +15,6 @@ from customers.actions.reasons import MAX_REASON_LENGTH, clean_reason
 from customers.actions.records import save_records
 from customers.errors import Refused
 from customers.platform.activity import log
-from customers.queries.hourly import BATCH
 from customers.values.months import Month
 from customers.values.wording import count_of
 
@@ -60,11 +59,7 @@ def waive_streaks(actor: Actor, month: Month, fingerprints: Collection[str], *, 
         if not chosen:
             raise Refused("Nothing was saved: this has been waived already.")
         described = {each.fingerprint: f"Streak of {each.resource}, {hours.describe(each.hours)}" for each in chosen}
-        waivers = (
-            Acceptance(month=month, fingerprint=key, description=text, reason=reason, accepted_by=actor.user)
-            for key, text in described.items()
-        )
-        Acceptance.objects.bulk_create(waivers, batch_size=BATCH)
+        store_acceptances(actor, month, described, reason)
         summary = f"Waived {count_of(len(chosen), 'streak')} of {month.label}"
         log(actor, "streak.waive", summary, reason=reason, after={"streaks": list(described.values())})
     return len(chosen)

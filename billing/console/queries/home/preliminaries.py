@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from django.db.models import Count, Max, Q
+from django.db.models import Count, Q
 from django.template.defaultfilters import pluralize
 from django.urls import reverse
 
@@ -23,8 +23,7 @@ def customers_queries(actor: Actor, board: Board) -> Iterator[ToDo]:
         detail = f"Awaiting our answer: {counts['unanswered']:,}. A correction before the issue needs no resettlement."
         yield ToDo(title, detail, "Answer", reverse("disputes:queries"), Right.EDIT)
     # Once the month is billed or published again, such mail is of no more use.
-    standing = Preliminary.objects.order_by().values("month").annotate(last=Max("pk")).values("last")
-    billed = IssuedRun.objects.values("month")
+    standing, billed = Preliminary.all_standing(), IssuedRun.objects.values("month")
     failed = PreliminaryNotice.objects.filter(Q(preliminary__in=standing) | Q(query__isnull=False), state="failed")
     failed = failed.exclude(preliminary__month__in=billed).exclude(query__month__in=billed)
     if notice := failed.select_related("preliminary", "query").first():

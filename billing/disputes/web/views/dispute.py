@@ -12,9 +12,9 @@ from billing.disputes.actions.assigning import assign_dispute
 from billing.disputes.actions.deciding import decide_dispute
 from billing.disputes.actions.escrow import record_escrow
 from billing.disputes.actions.linking import link_credit, unlink_credit
-from billing.disputes.actions.notices import resend_notices
+from billing.disputes.actions.notices import resend_notices, unsent_notices
 from billing.disputes.actions.thread import post_message, takes_replies
-from billing.disputes.models import Case, Dispute, Notice
+from billing.disputes.models import Case, Dispute
 from billing.disputes.queries.credits import find_overstated, links_of
 from billing.disputes.queries.escrow import held_cents, unpaid_cents, why_no_escrow
 from billing.disputes.queries.hours import disputed_hours
@@ -54,16 +54,21 @@ def get_attachment(request: ProviderRequest, pk: int) -> FileResponse:
 
 @staff_view(Right.EDIT, methods=POST)
 def reply(request: ProviderRequest, pk: int) -> HttpResponse:
+    dispute, form = _find(request, pk), MessageForm(request.POST, request.FILES)
+    done = submit_message(request, dispute, form, then=_address(dispute))
+    return done or _show(request, _find(request, pk), message_form=form)
+
+
+def submit_message(request: ProviderRequest, case: Case, form: MessageForm, *, then: str) -> HttpResponse | None:
     # Anything but the button that says so stays internal.
-    dispute, internal = _find(request, pk), request.POST.get("to") != "customer"
-    return _submit(
-        request,
-        dispute,
-        "message_form",
-        MessageForm(request.POST, request.FILES),
-        lambda data: post_message(request.actor, dispute, internal=internal, **data),
-        "Added an internal note." if internal else "Sent to the customer.",
-    )
+    internal = request.POST.get("to") != "customer"
+
+    def act(typed: dict[str, Any]) -> Done:
+        post_message(request.actor, case, internal=internal, **typed)
+        return Done("Added an internal note." if internal else "Sent to the customer.", then=then)
+
+    done: HttpResponse | None = submit_form(request, form, act)
+    return done
 
 
 @staff_view(Right.EDIT, methods=POST)
@@ -219,6 +224,6 @@ def _show(request: ProviderRequest, dispute: Dispute, **bound: PageForm) -> Http
         others=other_disputes(dispute),
         escrow_entries=dispute.escrow_entries.all(),
         remedies=list_remedies(dispute, hours) if has_work else [],
-        unsent=dispute.notices.exclude(state=Notice.State.SENT).exclude(failure=""),
+        unsent=unsent_notices(dispute),
         **(blank | bound),
     )

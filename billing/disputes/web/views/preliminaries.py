@@ -8,6 +8,7 @@ from django.http import Http404, HttpResponse
 from django.shortcuts import get_object_or_404, redirect
 from django.urls import reverse
 
+from billing.disputes.actions.notices import unsent_notices
 from billing.disputes.actions.publishing import USUAL_DAYS, publish_preliminary
 from billing.disputes.queries.publishing import plan_publication, why_not_publishable
 from billing.disputes.queries.visibility import visible_queries
@@ -81,7 +82,7 @@ def show_month(request: ProviderRequest, month: Month) -> HttpResponse:
         queries=page_of(request.GET, visible_queries(request.actor).filter(month=month), name="queries"),
         recipients=page_of(request.GET, plan_publication(standing.run).recipients),
         mail=dict(standing.notices.order_by().values_list("state").annotate(Count("pk"))),
-        unsent=standing.notices.exclude(state="sent").exclude(failure="")[:UNSENT_NAMED],
+        unsent=unsent_notices(standing)[:UNSENT_NAMED],
     )
 
 

@@ -7,8 +7,8 @@ from django.http import FileResponse, HttpResponse
 from django.shortcuts import get_object_or_404, redirect
 from django.urls import reverse
 
+from billing.disputes.actions.notices import unsent_notices
 from billing.disputes.actions.querying import decide_query, open_query
-from billing.disputes.actions.thread import post_message
 from billing.disputes.models import Query
 from billing.disputes.queries.publishing import published_drafts, why_not_queriable
 from billing.disputes.queries.querying import is_put_right, newer_run, queried_hours
@@ -17,7 +17,7 @@ from billing.disputes.web.downloads import download_query_attachment
 from billing.disputes.web.forms.disputes import MessageForm
 from billing.disputes.web.forms.querying import AnswerForm, QueryForm
 from billing.disputes.web.remedies import list_query_remedies
-from billing.disputes.web.views.dispute import send_again
+from billing.disputes.web.views.dispute import send_again, submit_message
 from billing.disputes.web.views.preliminaries import month_address
 from billing.disputes.web.views.queue import queue_crumb
 from billing.invoices.models import Preliminary
@@ -69,18 +69,11 @@ def add_query(request: ProviderRequest, run_id: int, customer_id: int) -> HttpRe
 @staff_view(methods=FORM, to_post=Right.EDIT)
 def show_query(request: ProviderRequest, pk: int) -> HttpResponse:
     query, form = _find(request, pk), MessageForm(posted(request), request.FILES or None)
-    # Anything but the button that says so stays internal.
-    internal = request.POST.get("to") != "customer"
-
-    def act(typed: dict[str, Any]) -> Done:
-        post_message(request.actor, query, internal=internal, **typed)
-        return Done("Added an internal note." if internal else "Sent to the customer.", then=_address(query))
-
     hours, newer = queried_hours(query), newer_run(query)
     later = {hour.subject: hour for hour in queried_hours(query, newer)} if newer else {}
     is_left = query.status == Query.Status.ACCEPTED and not (newer and is_put_right(query, newer))
     has_work = (query.is_open or is_left) and request.actor.can(Right.EDIT)
-    return submit_form(request, form, act) or staff_page(
+    return submit_message(request, query, form, then=_address(query)) or staff_page(
         request,
         "disputes/preliminary/query.html",
         f"{query}: {query.customer.name}",
@@ -95,7 +88,7 @@ def show_query(request: ProviderRequest, pk: int) -> HttpResponse:
         is_left=is_left,
         is_issued=IssuedRun.objects.filter(month=query.month).exists(),
         remedies=list_query_remedies(query, hours) if has_work else [],
-        unsent=query.notices.exclude(state="sent").exclude(failure=""),
+        unsent=unsent_notices(query),
     )
 
 

@@ -8,7 +8,7 @@ from django.urls import reverse
 
 from billing.disputes.actions.deciding import decide_dispute
 from billing.disputes.actions.thread import post_message, takes_replies
-from billing.disputes.models import Dispute
+from billing.disputes.models import Case, Dispute
 from billing.disputes.queries.credits import links_of
 from billing.disputes.queries.disputable import last_date_to_dispute, why_not_disputable
 from billing.disputes.queries.escrow import held_cents
@@ -65,28 +65,37 @@ def add_dispute(request: ProviderRequest, pk: int) -> HttpResponse:
 @portal_view(FORM)
 def show_dispute(request: ProviderRequest, pk: int) -> HttpResponse:
     dispute = get_object_or_404(visible_disputes(request.actor), pk=pk)
-    form = MessageForm(posted(request), request.FILES or None)
-
-    def act(typed: dict[str, Any]) -> Done:
-        post_message(request.actor, dispute, **typed)
-        return Done("Your message is sent.", then=_address(dispute))
-
-    return submit_form(request, form, act) or portal_page(
+    return thread_page(
         request,
-        "dispute",
-        str(dispute),
-        dispute.customer,
-        "disputes",
+        dispute,
         crumbs=[_list_crumb(dispute)],
-        dispute=dispute,
-        thread=read_thread(request.actor, dispute),
         lines=[each.line for each in dispute.lines.select_related("line")],
         hours=disputed_hours(dispute),
         credit_links=links_of(dispute),
         others=other_disputes(dispute),
         escrow_entries=dispute.escrow_entries.all(),
         held_cents=held_cents(dispute),
-        form=form if form.is_bound or takes_replies(dispute) else None,
+    )
+
+
+def thread_page(request: ProviderRequest, case: Case, **context: Any) -> HttpResponse:
+    """A dispute's or a query's page, which takes the customer's replies."""
+    name, form = str(case._meta.model_name), MessageForm(posted(request), request.FILES or None)
+
+    def act(typed: dict[str, Any]) -> Done:
+        post_message(request.actor, case, **typed)
+        return Done("Your message is sent.", then=reverse(f"portal:{name}", args=[case.pk]))
+
+    return submit_form(request, form, act) or portal_page(
+        request,
+        name,
+        str(case),
+        case.customer,
+        "disputes",
+        dispute=case,
+        thread=read_thread(request.actor, case),
+        form=form if form.is_bound or takes_replies(case) else None,
+        **context,
     )
 
 

@@ -7,16 +7,16 @@ from django.shortcuts import get_object_or_404
 from django.urls import reverse
 
 from billing.disputes.actions.querying import decide_query, open_query
-from billing.disputes.actions.thread import post_message
 from billing.disputes.models import Query
 from billing.disputes.queries.publishing import published_drafts, read_published
 from billing.disputes.queries.querying import queried_hours
-from billing.disputes.queries.visibility import read_thread, visible_queries
+from billing.disputes.queries.visibility import visible_queries
 from billing.disputes.web.downloads import download_query_attachment
-from billing.disputes.web.forms.disputes import MessageForm, WithdrawalForm
+from billing.disputes.web.forms.disputes import WithdrawalForm
 from billing.disputes.web.forms.querying import QueryForm
 from billing.invoices.web.downloads import download_preliminary_detail
 from billing.portal.queries.figures import find_bill
+from billing.portal.web.views.disputes import thread_page
 from billing.portal.web.views.frame import portal_page, portal_view
 from customers.access.actors import ProviderRequest
 from customers.models import Customer
@@ -55,25 +55,8 @@ def add_query(request: ProviderRequest, customer: Customer, run_id: int) -> Http
 @portal_view(FORM)
 def show_query(request: ProviderRequest, pk: int) -> HttpResponse:
     query = get_object_or_404(visible_queries(request.actor), pk=pk)
-    form = MessageForm(posted(request), request.FILES or None)
-
-    def act(typed: dict[str, Any]) -> Done:
-        post_message(request.actor, query, **typed)
-        return Done("Your message is sent.", then=_address(query))
-
-    return submit_form(request, form, act) or portal_page(
-        request,
-        "query",
-        str(query),
-        query.customer,
-        "disputes",
-        crumbs=[_list_crumb(query)],
-        dispute=query,
-        thread=read_thread(request.actor, query),
-        hours=queried_hours(query),
-        invoice=find_bill(query.customer, query.month),
-        form=form if form.is_bound or query.is_open else None,
-    )
+    invoice = find_bill(query.customer, query.month)
+    return thread_page(request, query, crumbs=[_list_crumb(query)], hours=queried_hours(query), invoice=invoice)
 
 
 @portal_view(FORM)
