@@ -11,9 +11,9 @@ from django.http import HttpRequest, JsonResponse
 from django.views.decorators.cache import never_cache
 from django.views.decorators.http import require_safe
 
-from config.beat import connect_to_redis
 from customers.management.base import has_unapplied_migrations
 from customers.models import Provider
+from customers.platform.turns import connect_to_redis
 
 logger = logging.getLogger(__name__)
 

@@ -11,8 +11,6 @@ from waitress import create_server
 from config.wsgi import application
 from customers.management.embedded_worker import embedded_worker
 
-THREADS = 8
-
 
 def serve(host: str, port: int) -> None:
     """Serve until Ctrl-C or SIGTERM, with the embedded worker if there is no Redis."""
@@ -21,7 +19,7 @@ def serve(host: str, port: int) -> None:
             application,
             host=host,
             port=port,
-            threads=THREADS,
+            threads=settings.WEB_THREADS,
             max_request_body_size=max(settings.MAX_BODY_BYTES.values()),
             clear_untrusted_proxy_headers=False,  # Django's settings decide which of them count
         )
@@ -38,7 +36,8 @@ def serve_in_processes(host: str, port: int, processes: int) -> None:
 
     class Server(BaseApplication):
         def load_config(self) -> None:
-            for name, value in {"bind": f"{host}:{port}", "workers": processes, "threads": THREADS}.items():
+            chosen = {"bind": f"{host}:{port}", "workers": processes, "threads": settings.WEB_THREADS}
+            for name, value in chosen.items():
                 self.cfg.set(name, value)
 
         def load(self) -> Any:

@@ -49,3 +49,11 @@ def refusing_invalid(field: str | None = None) -> Iterator[None]:
         yield
     except ValidationError as error:
         raise Refused(" ".join(error.messages), field=field) if field else Refused.because(error) from error
+
+
+class Busy(Exception):
+    """The request was not served, and changed nothing. It is no `Refused`: the same request will do in a moment."""
+
+    def __init__(self, message: str, *, retry_seconds: int = 5) -> None:
+        super().__init__(message)
+        self.headers = {"Retry-After": str(retry_seconds), "Cache-Control": "no-store"}

@@ -16,6 +16,9 @@ class Token(ProviderModel):
     created_at = models.DateTimeField(default=timezone.now)
     expires_at = models.DateTimeField(null=True)
     revoked_at = models.DateTimeField(null=True)
+    # Counted only while the provider has a limit.
+    minute_began_at = models.DateTimeField(null=True)
+    minute_requests = models.PositiveIntegerField(default=0)
 
     class Meta:
         ordering = ["-pk"]

@@ -1,6 +1,6 @@
 from billing.disputes.actions import linking, notices
 from customers.platform.mail.outbox import tray_task
-from customers.platform.queueing import sweeper
+from customers.platform.sweeping import sweeper
 
 send_notices = tray_task("billing.disputes.tasks.send_notices", notices.NOTICES)
 

@@ -3,6 +3,7 @@
 from typing import Any
 
 from config.settings.environment import HOME, env
+from customers.values.pools import Pool
 
 SITE_URL = env.str("SITE_URL", "http://127.0.0.1:8000").rstrip("/")
 
@@ -26,7 +27,8 @@ DATABASES = {"default": _database}
 REDIS_URL = env.str("REDIS_URL", "")
 EMBEDDED_WORKER = not REDIS_URL
 CELERY_BROKER_URL = REDIS_URL or "memory://localhost/"
-CELERY_TASK_DEFAULT_QUEUE = "deadband"
+CELERY_TASK_DEFAULT_QUEUE = Pool.BILLING.value
+CELERY_TASK_QUEUES: dict[str, Any] = {pool.value: {"exchange": pool.value, "routing_key": pool.value} for pool in Pool}
 BROKER_TIMEOUT_SECONDS = 2
 # A request that queues a task does not wait for Redis to come back. Workers reconnect for ever.
 _REDIS_OPTIONS = {
@@ -37,17 +39,23 @@ _REDIS_OPTIONS = {
     # An acknowledgement sent while Redis is down is never repeated, and its worker would take no more tasks.
     "ack_emulation": False,
 }
-CELERY_BROKER_TRANSPORT_OPTIONS = {"polling_interval": 0.02} if EMBEDDED_WORKER else _REDIS_OPTIONS
+CELERY_BROKER_TRANSPORT_OPTIONS = {} if EMBEDDED_WORKER else _REDIS_OPTIONS
 CELERY_BROKER_CONNECTION_RETRY_ON_STARTUP = True
 CELERY_BROKER_CONNECTION_MAX_RETRIES = None
 CELERY_WORKER_ENABLE_REMOTE_CONTROL = False
 CELERY_TASK_IGNORE_RESULT = True
 CELERY_WORKER_PREFETCH_MULTIPLIER = 1
+# In KiB. A process that one large task has grown past this is replaced, which gives the memory back.
+CELERY_WORKER_MAX_MEMORY_PER_CHILD = 400 * 1024
 CELERY_WORKER_HIJACK_ROOT_LOGGER = False
 # The database owns all state, so a lost message is found by the sweeper and not by the broker.
 SWEEP_SECONDS = env.float("DEADBAND_SWEEP_SECONDS", 10 if EMBEDDED_WORKER else 30)
-# The embedded worker has one thread, so nothing of its own is still running when it sweeps.
+# The embedded worker has one thread for each queue, so nothing of its own is still running when it sweeps.
 STALL_SECONDS = env.float("DEADBAND_STALL_SECONDS", 15 if EMBEDDED_WORKER else 120)
+WEB_THREADS = 16
+LOCK_WAIT_SECONDS = 30
+# The processes of the pool that this one belongs to. `deadband worker` sets it.
+POOL_PROCESSES = 2
 CHUNK_RESOURCES = env.int("DEADBAND_CHUNK_RESOURCES", 250)
 
 if env.str("EMAIL_URL", ""):

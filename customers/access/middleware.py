@@ -11,11 +11,14 @@ from urllib.parse import urlencode
 from django.conf import settings
 from django.core.exceptions import BadRequest
 from django.http import Http404, HttpResponse, HttpResponseRedirect, JsonResponse
+from django.template.loader import render_to_string
 from django.urls import get_script_prefix, reverse, set_script_prefix
 
 from customers.access.actors import Actor, Channel, ProviderRequest
+from customers.access.seats import take_seat
 from customers.access.tenancy import provider_scope
 from customers.actions.two_factor import lacks_required_factor
+from customers.errors import Busy
 from customers.models import Member, Provider
 from customers.platform.links import url_prefix
 from customers.queries.memberships import home_path
@@ -60,9 +63,22 @@ class ProviderMiddleware:
             outer_prefix = get_script_prefix()
             set_script_prefix(url_prefix(provider))
             try:
-                return self.get_response(request)
+                with take_seat(provider.pk):
+                    return self.get_response(request)
+            except Busy as busy:
+                return _ask_to_retry(request, busy)
             finally:
                 set_script_prefix(outer_prefix)
+
+    def process_exception(self, request: ProviderRequest, error: Exception) -> HttpResponse | None:
+        return _ask_to_retry(request, error) if isinstance(error, Busy) else None
+
+
+def _ask_to_retry(request: ProviderRequest, busy: Busy) -> HttpResponse:
+    """The page holds what was typed, so that one click sends it again."""
+    typed = [(name, value) for name, values in request.POST.lists() for value in values]
+    page = render_to_string("503.html", {"cause": str(busy), "typed": typed}, request)
+    return HttpResponse(page, status=503, headers=busy.headers)
 
 
 def _detour(request: ProviderRequest, path: str) -> HttpResponse:

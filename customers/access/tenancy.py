@@ -4,15 +4,20 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any, TypeVar
 
-from django.db import models, transaction
+from django.db import OperationalError, connection, models, transaction
 from django.utils import timezone
 from django_scopes import ScopeError, get_scope, scope
 from django_scopes.manager import DisabledQuerySet
+
+from customers.access.seats import LOCKED, Seat, current_seat
+from customers.errors import Busy
 
 if TYPE_CHECKING:
     from customers.models import Provider
 
 M = TypeVar("M", bound=models.Model)
+
+QUERY_CANCELED = "57014"
 
 
 @contextmanager
@@ -27,11 +32,33 @@ def provider_lock(provider: "Provider") -> Iterator[None]:
     """One transaction under the lock that orders a provider's input writes, freezing, issuing and log.
 
     Take it first and briefly, after parsing or computing. It can be taken again inside itself.
+    A request that waits too long raises Busy, unless it has had the lock before and so may have saved a part.
     """
+    seat = current_seat()
+    row = type(provider).objects.filter(pk=provider.pk).values_list("pk")
+    # The plain FOR UPDATE would deadlock against other transactions' foreign-key checks.
+    locking = row.select_for_update(no_key=True)
     with transaction.atomic():
-        # The plain FOR UPDATE would deadlock against other transactions' foreign-key checks.
-        type(provider).objects.select_for_update(no_key=True).values_list("pk").get(pk=provider.pk)
+        if seat is None or seat.has_locked:
+            locking.get()
+        elif not row.select_for_update(no_key=True, skip_locked=True):
+            _wait_briefly(seat, locking)
+        if seat:
+            seat.has_locked = True
         yield
+
+
+def _wait_briefly(seat: Seat, locking: models.QuerySet[Any, Any]) -> None:
+    with seat.waiting() as seconds, connection.cursor() as cursor:
+        # A lock_timeout would start afresh with each holder.
+        cursor.execute(f"SET LOCAL statement_timeout = {int(seconds * 1000)}")
+        try:
+            locking.get()
+        except OperationalError as error:
+            if getattr(error.__cause__, "sqlstate", None) == QUERY_CANCELED:
+                raise Busy(LOCKED) from None
+            raise
+        cursor.execute("SET LOCAL statement_timeout TO DEFAULT")
 
 
 def guard_write(record: Any) -> None:

@@ -97,6 +97,13 @@ class Provider(models.Model):
         default=Billing.INVOICED,
         help_text="For each customer that has no choice of its own.",
     )
+    api_requests_per_minute = models.PositiveIntegerField(
+        "API requests a minute",
+        null=True,
+        blank=True,
+        validators=[MinValueValidator(1), MaxValueValidator(100_000)],
+        help_text="For each token. Past it, a program is told when to try again. Leave blank for no limit.",
+    )
 
     class Meta:
         ordering = ["name"]

@@ -21,7 +21,9 @@ from django.utils import timezone
 from customers.access.tenancy import provider_lock
 from customers.models import Job, Provider, RequestedJob
 from customers.platform.failures import failure_of
-from customers.platform.queueing import enqueue, provider_task, sweeper
+from customers.platform.queueing import enqueue, provider_task, waits_its_turn
+from customers.platform.sweeping import sweeper
+from customers.values.pools import Pool
 
 logger = logging.getLogger(__name__)
 
@@ -123,6 +125,8 @@ class JobKind(Generic[J]):
         now = timezone.now()
         stalled = self.jobs().filter(progress_at__lt=now - timedelta(seconds=settings.STALL_SECONDS))
         for job in stalled:
+            if waits_its_turn(self.run, provider, **{self.argument: getattr(job, self.key)}):
+                continue
             if job.requeues >= MAX_REQUEUES:
                 failure = f"It made no progress in {MAX_REQUEUES} tries. Check the workers' logs, then try again."
                 self._give_up(Attempt(self, job), failure)
@@ -134,7 +138,7 @@ class JobKind(Generic[J]):
             self.fail(attempt, failure)
 
 
-def job_task(name: str, kind: JobKind[Any]) -> Task:
+def job_task(name: str, kind: JobKind[Any], pool: Pool = Pool.BILLING, *, is_brief: bool = False) -> Task:
     """Give a kind of job its Celery task and its place in the sweep, in an app's `tasks` module."""
-    sweeper(kind.sweep)
-    return provider_task(name, kind.run)
+    sweeper(kind.sweep, pool)
+    return provider_task(name, kind.run, pool, is_brief=is_brief)

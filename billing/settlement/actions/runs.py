@@ -1,6 +1,6 @@
-"""Use cases that start a run, and questions about one."""
+"""Use cases that start a run. Each has a `prepare_` half, which checks the inputs and refuses with no lock."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from datetime import date
 
 from django.conf import settings
@@ -13,7 +13,7 @@ from billing.settlement.models.completeness import RunCompleteness
 from billing.settlement.queries.checks import find_problems, find_warnings
 from billing.settlement.queries.completeness import check_completeness
 from billing.settlement.queries.freezing import Frozen, WhatIf, freeze
-from billing.settlement.queries.problems import CannotSettle
+from billing.settlement.queries.readiness import Checked, check_inputs
 from billing.settlement.queries.what_ifs import check_what_if, find_baseline, last_complete_day
 from customers.access.actors import Actor
 from customers.access.roles import Right
@@ -25,44 +25,72 @@ from customers.values.months import DAY, Month
 from tariffs.engine import ENGINE_VERSION
 from tariffs.models import TariffVersion
 
+# The rest of a start whose inputs have passed their check. It takes the provider's lock.
+Start = Callable[[], Run]
+
 
 def start_month_end(actor: Actor, month: Month) -> Run:
     """Start settling a month, or return the run that is already doing so. Raises CannotSettle."""
-    actor.require(Right.EDIT)
-    with provider_lock(actor.provider):
-        active = Run.objects.filter(month=month, kind=Run.Kind.MONTH_END, state__in=Run.ACTIVE).first()
-        return active or _start(actor, Run(month=month, kind=Run.Kind.MONTH_END))
+    return prepare_month_end(actor, month)()
 
 
 def start_what_if(actor: Actor, month: Month, what_if: WhatIf, *, label: str, today: date | None = None) -> Run:
     """If no run has settled the same inputs unchanged, one is started too, to compare it with."""
-    actor.require(Right.EDIT)
-    check_what_if(month, what_if)
-    through_date = last_complete_day(actor.provider, month, what_if, today or actor.provider.local_date())
-    same = {"month": month, "kind": Run.Kind.WHAT_IF, "through_date": through_date}
-    with provider_lock(actor.provider):
-        present = freeze(actor.provider, month, through_date=through_date)
-        baseline = find_baseline(month, through_date, present)
-        if baseline is None and not find_problems(present):
-            baseline = _start(actor, Run(**same, label="The month as it stood, for comparison", is_baseline=True))
-        return _start(actor, Run(**same, label=label, baseline=baseline), what_if)
+    return prepare_what_if(actor, month, what_if, label=label, today=today)()
 
 
 def start_month_to_date(actor: Actor, month: Month, *, today: date | None = None) -> Run:
     """Settle through the last complete day."""
+    return prepare_month_to_date(actor, month, today=today)()
+
+
+def prepare_month_end(actor: Actor, month: Month) -> Start:
+    actor.require(Right.EDIT)
+    active = Run.objects.filter(month=month, kind=Run.Kind.MONTH_END, state__in=Run.ACTIVE)
+    if under_way := active.first():
+        return lambda: under_way
+    checked = check_inputs(actor.provider, month)
+
+    def start() -> Run:
+        with provider_lock(actor.provider):
+            return active.first() or _start(actor, Run(month=month, kind=Run.Kind.MONTH_END), checked)
+
+    return start
+
+
+def prepare_what_if(actor: Actor, month: Month, what_if: WhatIf, *, label: str, today: date | None = None) -> Start:
+    actor.require(Right.EDIT)
+    check_what_if(month, what_if)
+    through_date = last_complete_day(actor.provider, month, what_if, today or actor.provider.local_date())
+    same = {"month": month, "kind": Run.Kind.WHAT_IF, "through_date": through_date}
+    checked = check_inputs(actor.provider, month, through_date=through_date, what_if=what_if)
+
+    def start() -> Run:
+        with provider_lock(actor.provider):
+            present = Checked(month_revision(month), freeze(actor.provider, month, through_date=through_date))
+            baseline = find_baseline(month, through_date, present.frozen)
+            if baseline is None and not find_problems(present.frozen):
+                unchanged = Run(**same, label="The month as it stood, for comparison", is_baseline=True)
+                baseline = _start(actor, unchanged, present)
+            return _start(actor, Run(**same, label=label, baseline=baseline), checked, what_if)
+
+    return start
+
+
+def prepare_month_to_date(actor: Actor, month: Month, *, today: date | None = None) -> Start:
+    actor.require(Right.EDIT)
     through_date = min((today or actor.provider.local_date()) - DAY, month.last_date)
     if through_date < month.first_date:
         raise Refused(f"No day of {month.label} is complete yet.")
-    return _start(actor, Run(month=month, kind=Run.Kind.MONTH_TO_DATE, through_date=through_date))
+    checked = check_inputs(actor.provider, month, through_date=through_date)
+    return lambda: _start(actor, Run(month=month, kind=Run.Kind.MONTH_TO_DATE, through_date=through_date), checked)
 
 
-def _start(actor: Actor, run: Run, what_if: WhatIf | None = None) -> Run:
-    actor.require(Right.EDIT)
+def _start(actor: Actor, run: Run, checked: Checked, what_if: WhatIf | None = None) -> Run:
     with provider_lock(actor.provider):
-        frozen = freeze(actor.provider, run.month, through_date=run.through_date, what_if=what_if)
-        if problems := find_problems(frozen):
-            raise CannotSettle(run.month.label, problems)
-        _store(actor, run, frozen)
+        if month_revision(run.month) != checked.revision:
+            checked = check_inputs(actor.provider, run.month, through_date=run.through_date, what_if=what_if)
+        _store(actor, run, checked.frozen)
         log(actor, "run.start", f"Started {run} ({run.get_kind_display().lower()})", subject=run, reason=run.label)
         queue_remaining(run)
     return run

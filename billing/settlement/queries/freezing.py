@@ -87,7 +87,7 @@ class Frozen:
 def freeze(
     provider: Provider, month: Month, *, through_date: date | None = None, what_if: WhatIf | None = None
 ) -> Frozen:
-    """Reads only. Hold the provider's lock if a run is to be made of it."""
+    """Reads only. To make a run of it, see under the provider's lock that the month's revision has not moved."""
     return _Freezer(provider, month, through_date, what_if or WhatIf()).freeze()
 
 

@@ -20,7 +20,9 @@ from django.utils import timezone
 from customers.models import Outgoing, Provider
 from customers.platform.failures import failure_of, name_error
 from customers.platform.mail.causes import find_cause
-from customers.platform.queueing import enqueue, provider_task, sweeper
+from customers.platform.queueing import enqueue, provider_task
+from customers.platform.sweeping import sweeper
+from customers.values.pools import Pool
 
 logger = logging.getLogger(__name__)
 
@@ -110,5 +112,5 @@ class Tray(Generic[M]):
 
 def tray_task(name: str, tray: Tray[M]) -> Task:
     """Give a provider's tray its Celery task and its place in the sweep, in an app's `tasks` module."""
-    sweeper(tray.sweep)
-    return provider_task(name, tray.send_due)
+    sweeper(tray.sweep, Pool.MAIL)
+    return provider_task(name, tray.send_due, Pool.MAIL)

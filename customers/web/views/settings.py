@@ -19,6 +19,7 @@ GROUPS = {
     "Month-end": ["timezone", "go_live_month", "month_end_day", "second_person_approves", "publishes_month_to_date"],
     "Corrections and disputes": ["time_limit_months", "small_difference_cents", "interest_on_resettlements"],
     "Sign-in": ["two_factor_roles"],
+    "API": ["api_requests_per_minute"],
 }
 WORDING = {
     "default_billing": ("Customers are billed as", f"For each customer with no choice of its own. {BILLING_HELP}"),
@@ -76,7 +77,7 @@ class SettingsForm(PageForm):
         return [(title, [self[name] for name in names]) for title, names in GROUPS.items()]
 
     def changes(self) -> dict[str, Any]:
-        unnamed = {"reason", *{"default_billing"} - self.data.keys()}
+        unnamed = {"reason", *{"default_billing", "api_requests_per_minute"} - self.data.keys()}
         return {name: self.cleaned_data[name] for name in self.changed_data if name not in unnamed}
 
 

@@ -10,7 +10,7 @@ from billing.api.web.protocol.fields import MonthText
 from billing.api.web.protocol.filters import ByChoice, ByMonth, filters
 from billing.api.web.protocol.serializers import Body, Record
 from billing.api.web.protocol.views import Endpoint, Readable, takes
-from billing.settlement.actions.runs import start_month_end, start_month_to_date
+from billing.settlement.actions.runs import prepare_month_end, prepare_month_to_date
 from billing.settlement.models import IssuedRun, Run
 from billing.settlement.queries.problems import CannotSettle, ProblemKind
 from billing.settlement.queries.runs import check_month, count_steps
@@ -18,7 +18,7 @@ from customers.errors import Refused
 from customers.values.months import Month
 
 MAX_PROBLEMS = 1000
-STARTERS = {Run.Kind.MONTH_END.value: start_month_end, Run.Kind.MONTH_TO_DATE.value: start_month_to_date}
+PREPARERS = {Run.Kind.MONTH_END.value: prepare_month_end, Run.Kind.MONTH_TO_DATE.value: prepare_month_to_date}
 
 
 class ProblemSerializer(serializers.Serializer):
@@ -51,7 +51,7 @@ class RunSerializer(Record):
 
 class StartSerializer(Body):
     month = MonthText()
-    kind = serializers.ChoiceField(list(STARTERS), default=Run.Kind.MONTH_END.value)
+    kind = serializers.ChoiceField(list(PREPARERS), default=Run.Kind.MONTH_END.value)
 
 
 class Runs(Readable):
@@ -67,17 +67,18 @@ class Runs(Readable):
     @extend_schema(summary="Start a run", request=StartSerializer, responses={202: RunSerializer})
     def create(self, request: Request) -> Response:
         """It goes on in the background. While a month-end run is under way, asking again returns that one."""
-        return self.post_once(StartSerializer, self._start, 202)
-
-    def _start(self, data: dict[str, Any]) -> Any:
-        month = data["month"]
         try:
-            run = STARTERS[data["kind"]](self.actor, month)
+            return self.post_once(StartSerializer, self._start, 202, before=self._check)
         except CannotSettle as refusal:
-            first, *others = refusal.problems
+            month, (first, *others) = self.validated(StartSerializer(data=request.data))["month"], refusal.problems
             more = f" There are {len(others):,} more: see months/{month}/check/." if others else ""
             raise Refused(f"{month.label} cannot be settled. {first}{more}") from None
-        return self.show(self.rows().get(pk=run.pk))
+
+    def _check(self, data: dict[str, Any]) -> dict[str, Any]:
+        return data | {"start": PREPARERS[data["kind"]](self.actor, data["month"])}
+
+    def _start(self, data: dict[str, Any]) -> Any:
+        return self.show(self.rows().get(pk=data["start"]().pk))
 
 
 class CheckQuery(serializers.Serializer):

@@ -11,7 +11,8 @@ from rest_framework import exceptions, serializers
 from rest_framework.response import Response
 from rest_framework.settings import api_settings
 
-from customers.errors import Refused, Remark
+from billing.api.actions.pacing import TooFrequent
+from customers.errors import Busy, Refused, Remark
 
 MAX_ERRORS = 100
 
@@ -43,6 +44,9 @@ def answer_error(error: Exception, field_names: Mapping[str, str]) -> Response |
             return _invalid([(field_names.get(name, ""), message) for name, message in error.remarks])
         case Refused():
             return Response({"detail": error.message}, 409)
+        case Busy():
+            status = 429 if isinstance(error, TooFrequent) else 503
+            return Response({"detail": f"{error} Nothing was changed."}, status, headers=error.headers)
         case exceptions.ValidationError():
             return _invalid(list(islice(_flatten(error.detail), MAX_ERRORS)))
         case Http404():

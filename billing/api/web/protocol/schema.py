@@ -18,6 +18,8 @@ ERRORS = {
     "403": "The token's roles do not allow this.",
     "404": "There is no such record, or it is someone else's.",
     "409": "The state of the records does not allow this. Nothing was changed.",
+    "429": "The token has passed its provider's limit of requests. Send it again after `Retry-After` seconds.",
+    "503": "The provider is busy, and nothing was changed. Send it again after `Retry-After` seconds.",
 }
 WRITE_ERRORS = {"413": "The body is too large.", "415": "The body is not `application/json`."}
 OUTDATED = {"412": f"The record has changed since `{IF_MATCH}` was read. `errors` says how, where the log knows."}

@@ -17,6 +17,7 @@ from rest_framework.response import Response
 from rest_framework.serializers import Serializer
 from rest_framework.viewsets import GenericViewSet
 
+from billing.api.actions.pacing import count_request
 from billing.api.actions.tokens import actor_of
 from billing.api.models import Token
 from billing.api.web.protocol.authentication import BearerToken
@@ -27,6 +28,7 @@ from billing.api.web.protocol.parsing import ExactJsonParser
 from billing.api.web.protocol.retries import KeyedRequest
 from customers.access.actors import Actor
 from customers.access.roles import Right
+from customers.access.seats import take_seat
 from customers.access.tenancy import provider_lock, provider_scope
 from customers.actions.checking import Way
 from customers.actions.records import enter_record, remove_record
@@ -73,6 +75,8 @@ class Endpoint(GenericViewSet):
         assert isinstance(request.auth, Token)
         self.token = request.auth
         self._scope.enter_context(provider_scope(self.token.member.provider))
+        self._scope.enter_context(take_seat(self.token.provider_id))
+        count_request(self.token)
         self.actor = actor_of(self.token)
         if str(request.method).lower() not in self.action_map:
             self.http_method_not_allowed(request)
@@ -134,12 +138,22 @@ class Endpoint(GenericViewSet):
             row.warnings = [Remark(self._field_names.get(field, ""), message) for field, message in warnings]
         return self.get_serializer(row).data
 
-    def post_once(self, body_class: Any, act: Callable[[dict[str, Any]], Any], status: int = 201) -> Response:
-        """Every POST goes through this. `act` takes the valid body, calls the use case and returns the answer."""
+    def post_once(
+        self,
+        body_class: Any,
+        act: Callable[[dict[str, Any]], Any],
+        status: int = 201,
+        *,
+        before: Callable[[dict[str, Any]], dict[str, Any]] = dict,
+    ) -> Response:
+        """Every POST goes through this. `act` takes the valid body, calls the use case and returns the answer.
+
+        `before` does any slow checking outside the lock, and returns the body with what `act` needs of that.
+        """
         attempt = KeyedRequest(self.request, self.token.member)
         if answer := attempt.earlier_answer():
             return answer
-        data = self.validated(body_class(data=self.request.data, context=self.get_serializer_context()))
+        data = before(self.validated(body_class(data=self.request.data, context=self.get_serializer_context())))
         with provider_lock(self.actor.provider):
             # A twin may have finished while this one waited for the lock.
             if answer := attempt.earlier_answer():

@@ -12,7 +12,7 @@ from billing.console.queries.months.checks import first_of_each_kind
 from billing.console.queries.months.fixes import find_fixes
 from billing.console.web.forms.runs import StartForm, WhatIfForm
 from billing.console.web.views.pages import month_crumbs, newest_number
-from billing.settlement.actions.runs import start_month_end, start_month_to_date, start_what_if
+from billing.settlement.actions.runs import Start, prepare_month_end, prepare_month_to_date, prepare_what_if
 from billing.settlement.models import Run
 from billing.settlement.queries.problems import CannotSettle
 from customers.access.actors import ProviderRequest
@@ -29,7 +29,7 @@ def settle(request: ProviderRequest, month: Month) -> HttpResponse:
     try:
         if not form.is_valid():
             raise Refused("That page was out of date. Nothing was started.")
-        _start_once(request, month, form, lambda: start_month_end(request.actor, month), kind=Run.Kind.MONTH_END)
+        _start_once(request, month, form, lambda: prepare_month_end(request.actor, month), kind=Run.Kind.MONTH_END)
     except CannotSettle:
         messages.error(request, f"{month.label} cannot be settled until the problems below are put right.")
     except Refused as refusal:
@@ -44,7 +44,11 @@ def what_if(request: ProviderRequest, month: Month) -> HttpResponse:
     def start() -> Run:
         label = form.describe()
         return _start_once(
-            request, month, form, lambda: start_what_if(request.actor, month, form.what_if(), label=label), label=label
+            request,
+            month,
+            form,
+            lambda: prepare_what_if(request.actor, month, form.what_if(), label=label),
+            label=label,
         )
 
     intro = (
@@ -62,7 +66,7 @@ def month_to_date(request: ProviderRequest, month: Month) -> HttpResponse:
 
     def start() -> Run:
         kind = Run.Kind.MONTH_TO_DATE
-        return _start_once(request, month, form, lambda: start_month_to_date(request.actor, month), kind=kind)
+        return _start_once(request, month, form, lambda: prepare_month_to_date(request.actor, month), kind=kind)
 
     intro = (
         f"Settle {month.label} through its last complete day, for provisional charges and account balances. "
@@ -90,7 +94,13 @@ def _start_page(
     return form_page(request, title, form, act, template="console/start.html", **context)
 
 
-def _start_once(request: ProviderRequest, month: Month, form: StartForm, start: Callable[[], Run], **same: Any) -> Run:
+def _start_once(
+    request: ProviderRequest, month: Month, form: StartForm, prepare: Callable[[], Start], **same: Any
+) -> Run:
     """An old page gets the run that has been started since the page was made."""
+    since = Run.objects.filter(month=month, number__gt=form.cleaned_data["seen"], **same)
+    if started := since.first():
+        return started
+    start = prepare()
     with provider_lock(request.actor.provider):
-        return Run.objects.filter(month=month, number__gt=form.cleaned_data["seen"], **same).first() or start()
+        return since.first() or start()

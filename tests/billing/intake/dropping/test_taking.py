@@ -14,7 +14,7 @@ from billing.intake.models import Sighting, Upload
 from billing.intake.queries.dropping.status import describe_folder
 from billing.intake.reading import limits
 from customers.models import Source
-from customers.platform.queueing import sweep_all
+from customers.platform.sweeping import sweep_all
 from tests.billing.intake.reading.formats.test_cmep import record
 from tests.billing.intake.steps import import_meter
 from tests.factories import run_jobs
