@@ -10,7 +10,7 @@ from billing.intake.reading import ReadOptions
 from billing.intake.reading.host import AMOUNT_PLACES
 from billing.settlement.models import HostRule
 from customers.actions.records import save_record
-from customers.platform.sheets import stream_csv
+from customers.platform.sheets.csv_files import stream_csv
 from customers.values.months import Month, MonthHours
 from customers.values.units import from_units
 

@@ -18,7 +18,8 @@ from billing.settlement.queries.explaining.stored import read_services
 from customers.access.actors import Actor
 from customers.access.roles import Role
 from customers.models import Member, Resource
-from customers.platform.sheets import Row, write_csv
+from customers.platform.sheets.blocks import Row
+from customers.platform.sheets.csv_files import write_csv
 from customers.values.units import to_dollars, to_mwh, to_price
 
 OLD_STATEMENT_FILE = "old-system-statement.csv"

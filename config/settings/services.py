@@ -22,6 +22,8 @@ if _database["ENGINE"].endswith("sqlite3"):
     _database["OPTIONS"] = SQLITE_OPTIONS
 else:
     _database["OPTIONS"] = {"connect_timeout": 10, **_database.get("OPTIONS", {})}
+    # They outlive their transaction, which a pooler such as PgBouncer does not allow.
+    _database["DISABLE_SERVER_SIDE_CURSORS"] = True
 DATABASES = {"default": _database}
 
 REDIS_URL = env.str("REDIS_URL", "")

@@ -8,8 +8,11 @@ import pytest
 from django.http import Http404
 from python_calamine import CalamineWorkbook
 
-from customers.platform import sheets
-from customers.platform.sheets import Sheet, download_sheet, escape_text, stream_csv, unescape_text, write_xlsx
+from customers.platform.sheets import xlsx_files
+from customers.platform.sheets.blocks import Sheet
+from customers.platform.sheets.csv_files import escape_text, stream_csv, unescape_text
+from customers.platform.sheets.downloads import download_sheet
+from customers.platform.sheets.xlsx_files import write_xlsx
 
 AWKWARD = ["=1+1", "+1", "-1", "@SUM(A1)", " =1", "\t=1", "'=1", "007", "<r>a & b</r>", "{=1}", 'Peña, "Co"']
 
@@ -54,14 +57,14 @@ def test_xlsx_numbers_are_exact_or_else_text():
 
 
 def test_rows_past_the_limit_continue_on_further_sheets(monkeypatch):
-    monkeypatch.setattr(sheets, "ROWS_PER_SHEET", 2)
+    monkeypatch.setattr(xlsx_files, "ROWS_PER_SHEET", 2)
     pages, _ = as_xlsx(Sheet("A/B", ["n"], ([n] for n in range(5))))
     assert pages == {"A B": [["n"], [0], [1]], "A B 2": [["n"], [2], [3]], "A B 3": [["n"], [4]]}
 
 
 def test_text_too_long_for_a_cell_says_that_it_was_cut():
     pages, _ = as_xlsx(Sheet("Log", ["entry"], [["x" * 40_000]]))
-    assert pages["Log"][1][0].endswith(sheets.CUT_MARK)
+    assert pages["Log"][1][0].endswith(xlsx_files.CUT_MARK)
 
 
 def test_a_download_has_a_safe_name_and_a_known_format():

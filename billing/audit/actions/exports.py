@@ -1,12 +1,9 @@
 """Asking for an export, building it in the background, taking its file, and deleting that in time."""
 
 import hashlib
-import io
 import tempfile
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from datetime import timedelta
-from pathlib import Path
-from typing import Any
 
 from django.core.files import File
 from django.core.files.storage import default_storage
@@ -24,7 +21,8 @@ from customers.errors import Refused
 from customers.models import Customer, Provider
 from customers.platform.activity import log
 from customers.platform.jobs import Attempt, JobKind, Overtaken
-from customers.platform.sheets import FORMATS, Row, Sheet, write_sheet
+from customers.platform.sheets.blocks import Block, Row, Sheet, count_rows
+from customers.platform.sheets.downloads import FORMATS, spell_sheet
 from customers.values.months import Month
 from customers.values.wording import count_of
 
@@ -83,39 +81,25 @@ def download_export(actor: Actor, export: Export) -> FileResponse:
     return FileResponse(default_storage.open(export.path), as_attachment=True, filename=export.file_name)
 
 
-class _WatchedFile(io.BufferedRandom):
-    """Zipping a large workbook takes minutes after its last row, and must not look like a stall."""
-
-    def __init__(self, path: Path, on_write: Callable[[], None]) -> None:
-        super().__init__(io.FileIO(path, "w+"))
-        self._on_write = on_write
-
-    def write(self, data: Any) -> int:
-        self._on_write()
-        return super().write(data)
-
-
 def build_export(attempt: Attempt[Export]) -> None:
     export, kind, row_count = attempt.job, KINDS[attempt.job.kind], 0
 
     def report() -> None:
         attempt.report(percent_done=scope.percent_done, row_count=row_count)
 
-    def rows() -> Iterator[Row]:
+    def rows() -> Iterator[Row | Block]:
         nonlocal row_count
-        for row in kind.rows(scope):
-            yield row
-            row_count += 1
-            if not row_count % 1000:
-                report()
+        for part in kind.rows(scope):
+            yield part
+            row_count += count_rows(part)
 
-    scope = Scope(export, report)
-    with tempfile.TemporaryDirectory() as folder, _WatchedFile(Path(folder, "export"), report) as file:
-        write_sheet(file, export.extension, Sheet(kind.title, kind.columns, rows()))
-        size_bytes, digest = file.seek(0, io.SEEK_END), hashlib.sha256()
-        for chunk in File(file).chunks():
+    scope, digest = Scope(export, report), hashlib.sha256()
+    with tempfile.TemporaryFile() as file:
+        for chunk in spell_sheet(export.extension, Sheet(kind.title, kind.columns, rows())):
+            file.write(chunk)
             digest.update(chunk)
             report()
+        size_bytes = file.tell()
         path = default_storage.save(f"exports/{export.provider_id}/{export.pk}.{export.extension}", File(file))
     made = {"row_count": row_count, "size_bytes": size_bytes, "sha256": digest.hexdigest()}
     try:

@@ -12,7 +12,7 @@ from billing.intake.reading import ReadOptions, read_series
 from customers.access.actors import Actor
 from customers.models import Series
 from customers.models.resources import UNIT_MULTIPLIER
-from customers.platform.sheets import stream_csv
+from customers.platform.sheets.csv_files import stream_csv
 from customers.values.months import Month, MonthHours
 from customers.values.units import to_mwh, to_price
 

@@ -9,7 +9,7 @@ from billing.demo.cast import Utility
 from billing.demo.series.hourly_data import Values, import_content
 from billing.demo.series.shapes import CENT, make_intervals
 from customers.access.actors import Actor
-from customers.platform.sheets import stream_csv
+from customers.platform.sheets.csv_files import stream_csv
 from customers.values.months import MonthHours
 from customers.values.units import Ints, to_mwh, to_price
 

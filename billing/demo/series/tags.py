@@ -17,7 +17,7 @@ from billing.intake.reading.tags import read_tags
 from customers.access.actors import Actor
 from customers.models import Resource, Source
 from customers.platform.files import store_file
-from customers.platform.sheets import stream_csv
+from customers.platform.sheets.csv_files import stream_csv
 from customers.values.months import MonthHours
 
 HUB = "MIDC"

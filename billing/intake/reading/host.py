@@ -20,7 +20,7 @@ from billing.intake.reading.options import ReadOptions
 from billing.intake.reading.results import Progress
 from billing.intake.reading.tables import HEADER_SEARCH_ROWS, LISTED_ERRORS, Expected, read_table
 from billing.intake.reading.values import parse_instant, parse_number
-from customers.platform.sheets import unescape_text
+from customers.platform.sheets.csv_files import unescape_text
 from customers.values.months import FIRST_YEAR, LAST_YEAR
 from customers.values.units import Ints, to_units
 from customers.values.wording import list_names

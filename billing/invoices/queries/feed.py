@@ -10,7 +10,7 @@ from billing.invoices.models import BatchedStatement, BillingBatch, Invoice, Inv
 from billing.invoices.queries.effects.effect import digest_of
 from customers.models import Billing, Customer, Provider
 from customers.platform.cells import dollars, mwh
-from customers.platform.sheets import Row, Sheet
+from customers.platform.sheets.blocks import Row, Sheet
 
 COLUMNS = (
     *("line_id", "batch", "statement", "statement_kind", "corrects", "issue_date", "customer", "customer_name"),

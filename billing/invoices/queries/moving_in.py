@@ -12,7 +12,7 @@ from billing.invoices.queries.reckonings import elsewhere_cents, run_totals
 from billing.settlement.models import Draft, IssuedRun, Run
 from customers.models import Customer, Provider, SeriesVersion
 from customers.platform.cells import dollars
-from customers.platform.sheets import Sheet
+from customers.platform.sheets.blocks import Sheet
 from customers.values.months import Month
 
 HEADINGS = ("month", "customer", "name", "billed", "settled", "difference")

@@ -2,7 +2,7 @@
 
 import io
 
-from django.http import FileResponse, Http404
+from django.http import FileResponse, Http404, StreamingHttpResponse
 
 from billing.invoices.models import BillingBatch, Invoice
 from billing.invoices.queries.documents.hourly_detail import detail_sheet, has_hourly_detail, preliminary_sheet
@@ -11,7 +11,7 @@ from billing.invoices.queries.printing.pdf import read_pdf
 from billing.settlement.models import Draft
 from customers.access.actors import Actor
 from customers.platform.activity import log
-from customers.platform.sheets import download_sheet
+from customers.platform.sheets.downloads import download_sheet, stream_sheet
 
 
 def download_pdf(actor: Actor, invoice: Invoice) -> FileResponse:
@@ -20,10 +20,10 @@ def download_pdf(actor: Actor, invoice: Invoice) -> FileResponse:
     return FileResponse(io.BytesIO(read_pdf(invoice)), as_attachment=True, filename=f"{invoice.number}.pdf")
 
 
-def download_detail(actor: Actor, invoice: Invoice, extension: str) -> FileResponse:
+def download_detail(actor: Actor, invoice: Invoice, extension: str) -> StreamingHttpResponse:
     if not actor.can_see_customer(invoice.customer_id) or not has_hourly_detail(invoice):
         raise Http404
-    return download_sheet(f"{invoice.number}-hours", extension, detail_sheet(invoice))
+    return stream_sheet(actor.provider, f"{invoice.number}-hours", extension, detail_sheet(invoice))
 
 
 def download_batch(actor: Actor, batch: BillingBatch, extension: str) -> FileResponse:
@@ -33,7 +33,7 @@ def download_batch(actor: Actor, batch: BillingBatch, extension: str) -> FileRes
     return file
 
 
-def download_preliminary_detail(actor: Actor, draft: Draft, extension: str) -> FileResponse:
+def download_preliminary_detail(actor: Actor, draft: Draft, extension: str) -> StreamingHttpResponse:
     if not actor.can_see_customer(draft.customer_id):
         raise Http404
-    return download_sheet(f"preliminary-{draft.run.month}-hours", extension, preliminary_sheet(draft))
+    return stream_sheet(actor.provider, f"preliminary-{draft.run.month}-hours", extension, preliminary_sheet(draft))

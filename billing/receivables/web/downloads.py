@@ -14,7 +14,8 @@ from billing.receivables.queries.statements import Statement
 from customers.access.actors import Actor
 from customers.access.roles import Right
 from customers.platform.activity import log
-from customers.platform.sheets import Row, Sheet, download_sheet
+from customers.platform.sheets.blocks import Row, Sheet
+from customers.platform.sheets.downloads import download_sheet
 from customers.values.units import to_dollars
 
 AGEING_COLUMNS = [slugify(heading.replace("–", " to ")).replace("-", "_") for heading in HEADINGS]

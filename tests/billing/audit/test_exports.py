@@ -26,7 +26,8 @@ from customers.access.tenancy import provider_scope
 from customers.actions.records import save_record
 from customers.errors import NotAllowed, Refused
 from customers.models import Activity, Customer, Resource
-from customers.platform import jobs, sheets
+from customers.platform import jobs
+from customers.platform.sheets import xlsx_files
 from tariffs.models import Agreement
 from tests.billing.audit.steps import content, exported, rows, tamper
 from tests.billing.receivables.steps import noon
@@ -160,7 +161,7 @@ def test_the_exported_log_can_be_checked_without_deadband(books, provider, audit
 
 
 def test_a_workbook_keeps_text_and_numbers_and_continues_past_a_sheets_limit(books, auditor, monkeypatch):
-    monkeypatch.setattr(sheets, "ROWS_PER_SHEET", 2)
+    monkeypatch.setattr(xlsx_files, "ROWS_PER_SHEET", 2)
     export = exported(auditor, "payments", "2025-08", extension="xlsx")
     file = content(auditor, export)
     book = CalamineWorkbook.from_filelike(io.BytesIO(file))

@@ -72,7 +72,7 @@ def test_bad_addresses_never_fail(auditor, signed_in):
 
 
 def test_a_failed_exports_error_is_folded_away_on_its_page_and_in_the_log(auditor, signed_in, monkeypatch):
-    monkeypatch.setattr("billing.audit.actions.exports.write_sheet", breaking(KeyError("surprise")))
+    monkeypatch.setattr("billing.audit.actions.exports.spell_sheet", breaking(KeyError("surprise")))
     client = signed_in(auditor)
     export = client.post(f"{ADMIN}exports/", JUNE).url
     run_jobs()

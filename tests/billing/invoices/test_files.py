@@ -16,7 +16,7 @@ from billing.invoices.queries.printing.pdf import render_pdf
 from billing.settlement.actions.adjustments import save_adjustment
 from billing.settlement.models import Adjustment
 from customers.models import Quality, Resource
-from customers.platform.sheets import write_sheet
+from customers.platform.sheets.downloads import write_sheet
 from customers.values.units import show_money, show_mwh
 from tests.billing.invoices.steps import close_month, correct_alder
 from tests.factories import JUNE, make_agreement, make_customer, put_meter, put_prices, put_schedule, put_simple_month

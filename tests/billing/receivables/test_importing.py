@@ -12,7 +12,8 @@ from billing.receivables.actions.late_interest import charge_late_interest
 from billing.receivables.actions.reversing import reverse_entry
 from billing.receivables.models import OpeningReceivable, Payment
 from customers.errors import Refused
-from customers.platform.sheets import Sheet, write_xlsx
+from customers.platform.sheets.blocks import Sheet
+from customers.platform.sheets.xlsx_files import write_xlsx
 from tests.billing.receivables.steps import balance, bill, left, pay
 from tests.factories import make_customer
 

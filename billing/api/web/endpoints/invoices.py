@@ -1,7 +1,7 @@
 from typing import Any
 
 from django.db.models import QuerySet
-from django.http import FileResponse
+from django.http import FileResponse, StreamingHttpResponse
 from drf_spectacular.utils import extend_schema
 from rest_framework import serializers
 from rest_framework.decorators import action
@@ -79,7 +79,7 @@ class Invoices(Readable):
     @extend_schema(summary="Download an invoice's hourly detail", responses=a_file("text/csv", XLSX))
     @action(detail=True)
     @takes(DetailQuery)
-    def hours(self, request: Request, pk: str) -> FileResponse:
+    def hours(self, request: Request, pk: str) -> StreamingHttpResponse:
         """Monthly and resettlement documents have it. Its `amount` column adds up to the total."""
         return download_detail(self.actor, self.get_object(), self.read_query()["format"])
 

@@ -7,7 +7,7 @@ from billing.audit.queries.log.changes import list_changes
 from billing.audit.queries.log.searching import entries_between
 from customers.models import Activity
 from customers.platform.activity import FIRST_HASH
-from customers.platform.sheets import Row
+from customers.platform.sheets.blocks import Row
 
 LOG_COLUMNS = (
     *("sequence", "occurred_at", "who", "channel", "action", "subject_type", "subject_id", "summary", "reason"),

@@ -7,7 +7,7 @@ from django.db.models import Exists, F, OuterRef, Q
 from billing.audit.queries.exports.scope import Scope
 from billing.invoices.models import Invoice, InvoiceLine
 from customers.platform.cells import dollars, email, mwh, name
-from customers.platform.sheets import Row
+from customers.platform.sheets.blocks import Row
 
 INVOICE_COLUMNS = (
     *("number", "kind", "customer", "customer_name", "service_month", "run", "issue_date", "due_date", "total"),

@@ -10,7 +10,7 @@ from billing.settlement.models import AccountEntry, Event
 from billing.settlement.queries.events.requests import describe_asked
 from customers.models.dates import overlaps
 from customers.platform.cells import email, mwh, name
-from customers.platform.sheets import Row
+from customers.platform.sheets.blocks import Row
 from customers.values.units import RATE_PERCENT_PLACES, from_units, to_dollars, to_price
 from tariffs.models import Agreement
 

@@ -8,10 +8,10 @@ import numpy as np
 from django.db.models import QuerySet
 
 from billing.audit.queries.exports.scope import Scope
-from billing.settlement.queries.explaining.detail import DETAIL_HEADINGS, detail_rows
+from billing.settlement.queries.explaining.detail import DETAIL_HEADINGS, read_detail
 from customers.models import Feed, Quality, Series, SeriesVersion, Source
 from customers.models.dates import overlaps
-from customers.platform.sheets import Row
+from customers.platform.sheets.blocks import Block, Row
 from customers.queries.hourly import Hourly
 from customers.values.fine import PARTS_PER_KWH, to_exact_mwh
 from customers.values.months import MonthHours
@@ -53,11 +53,12 @@ def input_rows(scope: Scope) -> Iterator[Row]:
             yield from _version_rows(version, labels, range(hours.count) if mask is None else np.flatnonzero(mask))
 
 
-def result_rows(scope: Scope) -> Iterator[Row]:
+def result_rows(scope: Scope) -> Iterator[Block]:
     for run, status in scope.runs():
         customers = scope.own(run.drafts.order_by("customer__code")).values_list("customer", "customer__code")
         for customer_id, code in scope.each(list(customers)):
-            yield from ((run.month, run.number, status, code, *row.cells()) for row in detail_rows(run, customer_id))
+            for detail in read_detail(run, customer_id):
+                yield detail.block.adding(service_month=run.month, run=run.number, status=status, customer=code)
 
 
 def pool_rows(scope: Scope) -> Iterator[Row]:

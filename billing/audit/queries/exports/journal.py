@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from billing.audit.queries.books.journal import Journal
 from billing.audit.queries.exports.scope import Scope
 from customers.errors import refuse_for
-from customers.platform.sheets import Row
+from customers.platform.sheets.blocks import Row
 from customers.values.units import to_dollars
 
 JOURNAL_COLUMNS = (

@@ -5,14 +5,14 @@ from typing import NamedTuple
 
 from billing.audit.queries.exports import activity, documents, energy, hours, journal, market, money
 from billing.audit.queries.exports.scope import Scope
-from customers.platform.sheets import Row
+from customers.platform.sheets.blocks import Block, Row
 
 
 class Kind(NamedTuple):
     title: str
     holds: str
     columns: Sequence[str]
-    rows: Callable[[Scope], Iterator[Row]]
+    rows: Callable[[Scope], Iterator[Row | Block]]
 
 
 KINDS = {

@@ -11,7 +11,7 @@ from billing.settlement.queries.explaining.intervals import read_intervals
 from billing.settlement.queries.host.explaining import explain_share
 from customers.models import Resource
 from customers.platform.cells import mwh
-from customers.platform.sheets import Row
+from customers.platform.sheets.blocks import Row
 from customers.values.units import to_dollars, to_mwh, to_price
 
 INTERVAL_COLUMNS = (

@@ -9,7 +9,7 @@ from billing.disputes.models import Dispute
 from billing.receivables.models import Key
 from billing.receivables.queries.balances import ENTRY_MODELS
 from customers.platform.cells import dollars, email, name
-from customers.platform.sheets import Row
+from customers.platform.sheets.blocks import Row
 
 PAYMENT_COLUMNS = (
     *("id", "kind", "description", "customer", "date", "amount", "balance_change", "reference", "reverses"),

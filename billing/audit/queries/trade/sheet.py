@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 from billing.audit.queries.trade.report import TradeReport, TradeRow
 from customers.platform.cells import name
-from customers.platform.sheets import Row, Sheet
+from customers.platform.sheets.blocks import Row, Sheet
 from customers.values.units import to_dollars, to_mwh
 
 # Each column's figure.

@@ -13,7 +13,7 @@ from billing.settlement.models import IssuedRun
 from customers.access.actors import ProviderRequest
 from customers.form_fields import MonthFormField
 from customers.models import Customer
-from customers.platform.sheets import ROWS_PER_SHEET
+from customers.platform.sheets.xlsx_files import ROWS_PER_SHEET
 from customers.queries.codes import codes_like
 from customers.web.forms.base import PageForm
 from customers.web.forms.fields import CodeField

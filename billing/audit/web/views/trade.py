@@ -23,7 +23,7 @@ from billing.audit.queries.trade.sheet import trade_sheet
 from customers.access.actors import ProviderRequest
 from customers.models import Provider
 from customers.platform.activity import log
-from customers.platform.sheets import download_sheet
+from customers.platform.sheets.downloads import download_sheet
 from customers.web.forms.base import PageForm
 from customers.web.paging import page_of, read_choice, read_text
 from customers.web.staff import POST, READ, staff_page, staff_view

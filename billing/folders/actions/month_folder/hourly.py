@@ -23,7 +23,7 @@ from customers.access.actors import Actor
 from customers.access.tenancy import provider_lock
 from customers.actions.hourly import write_patches
 from customers.models import Quality, Series, Source
-from customers.platform.sheets import unescape_text
+from customers.platform.sheets.csv_files import unescape_text
 from customers.queries.hourly import Patch
 from customers.values.fine import Fine
 from customers.values.units import MAX_KWH, MAX_PRICE, Bools

@@ -30,7 +30,7 @@ from customers.actions.records import save_record
 from customers.errors import Refused
 from customers.models import Customer, OffsetReading, Resource, ResourceChange
 from customers.models.resources import Technology, Traits
-from customers.platform.sheets import unescape_text
+from customers.platform.sheets.csv_files import unescape_text
 from customers.queries.codes import Codes
 from customers.values.months import Month
 from tariffs.actions.versions import adopt_tariff

@@ -19,7 +19,7 @@ from billing.intake.reading.tags import TagBlocks, read_tags
 from customers.errors import Refused
 from customers.models import Resource, Source
 from customers.platform.files import store_file
-from customers.platform.sheets import unescape_text
+from customers.platform.sheets.csv_files import unescape_text
 from customers.values.units import show_mwh
 from customers.values.wording import count_of
 

@@ -17,7 +17,8 @@ from billing.settlement.models import Run
 from billing.settlement.queries.inputs import Inputs, price_series
 from customers.models import Source
 from customers.platform.cells import dollars, mwh
-from customers.platform.sheets import Row, stream_csv
+from customers.platform.sheets.blocks import Row
+from customers.platform.sheets.csv_files import stream_csv
 from customers.values.units import to_dollars
 
 INVOICE_COLUMNS = (

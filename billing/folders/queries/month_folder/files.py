@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from itertools import chain
 from pathlib import Path
 
-from customers.platform.sheets import escape_text
+from customers.platform.sheets.csv_files import escape_text
 from customers.values.units import Ints
 
 # A file's text, in pieces that each end a line.

@@ -18,7 +18,7 @@ from billing.intake.reading import (
     read_series,
     read_table,
 )
-from customers.platform.sheets import unescape_text
+from customers.platform.sheets.csv_files import unescape_text
 from customers.values.months import HOUR, Month, month_hours
 
 # The reader stops at a file's first fault, so each further one costs another reading.

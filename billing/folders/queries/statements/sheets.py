@@ -10,7 +10,8 @@ from billing.folders.queries.statements.checking import WORKED_HOURS, Checked, r
 from billing.folders.queries.statements.findings import CAUSE_LABELS, Figures, WorkedHour
 from billing.folders.queries.statements.working import ABSENT
 from billing.intake.reading.billed import INPUTS
-from customers.platform.sheets import Cell, Row, Sheet, write_xlsx
+from customers.platform.sheets.blocks import Cell, Row, Sheet
+from customers.platform.sheets.xlsx_files import write_xlsx
 from customers.values.units import MONEY_PLACES, show_money, to_dollars, to_mwh, to_price
 
 DIFFERENCES = "differences.csv"

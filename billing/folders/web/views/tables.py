@@ -10,7 +10,7 @@ from billing.intake.actions.tables.exporting import export_table, export_templat
 from billing.intake.web.views.tables import table_page
 from customers.access.actors import ProviderRequest
 from customers.access.roles import Right
-from customers.platform.sheets import FORMATS
+from customers.platform.sheets.downloads import FORMATS
 from customers.web.staff import FORM, POST, READ, staff_page, staff_view
 
 TITLE = "Import and export"

@@ -14,7 +14,7 @@ from import_export import fields, widgets
 from billing.intake.reading import parse_date, parse_instant, parse_month, parse_number, parse_yes_no
 from customers.errors import Refused
 from customers.fields import CentsField, ScaledField
-from customers.platform.sheets import unescape_text
+from customers.platform.sheets.csv_files import unescape_text
 from customers.queries.codes import Codes
 from customers.values.dates import show_day, show_moment, stamp
 from customers.values.months import FIRST_YEAR, LAST_YEAR, Month

@@ -5,7 +5,8 @@ from billing.intake.reading import EXAMPLE
 from customers.access.actors import Actor
 from customers.access.roles import Right
 from customers.platform.activity import log
-from customers.platform.sheets import Sheet, download_sheet
+from customers.platform.sheets.blocks import Sheet
+from customers.platform.sheets.downloads import download_sheet
 
 
 def export_table(actor: Actor, kind: type[RecordTable], extension: str) -> FileResponse:

@@ -27,7 +27,7 @@ from billing.intake.reading.results import Progress
 from billing.intake.reading.series import SAMPLE_ROWS, explain_fault
 from billing.intake.reading.spelling import words
 from billing.intake.reading.spelling.numbers import BLANK, FIRST_VALUE
-from customers.platform.sheets import unescape_text
+from customers.platform.sheets.csv_files import unescape_text
 from customers.values.units import Ints
 
 # Gives the code of the resource that a statement names, or None to leave its rows out. A blank name is that of a

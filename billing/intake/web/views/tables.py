@@ -25,7 +25,7 @@ from customers.access.actors import ProviderRequest
 from customers.access.roles import Right
 from customers.errors import Refused
 from customers.platform.files import store_file
-from customers.platform.sheets import FORMATS
+from customers.platform.sheets.downloads import FORMATS
 from customers.values.units import MONEY_PLACES, to_units
 from customers.web.forms.base import PageForm
 from customers.web.staff import posted, staff_page, submit_form

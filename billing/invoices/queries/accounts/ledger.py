@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from billing.invoices.models import AccountClosing
 from billing.settlement.models import AccountEntry, EnergyAccount
-from customers.platform.sheets import Row, Sheet
+from customers.platform.sheets.blocks import Row, Sheet
 from customers.values.units import show_price, to_mwh
 
 Kind = AccountEntry.Kind

@@ -17,7 +17,7 @@ from billing.invoices.queries.variances import variance_cents
 from billing.settlement.models import Run
 from customers.models import Customer
 from customers.platform.cells import dollars
-from customers.platform.sheets import Sheet
+from customers.platform.sheets.blocks import Sheet
 from customers.values.months import Month
 from tariffs.interest import MissingRate
 

@@ -21,7 +21,7 @@ from billing.settlement.models import EnergyAccount
 from customers.access.actors import ProviderRequest
 from customers.access.roles import Right
 from customers.errors import refuse_for
-from customers.platform.sheets import download_sheet
+from customers.platform.sheets.downloads import download_sheet
 from customers.queries.codes import holding
 from customers.values.units import show_money
 from customers.web.forms.base import PageForm

@@ -5,7 +5,7 @@ from typing import Any
 
 from django import forms
 from django.contrib import messages
-from django.http import FileResponse, HttpResponse
+from django.http import FileResponse, HttpResponse, StreamingHttpResponse
 from django.shortcuts import get_object_or_404, redirect
 from django.urls import reverse
 
@@ -100,7 +100,7 @@ def get_pdf(request: ProviderRequest, pk: int) -> FileResponse:
 
 
 @staff_view()
-def get_detail(request: ProviderRequest, pk: int, extension: str) -> FileResponse:
+def get_detail(request: ProviderRequest, pk: int, extension: str) -> StreamingHttpResponse:
     return download_detail(request.actor, get_object_or_404(Invoice.objects, pk=pk), extension)
 
 

@@ -28,7 +28,7 @@ from customers.actions.providers import change_settings, locked_settings
 from customers.errors import Refused, refuse_for
 from customers.models import Customer
 from customers.platform.failures import split_failure
-from customers.platform.sheets import download_sheet
+from customers.platform.sheets.downloads import download_sheet
 from customers.values.months import Month
 from customers.values.units import show_money
 from customers.web.paging import page_of

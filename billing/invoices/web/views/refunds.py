@@ -28,7 +28,7 @@ from billing.invoices.queries.refunds.stages import (
 from billing.invoices.web.forms.refunds import ApproveRangeForm, OrderForm, RangeForm, WithdrawForm
 from customers.access.actors import ProviderRequest
 from customers.access.roles import Right
-from customers.platform.sheets import download_sheet
+from customers.platform.sheets.downloads import download_sheet
 from customers.web.forms.base import PageForm
 from customers.web.navigation import sidebar_title
 from customers.web.paging import page_of, read_text

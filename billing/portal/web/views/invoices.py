@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from django.db.models import Q, QuerySet
-from django.http import FileResponse, HttpResponse
+from django.http import FileResponse, HttpResponse, StreamingHttpResponse
 from django.urls import reverse
 
 from billing.disputes.models import Dispute
@@ -112,7 +112,7 @@ def get_pdf(request: ProviderRequest, pk: int) -> FileResponse:
 
 
 @portal_view()
-def get_detail(request: ProviderRequest, pk: int, extension: str) -> FileResponse:
+def get_detail(request: ProviderRequest, pk: int, extension: str) -> StreamingHttpResponse:
     return download_detail(request.actor, own_invoice(request.actor, pk), extension)
 
 

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from django.http import FileResponse, HttpResponse
+from django.http import FileResponse, HttpResponse, StreamingHttpResponse
 from django.shortcuts import get_object_or_404
 from django.urls import reverse
 
@@ -24,7 +24,7 @@ from customers.web.staff import FORM, Done, posted, submit_form
 
 
 @portal_view()
-def get_detail(request: ProviderRequest, customer: Customer, run_id: int, extension: str) -> FileResponse:
+def get_detail(request: ProviderRequest, customer: Customer, run_id: int, extension: str) -> StreamingHttpResponse:
     draft = get_object_or_404(published_drafts(customer.pk), run__pk=run_id)
     return download_preliminary_detail(request.actor, draft, extension)
 

@@ -28,7 +28,7 @@ from customers.actions.checking import Verdict
 from customers.actions.reasons import clean_reason
 from customers.errors import Refused, Remark
 from customers.models import Customer
-from customers.platform.sheets import unescape_text
+from customers.platform.sheets.csv_files import unescape_text
 from customers.queries.codes import Codes
 from customers.values.dates import show_day
 

@@ -1,19 +1,19 @@
 """A customer's hourly detail in a run, for CSV and XLSX files."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
-from decimal import Decimal
-from typing import Any
+from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
 from billing.settlement.models import Line, Run
-from billing.settlement.queries.explaining.stored import StoredService, read_services
+from billing.settlement.queries.explaining.stored import ESTIMATES, StoredService, read_services
 from billing.settlement.queries.host.explaining import explain_share
-from customers.values.units import RATE_PERCENT_PLACES, from_units, to_dollars, to_mwh, to_price
+from customers.platform.sheets.blocks import Block, Column, Figures, Texts
+from customers.values.months import MonthHours
+from customers.values.units import MONEY_PLACES, MWH_PLACES, PRICE_PLACES, RATE_PERCENT_PLACES, Bools, Ints
+from tariffs.engine.rates import DIRECTIONS
 from tariffs.engine.results import Flag
-
-Cell = str | Decimal | None
 
 NOTES = {
     Flag.DIRECTIVE: "directive",
@@ -21,152 +21,164 @@ NOTES = {
     Flag.NO_CREDIT: "no credit when long",
     Flag.TESTING: "in testing",
 }
-# Each column's heading, the field that it shows, and how that is scaled. Text has no scale.
-_COLUMNS = {
-    "hour_start": ("hour_start", None),
-    "date": ("date", None),
-    "hour_ending": ("hour_ending", None),
-    "resource": ("resource", None),
-    "tariff": ("tariff", None),
-    "class": ("peak_class", None),
-    "scheduled_mwh": ("scheduled_kwh", to_mwh),
-    "actual_mwh": ("actual_kwh", to_mwh),
-    "return_mwh": ("return_kwh", to_mwh),
-    "deviation_mwh": ("deviation_kwh", to_mwh),
-    "hour_price": ("hour_price", to_price),
-    "item": ("item", None),
-    "direction": ("direction", None),
-    "settled": ("settle", None),
-    "portion_mwh": ("kwh", to_mwh),
-    "price": ("price", to_price),
-    "percent": ("percent_bp", lambda bp: from_units(bp, RATE_PERCENT_PLACES)),
-    "amount": ("amount_cents", to_dollars),
-    "penalty": ("penalty_cents", to_dollars),
-    "banked_mwh": ("banked_kwh", to_mwh),
-    "pool": ("pool_cents", to_dollars),
-    "weight_mwh": ("weight_kwh", to_mwh),
-    "total_weight_mwh": ("total_weight_kwh", to_mwh),
-    "clause": ("clause", None),
-    "estimated": ("estimated", None),
-    "events": ("events", None),
-}
-DETAIL_HEADINGS = tuple(_COLUMNS)
+INPUTS = ("scheduled", "actual", "return", "deviation")
+HOUR_HEADINGS = ("hour_start", "date", "hour_ending")
+DETAIL_HEADINGS = (
+    *(*HOUR_HEADINGS, "resource", "tariff", "class", *(f"{name}_mwh" for name in INPUTS), "hour_price"),
+    *("item", "direction", "settled", "portion_mwh", "price", "percent", "amount", "penalty", "banked_mwh"),
+    *("pool", "weight_mwh", "total_weight_mwh", "clause", "estimated", "events"),
+)
 
 
 @dataclass(frozen=True)
-class DetailRow:
-    """A portion of a resource's hour, its waiver, a pool credit or a host charge. None is a blank, not zero.
+class Detail:
+    """Rows under DETAIL_HEADINGS: a service's hours, the pool credits, or the shares of one host charge.
 
-    A resource's inputs are on the first row of its hour only, so that every energy column can be summed.
+    A row is a portion, a waiver or a share, or else an hour with no deviation. A resource's inputs are on the first
+    row of its hour only, so that every energy column can be summed.
     """
 
-    position: int
-    hour_start: str
-    date: str
-    hour_ending: str
-    item: str = ""  # a portion, waiver, pool_credit or host:CODE; blank in an hour with no deviation
-    resource: str = ""
-    tariff: str = ""
-    peak_class: str = ""
-    scheduled_kwh: int | None = None
-    actual_kwh: int | None = None
-    return_kwh: int | None = None
-    deviation_kwh: int | None = None
-    hour_price: int | None = None
-    direction: str = ""
-    settle: str = ""
-    kwh: int | None = None
-    price: int | None = None
-    percent_bp: int | None = None
-    amount_cents: int = 0
-    penalty_cents: int = 0
-    banked_kwh: int | None = None
-    pool_cents: int | None = None
-    weight_kwh: int | None = None
-    total_weight_kwh: int | None = None
-    clause: str = ""
-    estimated: str = ""
-    events: str = ""
-    by_interval: bool = False
+    block: Block
+    positions: Ints  # each row's hour
+    service: StoredService | None = None
 
-    def cells(self) -> list[Cell]:
-        """Under DETAIL_HEADINGS: text, or a Decimal in MWh, dollars or percent."""
-        values = [(getattr(self, name), scale) for name, scale in _COLUMNS.values()]
-        return [value if scale is None or value is None else scale(value) for value, scale in values]
+    @property
+    def opens_hour(self) -> Bools:
+        """Of each row, whether it is the first of its hour. A share stands alone."""
+        return np.diff(self.positions, prepend=-1) != 0 if self.service else np.ones(self.block.count, np.bool_)
+
+    def take(self, rows: Ints) -> "Detail":
+        return Detail(self.block.take(rows), self.positions[rows], self.service)
 
 
-def detail_rows(run: Run, customer_id: int) -> Iterator[DetailRow]:
+def read_detail(run: Run, customer_id: int) -> Iterator[Detail]:
     """Every settled hour of each resource, then the pool credits, then the shares of host charges.
 
     The amounts add up to the draft's total, less its cash-outs and the adjustments that staff entered.
     """
-    hours = run.hours
-    blanks = [
-        DetailRow(position, hours.stamp(position), f"{hours.local(position):%Y-%m-%d}", hours.hour_ending(position))
-        for position in range(run.manifest.hour_count)
-    ]
     for service in read_services(run, customer=customer_id):
-        waiver_clause = run.manifest.tariffs[service.result.tariff.code].definition.offset_clause or ""
-        for position in service.positions:
-            yield from _hour_rows(service, blanks[position], waiver_clause)
-    yield from _pool_rows(run, customer_id, blanks)
-    yield from _host_rows(run, customer_id, blanks)
+        yield _service_detail(run, service)
+    yield from _pool_detail(run, customer_id)
+    yield from _host_detail(run, customer_id)
 
 
-def _hour_rows(service: StoredService, blank: DetailRow, waiver_clause: str) -> list[DetailRow]:
-    position = blank.position
-    flags = service.at("flags", position)
-    shared: dict[str, Any] = {
-        **vars(blank),
+def label_hours(hours: MonthHours, positions: Ints) -> dict[str, Column]:
+    return {name: Texts(labels, positions) for name, labels in zip(HOUR_HEADINGS, _labels(hours), strict=True)}
+
+
+def describe_hours(run: Run, service: StoredService, positions: Ints) -> dict[str, Column]:
+    """The columns that say whose hours these are."""
+    return label_hours(run.hours, positions) | {
         "resource": service.result.resource.code,
         "tariff": service.result.tariff.code,
-        "peak_class": "on_peak" if service.card.on_peak[position] else "off_peak",
-        "hour_price": int(service.price[position]),
-        "estimated": "; ".join(service.estimates_at(position)),
-        "events": "; ".join(note for flag, note in NOTES.items() if flags & flag.value),
+        "class": Texts(("off_peak", "on_peak"), service.card.on_peak[positions].astype(np.int64)),
     }
-    items: list[dict[str, Any]] = [
-        {name: value for name, value in vars(portion).items() if name in shared}
-        | {"item": portion.name, "by_interval": portion.by_interval}
-        for portion in service.portions_at(position)
-    ] or [{}]
-    if waived := service.at("waived_cents", position):
-        items.append({"item": "waiver", "amount_cents": -waived, "penalty_cents": -waived, "clause": waiver_clause})
-    for name in ("scheduled_kwh", "actual_kwh", "return_kwh", "deviation_kwh"):
-        items[0][name] = service.at(name, position)
-    return [DetailRow(**shared | item) for item in items]
 
 
-def _pool_rows(run: Run, customer_id: int, blanks: list[DetailRow]) -> Iterator[DetailRow]:
-    credit = run.credits.filter(customer=customer_id).exclude(credit_cents=0).first()
-    if credit is None:
-        return
-    clause = run.lines.get(customer=customer_id, kind=Line.Kind.POOL).clause
-    own, pool = dict(credit.hours), dict(run.pool.hours)
-    for position in np.flatnonzero(own["credit_cents"]).tolist():
-        yield replace(
-            blanks[position],
-            item="pool_credit",
-            amount_cents=int(own["credit_cents"][position]),
-            pool_cents=int(pool["pool_cents"][position]),
-            weight_kwh=int(own["weight_kwh"][position]),
-            total_weight_kwh=int(pool["total_weight_kwh"][position]),
-            clause=clause,
-        )
+def mwh(kwh: Ints, given: Bools | None = None) -> Figures:
+    return Figures(kwh, MWH_PLACES, given)
 
 
-def _host_rows(run: Run, customer_id: int, blanks: list[DetailRow]) -> Iterator[DetailRow]:
+def dollars(cents: Ints) -> Figures:
+    return Figures(cents, MONEY_PLACES)
+
+
+def _service_detail(run: Run, service: StoredService) -> Detail:
+    hours, served = service.hours, np.arange(service.result.start, service.result.stop)
+    items = list(_portions(service, served))
+    level = np.setdiff1d(served, np.concatenate([served[:0], *(at for at, _ in items)]), assume_unique=True)
+    items.append((level, dict.fromkeys(("amount", "penalty"), dollars(np.zeros_like(level)))))
+    if len(waived := served[hours["waived_cents"][served] != 0]):
+        clause = run.manifest.tariffs[service.result.tariff.code].definition.offset_clause
+        back = dollars(-hours["waived_cents"][waived])
+        items.append((waived, {"item": "waiver", "amount": back, "penalty": back, "clause": clause}))
+    unsorted = np.concatenate([at for at, _ in items])
+    order = np.argsort(unsorted, kind="stable")
+    positions = unsorted[order]
+    is_first, flags = np.diff(positions, prepend=-1) != 0, hours["flags"][positions]
+    block = Block.stack([Block(len(at), columns) for at, columns in items]).take(order)
+    block = block.adding(
+        **describe_hours(run, service, positions),
+        **{f"{name}_mwh": mwh(hours[f"{name}_kwh"][positions], is_first) for name in INPUTS},
+        hour_price=Figures(service.price[positions], PRICE_PLACES),
+        estimated=_name_flags(flags, ESTIMATES),
+        events=_name_flags(flags, NOTES),
+    )
+    return Detail(block, positions, service)
+
+
+def _portions(service: StoredService, served: Ints) -> Iterator[tuple[Ints, dict[str, Column]]]:
+    """What `portion_at` gives for one hour, for all of them."""
+    hours = service.hours
+    for name in service.card.portions:
+        sides = dict(zip(("short", "long"), hours.sides(name), strict=True))
+        for direction in DIRECTIONS:
+            if not len(at := served[sides[direction][served]]):
+                continue
+            rate = service.card.rate(name, direction)
+            clauses = rate.clause, rate.negative_price_clause or rate.clause
+            columns: dict[str, Column] = {
+                "item": name,
+                "direction": direction,
+                "settled": rate.settle,
+                "portion_mwh": mwh(hours[f"{name}_kwh"][at]),
+                "percent": Figures(rate.percent_bp[at], RATE_PERCENT_PLACES),
+                "amount": dollars(hours[f"{name}_cents"][at]),
+                "penalty": dollars(hours[f"{name}_penalty_cents"][at]),
+                "banked_mwh": mwh(hours[f"{name}_banked_kwh"][at]),
+                "clause": Texts(clauses, (rate.price[at] < 0).astype(np.int64)),
+            }
+            if rate.price_source not in ("none", "interval"):
+                columns["price"] = Figures(rate.price[at], PRICE_PLACES)
+            yield at, columns
+
+
+def _name_flags(flags: Ints, names: dict[Flag, str]) -> Column:
+    own = flags & sum(flag.value for flag in names)
+    if not own.any():
+        return None
+    seen, picks = np.unique(own, return_inverse=True)
+    return Texts(tuple("; ".join(name for flag, name in names.items() if each & flag.value) for each in seen), picks)
+
+
+def _pool_detail(run: Run, customer_id: int) -> Iterator[Detail]:
+    if credit := run.credits.filter(customer=customer_id).exclude(credit_cents=0).first():
+        cents, pool = credit.hours["credit_cents"], run.pool.hours
+        at = np.flatnonzero(cents)
+        columns: dict[str, Column] = {
+            "item": "pool_credit",
+            "pool": dollars(pool["pool_cents"][at]),
+            "weight_mwh": mwh(credit.hours["weight_kwh"][at]),
+            "total_weight_mwh": mwh(pool["total_weight_kwh"][at]),
+            "clause": run.lines.get(customer=customer_id, kind=Line.Kind.POOL).clause,
+        }
+        yield _shares(run, at, cents[at], columns)
+
+
+def _host_detail(run: Run, customer_id: int) -> Iterator[Detail]:
     """Each is in the first hour of its span. The host's sum stands where a pool would."""
     for line in run.lines.filter(customer=customer_id, kind=Line.Kind.HOST) if run.manifest.host_codes else ():
-        for span in explain_share(line).spans:
-            yield replace(
-                blanks[span.hours.start],
-                item=f"host:{line.item}",
-                resource=span.resource,
-                amount_cents=span.amount_cents,
-                pool_cents=span.host_cents,
-                weight_kwh=span.weight_kwh,
-                total_weight_kwh=span.total_weight_kwh,
-                clause=line.clause,
-                events=f"span of {len(span.hours)} hours" if len(span.hours) > 1 else "",
-            )
+        spans = explain_share(line).spans
+        each = np.arange(len(spans))
+        columns: dict[str, Column] = {
+            "item": f"host:{line.item}",
+            "resource": Texts(tuple(span.resource for span in spans), each),
+            "pool": Figures.of([span.host_cents for span in spans], MONEY_PLACES),
+            "weight_mwh": Figures.of([span.weight_kwh for span in spans], MWH_PLACES),
+            "total_weight_mwh": Figures.of([span.total_weight_kwh for span in spans], MWH_PLACES),
+            "clause": line.clause,
+            "events": Texts(tuple(f"span of {len(s.hours)} hours" if len(s.hours) > 1 else "" for s in spans), each),
+        }
+        at, cents = np.array([[span.hours.start, span.amount_cents] for span in spans], np.int64).reshape(-1, 2).T
+        yield _shares(run, at, cents, columns)
+
+
+def _shares(run: Run, at: Ints, cents: Ints, columns: dict[str, Column]) -> Detail:
+    money = {"amount": dollars(cents), "penalty": dollars(np.zeros_like(cents))}
+    return Detail(Block(len(at), {**label_hours(run.hours, at), **money, **columns}), at)
+
+
+@lru_cache(maxsize=8)
+def _labels(hours: MonthHours) -> tuple[tuple[str, ...], ...]:
+    each = range(hours.count)
+    return hours.stamps, tuple(stamp[:10] for stamp in hours.stamps), tuple(map(hours.hour_ending, each))

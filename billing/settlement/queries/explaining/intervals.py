@@ -1,17 +1,21 @@
 """The twelve intervals of each hour, from the power and prices that a run froze."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from datetime import datetime, timedelta
 from decimal import Decimal
 from typing import NamedTuple
 
+import numpy as np
+
 from billing.settlement.manifest import FrozenResource, FrozenService
 from billing.settlement.models import Run
-from billing.settlement.queries.explaining.detail import Cell, DetailRow
+from billing.settlement.queries.explaining.detail import Detail, mwh
 from billing.settlement.queries.explaining.frozen import frozen_customer
 from billing.settlement.queries.inputs import Inputs
+from customers.platform.sheets.blocks import Figures
 from customers.values.fine import INTERVALS_PER_HOUR
-from customers.values.units import MONEY_PLACES, divide_rounding, from_units, to_mwh, to_price
+from customers.values.units import MONEY_PLACES, PRICE_PLACES, divide_rounding, from_units
 from tariffs.engine.intervals import INTERVAL_DIVISOR, split_power
 
 LENGTH = timedelta(hours=1) / INTERVALS_PER_HOUR
@@ -70,11 +74,11 @@ class ServiceIntervals:
         service, market = inputs.service("", resource, terms)[0], inputs.market(terms)
         assert market.instructed_prices is not None and market.interval_prices is not None
         self._scheduled_kwh = service.scheduled_kwh
-        self._columns = *split_power(service), market.instructed_prices, market.interval_prices
+        self.columns = *split_power(service), market.instructed_prices, market.interval_prices
 
     def at(self, position: int) -> list[Interval]:
         starts_at, scheduled_kw = self.hours.start_of(position), int(self._scheduled_kwh[position])
-        rows = zip(*(column[position].tolist() for column in self._columns), strict=True)
+        rows = zip(*(column[position].tolist() for column in self.columns), strict=True)
         return [
             Interval(at + 1, (starts_at + at * LENGTH).astimezone(self.hours.zone), scheduled_kw, *row)
             for at, row in enumerate(rows)
@@ -96,25 +100,26 @@ def read_intervals(run: Run, customer_id: int, resource_id: int | None = None) -
 
 
 class IntervalDetail:
-    """For one customer in one run: the cells under INTERVAL_HEADINGS."""
+    """For one customer in one run."""
 
     def __init__(self, run: Run, customer_id: int) -> None:
-        self.run, self.customer_id = run, customer_id
-        self._ids = dict(run.services.filter(customer=customer_id).values_list("resource__code", "resource"))
-        self._code, self._services = "", list[ServiceIntervals]()
+        self.run = run
+        self._resources = {one.id: one for one in frozen_customer(run.drafts.get(customer=customer_id)).resources}
 
-    def cells(self, row: DetailRow, sign: int = 1) -> list[Cell]:
-        """A portion's MW and prices: its amount is −Σ MW × price ÷ 12. `sign` is −1 for a reversed row."""
-        if not row.by_interval:
-            return [None] * len(INTERVAL_HEADINGS)
-        if row.resource != self._code:
-            self._code = row.resource
-            self._services = list(read_intervals(self.run, self.customer_id, self._ids[row.resource]))
-        service = next(each for each in self._services if each.terms.start <= row.position < each.terms.stop)
-        pairs = [
-            (each.instructed_kw, each.instructed_price)
-            if row.item == "instructed"
-            else (each.uninstructed_kw, each.price)
-            for each in service.at(row.position)
+    def add_to(self, detail: Detail, sign: int = 1) -> Detail:
+        """With each portion's MW and prices: its amount is −Σ MW × price ÷ 12. `sign` is −1 for reversed rows."""
+        if (service := detail.service) is None:
+            return detail
+        card, items = service.card, np.array(detail.block.cells("item"), dtype=object)
+        priced = [name for name in card.portions if card.rate(name, "short").price_source == "interval"]
+        if not (given := np.isin(items, priced)).any():
+            return detail
+        resource = self._resources[service.result.resource_id]
+        terms = next(each for each in resource.hourly_services if each.start == service.result.start)
+        intervals = ServiceIntervals(Inputs(self.run.manifest, [resource]), resource, terms)
+        instructed_kw, kw, instructed_price, price = (column[detail.positions].T for column in intervals.columns)
+        columns = [
+            *(mwh(each, given) for each in sign * np.where(items == "instructed", instructed_kw, kw)),
+            *(Figures(each, PRICE_PLACES, given) for each in np.where(items == "instructed", instructed_price, price)),
         ]
-        return [*(to_mwh(sign * kw) for kw, _ in pairs), *(to_price(price) for _, price in pairs)]
+        return replace(detail, block=detail.block.adding(**dict(zip(INTERVAL_HEADINGS, columns, strict=True))))

@@ -10,7 +10,7 @@ from billing.invoices.queries.documents.hourly_detail import detail_sheet
 from billing.settlement.actions.runs import start_month_to_date, start_what_if
 from billing.settlement.queries.freezing import WhatIf
 from customers.models import Resource
-from customers.platform.sheets import write_sheet
+from customers.platform.sheets.downloads import write_sheet
 from customers.values.units import show_money
 from tests.billing.folders.statements.steps import as_csv, check, differences, rows_of
 from tests.billing.invoices.steps import close_month, correct_alder

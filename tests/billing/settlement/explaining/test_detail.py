@@ -1,13 +1,15 @@
 from decimal import Decimal
 
-from billing.settlement.queries.explaining.detail import DETAIL_HEADINGS, detail_rows
+from billing.settlement.queries.explaining.detail import DETAIL_HEADINGS, read_detail
 from billing.settlement.queries.explaining.penalties import costliest_hours, penalties_by_hour_of_day
+from customers.platform.sheets.blocks import each_row
 from tests.billing.settlement.steps import settle
 from tests.factories import make_customer, put_meter, put_simple_month
 
 
 def table(run, code):
-    return [dict(zip(DETAIL_HEADINGS, row.cells(), strict=True)) for row in detail_rows(run, make_customer(code).pk)]
+    blocks = [detail.block for detail in read_detail(run, make_customer(code).pk)]
+    return [dict(zip(DETAIL_HEADINGS, row, strict=True)) for row in each_row(DETAIL_HEADINGS, blocks)]
 
 
 def test_the_detail_has_a_row_for_each_portion_and_counts_each_input_once(provider, analyst):

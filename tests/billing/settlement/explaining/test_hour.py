@@ -3,7 +3,7 @@ from datetime import date
 import pytest
 
 from billing.settlement.actions.runs import start_month_end, start_month_to_date
-from billing.settlement.queries.explaining.detail import detail_rows
+from billing.settlement.queries.explaining.detail import read_detail
 from billing.settlement.queries.explaining.frozen import NotInDraft
 from billing.settlement.queries.explaining.hour import explain_hour
 from billing.settlement.queries.explaining.resource import explain_resource
@@ -141,7 +141,7 @@ def test_a_month_to_date_run_has_only_its_days(provider, analyst):
 def test_an_unfinished_run_explains_nothing(provider, analyst):
     put_simple_month(provider)
     with pytest.raises(Refused, match="has not finished"):
-        list(detail_rows(start_month_end(analyst, JUNE), make_customer().pk))
+        list(read_detail(start_month_end(analyst, JUNE), make_customer().pk))
 
 
 def test_an_average_price_says_which_hours_it_covers_and_how_many_are_estimates(provider, analyst):

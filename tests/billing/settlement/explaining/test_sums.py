@@ -3,11 +3,12 @@ from fractions import Fraction
 import pytest
 
 from billing.settlement.models import Line
-from billing.settlement.queries.explaining.detail import detail_rows
+from billing.settlement.queries.explaining.detail import read_detail
 from billing.settlement.queries.explaining.draft import explain_draft
 from billing.settlement.queries.explaining.hour import explain_hour
 from billing.settlement.queries.explaining.line import explain_line
 from billing.settlement.queries.explaining.resource import explain_resource
+from customers.platform.sheets.blocks import Block
 from customers.values.units import divide_rounding
 from tariffs.definitions import shipped_definitions
 from tests.billing.settlement.explaining.months import put_busy_month
@@ -59,13 +60,13 @@ def test_a_draft_equals_its_lines_its_hours_and_its_detail(run):
         explained = explain_draft(draft)
         lines = [*explained.other_lines, *(line for resource in explained.resources for line in resource.lines)]
         hours = [hour for resource in explained.resources for hour in explain_resource(draft, resource.id).hours]
-        rows = list(detail_rows(run, draft.customer_id))
+        detail = Block.stack([each.block for each in read_detail(run, draft.customer_id)])
 
         assert sum(line.amount_cents for line in lines) == draft.total_cents
         assert sum(hour.amount_cents for hour in hours) == draft.hourly_cents
         host_cents = sum(line.amount_cents for line in lines if line.kind == "host")
-        assert sum(row.amount_cents for row in rows) == draft.hourly_cents + draft.credits_cents + host_cents
-        assert sum(row.penalty_cents for row in rows) == draft.penalty_cents
+        assert 100 * sum(detail.cells("amount")) == draft.hourly_cents + draft.credits_cents + host_cents
+        assert 100 * sum(detail.cells("penalty")) == draft.penalty_cents
 
 
 def test_the_working_shown_for_an_hour_gives_its_stored_amount_under_every_tariff(run):
