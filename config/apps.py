@@ -1,4 +1,7 @@
+import logging
+
 from django.apps import AppConfig
+from django.conf import settings
 
 
 class ProjectConfig(AppConfig):
@@ -6,3 +9,8 @@ class ProjectConfig(AppConfig):
 
     def ready(self) -> None:
         import config.celery  # noqa: F401  (binds the apps' tasks to this project's broker)
+
+        if settings.REDIS_IS_UNCHECKED:
+            logging.getLogger(__name__).warning(
+                "REDIS_URL asks for TLS, but Redis's certificate is not checked. Add ?ssl_cert_reqs=required to it."
+            )

@@ -1,5 +1,6 @@
 """The web servers: waitress in one process, or gunicorn in several."""
 
+import logging
 import signal
 from typing import Any
 
@@ -37,6 +38,7 @@ def serve_in_processes(host: str, port: int, processes: int) -> None:
     class Server(BaseApplication):
         def load_config(self) -> None:
             chosen = {"bind": f"{host}:{port}", "workers": processes, "threads": settings.WEB_THREADS}
+            chosen["loglevel"] = logging.getLevelName(logging.getLogger().level)
             for name, value in chosen.items():
                 self.cfg.set(name, value)
 

@@ -9,9 +9,11 @@ class CustomersConfig(AppConfig):
     default = True
 
     def ready(self) -> None:
+        from customers.actions.clocks import note_earlier_clocks
         from customers.platform import insert_only
 
         post_migrate.connect(insert_only.after_migrate, sender=self)
+        post_migrate.connect(note_earlier_clocks, sender=self)
         # Every process that queues work must know the tasks, not only the workers.
         autodiscover_modules("tasks", "actions.rules")
 

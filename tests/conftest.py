@@ -13,7 +13,7 @@ from customers.access.actors import Actor
 from customers.access.tenancy import provider_scope
 from tests.databases import copy_sqlite, empty_tables, postgres_copy
 from tests.factories import make_member, make_provider
-from tests.paths import ROOT, SHARED
+from tests.paths import PGBOUNCER, ROOT, SHARED
 
 hypothesis_settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 hypothesis_settings.load_profile("seeded")
@@ -34,6 +34,7 @@ def pytest_collection_finish():
 @pytest.hookimpl(tryfirst=True)
 def pytest_runtest_setup(item):
     needs = {"services": (HAS_SERVICES, "PostgreSQL and Redis"), "browser": (CHROMIUM, "Chromium")}
+    needs |= {"identity": (shutil.which("glewlwyd"), "Glewlwyd"), "pooler": (PGBOUNCER, "PgBouncer")}
     for marker, (present, what) in needs.items():
         if item.get_closest_marker(marker) and not present:
             (pytest.fail if os.environ.get("CI") else pytest.skip)(f"needs {what}")

@@ -1,3 +1,4 @@
+import shutil
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent.parent
@@ -6,3 +7,4 @@ CASES = ROOT / "tests" / "cases"
 PACKAGES = ("billing", "config", "customers", "tariffs")
 # `--cache-clear` empties this.
 CACHE = ROOT / ".pytest_cache" / "d"
+PGBOUNCER = shutil.which("pgbouncer") or shutil.which("pgbouncer", path="/usr/sbin")

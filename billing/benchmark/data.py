@@ -55,8 +55,8 @@ def resource_code(row: int) -> str:
     return f"R{row:05}"
 
 
-def customer_code(row: int) -> str:
-    return f"C{row // RESOURCES_EACH:04}"
+def customer_code(row: int, resources_each: int = RESOURCES_EACH) -> str:
+    return f"C{row // resources_each:04}"
 
 
 def make_provider(slug: str) -> Provider:
@@ -71,7 +71,11 @@ def make_provider(slug: str) -> Provider:
 
 
 def store_master_data(
-    provider: Provider, resource_count: int, first_month: Month = MONTH, tariff_code: str = TARIFF
+    provider: Provider,
+    resource_count: int,
+    first_month: Month = MONTH,
+    tariff_code: str = TARIFF,
+    resources_each: int = RESOURCES_EACH,
 ) -> None:
     actor, definition = Actor.system(provider), shipped_definitions()[tariff_code]
     index, by_interval = save_record(actor, PriceIndex(code="index")), bool(definition.by_interval)
@@ -79,7 +83,7 @@ def store_master_data(
     tariff = adopt_tariff(
         actor, definition, start_month=first_month, price_index=index, instructed_price_index=instructed
     ).tariff
-    codes = map(customer_code, range(0, resource_count, RESOURCES_EACH))
+    codes = [customer_code(row, resources_each) for row in range(0, resource_count, resources_each)]
     customers = Customer.objects.bulk_create(
         Customer(code=code, name=code, address="2 Example Street", billing_email=f"{code}@benchmark.example")
         for code in codes
@@ -92,7 +96,7 @@ def store_master_data(
         add_own_feeds(resources, [Series.Kind.MARKET])
     Agreement.objects.bulk_create(
         Agreement(
-            customer=customers[row // RESOURCES_EACH],
+            customer=customers[row // resources_each],
             resource=resource,
             tariff=tariff,
             start_date=first_month.first_date,

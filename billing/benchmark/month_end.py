@@ -4,7 +4,7 @@ import time
 from typing import Any
 
 from billing.benchmark.arithmetic import time_baseline, time_engine
-from billing.benchmark.data import MONTH, Portfolio, make_provider, store_hours, store_master_data
+from billing.benchmark.data import MONTH, RESOURCES_EACH, Portfolio, make_provider, store_hours, store_master_data
 from billing.invoices.actions.approving import approve_run
 from billing.invoices.actions.issuing import issue_run
 from billing.invoices.actions.requesting import request_issue
@@ -34,11 +34,11 @@ def total_in_memory(resources: int) -> dict[str, int]:
     return time_engine(Portfolio.generate(resources))[1]
 
 
-def make_months(slug: str, resources: int, months: int = 1) -> None:
+def make_months(slug: str, resources: int, months: int = 1, resources_each: int = RESOURCES_EACH) -> None:
     """A provider with data for the months up to the benchmark's, and one person in every role."""
     provider, first_month = make_provider(slug), MONTH.plus(1 - months)
     with provider_scope(provider):
-        store_master_data(provider, resources, first_month)
+        store_master_data(provider, resources, first_month, resources_each=resources_each)
         for month in first_month.through(MONTH):
             store_hours(provider, Portfolio.generate(resources, month))
         add_member(
@@ -54,14 +54,19 @@ def make_months(slug: str, resources: int, months: int = 1) -> None:
 def settle_month(slug: str, repeats: int) -> dict[str, Any]:
     """The fastest of some runs, from the request to stored drafts, on workers that have already started."""
     with embedded_worker():
-        _settle(WARM_UP)
-        return min((_settle(slug) for _ in range(repeats)), key=lambda timed: timed["seconds"])
+        time_run(WARM_UP)
+        return min((time_run(slug) for _ in range(repeats)), key=lambda timed: timed["seconds"])
+
+
+def settle_once(slug: str) -> None:
+    with embedded_worker():
+        time_run(slug)
 
 
 def issue_month(slug: str) -> dict[str, Any]:
     provider = Provider.objects.get(slug=slug)
     with embedded_worker(), provider_scope(provider):
-        actor, run = _approve_latest(MONTH)
+        actor, run = approve_latest(MONTH)
         started = time.perf_counter()
         request_issue(actor, run)
         request_seconds = time.perf_counter() - started
@@ -74,18 +79,18 @@ def close_months(slug: str, months: int) -> None:
     with embedded_worker(), provider_scope(provider):
         for month in MONTH.plus(1 - months).through(MONTH):
             wait_for(start_month_end(Actor.system(provider), month), show=False)
-            issue_run(*_approve_latest(month))
+            issue_run(*approve_latest(month))
         _wait_for_mail(MONTH)
 
 
-def _settle(slug: str) -> dict[str, Any]:
+def time_run(slug: str) -> dict[str, Any]:
     provider = Provider.objects.get(slug=slug)
     with provider_scope(provider):
         started = time.perf_counter()
         run = start_month_end(Actor.system(provider), MONTH)
         frozen_at = settled_at = time.perf_counter()
         while run.is_active:
-            time.sleep(0.05)
+            time.sleep(0.02)
             run.refresh_from_db(fields=["state"])
             settled_at = time.perf_counter() if run.state == Run.State.SETTLING else settled_at
         seconds = time.perf_counter() - started
@@ -93,7 +98,7 @@ def _settle(slug: str) -> dict[str, Any]:
         return {"seconds": seconds, "serial": seconds - (settled_at - frozen_at), "totals": totals}
 
 
-def _approve_latest(month: Month) -> tuple[Actor, Run]:
+def approve_latest(month: Month) -> tuple[Actor, Run]:
     actor, run = Actor.of(Member.objects.get(), "command"), Run.objects.filter(month=month)[0]
     approve_run(actor, run, results_digest=run.results_digest)
     return actor, run

@@ -21,8 +21,9 @@ HOUR = 275
 
 
 def make_demo() -> None:
-    with embedded_worker():
-        build_demo(lambda _: None)
+    if not Provider.objects.filter(slug="cascade").exists():
+        with embedded_worker():
+            build_demo(lambda _: None)
 
 
 def time_pages(slug: str) -> dict[str, tuple[float, int]]:
@@ -39,12 +40,11 @@ def time_pages(slug: str) -> dict[str, tuple[float, int]]:
         "explained hour": (staff, provider_path(provider, "settlement:hour", run.pk, resource_id, HOUR)),
         "portal home": (customer, provider_path(provider, "portal:home")),
     }
-    return {name: _time_page(member, path) for name, (member, path) in pages.items()}
+    return {name: time_page(member, path) for name, (member, path) in pages.items()}
 
 
-def _time_page(member: Member, path: str) -> tuple[float, int]:
-    client, seconds = Client(SERVER_NAME="localhost"), []
-    client.force_login(member.user)
+def time_page(member: Member, path: str) -> tuple[float, int]:
+    client, seconds = sign_in(member), []
     for _ in range(VIEWS):
         started = time.perf_counter()
         if (status := client.get(path).status_code) != 200:
@@ -53,3 +53,9 @@ def _time_page(member: Member, path: str) -> tuple[float, int]:
     with CaptureQueriesContext(connection) as queries:
         client.get(path)
     return median(seconds), len(queries)
+
+
+def sign_in(member: Member) -> Client:
+    client = Client(SERVER_NAME="localhost")
+    client.force_login(member.user)
+    return client

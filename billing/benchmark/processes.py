@@ -52,14 +52,18 @@ def peak_megabytes(pid: int) -> int | None:
     return max([own, *(peak_megabytes(int(child)) or 0 for child in children)])
 
 
+def find_free_port() -> int:
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        return int(probe.getsockname()[1])
+
+
 @contextmanager
 def private_redis(folder: Path) -> Iterator[str]:
     """Its URL, or nothing if Redis is not installed."""
     if not (program := shutil.which("redis-server")):
         yield ""
         return
-    with socket.create_server(("127.0.0.1", 0)) as probe:
-        port = probe.getsockname()[1]
+    port = find_free_port()
     with _running([program, "--bind", "127.0.0.1", "--port", str(port), "--save", "", "--dir", str(folder)], {}):
         for _ in range(100):
             with suppress(RedisError), Redis("127.0.0.1", port) as redis:
@@ -70,15 +74,28 @@ def private_redis(folder: Path) -> Iterator[str]:
 
 
 @contextmanager
-def workers(redis_url: str, count: int) -> Iterator[Callable[[], int | None]]:
+def workers(redis_url: str, count: int, **variables: str) -> Iterator[Callable[[], int | None]]:
     """Worker processes, and a way to ask their peak memory. Without Redis, steps use the embedded worker."""
     if not redis_url:
         yield lambda: None
         return
     # Celery's warning about running as root would break up the table.
-    variables = {"REDIS_URL": redis_url, "PYTHONWARNINGS": "ignore:You're running the worker"}
+    variables |= {"REDIS_URL": redis_url, "PYTHONWARNINGS": "ignore:You're running the worker"}
     with _running([*PYTHON, DEADBAND, "worker", f"--concurrency={count}"], variables) as process:
         yield lambda: peak_megabytes(process.pid)
+
+
+@contextmanager
+def web_server(redis_url: str) -> Iterator[int]:
+    """Two processes, as in Compose, and their port."""
+    port = find_free_port()
+    command = [*PYTHON, DEADBAND, "serve", "--processes=2", f"--port={port}"]
+    with _running(command, {"REDIS_URL": redis_url, "LOG_LEVEL": "CRITICAL"}):
+        for _ in range(600):
+            with suppress(OSError), socket.create_connection(("127.0.0.1", port)):
+                break
+            time.sleep(0.1)
+        yield port
 
 
 @contextmanager

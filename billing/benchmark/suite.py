@@ -2,9 +2,10 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any
 
 from billing.benchmark import importing, market, month_end, pages, tags
+from billing.benchmark.figures import Figure
 from billing.benchmark.processes import call, workers
 from customers.errors import Refused
 from customers.values.fine import show_exact_mwh
@@ -14,14 +15,6 @@ HISTORY_MONTHS = 60
 HISTORY_RESOURCES = 30
 # The row-by-row import is timed on this part of the file, and scaled up.
 SAMPLE_DIVISOR = 10
-
-
-class Figure(NamedTuple):
-    work: str
-    seconds: float
-    megabytes: int | None = None
-    finding: str = ""
-    target: str = ""
 
 
 @dataclass
@@ -44,7 +37,7 @@ class Suite:
             call(month_end.make_months, slug=slug, resources=resources)
         one, megabytes = self._settle("small", 1, timed["expected"])
         finding = f"{baseline / one['seconds']:.1f}× as fast"
-        yield Figure(f"month-end, {small:,} resources", one["seconds"], megabytes, finding, "over 1×")
+        yield Figure(f"month-end, {small:,} resources", one["seconds"], megabytes, finding, "3×")
 
         expected, _ = call(month_end.total_in_memory, resources=large)
         ten, megabytes = self._settle("large", 1, expected)

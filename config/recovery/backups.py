@@ -1,5 +1,6 @@
 """A backup is a data folder: a SQLite file, the stored files and the generated key, whatever it was made from."""
 
+import errno
 import os
 import shutil
 import sqlite3
@@ -11,13 +12,15 @@ from django.conf import settings
 from django.db import DatabaseError, connection
 from django.db.migrations.recorder import MigrationRecorder
 
-from config.recovery.databases import copy_rows, copy_sqlite, migrate, open_sqlite
+from config.recovery.databases import copy_sqlite, load_rows, migrate, open_sqlite, save_rows
+from config.recovery.progress import stage
 from customers.errors import Refused
 from customers.management.base import has_unapplied_migrations
 from customers.models import Provider, User
 from customers.platform.files import PART_SUFFIX
 
 DATABASE, FILES, KEY = "deadband.sqlite3", "files", "secret_key"
+MIGRATING, COPYING = "Migrating", "Copying the rows"
 
 
 def back_up(folder: Path) -> None:
@@ -41,8 +44,8 @@ def back_up(folder: Path) -> None:
             if _read_key(settings.HOME) == settings.SECRET_KEY:
                 shutil.copy(settings.HOME / KEY, draft / KEY)
             draft.rename(folder)
-    except (OSError, sqlite3.Error) as error:
-        raise Refused(f"No backup was made: {error}") from error
+    except (OSError, sqlite3.Error, DatabaseError) as error:
+        raise Refused(f"No backup was made: {_explain(error, folder.parent)}") from error
 
 
 def restore(folder: Path) -> None:
@@ -55,20 +58,23 @@ def restore(folder: Path) -> None:
         with tempfile.TemporaryDirectory(suffix=PART_SUFFIX, dir=settings.HOME) as scratch:
             # A copy is migrated, so that the backup stays as it is.
             upgraded = Path(scratch, DATABASE)
-            copy_sqlite(folder / DATABASE, upgraded)
-            with open_sqlite(upgraded) as source:
+            with stage("Reading the backup"):
+                copy_sqlite(folder / DATABASE, upgraded)
+            with stage(MIGRATING), open_sqlite(upgraded) as source:
                 migrate(source)
-                _copy_files(folder / FILES, settings.MEDIA_ROOT)
-                if _read_key(folder) and _read_key(settings.HOME) == settings.SECRET_KEY:
-                    shutil.copyfile(folder / KEY, settings.HOME / KEY)
+                if connection.vendor != "sqlite":
+                    migrate(connection)
+            _copy_files(folder / FILES, settings.MEDIA_ROOT)
+            if _read_key(folder) and _read_key(settings.HOME) == settings.SECRET_KEY:
+                shutil.copyfile(folder / KEY, settings.HOME / KEY)
+            with stage(COPYING) as report:
                 if connection.vendor == "sqlite":
                     connection.close()
                     copy_sqlite(upgraded, connection.settings_dict["NAME"])
                 else:
-                    migrate(connection)
-                    copy_rows(source, connection)
+                    load_rows(upgraded, report)
     except (OSError, sqlite3.Error, DatabaseError) as error:
-        raise Refused(f"{folder} was not restored: {error}") from error
+        raise Refused(f"{folder} was not restored: {_explain(error, settings.HOME)}") from error
 
 
 def has_another_key(folder: Path) -> bool:
@@ -78,11 +84,13 @@ def has_another_key(folder: Path) -> bool:
 
 def _save_database(path: Path) -> None:
     if connection.vendor == "sqlite":
-        copy_sqlite(connection.settings_dict["NAME"], path)
+        with stage(COPYING):
+            copy_sqlite(connection.settings_dict["NAME"], path)
     else:
-        with open_sqlite(path) as target:
+        with stage(MIGRATING), open_sqlite(path) as target:
             migrate(target)
-            copy_rows(connection, target)
+        with stage(COPYING) as report:
+            save_rows(path, report)
     with closing(sqlite3.connect(path)) as saved:
         saved.execute("PRAGMA journal_mode=DELETE")  # one file, which a read-only disk can serve
 
@@ -93,13 +101,28 @@ def _has_data() -> bool:
 
 
 def _copy_files(source: Path, target: Path) -> None:
-    def copy(path: str, copy_path: str) -> None:
-        with suppress(FileNotFoundError):  # an export that has just expired
-            shutil.copy2(path, copy_path)
+    def fail(error: OSError) -> None:
+        raise error
 
-    if source.exists():
-        skipped = shutil.ignore_patterns(f"*{PART_SUFFIX}")
-        shutil.copytree(source, target, ignore=skipped, copy_function=copy, dirs_exist_ok=True)
+    with stage("Copying the files") as report:
+        walked = os.walk(source, onerror=fail, followlinks=True) if source.exists() else ()
+        paths = [Path(folder, name) for folder, _, names in walked for name in names if not name.endswith(PART_SUFFIX)]
+        for done, path in enumerate(paths):
+            (copy := target / path.relative_to(source)).parent.mkdir(parents=True, exist_ok=True)
+            with suppress(FileNotFoundError):  # an export that has just expired
+                shutil.copy2(path, copy)
+            report(done, len(paths))
+
+
+def _explain(error: Exception, written_in: Path) -> str:
+    """SQLite calls every file a database, which would seem to blame the live one."""
+    cause = error.__cause__ or error
+    code, number = getattr(cause, "sqlite_errorname", ""), getattr(cause, "errno", None)
+    if code == "SQLITE_FULL" or number in (errno.ENOSPC, errno.EDQUOT):
+        return f"the disk that holds {written_in} is full."
+    if code in ("SQLITE_IOERR_WRITE", "SQLITE_IOERR_FSYNC", "SQLITE_IOERR_TRUNCATE", "SQLITE_IOERR_SHMSIZE"):
+        return f"writing in {written_in} failed. Its disk may be full."
+    return str(error)
 
 
 def _read_key(home: Path) -> str:

@@ -1,26 +1,60 @@
 """Copying a whole database between SQLite files and the configured one, whichever kind that is."""
 
+import json
 import sqlite3
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import closing, contextmanager
-from itertools import islice
 from pathlib import Path
+from typing import Any, NamedTuple
 
 from django.apps import apps
 from django.conf import settings
 from django.core.management import call_command
 from django.core.management.color import no_style
-from django.db import DataError, connections, transaction
+from django.db import DataError, connection, connections, transaction
 from django.db.backends.base.base import BaseDatabaseWrapper
 from django.db.migrations.loader import MigrationLoader
-from django.db.models import Model
+from django.db.models import Field, Model
 
+from config.recovery.progress import Report
 from customers.errors import Refused
 
 ALIAS = "backup"
-BATCH = 500
+REPORT_ROWS = 2000
 # `migrate` fills or makes these, and Deadband keeps nothing in them.
 UNUSED_APPS = {"admin", "auth", "contenttypes"}
+# How PostgreSQL gives a value in the form that Django keeps it in on SQLite.
+AS_IN_SQLITE = {
+    "DateTimeField": "replace(to_char({} AT TIME ZONE 'UTC', 'YYYY-MM-DD HH24:MI:SS.US'), '.000000', '')",
+    "DateField": "to_char({}, 'YYYY-MM-DD')",
+    "JSONField": "{}::text",
+}
+# What is dropped for a load and made again after it, as pg_restore does: checking row by row takes far longer.
+SLOW_TO_FILL = """
+SELECT 1, format('ALTER TABLE %%s DROP CONSTRAINT %%I', conrelid::regclass, conname),
+    format('ALTER TABLE %%s ADD CONSTRAINT %%I %%s', conrelid::regclass, conname, pg_get_constraintdef(oid))
+FROM pg_constraint WHERE contype = 'f' AND conrelid = ANY(%(tables)s::regclass[])
+UNION ALL
+SELECT 0, format('DROP INDEX %%s', indexrelid::regclass), pg_get_indexdef(indexrelid)
+FROM pg_index WHERE NOT indisunique AND indrelid = ANY(%(tables)s::regclass[])
+ORDER BY 1
+"""
+
+
+class Table(NamedTuple):
+    model: type[Model]
+
+    @property
+    def name(self) -> str:
+        return f'"{self.model._meta.db_table}"'
+
+    @property
+    def fields(self) -> Sequence[Field[Any, Any]]:
+        return self.model._meta.local_concrete_fields
+
+    @property
+    def columns(self) -> str:
+        return ", ".join(f'"{field.column}"' for field in self.fields)
 
 
 @contextmanager
@@ -42,46 +76,86 @@ def migrate(database: BaseDatabaseWrapper) -> None:
 
 
 def copy_sqlite(source: Path, target: Path) -> None:
-    """As of one instant, even while the source is being written."""
+    """As of one instant, even while the source is being written. In steps, it would start again at every write."""
     with closing(sqlite3.connect(source, timeout=60)) as origin, closing(sqlite3.connect(target, timeout=60)) as copy:
         origin.backup(copy)
 
 
-def copy_rows(source: BaseDatabaseWrapper, target: BaseDatabaseWrapper) -> None:
-    """Every row as of one instant, or none. Both are migrated, and the target is empty."""
-    models = [
-        model
+def save_rows(path: Path, report: Report) -> None:
+    """Every row of PostgreSQL as of one instant, into a SQLite file that is migrated and empty."""
+    with transaction.atomic(), connection.cursor() as cursor, closing(sqlite3.connect(path)) as target:
+        cursor.execute("SET TRANSACTION ISOLATION LEVEL REPEATABLE READ, READ ONLY")
+        target.execute("PRAGMA journal_mode=OFF")  # a file that is cut short is thrown away
+        target.execute("PRAGMA cache_size=-65536")
+        counted = _count_rows(cursor, report)
+        with target, connection.wrap_database_errors:
+            for table in _list_tables():
+                marks = ", ".join("?" * len(table.fields))
+                with _reading(cursor, table) as rows:
+                    target.executemany(f"INSERT INTO {table.name} ({table.columns}) VALUES ({marks})", counted(rows))
+
+
+def load_rows(path: Path, report: Report) -> None:
+    """Every row of a SQLite file, or none, into PostgreSQL. Both are migrated, and PostgreSQL is empty."""
+    tables = _list_tables()
+    with transaction.atomic(), connection.cursor() as cursor, closing(sqlite3.connect(path)) as source:
+        counted = _count_rows(source.cursor(), report)
+        cursor.execute(SLOW_TO_FILL, {"tables": [table.name for table in tables]})
+        set_aside = cursor.fetchall()
+        cursor.execute(";".join(drop for _, drop, _ in set_aside))
+        for table in tables:
+            try:
+                # As text, which the server checks against each column's type.
+                with (
+                    connection.wrap_database_errors,
+                    cursor.copy(f"COPY {table.name} ({table.columns}) FROM STDIN") as copy,
+                ):
+                    for row in counted(source.execute(f"SELECT {table.columns} FROM {table.name}")):
+                        copy.write_row(row)
+            except DataError as error:
+                raise Refused(f"A row of {table.name} does not fit, so none was copied: {error}") from error
+        resets = connection.ops.sequence_reset_sql(no_style(), [table.model for table in tables])
+        cursor.execute(f"ANALYZE {', '.join(table.name for table in tables)}")
+        for statement in [*(make for _, _, make in set_aside), *resets]:
+            cursor.execute(statement)
+
+
+def _list_tables() -> list[Table]:
+    return [
+        Table(model)
         for model in apps.get_models(include_auto_created=True)
         if model._meta.managed and not model._meta.proxy and model._meta.app_label not in UNUSED_APPS
     ]
-    with transaction.atomic(source.alias), transaction.atomic(target.alias):
-        if source.vendor == "postgresql":
-            with source.cursor() as cursor:
-                cursor.execute("SET TRANSACTION ISOLATION LEVEL REPEATABLE READ, READ ONLY")
-        # Foreign keys are checked at the commit, so the order of tables does not matter.
-        for model in models:
-            try:
-                _copy_table(model, source, target)
-            except DataError as error:
-                raise Refused(f"A row of {model._meta.db_table} does not fit, so none was copied: {error}") from error
-        with target.cursor() as cursor:
-            for statement in target.ops.sequence_reset_sql(no_style(), models):
-                cursor.execute(statement)
-    with target.cursor() as cursor:
-        if target.vendor == "postgresql":
-            cursor.execute("ANALYZE")
 
 
-def _copy_table(model: type[Model], source: BaseDatabaseWrapper, target: BaseDatabaseWrapper) -> None:
-    # Not bulk_create, which would stamp automatic times afresh.
-    fields, quote = model._meta.local_concrete_fields, target.ops.quote_name
-    columns = ", ".join(quote(str(field.column)) for field in fields)
-    insert = f"INSERT INTO {quote(model._meta.db_table)} ({columns}) VALUES ({', '.join(['%s'] * len(fields))})"
-    stored = model._base_manager.using(source.alias).order_by("pk").values_list(*(field.attname for field in fields))
-    rows = (
-        [field.get_db_prep_save(value, target) for field, value in zip(fields, row, strict=True)]
-        for row in stored.iterator(BATCH)
-    )
-    with target.cursor() as cursor:
-        while batch := list(islice(rows, BATCH)):
-            cursor.executemany(insert, batch)
+def _count_rows(cursor: Any, report: Report) -> Callable[[Iterable[Any]], Iterator[Any]]:
+    """Returns a filter that reports the rows that pass through it."""
+    cursor.execute("SELECT " + " + ".join(f"(SELECT count(*) FROM {table.name})" for table in _list_tables()))
+    done, total = 0, cursor.fetchone()[0]
+
+    def counted(rows: Iterable[Any]) -> Iterator[Any]:
+        nonlocal done
+        for row in rows:
+            if not (done := done + 1) % REPORT_ROWS:
+                report(done, total)
+            yield row
+
+    return counted
+
+
+@contextmanager
+def _reading(cursor: Any, table: Table) -> Iterator[Iterable[Sequence[Any]]]:
+    kinds = [field.get_internal_type() for field in table.fields]
+    values = (AS_IN_SQLITE.get(kind, "{}").format(f'"{f.column}"') for kind, f in zip(kinds, table.fields, strict=True))
+    select = f"SELECT {', '.join(values)} FROM {table.name}"
+    cursor.execute(f"{select} LIMIT 0")
+    types = [column.type_code for column in cursor.description]
+    documents = [at for at, kind in enumerate(kinds) if kind == "JSONField"]
+
+    def respell(row: Sequence[Any]) -> list[Any]:
+        """SQLite compares JSON as text."""
+        return [json.dumps(json.loads(cell)) if at in documents and cell else cell for at, cell in enumerate(row)]
+
+    with cursor.copy(f"COPY ({select}) TO STDOUT (FORMAT BINARY)") as copy:
+        copy.set_types(types)
+        yield map(respell, copy.rows()) if documents else copy.rows()

@@ -2,16 +2,20 @@
 
 from config.home import read_secret_key
 from config.production import find_unsafe_settings
-from config.settings.environment import HOME, PRODUCTION, env
+from config.settings.environment import HOME, PRODUCTION, env, read_text
 from config.settings.services import SITE_URL
 
 DEBUG = False
-SECRET_KEY = env.str("SECRET_KEY", "") or ("" if PRODUCTION else read_secret_key(HOME))
+SECRET_KEY = read_text("SECRET_KEY") or ("" if PRODUCTION else read_secret_key(HOME))
+if SECRET_KEY.startswith("$"):
+    # Release 0.1.0 read it as a variable's name, and what it encrypted under the result must still open.
+    _as_it_was = env.str("SECRET_KEY", "") or ("" if PRODUCTION else read_secret_key(HOME))
+    SECRET_KEY_FALLBACKS = [_as_it_was] if _as_it_was else []
 ALLOWED_HOSTS = env.list("ALLOWED_HOSTS", default=[] if PRODUCTION else ["127.0.0.1", "localhost", "[::1]"])
 
 if PRODUCTION:
     _faults = find_unsafe_settings(
-        secret_key=SECRET_KEY, allowed_hosts=ALLOWED_HOSTS, site_url=SITE_URL, email_url=env.str("EMAIL_URL", "")
+        secret_key=SECRET_KEY, allowed_hosts=ALLOWED_HOSTS, site_url=SITE_URL, email_url=read_text("EMAIL_URL")
     )
     if _faults:
         raise SystemExit(" ".join(["Deadband will not start in production.", *_faults]))

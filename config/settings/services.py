@@ -2,14 +2,15 @@
 
 from typing import Any
 
-from config.settings.environment import HOME, env
+from config.addresses import is_unchecked, read_database_url, read_email_url, read_redis_url
+from config.settings.environment import HOME, env, read_number, read_text
 from customers.values.pools import Pool
 
 SITE_URL = env.str("SITE_URL", "http://127.0.0.1:8000").rstrip("/")
 
 _database: dict[str, Any] = (
-    env.db("DATABASE_URL")
-    if env.str("DATABASE_URL", "")
+    read_database_url(read_text("DATABASE_URL"))
+    if read_text("DATABASE_URL")
     else {"ENGINE": "django.db.backends.sqlite3", "NAME": HOME / "deadband.sqlite3"}
 )
 SQLITE_OPTIONS = {
@@ -26,7 +27,8 @@ else:
     _database["DISABLE_SERVER_SIDE_CURSORS"] = True
 DATABASES = {"default": _database}
 
-REDIS_URL = env.str("REDIS_URL", "")
+REDIS_URL = read_text("REDIS_URL") and read_redis_url(read_text("REDIS_URL"))
+REDIS_IS_UNCHECKED = is_unchecked(read_text("REDIS_URL"))
 EMBEDDED_WORKER = not REDIS_URL
 CELERY_BROKER_URL = REDIS_URL or "memory://localhost/"
 CELERY_TASK_DEFAULT_QUEUE = Pool.BILLING.value
@@ -51,17 +53,17 @@ CELERY_WORKER_PREFETCH_MULTIPLIER = 1
 CELERY_WORKER_MAX_MEMORY_PER_CHILD = 400 * 1024
 CELERY_WORKER_HIJACK_ROOT_LOGGER = False
 # The database owns all state, so a lost message is found by the sweeper and not by the broker.
-SWEEP_SECONDS = env.float("DEADBAND_SWEEP_SECONDS", 10 if EMBEDDED_WORKER else 30)
+SWEEP_SECONDS = read_number("DEADBAND_SWEEP_SECONDS", 10.0 if EMBEDDED_WORKER else 30.0, least=0.01)
 # The embedded worker has one thread for each queue, so nothing of its own is still running when it sweeps.
-STALL_SECONDS = env.float("DEADBAND_STALL_SECONDS", 15 if EMBEDDED_WORKER else 120)
+STALL_SECONDS = read_number("DEADBAND_STALL_SECONDS", 15.0 if EMBEDDED_WORKER else 120.0, least=0)
 WEB_THREADS = 16
 LOCK_WAIT_SECONDS = 30
 # The processes of the pool that this one belongs to. `deadband worker` sets it.
 POOL_PROCESSES = 2
-CHUNK_RESOURCES = env.int("DEADBAND_CHUNK_RESOURCES", 250)
+CHUNK_RESOURCES = read_number("DEADBAND_CHUNK_RESOURCES", 250, least=1)
 
-if env.str("EMAIL_URL", ""):
-    globals().update(env.email("EMAIL_URL"))
+if read_text("EMAIL_URL"):
+    globals().update(read_email_url(read_text("EMAIL_URL")))
 else:
     EMAIL_BACKEND = "django.core.mail.backends.filebased.EmailBackend"
     EMAIL_FILE_PATH = HOME / "mail"

@@ -1,6 +1,6 @@
 """Who may sign in, and how."""
 
-from config.settings.environment import env
+from config.settings.environment import PRODUCTION, env, read_number
 
 AUTH_USER_MODEL = "customers.User"
 AUTHENTICATION_BACKENDS = ["customers.access.sign_in.backend.PeopleBackend"]
@@ -39,8 +39,15 @@ MFA_SUPPORTED_TYPES = ["totp", "recovery_codes"]
 MFA_TOTP_ISSUER = "Deadband"
 MFA_TOTP_TOLERANCE = 1
 
+SOCIALACCOUNT_ADAPTER = "customers.access.sign_in.single.adapter.IdentityAdapter"
+SOCIALACCOUNT_REQUESTS_TIMEOUT = 10
+# The hosts of a private network that a provider's identity service may be on.
+IDENTITY_HOSTS = [host.strip().lower() for host in env.list("DEADBAND_IDENTITY_HOSTS", default=[])]
+IDENTITY_HOSTS += [] if PRODUCTION else ["127.0.0.1", "localhost"]
+
 ACCOUNT_RATE_LIMITS = {"login_failed": "10/m/ip,5/5m/key", "reset_password": "20/m/ip,5/h/key"}
-ALLAUTH_TRUSTED_PROXY_COUNT = env.int("DEADBAND_PROXY_COUNT", 0)
+# Production is always behind a proxy, whose own address would count everybody's mistakes together.
+ALLAUTH_TRUSTED_PROXY_COUNT = read_number("DEADBAND_PROXY_COUNT", 1 if PRODUCTION else 0, least=0)
 # Every process must see the same counts, and a flood of new keys must not push them out.
 CACHES = {
     "default": {

@@ -15,11 +15,13 @@ from django.template.loader import render_to_string
 from django.urls import get_script_prefix, reverse, set_script_prefix
 
 from customers.access.actors import Actor, Channel, ProviderRequest
+from customers.access.confinement import is_vouched_for
+from customers.access.roles import Right
 from customers.access.seats import take_seat
 from customers.access.tenancy import provider_scope
 from customers.actions.two_factor import lacks_required_factor
 from customers.errors import Busy
-from customers.models import Member, Provider
+from customers.models import IdentityService, Member, Provider
 from customers.platform.links import url_prefix
 from customers.queries.memberships import home_path
 
@@ -57,8 +59,8 @@ class ProviderMiddleware:
                 return HttpResponseRedirect(home_path(member))
             area: Channel = "admin" if match["area"] == "admin" else "portal"
             request.actor = Actor.of(member, area)
-            if lacks_required_factor(request.actor):
-                return _detour(request, reverse("mfa_activate_totp"))
+            if next_step := _find_missing_step(request):
+                return _detour(request, next_step)
             request.path_info = match["rest"]
             outer_prefix = get_script_prefix()
             set_script_prefix(url_prefix(provider))
@@ -72,6 +74,17 @@ class ProviderMiddleware:
 
     def process_exception(self, request: ProviderRequest, error: Exception) -> HttpResponse | None:
         return _ask_to_retry(request, error) if isinstance(error, Busy) else None
+
+
+def _find_missing_step(request: ProviderRequest) -> str:
+    """The address of what the provider asks of this session first. Its identity service sees to second factors."""
+    actor = request.actor
+    service = IdentityService.objects.first()
+    if service and is_vouched_for(request, service):
+        return ""
+    if service and service.is_required and actor.channel == "admin" and actor.can(Right.VIEW):
+        return reverse("single_sign_on", args=[actor.provider.slug])
+    return reverse("mfa_activate_totp") if lacks_required_factor(actor) else ""
 
 
 def _ask_to_retry(request: ProviderRequest, busy: Busy) -> HttpResponse:

@@ -11,6 +11,7 @@ from django_scopes.manager import DisabledQuerySet
 
 from customers.access.seats import LOCKED, Seat, current_seat
 from customers.errors import Busy
+from customers.values.zones import using_zone
 
 if TYPE_CHECKING:
     from customers.models import Provider
@@ -23,7 +24,7 @@ QUERY_CANCELED = "57014"
 @contextmanager
 def provider_scope(provider: "Provider") -> Iterator[None]:
     """Work as one provider: its rows alone, and its time zone."""
-    with scope(provider=provider), timezone.override(provider.zone):
+    with scope(provider=provider), timezone.override(provider.zone), using_zone(provider.zone):
         yield
 
 

@@ -49,3 +49,29 @@ class Member(ProviderModel):
     @property
     def role_names(self) -> list[str]:
         return sorted(role.title() for role in self.staff_roles)
+
+
+class IdentityService(ProviderModel):
+    """The OpenID Connect service through which a provider's staff sign in."""
+
+    issuer = models.CharField(max_length=500)
+    client_id = models.CharField("client ID", max_length=190)
+    encrypted_secret = models.TextField()
+    is_required = models.BooleanField("required", default=False, help_text="A password no longer opens staff pages.")
+
+    class Meta:
+        constraints = [models.UniqueConstraint(fields=["provider"], name="one_identity_service")]
+
+    def __str__(self) -> str:
+        return self.issuer
+
+
+class Identity(ProviderModel):
+    """Who a member is to the service. An address can pass to someone else there; a subject cannot."""
+
+    service = models.ForeignKey(IdentityService, models.CASCADE, related_name="+")
+    member = models.OneToOneField(Member, models.CASCADE, related_name="+")
+    subject = models.CharField(max_length=255)
+
+    class Meta:
+        verbose_name_plural = "identities"

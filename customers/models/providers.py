@@ -1,3 +1,4 @@
+from collections import defaultdict
 from datetime import date, datetime
 from functools import cache
 from zoneinfo import ZoneInfo, available_timezones
@@ -6,10 +7,11 @@ from django.core.exceptions import ValidationError
 from django.core.validators import MaxValueValidator, MinValueValidator, RegexValidator
 from django.db import models
 from django.utils.timezone import now as current_time
-from django_scopes import scope
+from django_scopes import scope, scopes_disabled
 
 from customers.fields import CentsField, MonthField
-from customers.values.months import Month, MonthHours, month_hours
+from customers.values.months import Month, MonthHours, hours_in
+from customers.values.zones import Clock, keep_clocks
 
 known_timezones = cache(available_timezones)
 
@@ -17,6 +19,30 @@ known_timezones = cache(available_timezones)
 def validate_timezone(name: str) -> None:
     if name not in known_timezones():
         raise ValidationError(f"'{name}' is not a time zone name such as America/Los_Angeles.")
+
+
+@cache
+def read_kept_clocks() -> dict[tuple[int, str], dict[Month, Clock]]:
+    """By provider and zone, the stored clocks that today's rules would not give. Only a restart brings new rules."""
+    from customers.models.series import MonthClock
+
+    kept: dict[tuple[int, str], dict[Month, Clock]] = defaultdict(dict)
+    with scopes_disabled():
+        for row in MonthClock.objects.annotate(zone=models.F("provider__timezone")).order_by("month"):
+            if not row.clock.counts_like(hours_in(ZoneInfo(row.zone), row.month).clock):
+                kept[row.provider_id, row.zone][row.month] = row.clock
+    return dict(kept)
+
+
+@cache
+def read_kept_zones() -> dict[tuple[int, str], ZoneInfo]:
+    return {key: keep_clocks(key[1], list(clocks.values())) for key, clocks in read_kept_clocks().items()}
+
+
+def forget_kept_clocks() -> None:
+    """Call it after storing a clock that today's rules may not give."""
+    read_kept_clocks.cache_clear()
+    read_kept_zones.cache_clear()
 
 
 class Billing(models.TextChoices):
@@ -113,10 +139,15 @@ class Provider(models.Model):
 
     @property
     def zone(self) -> ZoneInfo:
-        return ZoneInfo(self.timezone)
+        return read_kept_zones().get((self.pk, self.timezone)) or ZoneInfo(self.timezone)
+
+    @property
+    def kept_clocks(self) -> dict[Month, Clock]:
+        """Of the months whose hours were stored under other rules than its zone has today."""
+        return read_kept_clocks().get((self.pk, self.timezone), {})
 
     def hours(self, month: str) -> MonthHours:
-        return month_hours(month, self.timezone)
+        return hours_in(self.zone, month)
 
     def local_date(self, instant: datetime | None = None) -> date:
         """The provider's date at an instant; today by default."""

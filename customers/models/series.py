@@ -1,4 +1,5 @@
 from enum import IntEnum
+from typing import Any
 
 from django.db import models
 from django.db.models import Max, QuerySet
@@ -7,6 +8,7 @@ from django.utils import timezone
 from customers.fields import MonthField, PackedField
 from customers.models.base import InsertOnlyModel, ProviderModel, unique_within_provider, validate_code
 from customers.models.users import User
+from customers.values.zones import Clock, Offset
 
 
 class Quality(IntEnum):
@@ -94,3 +96,23 @@ class SeriesVersion(InsertOnlyModel):
         """The newest version of each series that has any in the month."""
         newest = cls.objects.filter(month=month, **filters).values("series").annotate(newest=Max("pk"))
         return cls.objects.filter(pk__in=newest.values("newest"))
+
+
+class MonthClock(InsertOnlyModel):
+    """The clock that a month's hours were first stored on. The month keeps it, however its zone's rules change."""
+
+    month = MonthField()
+    starts_at = models.DateTimeField()
+    hour_count = models.PositiveSmallIntegerField()
+    offsets = models.JSONField(help_text="Each an Offset of customers.values.zones.")
+
+    class Meta:
+        constraints = [unique_within_provider("month", name="one_month_clock", message="This month has a clock.")]
+
+    @classmethod
+    def of(cls, month: str, clock: Clock, **owner: Any) -> "MonthClock":
+        return cls(month=month, starts_at=clock.starts_at, hour_count=clock.hour_count, offsets=clock.offsets, **owner)
+
+    @property
+    def clock(self) -> Clock:
+        return Clock(self.hour_count, tuple(Offset(*each) for each in self.offsets))

@@ -23,6 +23,9 @@ class User(AbstractBaseUser):
     is_service_account = models.BooleanField(default=False, help_text="Uses API tokens and cannot sign in.")
     session_number = models.PositiveIntegerField(default=0, editable=False)
 
+    # On the user of a request that only one provider's identity service has vouched for: that provider.
+    confined_to_id: int | None = None
+
     objects: ClassVar[UserManager] = UserManager()
 
     USERNAME_FIELD = EMAIL_FIELD = "email"

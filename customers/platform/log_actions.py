@@ -63,6 +63,7 @@ NOUNS = {
     "run": Noun("Run", _JOB | _RUN | {"bill_elsewhere": "billed elsewhere", "not_rebill": "not rebilled"}),
     "series": Noun("Series", _RECORD | {"edit": "edited", "estimate": "estimated"}),
     "sign_in": Noun("Sign-in", {"succeed": "succeeded", "fail": "failed"}),
+    "single_sign_on": Noun("Single sign-on", {"change": "changed", "remove": "turned off"}),
     "source": Noun(
         "Hourly data", {"import": "imported", "revert": "reverted", "reread": "read again", "refine": "made exact"}
     ),

@@ -69,7 +69,7 @@ class Line:
 
 def _lease_seconds() -> float:
     """How long a killed process's turn outlives it."""
-    return min(settings.STALL_SECONDS, 30)
+    return min(max(settings.STALL_SECONDS, 1), 30)
 
 
 def _keep(turn: Lock, over: threading.Event) -> None:

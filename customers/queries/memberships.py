@@ -9,6 +9,8 @@ from customers.platform.links import url_prefix
 def memberships_of(user: User) -> list[Member]:
     with scopes_disabled():
         members = Member.objects.filter(user=user.pk, removed_at=None)
+        if user.confined_to_id:
+            members = members.filter(provider=user.confined_to_id)
         return list(members.select_related("provider", "user").order_by("provider__name", "pk"))
 
 

@@ -11,6 +11,7 @@ from zoneinfo import ZoneInfo
 import numpy as np
 
 from customers.values.units import Bools, Ints
+from customers.values.zones import Clock, read_offsets, zone_named
 
 HOUR = timedelta(hours=1)
 DAY = timedelta(days=1)
@@ -64,10 +65,16 @@ class MonthHours:
 
     month: Month
     timezone: str
+    zone: ZoneInfo = None  # type: ignore[assignment]  # by default, the one of that name
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "zone", self.zone or zone_named(self.timezone))
 
     @cached_property
-    def zone(self) -> ZoneInfo:
-        return ZoneInfo(self.timezone)
+    def clock(self) -> Clock:
+        return Clock(
+            self.count, read_offsets(self.zone, int(self.starts_at.timestamp()), int(self.ends_at.timestamp()))
+        )
 
     @cached_property
     def starts_at(self) -> datetime:
@@ -140,9 +147,13 @@ class MonthHours:
         return datetime.combine(day, time(), self.zone).astimezone(UTC)
 
 
-@lru_cache(maxsize=512)
 def month_hours(month: str, timezone: str) -> MonthHours:
-    return MonthHours(Month(month), timezone)
+    return hours_in(zone_named(timezone), month)
+
+
+@lru_cache(maxsize=512)
+def hours_in(zone: ZoneInfo, month: str) -> MonthHours:
+    return MonthHours(Month(month), zone.key, zone)
 
 
 def stretches(mask: Bools) -> Iterator[range]:

@@ -1,10 +1,14 @@
 from django.urls import path
 
-from customers.web.views import members, settings
+from customers.web.views import identity, members, settings
 
 app_name = "customers"
 urlpatterns = [
     path("settings/", settings.edit_settings, name="settings"),
+    path("settings/single-sign-on/", identity.edit_single_sign_on, name="single_sign_on"),
+    path("settings/single-sign-on/require/", identity.require, {"is_required": True}, name="require_single_sign_on"),
+    path("settings/single-sign-on/optional/", identity.require, {"is_required": False}, name="allow_passwords"),
+    path("settings/single-sign-on/off/", identity.turn_off, name="end_single_sign_on"),
     path("members/", members.list_members, name="members"),
     path("members/invite/", members.invite, name="invite"),
     path("members/invitations/<int:invitation_id>/send-again/", members.invite_again, name="invite_again"),

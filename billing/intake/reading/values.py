@@ -5,10 +5,10 @@ from contextlib import suppress
 from datetime import UTC, date, datetime, time, timedelta
 from decimal import Decimal
 from functools import lru_cache
-from zoneinfo import ZoneInfo
 
 from billing.intake.reading.spelling.dates import Time, read_moment, read_month
 from billing.intake.reading.spelling.numbers import read_number, tidy
+from customers.values.zones import zone_named
 
 YES = frozenset({"yes", "y", "true", "t", "1", "1.0", "x", "✓"})
 NO = frozenset({"no", "n", "false", "f", "0", "0.0", ""})
@@ -40,7 +40,7 @@ def parse_instant(text: str, timezone: str, dates: str = "") -> datetime:
     wall = datetime.combine(day, time(), UTC) + timedelta(seconds=clock.seconds, microseconds=clock.microseconds)
     if clock.offset is not None:
         return wall - timedelta(minutes=clock.offset)
-    zone = ZoneInfo(clock.zone or timezone)
+    zone = zone_named(clock.zone or timezone)
     first, second = (wall.replace(tzinfo=zone, fold=fold).astimezone(UTC) for fold in (0, 1))
     if first != second:
         trouble = "happens twice" if first < second else "does not exist"

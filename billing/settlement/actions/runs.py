@@ -13,6 +13,7 @@ from billing.settlement.models.completeness import RunCompleteness
 from billing.settlement.queries.checks import find_problems, find_warnings
 from billing.settlement.queries.completeness import check_completeness
 from billing.settlement.queries.freezing import Frozen, WhatIf, freeze
+from billing.settlement.queries.problems import Problem
 from billing.settlement.queries.readiness import Checked, check_inputs
 from billing.settlement.queries.what_ifs import check_what_if, find_baseline, last_complete_day
 from customers.access.actors import Actor
@@ -20,6 +21,7 @@ from customers.access.roles import Right
 from customers.access.tenancy import provider_lock
 from customers.errors import Refused
 from customers.platform.activity import log
+from customers.queries.clocks import say_kept_clock
 from customers.queries.revisions import month_revision
 from customers.values.months import DAY, Month
 from tariffs.engine import ENGINE_VERSION
@@ -107,6 +109,10 @@ def _store(actor: Actor, run: Run, frozen: Frozen) -> None:
     run.checked_revision = month_revision(run.month)
     run.chunk_count = len(chunks)
     run.warnings = [warning.model_dump(exclude_defaults=True) for warning in find_warnings(frozen)]
+    if kept := say_kept_clock(actor.provider, run.month):
+        run.warnings.insert(
+            0, Problem(kind="clock", subject=run.month.label, message=kept).model_dump(exclude_defaults=True)
+        )
     run.save()
     RunInputs.objects.create(run=run, text=frozen.manifest.model_dump_json())
     hour_count = frozen.manifest.hour_count if run.through_date else None

@@ -24,6 +24,7 @@ ProblemKind = Literal[
     "host_rule",
     "host_resource",
     "idle_market",
+    "clock",
 ]
 
 

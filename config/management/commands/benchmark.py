@@ -6,15 +6,27 @@ from django.conf import settings
 from django.db import connection
 from rich.console import Console
 
+from billing.benchmark.around.suite import Around
+from billing.benchmark.figures import Figure
 from billing.benchmark.processes import private_redis
-from billing.benchmark.suite import Figure, Suite
+from billing.benchmark.suite import Suite
 from billing.folders.terminal import add_database_url
+from config.scratch_database import scratch_database
 from customers.errors import Refused
 from customers.management.base import DeadbandCommand, prepare_database
 
-# Each needs the data that the one before it made.
-CHAINED = ("settling", "issuing", "viewing")
-ROW = "{:<36}{:>9}{:>7}  {:<36}{}"
+# In order, each with the parts whose data it needs.
+PARTS = {
+    "settling": (),
+    "issuing": ("settling",),
+    "viewing": ("settling", "issuing"),
+    "recovering": ("settling", "issuing"),
+    "importing": (),
+    "exporting": (),
+    "collecting": (),
+    "sharing": (),
+}
+ROW = "{:<38}{:>9}{:>7}  {:<38}{}"
 
 
 class Command(DeadbandCommand):
@@ -23,12 +35,12 @@ class Command(DeadbandCommand):
     def add_arguments(self, parser: ArgumentParser) -> None:
         add_database_url(parser)
         parser.add_argument("--resources", type=int, default=1000, help="the smaller size; the larger is ten times it")
-        parser.add_argument("--only", choices=[*CHAINED, "importing"], help="one part, after those that it needs")
+        parser.add_argument("--only", choices=list(PARTS), help="one part, after those that it needs")
 
     def handle(self, *args: Any, resources: int, only: str | None, **options: Any) -> None:
         if not 10 <= resources <= 1000:
             raise Refused("--resources must be from 10 to 1000.")
-        parts = CHAINED[: CHAINED.index(only) + 1] if only in CHAINED else [only] if only else [*CHAINED, "importing"]
+        parts = [*PARTS[only], only] if only else list(PARTS)
         prepare_database()
         console = Console(soft_wrap=True, highlight=False)
         broker = private_redis(settings.HOME) if connection.vendor == "postgresql" else nullcontext("")
@@ -36,8 +48,9 @@ class Command(DeadbandCommand):
             console.print(f"{connection.display_name}, {'Redis workers' if redis_url else 'embedded worker'}")
             console.print(ROW.format("Work", "Seconds", "MB", "Finding", "Target"))
             suite = Suite(resources, redis_url, status.update)
+            around = Around(resources, redis_url, status.update, scratch_database)
             for part in parts:
-                for figure in getattr(suite, part)():
+                for figure in getattr(suite if hasattr(suite, part) else around, part)():
                     console.print(_format(figure))
         console.print("Every total agrees exactly.")
 

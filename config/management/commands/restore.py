@@ -1,3 +1,4 @@
+import time
 from argparse import ArgumentParser
 from pathlib import Path
 from typing import Any
@@ -27,4 +28,6 @@ class Command(DeadbandCommand):
                 with provider_scope(provider):
                     self.stdout.write(f"{provider.slug}: the next invoice number is {next_invoice_number(provider)}.")
             self.stdout.write("If any of these went out after the backup, run `deadband raise_invoice_number` first.")
+            started = time.monotonic()
             call_command("verify")
+            self.stderr.write(f"Verifying: {time.monotonic() - started:.2f} s", str)

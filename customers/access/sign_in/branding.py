@@ -31,7 +31,7 @@ def is_local(path: str) -> bool:
 def find_brand(request: Any) -> Provider | None:
     # One detour may hold another, encoded again.
     going = f"{request.path} {unquote(next_path(request))}"
-    if match := re.search(r"/p/([-\w]+)", going, re.ASCII):
+    if match := re.search(r"/(?:p|accounts/sso)/([-\w]+)", going, re.ASCII):
         return Provider.objects.filter(slug=match[1]).first()
     if match := re.search(rf"{PATH_PREFIX}([-\w]+)", going, re.ASCII):
         invitation = find_invitation(match[1])

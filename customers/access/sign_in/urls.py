@@ -13,6 +13,7 @@ from customers.access.sign_in import (
     operator,
     views,
 )
+from customers.access.sign_in.single import views as single
 
 account_pages = [
     path("login/", account.login, name="account_login"),
@@ -27,6 +28,10 @@ account_pages = [
         account.password_reset_from_key,
         name="account_reset_password_from_key",
     ),
+    path("sso/", single.ask_provider, name="single_sign_on_which"),
+    path("sso/<slug:provider_id>/", single.offer, name="single_sign_on"),
+    path("sso/<slug:provider_id>/start/", single.start, name="openid_connect_login"),
+    path("sso/<slug:provider_id>/callback/", single.finish, name="openid_connect_callback"),
     path("2fa/", mfa.index, name="mfa_index"),
     path("2fa/authenticate/", views.EnterCode.as_view(), name="mfa_authenticate"),
     path("2fa/reauthenticate/", mfa.reauthenticate, name="mfa_reauthenticate"),

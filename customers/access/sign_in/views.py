@@ -15,9 +15,10 @@ from django.views.decorators.debug import sensitive_post_parameters
 
 from customers.access.sign_in.branding import next_path
 from customers.access.sign_in.forms import NewAccountForm, SignInForm
+from customers.access.tenancy import provider_scope
 from customers.actions.invitations import accept_as_new_user, accept_invitation, find_invitation
 from customers.errors import Refused
-from customers.models import Invitation, User
+from customers.models import IdentityService, Invitation, User
 from customers.queries.memberships import home_path, memberships_of
 from customers.web.staff import posted, submit_form
 
@@ -26,7 +27,7 @@ from customers.web.staff import posted, submit_form
 @login_required
 def choose_provider(request: Any) -> HttpResponse:
     members = memberships_of(request.user)
-    if len(members) == 1 and not request.user.is_operator:
+    if len(members) == 1 and (request.user.confined_to_id or not request.user.is_operator):
         return HttpResponseRedirect(home_path(members[0]))
     return render(request, "sign_in/choose.html", {"homes": [(member, home_path(member)) for member in members]})
 
@@ -37,7 +38,9 @@ def answer_invitation(request: Any, token: str) -> HttpResponse:
     invitation = find_invitation(token)
     if invitation is None:
         return render(request, "sign_in/invitation_gone.html", status=404)
-    context: dict[str, Any] = {"invitation": invitation}
+    with provider_scope(invitation.provider):
+        service = IdentityService.objects.first() if invitation.roles else None
+    context: dict[str, Any] = {"invitation": invitation, "service": service}
     if request.user.is_authenticated:
         if request.method == "POST":
             try:

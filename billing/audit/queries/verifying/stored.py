@@ -15,6 +15,7 @@ from billing.invoices.models import InvoicePdf
 from billing.receivables.queries.balances import ENTRY_MODELS
 from customers.models import Activity, Quality, SeriesVersion, Source
 from customers.platform.files import file_path, open_file
+from customers.queries.clocks import say_miscounted
 from customers.queries.hourly import Hourly
 
 
@@ -45,7 +46,9 @@ def check_series(survey: Survey) -> None:
             extremes = (int(known.min()), int(known.max())) if len(known) else (None, None)
             counted = (len(hourly.value) - len(known), int((hourly.quality == Quality.ESTIMATED).sum()), *extremes)
             digests = hourly.digest, hourly.fine.rest_digest, hourly.fine.intervals_digest
-            if digests != (version.digest, version.rest_digest, version.intervals_digest):
+            if len(hourly.value) != (count := survey.provider.hours(version.month).count):
+                survey.fault(f"{version}: {say_miscounted(version.month, len(hourly.value), count)}")
+            elif digests != (version.digest, version.rest_digest, version.intervals_digest):
                 survey.fault(f"{version} does not match its digest.")
             elif counted != (version.missing_hours, version.estimated_hours, version.lowest, version.highest):
                 survey.fault(f"{version} has gap counts or extremes that are not those of its hours.")

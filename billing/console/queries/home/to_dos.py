@@ -35,12 +35,14 @@ from billing.receivables.models import WriteOffRequest
 from billing.receivables.queries.accruals import list_overcharged
 from billing.receivables.queries.ageing import list_overdue_cents
 from billing.receivables.queries.write_offs import excess_written_off, why_not_approver
+from billing.settlement.models import IssuedRun
 from billing.settlement.queries.events.listing import waiting_requests
 from customers.access.actors import Actor
 from customers.access.roles import Right
 from customers.models import Billing, Customer
 from customers.platform.failures import split_failure
 from customers.platform.mail.causes import split_mail_failure
+from customers.queries.clocks import say_kept_clock
 from customers.values.units import show_money
 from customers.values.wording import count_of, list_names
 
@@ -183,6 +185,15 @@ def write_offs(actor: Actor, board: Board) -> Iterator[ToDo]:
         yield ToDo(title, detail, "Decide", reverse("receivables:write_offs"), right)
 
 
+def kept_clocks(actor: Actor, board: Board) -> Iterator[ToDo]:
+    """Until the month is issued. After that, each of its runs still says so."""
+    months = actor.provider.kept_clocks.keys()
+    issued = set(IssuedRun.objects.filter(month__in=months).values_list("month", flat=True)) if months else set()
+    for month in sorted(months - issued)[:MONTHS_NAMED]:
+        title, url = f"{month.label} is counted on an older clock", reverse("console:month", args=[month])
+        yield ToDo(title, say_kept_clock(actor.provider, month) or "", "Open the month", url, Right.EDIT, "warn")
+
+
 KINDS: list[Callable[[Actor, Board], Iterable[ToDo]]] = [
     refund_orders,
     failed_issues,
@@ -195,6 +206,7 @@ KINDS: list[Callable[[Actor, Board], Iterable[ToDo]]] = [
     stranded_instalments,
     suspect_values,
     lost_precision,
+    kept_clocks,
     held_invoices,
     failed_mail,
     billing_feed,

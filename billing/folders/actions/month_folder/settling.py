@@ -19,6 +19,7 @@ from billing.settlement.queries.freezing import freeze
 from billing.settlement.queries.problems import CannotSettle, Problem
 from customers.access.actors import Actor
 from customers.access.tenancy import provider_scope
+from customers.actions.clocks import keep_clock
 from customers.models import Provider, Series
 from customers.values.months import DAY
 
@@ -47,6 +48,8 @@ def settle_folder(folder: Path, stages: Stages) -> tuple[Run, list[str]]:
     slug = f"folder-{Provider.objects.count() + 1}"
     provider = Provider.objects.create(slug=slug, name=heading.provider, timezone=heading.timezone)
     actor = Actor.system(provider)
+    if heading.clock:
+        keep_clock(provider, heading.month, heading.clock)
     with provider_scope(provider):
         with stages.doing("Loading resources, agreements and events"):
             records = RecordLoader(actor, folder, heading, report)

@@ -7,6 +7,7 @@ from datetime import date
 from pathlib import Path
 from typing import Any
 
+from billing.folders.queries.month_folder.clock import read_clock
 from billing.folders.queries.month_folder.report import FolderReport
 from billing.intake.reading.options import TOPICS, answer_key
 from billing.settlement.manifest import INDEX_KEYS
@@ -15,13 +16,14 @@ from customers.models import OffsetReading
 from customers.models.base import validate_code
 from customers.models.providers import known_timezones
 from customers.values.months import FIRST_YEAR, LAST_YEAR, Month
+from customers.values.zones import Clock
 from tariffs.definitions import InvalidDefinition, check_definition, read_definition, shipped_definitions
 from tariffs.engine.definition import Definition
 
 HEADING = "month.toml"
 MAX_TOML_BYTES = 2**20
 KEYS: tuple[str, ...] = ("provider", "timezone", "month", "offset_waives", "through_date", "tariffs", "tag_answers")
-KEYS += ("host_charges", "idle_resources")
+KEYS += ("host_charges", "idle_resources", "clock")
 READING_KEYS = ("banding", "negative_prices", "price_basis", "cost_hours")
 
 
@@ -48,6 +50,7 @@ class Heading:
     tag_answers: dict[str, str] = field(default_factory=dict)
     host_rules: dict[str, dict[str, str]] = field(default_factory=dict)  # by code. A faulty one is empty
     idle_resources: list[str] = field(default_factory=list)  # known, though nobody holds them in the month
+    clock: Clock | None = None
 
 
 class _Unreadable(Exception):
@@ -89,12 +92,19 @@ def read_heading(folder: Path, report: FolderReport) -> Heading | None:
     if not (isinstance(idle, list) and all(isinstance(code, str) for code in idle)):
         faults.append("'idle_resources' must be a list of resources' codes, in quotes.")
         idle = []
+    clock = None
+    try:
+        clock = read_clock(content["clock"], month, timezone) if "clock" in content and month and timezone else None
+    except ValueError:
+        faults.append("[clock] must give the month's 'hours', and its 'offsets' from its first midnight on.")
     report.faults += [f"{HEADING}: {fault}" for fault in faults]
     if month is None or timezone is None:
         return None
     sound = {code: tariff for code, tariff in tariffs.items() if tariff}
     faulty = tariffs.keys() - sound.keys()
-    return Heading(provider, timezone, month, offset_waives, through_date, sound, faulty, answers, host_rules, idle)
+    return Heading(
+        provider, timezone, month, offset_waives, through_date, sound, faulty, answers, host_rules, idle, clock
+    )
 
 
 def definition_path(code: str) -> str:

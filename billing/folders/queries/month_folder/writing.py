@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import tomli_w
 
+from billing.folders.queries.month_folder.clock import describe_clock
 from billing.folders.queries.month_folder.files import (
     INTERVALS,
     Lines,
@@ -116,6 +117,8 @@ class FolderWriter:
         }
         if self.run.through_date:
             content["through_date"] = self.run.through_date
+        if clock := self.run.provider.kept_clocks.get(self.run.month):
+            content["clock"] = describe_clock(clock)
         content["tariffs"] = {code: {} for code in self.definitions} | {
             code: {key: series.name for key in INDEX_KEYS if (series := getattr(tariff, key))}
             for code, tariff in self.manifest.tariffs.items()

@@ -12,6 +12,7 @@ from billing.intake.reading.host import HostRows
 from customers.access.actors import Actor
 from customers.access.roles import Right
 from customers.access.tenancy import provider_lock
+from customers.actions.clocks import note_clock
 from customers.actions.reasons import clean_reason
 from customers.actions.revisions import raise_revision
 from customers.errors import Refused
@@ -49,6 +50,7 @@ def store_statement(
             change.part.statement = statement
         HostPart.objects.bulk_create([change.part for change in preview.codes], batch_size=100)
         for month in preview.months:
+            note_clock(month)
             raise_revision(month, month)
         after = {"file_sha256": statement.file_sha256, "months": preview.months, "removed": preview.removals}
         summary = f"Imported the host's statement {statement}: {preview}"

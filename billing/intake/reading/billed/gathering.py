@@ -4,7 +4,6 @@ from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import NamedTuple
-from zoneinfo import ZoneInfo
 
 import numpy as np
 
@@ -21,6 +20,7 @@ from billing.intake.reading.spelling.zones import to_instant, to_minutes
 from customers.values.months import FIRST_YEAR, LAST_YEAR, Month, month_hours
 from customers.values.units import MAX_KWH, MAX_PRICE, MONEY_PLACES, Bools, Ints, show_money
 from customers.values.wording import count_of, list_names
+from customers.values.zones import zone_named
 
 MILLIONTHS_PER_CENT = 10 ** (PLACES - MONEY_PLACES)
 # Far above any hour that can be settled, and low enough for sums to stay inside 64 bits.
@@ -100,7 +100,7 @@ class Gatherer:
         return Billed(self.hours.month, resources, notes, left_out, has_own_headings, is_detail, is_correction)
 
     def _find_month(self, amounts: list[Placed]) -> Month:
-        zone, entries = ZoneInfo(self.options.timezone), Entries.join([each.entries for each in amounts])
+        zone, entries = zone_named(self.options.timezone), Entries.join([each.entries for each in amounts])
         _, firsts = np.unique(entries.starts // 60 * 60, return_index=True)
         counts: Counter[Month] = Counter()
         for start, place in zip(entries.starts[firsts].tolist(), entries.places[firsts].tolist(), strict=True):

@@ -13,8 +13,9 @@ from billing.intake.reading.results import MonthValues
 from billing.intake.reading.spelling.numbers import show_value
 from billing.intake.reading.spelling.zones import to_instant, to_minutes
 from customers.values.fine import Fine
-from customers.values.months import FIRST_YEAR, LAST_YEAR, Month, month_hours
+from customers.values.months import FIRST_YEAR, LAST_YEAR, Month
 from customers.values.units import Bools, Ints
+from customers.values.zones import zone_named
 
 
 class Combiner:
@@ -37,10 +38,10 @@ class Combiner:
         return months
 
     def _show_time(self, minutes: int) -> str:
-        return to_instant(minutes).astimezone(ZoneInfo(self.timezone)).isoformat(timespec="minutes")
+        return to_instant(minutes).astimezone(zone_named(self.timezone)).isoformat(timespec="minutes")
 
     def _find_month(self, entries: Entries, at: int) -> tuple[Month, int, int]:
-        found = _find_month(int(entries.starts[at]), self.timezone)
+        found = _find_month(int(entries.starts[at]), zone_named(self.timezone))
         if not found or entries.starts[at] >= found[1] + 60 * found[2]:
             raise Fault(f"The time is outside the whole hours of {FIRST_YEAR} to {LAST_YEAR}.", entries.places[at])
         return found
@@ -121,10 +122,10 @@ def _rank(entries: Entries) -> Ints:
 
 
 @lru_cache(maxsize=4096)
-def _find_month(minutes: int, timezone: str) -> tuple[Month, int, int] | None:
+def _find_month(minutes: int, zone: ZoneInfo) -> tuple[Month, int, int] | None:
     """The month that holds an instant, its start and its count of hours."""
     try:
-        hours = month_hours(Month.of(to_instant(minutes).astimezone(ZoneInfo(timezone))), timezone)
+        hours = hours_in(zone, Month.of(to_instant(minutes).astimezone(zone)))
     except ValueError:
         return None
     return hours.month, to_minutes(hours.starts_at), hours.count

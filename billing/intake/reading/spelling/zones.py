@@ -6,6 +6,8 @@ from functools import lru_cache
 from typing import NamedTuple
 from zoneinfo import ZoneInfo, available_timezones
 
+from customers.values.zones import zone_named
+
 DAY = 1440
 EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 MINUTE = timedelta(minutes=1)
@@ -71,13 +73,18 @@ def midnight_of(day: date) -> int:
 
 
 def offset_at(zone: str, minutes: int, *, standard: bool = False) -> int:
-    local = to_instant(minutes).astimezone(ZoneInfo(zone))
+    local = to_instant(minutes).astimezone(zone_named(zone))
     saving = local.dst() if standard else None
     return ((local.utcoffset() or timedelta()) - (saving or timedelta())) // MINUTE
 
 
-@lru_cache(maxsize=1024)
 def list_changes(zone: str, year: int, standard: bool) -> list[Change]:
+    return _list_changes(zone_named(zone), year, standard)
+
+
+@lru_cache(maxsize=1024)
+def _list_changes(rules: ZoneInfo, year: int, standard: bool) -> list[Change]:
+    zone = rules.key
     changes = []
     first, stop = midnight_of(date(year, 1, 1)), midnight_of(date(year + 1, 1, 1))
     before = offset_at(zone, first, standard=standard)

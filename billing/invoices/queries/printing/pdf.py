@@ -5,6 +5,7 @@ import json
 import logging
 import re
 import unicodedata
+from collections.abc import Callable
 from contextlib import suppress
 from datetime import datetime
 from functools import cache, lru_cache
@@ -19,6 +20,7 @@ from billing.invoices.queries.printing.content import describe_document
 from customers.platform.files import open_file
 
 logger = logging.getLogger(__name__)
+ALWAYS_PRINTS = re.compile(r"[\xa1-\u017f–—‘’“”…−]")
 TEMPLATE = Path(__file__).with_name("invoice.typ")
 
 
@@ -33,9 +35,17 @@ def render_pdf(invoice: Invoice) -> Rendered:
 
 def set_pdf(template: Path, text: dict[str, Any], dated_at: datetime) -> Rendered:
     """A character that no font has is printed as its code, such as [U+6C34], and reported."""
-    missing: set[str] = set()
-    content = _compile(template.read_bytes(), json.dumps(_printable(text, missing)), int(dated_at.timestamp()))
-    return Rendered(content, "".join(sorted(missing)))
+
+    def set_with(can_print: Callable[[str], bool]) -> Rendered:
+        missing: set[str] = set()
+        data = json.dumps(_printable(text, can_print, missing))
+        return Rendered(_compile(template.read_bytes(), data, int(dated_at.timestamp())), "".join(sorted(missing)))
+
+    try:
+        return set_with(_can_print)
+    except typst.TypstError:
+        # Only setting it shows what its neighbours or a bold face do to a character, and a document must print.
+        return set_with(lambda cluster: bool(ALWAYS_PRINTS.fullmatch(cluster)) and _can_print(cluster))
 
 
 def _compile(source: bytes, data: str, timestamp: int = 0) -> bytes:
@@ -53,28 +63,42 @@ def _fonts() -> typst.Fonts:
 
 
 @lru_cache(maxsize=4096)
-def _can_print(character: str) -> bool:
-    if character == "\n" or " " <= character <= "~":
-        return True
-    if not character.isprintable():
+def _can_print(cluster: str) -> bool:
+    """A character with its marks. One font must have them all."""
+    if not cluster.isprintable():
         return False
     try:
-        _compile(b"#set document(date: auto)\n#sys.inputs.data", character)
+        _compile(b"#set document(date: auto)\n#sys.inputs.data", cluster)
     except typst.TypstError:
         return False
     return True
 
 
-def _printable(value: Any, missing: set[str]) -> Any:
+def _printable(value: Any, can_print: Callable[[str], bool], missing: set[str]) -> Any:
     if isinstance(value, dict):
-        return {name: _printable(part, missing) for name, part in value.items()}
+        return {name: _printable(part, can_print, missing) for name, part in value.items()}
     if not isinstance(value, str):
-        return [_printable(part, missing) for part in value]
+        return [_printable(part, can_print, missing) for part in value]
+
+    def spell(cluster: str) -> str:
+        if cluster == "\n" or (len(cluster) == 1 and " " <= cluster <= "~") or can_print(cluster):
+            return cluster
+        base, absent = (spell(cluster[0]), cluster[1:]) if len(cluster) > 1 else ("", cluster)
+        missing.update(absent)
+        return base + "".join(f"[U+{ord(character):04X}]" for character in absent)
+
     text = re.sub(r"[^\S\n]", " ", "\n".join(unicodedata.normalize("NFC", value).splitlines()))
-    if absent := {character for character in set(text) if not _can_print(character)}:
-        missing |= absent
-        text = text.translate({ord(character): f"[U+{ord(character):04X}]" for character in absent})
-    return text
+    return text if text.isascii() and text.isprintable() else "".join(map(spell, _split_clusters(text)))
+
+
+def _split_clusters(text: str) -> list[str]:
+    clusters: list[str] = []
+    for character in text:
+        if clusters and unicodedata.category(character).startswith("M"):
+            clusters[-1] += character
+        else:
+            clusters.append(character)
+    return clusters
 
 
 def read_pdf(invoice: Invoice) -> bytes:

@@ -1,0 +1,32 @@
+"""What to tell of a month whose time zone's rules have changed."""
+
+from datetime import timedelta
+from zoneinfo import ZoneInfo
+
+from customers.models import Provider
+from customers.values.months import Month, hours_in
+from customers.values.wording import count_of
+
+
+def say_kept_clock(provider: Provider, month: Month) -> str | None:
+    if (kept := provider.kept_clocks.get(month)) is None:
+        return None
+    today = hours_in(ZoneInfo(provider.timezone), month)
+    late_hours = (kept.starts_at - today.starts_at) // timedelta(hours=1)
+    start = (
+        f", and starts {count_of(abs(late_hours), 'hour')} {'later' if late_hours > 0 else 'earlier'}"
+        if late_hours
+        else ""
+    )
+    return (
+        f"The rules of {provider.timezone} have changed since its first hours were stored, or those of a month beside it. "
+        f"It keeps the clock that it had: it has {kept.hour_count} hours, where today's rules give {today.count}{start}. "
+        "Every hour is billed in exactly one month. Times with no offset from UTC are read on that clock, so check them."
+    )
+
+
+def say_miscounted(month: Month, stored_count: int, count: int) -> str:
+    return (
+        f"{month.label} was stored with {stored_count} hours, but has {count} under the time zone rules installed here. "
+        "Whoever runs Deadband must migrate once with the rules that it was stored under: see Time zones in the manual."
+    )
