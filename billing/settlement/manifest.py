@@ -122,6 +122,17 @@ class ChunkManifest(BaseModel):
     customers: list[FrozenCustomer]
 
 
+class NamedCustomer(BaseModel):
+    id: int
+    code: str
+
+
+class ChunkRoll(BaseModel):
+    """A ChunkManifest read for its customers' names alone, which is much quicker."""
+
+    customers: list[NamedCustomer]
+
+
 class FrozenTariff(BaseModel):
     """The prices are None where no agreement needs them."""
 

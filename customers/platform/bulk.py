@@ -1,13 +1,29 @@
 """Inserting many rows without the ORM's work for each value. PostgreSQL takes them by binary COPY."""
 
 from collections.abc import Iterable, Sequence
+from functools import cache
 from operator import attrgetter
-from typing import Any
+from typing import Any, TypeVar
 
 from django.db import connection, models
+from django.db.models.base import ModelState
 
 from customers.access.tenancy import guard_write
 from customers.fields import PackedField
+
+M = TypeVar("M", bound=models.Model)
+
+
+def build_record(model: type[M], **columns: Any) -> M:
+    """As `model(**columns)`, in a fifth of the time. A key is given by its id, and no name is checked."""
+    record = model.__new__(model)
+    record.__dict__.update(_defaults(model), **columns, _state=ModelState())
+    return record
+
+
+@cache
+def _defaults(model: type[models.Model]) -> dict[str, Any]:
+    return {field.attname: field.get_default() for field in model._meta.concrete_fields}
 
 
 def insert_records(records: Sequence[models.Model]) -> None:

@@ -19,14 +19,14 @@ def say_kept_clock(provider: Provider, month: Month) -> str | None:
         else ""
     )
     return (
-        f"The rules of {provider.timezone} have changed since its first hours were stored, or those of a month beside it. "
-        f"It keeps the clock that it had: it has {kept.hour_count} hours, where today's rules give {today.count}{start}. "
-        "Every hour is billed in exactly one month. Times with no offset from UTC are read on that clock, so check them."
+        f"The rules of {provider.timezone} have changed since hours were first stored for this month, or one beside "
+        f"it. It keeps its clock: it has {kept.hour_count} hours where today's rules give {today.count}{start}. Every "
+        "hour is billed in exactly one month. Times with no offset from UTC are read on that clock, so check them."
     )
 
 
 def say_miscounted(month: Month, stored_count: int, count: int) -> str:
     return (
-        f"{month.label} was stored with {stored_count} hours, but has {count} under the time zone rules installed here. "
-        "Whoever runs Deadband must migrate once with the rules that it was stored under: see Time zones in the manual."
+        f"{month.label} was stored with {stored_count} hours, but has {count} under the installed time zone rules. "
+        "Whoever runs Deadband must migrate once with its earlier rules: see Time zones in the manual."
     )

@@ -14,11 +14,19 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from isal import isal_zlib
 from numpy.typing import NDArray
 
 from customers.values.units import Ints
 
 FORMAT = b"\x01"
+
+
+def _unfold(zigzag: NDArray[np.uint64]) -> Ints:
+    return (zigzag >> 1).view(np.int64) ^ -(zigzag & 1).view(np.int64)
+
+
+_SMALL = _unfold(np.arange(256, dtype=np.uint64))
 
 
 class UnreadableArrays(Exception):
@@ -35,15 +43,17 @@ class Packed(Mapping[str, Ints]):
     def of(cls, arrays: Mapping[str, NDArray[Any]]) -> "Packed":
         """Pack arrays of one length."""
         table = np.stack(list(arrays.values()), dtype="<i8", casting="safe")
-        zigzag = ((table << 1) ^ (table >> 63)).view("<u8")
+        signs = table >> 63
+        table <<= 1
+        table ^= signs
+        zigzag = table.view("<u8")
         widths = [(largest.bit_length() + 7) // 8 for largest in zigzag.max(axis=1, initial=0).tolist()]
         planes = zigzag.view(np.uint8).reshape(*table.shape, 8)
         header = json.dumps([[name, table.shape[1], w] for name, w in zip(arrays, widths, strict=True)]).encode()
         body = [planes[row, :, :width].T.tobytes() for row, width in enumerate(widths) if width]
-        # Byte planes are long runs or noise, so run-length matching loses little and is much faster.
-        packer = zlib.compressobj(1, strategy=zlib.Z_RLE)
         unpacked = b"".join([len(header).to_bytes(4, "little"), header, *body])
-        packed = cls(FORMAT + packer.compress(unpacked) + packer.flush())
+        # It writes an ordinary zlib stream, in less than half of zlib's own time.
+        packed = cls(FORMAT + isal_zlib.compress(unpacked, 1))
         packed.__dict__["_unpacked"] = unpacked
         return packed
 
@@ -72,11 +82,15 @@ class Packed(Mapping[str, Ints]):
 
     def __getitem__(self, name: str) -> Ints:
         offset, hours, width = self._layout[name]
-        planes = np.zeros((hours, 8), dtype=np.uint8)
-        stored = np.frombuffer(self._unpacked, np.uint8, hours * width, offset)
-        planes[:, :width] = stored.reshape(width, hours).T
-        zigzag = planes.view("<u8")[:, 0]
-        return (zigzag >> 1).astype(np.int64) ^ -(zigzag & 1).astype(np.int64)
+        if not width:
+            return np.zeros(hours, dtype=np.int64)
+        planes = np.frombuffer(self._unpacked, np.uint8, hours * width, offset).reshape(width, hours)
+        if width == 1:
+            return _SMALL.take(planes[0])
+        zigzag = np.zeros((hours, 8), dtype=np.uint8)
+        for at, plane in enumerate(planes):
+            zigzag[:, at] = plane
+        return _unfold(zigzag.view("<u8")[:, 0])
 
     def __contains__(self, name: object) -> bool:
         return name in self._layout

@@ -7,7 +7,7 @@ from typing import Literal
 
 import numpy as np
 
-from customers.values.units import PRICE_PLACES, Ints, to_units
+from customers.values.units import PRICE_PLACES, Bools, Ints, to_units
 from tariffs.engine.arithmetic import PAR_BP, basis_points
 from tariffs.engine.definition import IntentionalShort, Rate
 from tariffs.engine.market import Market
@@ -37,6 +37,10 @@ class HourlyRate:
     @cached_property
     def banked_bp(self) -> Ints:
         return self.percent_bp * (self.settle in ("account", "energy"))
+
+    @cached_property
+    def is_negative(self) -> Bools:
+        return self.price < 0
 
     def clause_at(self, position: int) -> str:
         return (self.price[position] < 0 and self.negative_price_clause) or self.clause

@@ -38,7 +38,7 @@ class SettledHours:
     arrays: Mapping[str, Ints]
 
     def __getitem__(self, name: str) -> Ints:
-        return self.arrays[name] if name in self.arrays else np.zeros_like(self.arrays["flags"])
+        return self.arrays[name] if name in self.arrays else np.zeros(self.arrays["flags"].shape, np.int64)
 
     def flagged(self, flag: Flag) -> Bools:
         return (self.arrays["flags"] & flag.value) != 0
@@ -65,7 +65,7 @@ class SettledHours:
         return self._sum("banked_kwh")
 
     def _sum(self, suffix: str) -> Ints:
-        total = np.zeros_like(self.arrays["flags"])
+        total = np.zeros(self.arrays["flags"].shape, np.int64)
         for portion in PORTIONS:
             if (name := f"{portion}_{suffix}") in self.arrays:
                 total += self.arrays[name]

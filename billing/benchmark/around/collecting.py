@@ -4,6 +4,8 @@ import time
 from datetime import timedelta
 from typing import Any
 
+from django.db import connection
+
 from billing.benchmark.data import MONTH
 from billing.benchmark.pages import sign_in
 from billing.receivables.actions.importing import OpeningsFile, PaymentsFile
@@ -48,6 +50,8 @@ def _import_and_open(
         client, actor, pages = sign_in(member), Actor.of(member, "command"), {}
         for path in paths.values():
             client.get(path)
+        with connection.cursor() as cursor:
+            cursor.execute("ANALYZE")  # so the planner takes the tables for empty
         count = len(import_entries(actor, kind(actor, "\n".join(lines).encode(), "benchmark.csv")))
         for name, path in paths.items():
             started = time.perf_counter()

@@ -53,10 +53,13 @@ def download_detail(slug: str, extension: str) -> dict[str, Any]:
 
 
 def print_invoice(slug: str) -> dict[str, Any]:
+    import resource  # absent on Windows
+
     with provider_scope(Provider.objects.get(slug=slug)):
         invoice, started = Invoice.objects.get(), time.perf_counter()
         render_pdf(invoice)
-        return {"seconds": time.perf_counter() - started, "lines": invoice.lines.count()}
+        seconds, part_kilobytes = time.perf_counter() - started, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss
+        return {"seconds": seconds, "lines": invoice.lines.count(), "part_megabytes": part_kilobytes // 1024}
 
 
 def time_invoice_page(slug: str) -> float:

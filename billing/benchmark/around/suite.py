@@ -106,6 +106,7 @@ class Around:
                 "at once",
             )
         printed, megabytes = call(exporting.print_invoice, slug="invoiced")
+        megabytes = megabytes and megabytes + printed["part_megabytes"]
         yield Figure("that invoice's PDF", printed["seconds"], megabytes, f"{printed['lines']:,} lines", "400 MB")
         call(pages.make_demo)
         small, large = (call(exporting.time_invoice_page, slug=slug)[0] for slug in ("cascade", "invoiced"))

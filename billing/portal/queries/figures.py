@@ -4,7 +4,7 @@ from django.db.models import Max, QuerySet
 
 from billing.disputes.queries.billed import BilledRun, billed_runs, latest_reissue
 from billing.disputes.queries.publishing import Published, awaiting_drafts, read_published
-from billing.invoices.models import Invoice
+from billing.invoices.models import Invoice, InvoiceLine
 from billing.settlement.models import Draft, IssuedRun, Line, Run
 from customers.models import Customer, Provider
 
@@ -40,8 +40,8 @@ def billed_drafts(customer: Customer) -> QuerySet[Draft]:
     return Draft.objects.filter(run__in=run_ids, customer=customer).select_related("run").order_by("-run__month")
 
 
-def explainable_lines(invoice: Invoice) -> set[int]:
-    """The ids of the runs' lines behind an invoice. One that a resettlement removed may be of a run never sent."""
+def explainable_lines(invoice: Invoice, shown: list[InvoiceLine]) -> set[int]:
+    """The ids of the runs' lines behind these. One that a resettlement removed may be of a run never sent."""
     run_ids = [own.run_id for own in billed_runs(invoice.customer_id)]
-    lines = Line.objects.filter(pk__in=invoice.lines.values("line"), run__in=run_ids)
+    lines = Line.objects.filter(pk__in=[line.line_id for line in shown], run__in=run_ids)
     return set(lines.values_list("pk", flat=True))

@@ -3,6 +3,7 @@
 from pathlib import Path
 from typing import Any
 
+from billing.invoices.queries.printing.parts import pack_parts, split_rows
 from billing.receivables.queries.statements import Statement
 from customers.values.dates import show_long_day
 from customers.values.units import show_money
@@ -10,8 +11,8 @@ from customers.values.units import show_money
 TEMPLATE = Path(__file__).with_name("statement.typ")
 
 
-def describe_statement(statement: Statement) -> dict[str, Any]:
-    """The finished text that the PDF's template sets."""
+def describe_statement(statement: Statement) -> list[dict[str, Any]]:
+    """In the parts that it is set in."""
     customer, provider, owed = statement.customer, statement.customer.provider, statement.closing_cents
     start, end = statement.start_date, show_long_day(statement.end_date)
     activity = [
@@ -25,7 +26,7 @@ def describe_statement(statement: Statement) -> dict[str, Any]:
     ]
     forward = [[str(start), "Brought forward", "", "", show_money(statement.opening_cents)]] if start else []
     parts = {"overdue": statement.overdue_cents, "disputed": statement.disputed_cents}
-    return {
+    heading = {
         "color": provider.brand_color,
         "period": f"{show_long_day(start)} to {end}" if start else f"As of {end}",
         "provider": provider.name,
@@ -36,10 +37,27 @@ def describe_statement(statement: Statement) -> dict[str, Any]:
         "balance": show_money(abs(owed)),
         "of_which": " ".join(f"{show_money(cents)} is {name}." for name, cents in parts.items() if cents),
         "remittance": provider.remittance if owed > 0 else "",
-        "open": [
-            [str(own.due_date), own.title, own.reference, show_money(own.amount_cents), show_money(own.open_cents)]
-            for own in statement.open_items
-        ],
-        "activity": forward + activity,
-        "total": show_money(owed),
     }
+    still_open = [
+        [str(own.due_date), own.title, own.reference, show_money(own.amount_cents), show_money(own.open_cents)]
+        for own in statement.open_items
+    ]
+    ledgers = (
+        _ledger("Open items", ("Due", "Item", "Reference", "Amount", "Open"), still_open, owed) if still_open else []
+    )
+    ledgers += _ledger("Activity", ("Date", "Item", "Reference", "Amount", "Balance"), forward + activity, owed)
+    return [heading | {"ledgers": part} for part in pack_parts(ledgers, lambda ledger: len(ledger["rows"]))]
+
+
+def _ledger(title: str, headings: tuple[str, ...], rows: list[list[str]], balance_cents: int) -> list[dict[str, Any]]:
+    """As one table, or as several that continue it."""
+    parts = list(split_rows(rows)) or [[]]
+    return [
+        {
+            "title": title if part is parts[0] else f"{title}, continued",
+            "headings": headings,
+            "rows": part,
+            "total": show_money(balance_cents) if part is parts[-1] else "",
+        }
+        for part in parts
+    ]

@@ -1,4 +1,4 @@
-// Everything printed arrives as JSON strings (see downloads.py), so nobody's text is ever read as markup.
+// Everything printed arrives as JSON strings (see printing.py), so nobody's text is ever read as markup.
 #let doc = json(bytes(sys.inputs.data))
 #let brand = rgb(doc.color)
 #let accent = if oklch(brand).components().first() > 60% { brand.darken(50%) } else { brand }
@@ -12,11 +12,12 @@
   "us-letter",
   margin: (x: 0.75in, y: 0.8in),
   background: place(top, rect(width: 100%, height: 9pt, fill: brand)),
-  footer: context text(8.5pt, muted)[Statement · #doc.period #h(1fr) Page #counter(page).display("1 of 1", both: true)],
+  footer: context text(8.5pt, muted)[Statement · #doc.period #h(1fr) Page #counter(page).display() of #if doc.place.page_count == none { counter(page).final().first() } else { doc.place.page_count }],
 )
+#counter(page).update(doc.place.pages_before + 1)
 #show regex("\S{22,}"): word => word.text.clusters().chunks(6).map(part => box(part.join())).join()
 
-#let ledger(title, headings, rows) = {
+#let ledger((title, headings, rows, total)) = {
   block(above: 2em, below: 0.6em, sticky: true, text(12pt, accent, weight: "bold", title))
   set text(9.5pt)
   table(
@@ -26,12 +27,16 @@
     stroke: (_, row) => (bottom: if row == 0 { 0.8pt + accent } else { 0.4pt + luma(205) }),
     table.header(..headings.map(name => text(8.5pt, muted, weight: "bold", name))),
     ..rows.flatten().map(table.cell.with(breakable: false)),
-    table.cell(colspan: 4, align: right, stroke: (top: 0.8pt + accent, bottom: none), strong[Balance]),
-    table.cell(stroke: (top: 0.8pt + accent, bottom: none), strong(doc.total)),
+    ..if total != "" {
+      (
+        table.cell(colspan: 4, align: right, stroke: (top: 0.8pt + accent, bottom: none), strong[Balance]),
+        table.cell(stroke: (top: 0.8pt + accent, bottom: none), strong(total)),
+      )
+    },
   )
 }
 
-#grid(
+#let opening = grid(
   columns: (1fr, 2.9in),
   gutter: 2.5em,
   [#par(text(17pt, accent, weight: "bold", doc.provider)) #text(muted, doc.provider_details)],
@@ -45,7 +50,9 @@
   }),
 )
 
-#if doc.open.len() > 0 { ledger("Open items", ("Due", "Item", "Reference", "Amount", "Open"), doc.open) }
-#ledger("Activity", ("Date", "Item", "Reference", "Amount", "Balance"), doc.activity)
+#if doc.place.opens { opening }
+#for each in doc.ledgers { ledger(each) }
 
-#block(above: 1.2em, text(8.5pt, muted)[A positive amount is owed by you, and a negative one to you. This is not an invoice.])
+#if doc.place.closes {
+  block(above: 1.2em, text(8.5pt, muted)[A positive amount is owed by you, and a negative one to you. This is not an invoice.])
+}

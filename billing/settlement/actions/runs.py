@@ -21,6 +21,7 @@ from customers.access.roles import Right
 from customers.access.tenancy import provider_lock
 from customers.errors import Refused
 from customers.platform.activity import log
+from customers.platform.bulk import insert_records
 from customers.queries.clocks import say_kept_clock
 from customers.queries.revisions import month_revision
 from customers.values.months import DAY, Month
@@ -118,10 +119,8 @@ def _store(actor: Actor, run: Run, frozen: Frozen) -> None:
     hour_count = frozen.manifest.hour_count if run.through_date else None
     completeness = check_completeness(actor.provider, run.month, hour_count=hour_count)
     RunCompleteness.objects.create(run=run, revision=run.checked_revision, text=completeness.model_dump_json())
-    Chunk.objects.bulk_create(
-        Chunk(run=run, number=number, text=ChunkManifest(customers=customers).model_dump_json(exclude_defaults=True))
-        for number, customers in enumerate(chunks)
-    )
+    texts = (ChunkManifest(customers=customers).model_dump_json(exclude_defaults=True) for customers in chunks)
+    insert_records([Chunk(run=run, number=number, text=text) for number, text in enumerate(texts)])
     used = [tariff.version_id for tariff in frozen.manifest.tariffs.values()]
     TariffVersion.objects.filter(pk__in=used, frozen_at=None).update(frozen_at=timezone.now())
 

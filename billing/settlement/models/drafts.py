@@ -12,10 +12,13 @@ from tariffs.models import Tariff
 class Line(InsertOnlyModel):
     Kind = RunLineKind
 
-    run = models.ForeignKey(Run, models.PROTECT, related_name="lines", db_index=False)
-    customer = models.ForeignKey(Customer, models.PROTECT, related_name="+", db_index=False)
-    resource = models.ForeignKey(Resource, models.PROTECT, null=True, related_name="+", db_index=False)
-    tariff = models.ForeignKey(Tariff, models.PROTECT, null=True, related_name="+", db_index=False)
+    # The run's insert-only results and drafts already pin these four, and checking them again slows month-end.
+    run = models.ForeignKey(Run, models.PROTECT, related_name="lines", db_index=False, db_constraint=False)
+    customer = models.ForeignKey(Customer, models.PROTECT, related_name="+", db_index=False, db_constraint=False)
+    resource = models.ForeignKey(
+        Resource, models.PROTECT, null=True, related_name="+", db_index=False, db_constraint=False
+    )
+    tariff = models.ForeignKey(Tariff, models.PROTECT, null=True, related_name="+", db_index=False, db_constraint=False)
     kind = models.CharField(max_length=10, choices=Kind)
     # Which of its kind: `band2`, `band2_percent`, `return`, an account's class, or `KIND:ID` of an adjustment.
     item = models.CharField(max_length=40, blank=True)

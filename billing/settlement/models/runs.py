@@ -4,7 +4,7 @@ from django.db import models
 from django.db.models import Max, Q
 from django.utils import timezone
 
-from billing.settlement.manifest import ChunkManifest, RunManifest
+from billing.settlement.manifest import ChunkManifest, ChunkRoll, NamedCustomer, RunManifest
 from customers.fields import MonthField
 from customers.models import InsertOnlyModel, Job, User
 from customers.values.months import Month, MonthHours
@@ -119,6 +119,10 @@ class Chunk(InsertOnlyModel):
     @cached_property
     def manifest(self) -> ChunkManifest:
         return ChunkManifest.model_validate_json(self.text)
+
+    @property
+    def customers(self) -> list[NamedCustomer]:
+        return ChunkRoll.model_validate_json(self.text).customers
 
 
 class IssuedRun(InsertOnlyModel):

@@ -79,7 +79,8 @@ class Inputs:
     def hourly(self, series: FrozenSeries) -> Hourly:
         if series.version_id is None:
             return Hourly.missing(self.count)
-        return self._versions[series.version_id][: self.count]
+        whole = self._versions[series.version_id]
+        return whole if len(whole.value) == self.count else whole[: self.count]
 
     def summed(self, feeds: list[FrozenFeed], *, are_tags: bool) -> Summed:
         return sum_terms(self._terms(feeds), self.count, are_tags=are_tags)
@@ -118,7 +119,7 @@ class Inputs:
     def service(self, customer: str, resource: FrozenResource, frozen: FrozenService) -> tuple[Service, Ints]:
         """The engine's service, and the flags that mark which of its hours rest on estimates."""
         service, missing, flags = self.unpriced_service(customer, resource, frozen)
-        if missing.any():
+        if np.count_nonzero(missing):
             raise ValueError(f"{resource.code} has a gap that the checks should have stopped.")
         market, price_flags = self._price(self.manifest.tariffs[frozen.tariff].for_service(frozen))
         service, in_service = replace(service, own_market=market), self._mask([range(frozen.start, frozen.stop)])

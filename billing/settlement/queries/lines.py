@@ -12,6 +12,7 @@ import numpy as np
 from billing.settlement.manifest import RunManifest
 from billing.settlement.models import Line, PeakClass
 from billing.settlement.models.event_kinds import EVENT_KINDS
+from customers.platform.bulk import build_record
 from customers.values.dates import show_day
 from customers.values.units import Bools, Ints, show_percent, show_price
 from customers.values.wording import count_of
@@ -69,13 +70,13 @@ def split_hours(service: Rated) -> Iterator[tuple[LineKey, Stretch]]:
     for portion, rates in service.card.items():
         kwh = hours[f"{portion}_kwh"]
         for direction, chosen in zip(DIRECTIONS, hours.sides(portion), strict=True):
-            if not chosen.any():
+            if not np.count_nonzero(chosen):
                 continue
             rate, withheld = rates[direction], None
-            if direction == "long" and rate.settle != "lost" and no_credit.any():
+            if direction == "long" and rate.settle != "lost" and np.count_nonzero(no_credit):
                 withheld = chosen & no_credit & (hours[f"{portion}_cents"] == 0)
                 chosen &= ~withheld
-            if chosen.any():
+            if withheld is None or chosen.any():
                 yield LineKey(portion, direction, rate.settle), Stretch(hours, chosen, kwh, rate)
             if rate.settle == "energy":
                 extra_kwh = (hours[f"{portion}_banked_kwh"] - kwh) * chosen
@@ -90,7 +91,10 @@ def split_hours(service: Rated) -> Iterator[tuple[LineKey, Stretch]]:
 
 
 def hourly_lines(services: Sequence[Rated], manifest: RunManifest, tariff_code: str, **owner: Any) -> list[Line]:
-    """The lines of one customer's resource on one tariff: by portion and direction, then its waiver."""
+    """The lines of one customer's resource on one tariff: by portion and direction, then its waiver.
+
+    `owner` gives their keys, by id.
+    """
     definition = manifest.tariffs[tariff_code].definition
     by_line: dict[LineKey, list[Stretch]] = defaultdict(list)
     for service in services:
@@ -100,13 +104,14 @@ def hourly_lines(services: Sequence[Rated], manifest: RunManifest, tariff_code: 
     for key, own in by_line.items():
         description, clauses = _describe(key, own, manifest, definition)
         lines.append(
-            Line(
+            build_record(
+                Line,
                 kind=Line.Kind.ENERGY,
                 **key._asdict(),
                 description=description,
                 clause="; ".join(sorted(clauses)),
                 hour_count=sum(int(np.count_nonzero(each.chosen)) for each in own),
-                kwh=sum(int(each.kwh @ each.chosen) for each in own),
+                kwh=sum(int(each.kwh.dot(each.chosen)) for each in own),
                 amount_cents=_sum(own, f"{key.item}_cents"),
                 penalty_cents=_sum(own, f"{key.item}_penalty_cents"),
                 **owner,
@@ -137,7 +142,7 @@ def _by_direction(kwh: Ints) -> list[tuple[Direction, Bools]]:
 
 
 def _sum(stretches: list[Stretch], name: str) -> int:
-    return sum(int(each.hours.arrays[name] @ each.chosen) for each in stretches if name in each.hours.arrays)
+    return sum(int(each.hours.arrays[name].dot(each.chosen)) for each in stretches if name in each.hours.arrays)
 
 
 def _describe(key: LineKey, own: list[Stretch], manifest: RunManifest, definition: Definition) -> tuple[str, set[str]]:
@@ -179,12 +184,14 @@ def _no_credit_causes(own: list[Stretch], manifest: RunManifest, definition: Def
 def _clauses_used(rate: HourlyRate, chosen: Bools) -> set[str]:
     if rate.negative_price_clause is None:
         return {rate.clause}
-    negative = rate.price[chosen] < 0
-    used = {rate.negative_price_clause} if negative.any() else set()
-    return used if negative.all() else used | {rate.clause}
+    negative_count = np.count_nonzero(chosen & rate.is_negative)
+    used = {rate.negative_price_clause} if negative_count else set()
+    return used if negative_count == np.count_nonzero(chosen) else used | {rate.clause}
 
 
 def _waiver_lines(services: Sequence[Rated], definition: Definition, owner: dict[str, Any]) -> list[Line]:
+    if not any("waived_cents" in service.hours.arrays for service in services):
+        return []
     waived_cents = np.sum([service.hours["waived_cents"] for service in services], axis=0)
     if not (cents := int(waived_cents.sum())):
         return []

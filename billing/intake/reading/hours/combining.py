@@ -13,7 +13,7 @@ from billing.intake.reading.results import MonthValues
 from billing.intake.reading.spelling.numbers import show_value
 from billing.intake.reading.spelling.zones import to_instant, to_minutes
 from customers.values.fine import Fine
-from customers.values.months import FIRST_YEAR, LAST_YEAR, Month
+from customers.values.months import FIRST_YEAR, LAST_YEAR, Month, hours_in
 from customers.values.units import Bools, Ints
 from customers.values.zones import zone_named
 

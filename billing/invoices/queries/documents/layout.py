@@ -4,7 +4,10 @@ from collections import Counter
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import groupby
-from typing import Any
+from typing import Any, NamedTuple
+
+from django.db.models import TextField
+from django.db.models.functions import Cast
 
 from billing.invoices.models import Invoice, InvoiceLine
 from billing.invoices.queries.documents.remainders import remainder_at_issue
@@ -12,7 +15,26 @@ from billing.invoices.queries.documents.terms import Terms, terms_at_issue
 from billing.settlement.models import PeakClass, Run
 from billing.settlement.models.line_kinds import TREATMENTS, LineKind
 from customers.values.dates import show_long_day
+from customers.values.months import Month
 from customers.values.units import show_money
+
+SUMMARIES = {kind.value: kind.treatment.summary or kind.label for kind in LineKind}
+LABELS = {kind.value: kind.label for kind in LineKind}
+OF_THE_MONTH = frozenset(InvoiceLine.OF_THE_MONTH)
+
+
+class Brief(NamedTuple):
+    """What the totals need of a line. A page reads this of every line, and the rest only of those that it shows."""
+
+    month_text: str | None
+    run_id: int | None
+    kind: str
+    resource_code: str
+    tariff_code: str
+    amount_cents: int
+    penalty_cents: int
+    kwh: int | None
+    previous_cents: int | None
 
 
 @dataclass(frozen=True)
@@ -21,11 +43,8 @@ class Group:
 
     title: str
     tariff_code: str
-    lines: list[InvoiceLine]
-
-    @property
-    def total_cents(self) -> int:
-        return sum(line.amount_cents for line in self.lines)
+    lines: list[InvoiceLine]  # those that are shown
+    total_cents: int  # of them all
 
 
 @dataclass(frozen=True)
@@ -36,11 +55,16 @@ class Section:
     run: Run | None
     is_difference: bool
     is_carried: bool  # a small difference from another month
-    groups: list[Group]
+    briefs: list[Brief]
+    groups: list[Group]  # those with a line that is shown
 
     @property
     def total_cents(self) -> int:
-        return sum(group.total_cents for group in self.groups)
+        return sum(line.amount_cents for line in self.briefs)
+
+    @property
+    def is_partly_shown(self) -> bool:
+        return sum(len(group.lines) for group in self.groups) < len(self.briefs)
 
 
 @dataclass(frozen=True)
@@ -61,6 +85,10 @@ class Layout:
         return self.invoice.total_cents + sum(part.cents for part in self.terms.deductions)
 
     @property
+    def shown_lines(self) -> list[InvoiceLine]:
+        return [line for section in self.sections for group in section.groups for line in group.lines]
+
+    @property
     def addressee(self) -> str:
         return "Bill to" if self.invoice.is_invoiced else "Statement for"
 
@@ -77,9 +105,8 @@ class Layout:
     def summary(self) -> list[tuple[str, int]]:
         cents: Counter[str] = Counter()
         for section in self.sections:
-            for line in (line for group in section.groups for line in group.lines):
-                title = TREATMENTS[line.kind].summary or line.get_kind_display()
-                cents[section.title if section.is_carried else title] += line.amount_cents
+            for line in section.briefs:
+                cents[section.title if section.is_carried else SUMMARIES[line.kind]] += line.amount_cents
         return list(cents.items())
 
     @property
@@ -127,14 +154,14 @@ class Layout:
 
     @property
     def key_to_lines(self) -> str:
-        lines = [line for section in self.sections for group in section.groups for line in group.lines]
+        lines = [line for section in self.sections for line in section.briefs]
         notes = ["A positive amount is a charge and a negative one a credit."]
         if self.invoice.kind == Invoice.Kind.CANCELLATION:
             notes.append("Each line is that of the cancelled document, with its signs reversed.")
         elif any(line.kwh is not None for line in lines):
             notes.append("Positive MWh are long (energy left in the system) and negative MWh short.")
         if self.invoice.kind == Invoice.Kind.MONTHLY:
-            own = sum(line.penalty_cents for line in lines if line.month == self.invoice.month)
+            own = sum(line.penalty_cents for line in lines if line.month_text == self.invoice.month)
             notes += [f"The month's amounts include {show_money(own)} of penalties."] if own else []
         if self.has_interest:
             notes.append(
@@ -145,46 +172,60 @@ class Layout:
 
     @property
     def has_interest(self) -> bool:
-        return any(group.lines[0].kind == LineKind.INTEREST for section in self.sections for group in section.groups)
+        return LineKind.INTEREST in {line.kind for section in self.sections for line in section.briefs}
 
-    @property
+    @cached_property
     def accounts(self) -> list[dict[str, Any]]:
-        return [{**own, "peak_class": PeakClass(own["peak_class"]).label} for own in self.invoice.energy_accounts]
+        labels = dict(PeakClass.choices)
+        return [{**own, "peak_class": labels[own["peak_class"]]} for own in self.invoice.energy_accounts]
 
-    @property
+    @cached_property
     def has_prior_period(self) -> bool:
         return any(own["prior_period_kwh"] for own in self.invoice.energy_accounts)
 
 
-def lay_out(invoice: Invoice, terms: Terms | None = None) -> Layout:
-    """Reads only what was fixed at issue, unless it is given today's `terms`."""
-    lines = list(invoice.lines.all())
-    runs = Run.objects.only("month", "number").in_bulk({line.run_id for line in lines if line.run_id})
-    sections = []
-    for (month, run_id, of_the_month), own in groupby(lines, _section_key):
-        section_lines = list(own)
-        is_difference = of_the_month and section_lines[0].previous_cents is not None
-        if not of_the_month:
-            title = ", ".join(filter(None, [section_lines[0].get_kind_display(), month and month.label]))
-        else:
+def lay_out(invoice: Invoice, terms: Terms | None = None, shown: slice = slice(None)) -> Layout:
+    """Reads only what was fixed at issue, unless it is given today's `terms`. Totals are of every line."""
+    named = invoice.lines.annotate(month_text=Cast("month", TextField()))
+    briefs = list(map(Brief._make, named.values_list(*Brief._fields)))
+    lines = dict(enumerate(invoice.lines.all()[shown], shown.start or 0))
+    runs = Run.objects.only("month", "number").in_bulk({line.run_id for line in briefs if line.run_id})
+    sections, start = [], 0
+    for (month_text, run_id, of_the_month), same in groupby(briefs, _section_key):
+        own, month = list(same), Month(month_text) if month_text else None
+        is_difference = of_the_month and own[0].previous_cents is not None
+        if month and of_the_month:
             title = f"Correction to {month.label}" if is_difference else f"Service in {month.label}"
+        else:
+            title = ", ".join(filter(None, [LABELS[own[0].kind], month and month.label]))
         if invoice.kind == Invoice.Kind.CANCELLATION:
             title += ", reversed"
-        groups = [Group(name, tariff, list(rows)) for (name, tariff), rows in groupby(section_lines, _group_key)]
         is_carried = of_the_month and month != invoice.month
-        sections.append(Section(title, runs.get(run_id), is_difference, is_carried, groups))
+        sections.append(Section(title, runs.get(run_id), is_difference, is_carried, own, _group(own, start, lines)))
+        start += len(own)
     return Layout(invoice, sections, terms or terms_at_issue(invoice))
+
+
+def _group(briefs: list[Brief], start: int, lines: dict[int, InvoiceLine]) -> list[Group]:
+    """`lines` are those that are shown, by their place in the document. The first of `briefs` has the place `start`."""
+    groups = []
+    for (title, tariff_code), same in groupby(briefs, _group_key):
+        own = list(same)
+        if shown := [lines[at] for at in range(start, start + len(own)) if at in lines]:
+            groups.append(Group(title, tariff_code, shown, sum(line.amount_cents for line in own)))
+        start += len(own)
+    return groups
 
 
 def _cite(invoice: Invoice) -> str:
     return f"{invoice.number} of {show_long_day(invoice.issue_date)}"
 
 
-def _section_key(line: InvoiceLine) -> tuple[Any, Any, bool]:
-    return line.month, line.run_id, line.kind in InvoiceLine.OF_THE_MONTH
+def _section_key(line: Brief) -> tuple[Any, Any, bool]:
+    return line.month_text, line.run_id, line.kind in OF_THE_MONTH
 
 
-def _group_key(line: InvoiceLine) -> tuple[str, str]:
+def _group_key(line: Brief) -> tuple[str, str]:
     if line.resource_code:
         return line.resource_code, line.tariff_code
     return TREATMENTS[line.kind].group, ""

@@ -4,11 +4,32 @@ from typing import Any
 
 from billing.invoices.models import Invoice, InvoiceLine
 from billing.invoices.queries.documents.layout import Layout, Section
+from billing.invoices.queries.printing.parts import pack_parts, split_rows
 from customers.values.dates import show_long_day
 from customers.values.units import show_money, show_mwh
 
 
-def describe_document(layout: Layout) -> dict[str, Any]:
+def describe_document(layout: Layout) -> list[dict[str, Any]]:
+    """In the parts that it is set in."""
+    heading, accounts = _heading(layout), _accounts(layout)
+    blocks = [block for section in layout.sections for block in _section(section)]
+    blocks += [accounts | {"rows": rows} for rows in split_rows(accounts["rows"])]
+    return [
+        heading
+        | {
+            "sections": [block for block in part if "groups" in block],
+            "accounts": [block for block in part if "rows" in block],
+        }
+        for part in pack_parts(blocks, _count_rows)
+    ]
+
+
+def _count_rows(block: dict[str, Any]) -> int:
+    """Of a section, a group with its title and subtotal, or the energy accounts."""
+    return sum(map(_count_rows, block["groups"])) if "groups" in block else len(block["rows"]) + 2
+
+
+def _heading(layout: Layout) -> dict[str, Any]:
     invoice, terms = layout.invoice, layout.terms
     return {
         "title": invoice.title,
@@ -33,9 +54,8 @@ def describe_document(layout: Layout) -> dict[str, Any]:
         "summary": [(title, show_money(cents)) for title, cents in layout.summary],
         "notices": layout.notices,
         "estimates": layout.estimates_notice,
-        "sections": [_section(section) for section in layout.sections],
+        "is_empty": not layout.sections,
         "key": layout.key_to_lines,
-        "accounts": _accounts(layout),
     }
 
 
@@ -53,23 +73,33 @@ def _facts(layout: Layout) -> list[tuple[str, str]]:
     return [(name, value) for name, value in facts if value]
 
 
-def _section(section: Section) -> dict[str, Any]:
+def _section(section: Section) -> list[dict[str, Any]]:
+    """As one table, or as several that continue it."""
     figures = ["MWh change", "Before", "Now", "Difference"] if section.is_difference else ["Hours", "MWh", "Amount"]
-    return {
-        "title": section.title,
-        "run": f"Settlement run {section.run.number}" if section.run else "",
-        "headings": ["Description", "Tariff clause", *figures],
-        "groups": [
-            {
-                "title": group.title,
-                "tariff": group.tariff_code,
-                "rows": [_row(line, section.is_difference) for line in group.lines],
-                "total": show_money(group.total_cents),
-            }
-            for group in section.groups
-        ],
-        "total": show_money(section.total_cents),
-    }
+    has_subtotals = len(section.groups) > 1
+    groups = [
+        {
+            "title": group.title,
+            "tariff": group.tariff_code,
+            "rows": [_row(line, section.is_difference) for line in lines],
+            "total": show_money(group.total_cents)
+            if has_subtotals and lines[-1] is group.lines[-1] and len(group.lines) > 1
+            else "",
+        }
+        for group in section.groups
+        for lines in split_rows(group.lines)
+    ]
+    parts = pack_parts(groups, _count_rows)
+    return [
+        {
+            "title": section.title if part is parts[0] else f"{section.title}, continued",
+            "run": f"Settlement run {section.run.number}" if section.run else "",
+            "headings": ["Description", "Tariff clause", *figures],
+            "groups": part,
+            "total": show_money(section.total_cents) if part is parts[-1] else "",
+        }
+        for part in parts
+    ]
 
 
 def _row(line: InvoiceLine, is_difference: bool) -> list[str]:

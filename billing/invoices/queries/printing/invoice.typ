@@ -25,10 +25,11 @@
       columns: (1fr, auto),
       column-gutter: 2em,
       doc.provider.name + " · " + doc.title + " " + doc.number,
-      [Page #counter(page).display() of #counter(page).final().first()],
+      [Page #counter(page).display() of #if doc.place.page_count == none { counter(page).final().first() } else { doc.place.page_count }],
     )
   },
 )
+#counter(page).update(doc.place.pages_before + 1)
 #show heading: it => block(above: 1.7em, below: 0.6em, sticky: true, text(size: 12pt, fill: accent, it.body))
 
 // A very long word may break anywhere, rather than run off the page.
@@ -56,66 +57,69 @@
   )
 }
 
-#grid(
-  columns: (1fr, auto),
-  column-gutter: 2em,
-  [
-    #text(size: 17pt, weight: "bold", fill: accent, doc.provider.name)
-    #block(above: 0.8em, text(fill: muted, doc.provider.details))
-  ],
-  align(right)[
-    #text(size: 21pt, doc.title)
-    #block(above: 0.8em, text(size: 12pt, weight: "bold", doc.number))
-    #block(above: 0.6em, text(fill: muted)[Energy and generator imbalance service])
-  ],
-)
+#let opening = [
+  #grid(
+    columns: (1fr, auto),
+    column-gutter: 2em,
+    [
+      #text(size: 17pt, weight: "bold", fill: accent, doc.provider.name)
+      #block(above: 0.8em, text(fill: muted, doc.provider.details))
+    ],
+    align(right)[
+      #text(size: 21pt, doc.title)
+      #block(above: 0.8em, text(size: 12pt, weight: "bold", doc.number))
+      #block(above: 0.6em, text(fill: muted)[Energy and generator imbalance service])
+    ],
+  )
 
-#v(1.2em)
-#grid(
-  columns: (1fr, 2.9in),
-  column-gutter: 2.5em,
-  row-gutter: 1.8em,
-  [
-    #caption(doc.addressee)
-    #block(above: 0.7em, below: 0.6em, text(size: 11.5pt, weight: "bold", doc.customer.name))
-    #doc.customer.details
-  ],
-  grid(
-    columns: (auto, 1fr),
-    column-gutter: 1em,
-    row-gutter: 0.6em,
-    align: (left, right),
-    ..doc.facts.map(((name, value)) => (text(fill: muted, name), value)).flatten(),
-  ),
-  [
-    #caption[Summary]
-    #block(above: 0.4em, table(
-      columns: (1fr, auto),
+  #v(1.2em)
+  #grid(
+    columns: (1fr, 2.9in),
+    column-gutter: 2.5em,
+    row-gutter: 1.8em,
+    [
+      #caption(doc.addressee)
+      #block(above: 0.7em, below: 0.6em, text(size: 11.5pt, weight: "bold", doc.customer.name))
+      #doc.customer.details
+    ],
+    grid(
+      columns: (auto, 1fr),
+      column-gutter: 1em,
+      row-gutter: 0.6em,
       align: (left, right),
-      inset: (x: 0pt, y: 4pt),
-      stroke: (_, _) => (bottom: rule),
-      ..doc.summary.flatten(),
-      table.hline(stroke: 0.8pt + accent),
-      ..([Total], doc.total).map(body => table.cell(stroke: (bottom: none), strong(body))),
-      ..doc.deductions.flatten(),
-      ..if doc.deductions.len() > 0 {
-        (table.hline(stroke: 0.8pt + accent), ..(doc.total_label, doc.left).map(body => table.cell(stroke: (bottom: none), strong(body))))
-      },
-    ))
-  ],
-  block(width: 100%, fill: wash, radius: 3pt, inset: 11pt)[
-    #caption(doc.total_label)
-    #block(above: 0.8em, below: 0.9em, text(size: 21pt, weight: "bold", doc.headline))
-    #doc.terms
-    #if doc.remittance != "" [
-      #block(above: 1.1em, below: 0.6em, caption[Remit to])
-      #doc.remittance
-    ]
-  ],
-)
+      ..doc.facts.map(((name, value)) => (text(fill: muted, name), value)).flatten(),
+    ),
+    [
+      #caption[Summary]
+      #block(above: 0.4em, table(
+        columns: (1fr, auto),
+        align: (left, right),
+        inset: (x: 0pt, y: 4pt),
+        stroke: (_, _) => (bottom: rule),
+        ..doc.summary.flatten(),
+        table.hline(stroke: 0.8pt + accent),
+        ..([Total], doc.total).map(body => table.cell(stroke: (bottom: none), strong(body))),
+        ..doc.deductions.flatten(),
+        ..if doc.deductions.len() > 0 {
+          (table.hline(stroke: 0.8pt + accent), ..(doc.total_label, doc.left).map(body => table.cell(stroke: (bottom: none), strong(body))))
+        },
+      ))
+    ],
+    block(width: 100%, fill: wash, radius: 3pt, inset: 11pt)[
+      #caption(doc.total_label)
+      #block(above: 0.8em, below: 0.9em, text(size: 21pt, weight: "bold", doc.headline))
+      #doc.terms
+      #if doc.remittance != "" [
+        #block(above: 1.1em, below: 0.6em, caption[Remit to])
+        #doc.remittance
+      ]
+    ],
+  )
 
-#for body in doc.notices { notice(body) }
-#if doc.estimates != "" { notice[*Estimates.* #doc.estimates] }
+  #for body in doc.notices { notice(body) }
+  #if doc.estimates != "" { notice[*Estimates.* #doc.estimates] }
+]
+#if doc.place.opens { opening }
 
 #for section in doc.sections {
   let span = section.headings.len() - 1
@@ -132,22 +136,24 @@
       for (description, clause, ..numbers) in group.rows {
         (description, text(size: 8.5pt, fill: muted, cite-clauses(clause)), ..numbers).map(table.cell.with(breakable: false))
       }
-      if group.rows.len() > 1 and section.groups.len() > 1 {
+      if group.total != "" {
         (table.cell(colspan: span, align: right, text(fill: muted)[Subtotal]), strong(group.total))
       }
     },
-    table.footer(
-      repeat: false,
-      table.cell(colspan: span, align: right, stroke: (top: 0.8pt + accent, bottom: none), strong[Total]),
-      table.cell(stroke: (top: 0.8pt + accent, bottom: none), strong(section.total)),
-    ),
+    ..if section.total != "" {
+      (table.footer(
+        repeat: false,
+        table.cell(colspan: span, align: right, stroke: (top: 0.8pt + accent, bottom: none), strong[Total]),
+        table.cell(stroke: (top: 0.8pt + accent, bottom: none), strong(section.total)),
+      ),)
+    },
   )
 }
-#if doc.sections.len() == 0 { block(above: 2em)[There were no charges or credits in this month.] }
+#if doc.is_empty and doc.place.opens { block(above: 2em)[There were no charges or credits in this month.] }
 
-#if doc.accounts.rows.len() > 0 {
+#for accounts in doc.accounts {
   heading[Energy accounts (MWh)]
-  figures(doc.accounts.headings, (2fr, 1fr), ..doc.accounts.rows.flatten())
+  figures(accounts.headings, (2fr, 1fr), ..accounts.rows.flatten())
 }
 
-#block(above: 1.2em, text(size: 8.5pt, fill: muted, doc.key))
+#if doc.place.closes { block(above: 1.2em, text(size: 8.5pt, fill: muted, doc.key)) }

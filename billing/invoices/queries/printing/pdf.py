@@ -1,14 +1,13 @@
 """Setting a document as PDF/A. The same invoice and version of Deadband always give the same bytes."""
 
 import hashlib
-import json
 import logging
 import re
 import unicodedata
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from datetime import datetime
-from functools import cache, lru_cache
+from functools import lru_cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -17,6 +16,8 @@ import typst
 from billing.invoices.models import Invoice, InvoicePdf
 from billing.invoices.queries.documents.layout import lay_out
 from billing.invoices.queries.printing.content import describe_document
+from billing.invoices.queries.printing.parts import NotSet, set_parts
+from billing.invoices.queries.printing.typesetting import compile_pdf
 from customers.platform.files import open_file
 
 logger = logging.getLogger(__name__)
@@ -33,33 +34,21 @@ def render_pdf(invoice: Invoice) -> Rendered:
     return set_pdf(TEMPLATE, describe_document(lay_out(invoice)), invoice.issued_at)
 
 
-def set_pdf(template: Path, text: dict[str, Any], dated_at: datetime) -> Rendered:
+def set_pdf(template: Path, parts: Sequence[dict[str, Any]], dated_at: datetime) -> Rendered:
     """A character that no font has is printed as its code, such as [U+6C34], and reported."""
 
     def set_with(can_print: Callable[[str], bool]) -> Rendered:
         missing: set[str] = set()
-        data = json.dumps(_printable(text, can_print, missing))
-        return Rendered(_compile(template.read_bytes(), data, int(dated_at.timestamp())), "".join(sorted(missing)))
+        content = set_parts(
+            template.read_text("utf-8"), _printable(parts, can_print, missing), int(dated_at.timestamp())
+        )
+        return Rendered(content, "".join(sorted(missing)))
 
     try:
         return set_with(_can_print)
-    except typst.TypstError:
+    except (typst.TypstError, NotSet):
         # Only setting it shows what its neighbours or a bold face do to a character, and a document must print.
         return set_with(lambda cluster: bool(ALWAYS_PRINTS.fullmatch(cluster)) and _can_print(cluster))
-
-
-def _compile(source: bytes, data: str, timestamp: int = 0) -> bytes:
-    # Plain PDF draws a missing glyph as an empty box; PDF/A makes it an error.
-    compiler = typst.Compiler(source, root=str(TEMPLATE.parent), font_paths=_fonts(), sys_inputs={"data": data})
-    content = compiler.compile(format="pdf", pdf_standards=["a-2b"], timestamp=timestamp, pdf_tags=False)
-    assert isinstance(content, bytes)
-    return content
-
-
-@cache
-def _fonts() -> typst.Fonts:
-    """Only those built into typst, so that every machine sets the same page."""
-    return typst.Fonts(include_system_fonts=False)
 
 
 @lru_cache(maxsize=4096)
@@ -68,7 +57,7 @@ def _can_print(cluster: str) -> bool:
     if not cluster.isprintable():
         return False
     try:
-        _compile(b"#set document(date: auto)\n#sys.inputs.data", cluster)
+        compile_pdf("#set document(date: auto)\n#sys.inputs.data", cluster)
     except typst.TypstError:
         return False
     return True
@@ -77,6 +66,8 @@ def _can_print(cluster: str) -> bool:
 def _printable(value: Any, can_print: Callable[[str], bool], missing: set[str]) -> Any:
     if isinstance(value, dict):
         return {name: _printable(part, can_print, missing) for name, part in value.items()}
+    if isinstance(value, bool):
+        return value
     if not isinstance(value, str):
         return [_printable(part, can_print, missing) for part in value]
 

@@ -13,11 +13,11 @@ from billing.invoices.actions.cancelling import cancel_and_reissue, compare_deta
 from billing.invoices.actions.delivery.resending import mark_sent_otherwise, resend_invoice
 from billing.invoices.models import Invoice
 from billing.invoices.queries.documents.hourly_detail import has_hourly_detail
-from billing.invoices.queries.documents.layout import lay_out
 from billing.invoices.queries.documents.links import linked_documents
 from billing.invoices.queries.documents.terms import terms_today
 from billing.invoices.queries.effects.reissues import has_due_date, reissue_effect, why_not_due_on
 from billing.invoices.queries.feed import find_batched, waiting_statements
+from billing.invoices.web.documents import page_document
 from billing.invoices.web.downloads import download_detail, download_pdf
 from billing.invoices.web.forms.effects import NOT_YET, EffectForm, ShownField
 from billing.settlement.models import Draft
@@ -69,7 +69,7 @@ def show_invoice(request: ProviderRequest, pk: int) -> HttpResponse:
         f"{invoice.title} {invoice.number}",
         crumbs=[(sidebar_title(request, "invoices:list"), reverse("invoices:list"))],
         invoice=invoice,
-        layout=lay_out(invoice, terms_today(invoice)),
+        **page_document(request.GET, invoice, terms_today(invoice)),
         linked=linked_documents(invoice),
         deliveries=invoice.deliveries.order_by("-pk")[:20],
         disputes=_list_disputes(invoice),

@@ -14,11 +14,11 @@ from billing.disputes.queries.disputable import last_date_to_dispute, why_not_di
 from billing.disputes.queries.visibility import visible_disputes
 from billing.invoices.models import Invoice
 from billing.invoices.queries.documents.hourly_detail import has_hourly_detail
-from billing.invoices.queries.documents.layout import lay_out
 from billing.invoices.queries.documents.links import linked_documents
 from billing.invoices.queries.documents.remainders import Remainder, read_remainders
 from billing.invoices.queries.documents.terms import terms_today
 from billing.invoices.queries.effects.reissues import has_due_date
+from billing.invoices.web.documents import page_document
 from billing.invoices.web.downloads import download_detail, download_pdf
 from billing.portal.queries.figures import explainable_lines, list_preliminaries
 from billing.portal.web.views.frame import own_invoice, portal_page, portal_view, standing_of, with_balance
@@ -85,6 +85,7 @@ def show_invoice(request: ProviderRequest, pk: int) -> HttpResponse:
     last_date = last_date_to_dispute(provider, invoice)
     run_id = runs_on(invoice).get(invoice.month) if invoice.month else None
     disputes, [row] = visible_disputes(request.actor), invoice_rows(request, [invoice])
+    document = page_document(request.GET, invoice, terms_today(invoice, row.remainder))
     return portal_page(
         request,
         "invoice",
@@ -94,8 +95,8 @@ def show_invoice(request: ProviderRequest, pk: int) -> HttpResponse:
         crumbs=[(standing_of(request, invoice.customer).title, reverse("portal:invoices", args=[invoice.customer_id]))],
         invoice=invoice,
         row=row,
-        layout=lay_out(invoice, terms_today(invoice, row.remainder)),
-        explainable=explainable_lines(invoice),
+        **document,
+        explainable=explainable_lines(invoice, document["layout"].shown_lines),
         draft=Draft.objects.filter(run=run_id, customer=invoice.customer_id).first(),
         linked=linked_documents(invoice),
         has_detail=has_hourly_detail(invoice),

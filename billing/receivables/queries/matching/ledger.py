@@ -51,6 +51,7 @@ class Ledger:
         self.day = date.min
         self.left_cents: dict[Key, int] = {}  # of each item that has arrived, never negative
         self.open: dict[Key, Fact] = {}
+        self.owed: dict[Key, Fact] = {}  # the debits among those
         self.matches: dict[Key, list[Match]] = defaultdict(list)  # under both of its items
         self.steps: dict[Key, list[Step]] = defaultdict(list)  # by debit
         self.lapses: list[Change] = []  # parts of write-offs that have nothing to stand on
@@ -98,7 +99,8 @@ class Ledger:
 
     def _free(self, item: Fact, cents: int) -> None:
         self.left_cents[item.key] += cents
-        if self.left_cents[item.key]:
-            self.open[item.key] = item
-        else:
-            self.open.pop(item.key, None)
+        for listed in (self.open, self.owed) if item.amount_cents > 0 else (self.open,):
+            if self.left_cents[item.key]:
+                listed[item.key] = item
+            else:
+                listed.pop(item.key, None)

@@ -34,6 +34,7 @@ class _Matcher:
         self.facts, self.as_of, self.ledger = facts, as_of, Ledger()
         self.items = {item.key: item for item in facts.standing(as_of)}
         self.places = {key: place for place, key in enumerate(self.items)}
+        self.write_offs = [key for key, item in self.items.items() if item.is_write_off]
         self.instructed = {own.credit for own in facts.instructions}
         self.disputed_cents: Counter[Key] = Counter()
         self.never_owed_cents: Counter[Key] = Counter()  # of each item, until the day of its correction
@@ -68,7 +69,7 @@ class _Matcher:
             write_offs = [item for item in arrivals[day] if item.is_write_off]
             for write_off in write_offs:
                 self._write_off_named(write_off, instructions[day])
-            self._settle_oldest()
+            self._settle_oldest(arrivals[day])
             for write_off in write_offs:
                 self._write_off_rest(write_off)
         return ledger
@@ -139,23 +140,32 @@ class _Matcher:
             self._spread(write_off, self._debits(), How.WRITE_OFF)
         self.ledger.lapse(write_off, self.ledger.left_cents[write_off.key])
 
-    def _settle_oldest(self) -> None:
+    def _settle_oldest(self, arrivals: list[Fact]) -> None:
         ledger = self.ledger
-        credits = [item for item in ledger.open.values() if item.amount_cents < 0 and not item.is_write_off]
+        # With nothing owed, older credits have nothing to do, and an account may hold thousands.
+        candidates = ledger.open.values() if ledger.owed else (own for own in arrivals if own.key in ledger.open)
+        credits = [item for item in candidates if item.amount_cents < 0 and not item.is_write_off]
+        if not credits:
+            return
         credits.sort(key=lambda item: (item.key not in ledger.paying_out, self.places[item.key]))
-        debits = self._debits() if credits else []
+        debits = self._debits()
+        paid_out = [own for own in debits if own.is_payment]
+        interest_first = sorted(debits, key=lambda own: not (own.is_interest and own.day < ledger.day))
         for credit in credits:
+            is_received = credit.is_payment and credit.day == ledger.day
+            if not (ledger.owed or is_received):
+                continue
             how = How.OLDEST_PAYMENT if credit.is_payment else How.OLDEST_CREDIT
-            self._spread(credit, [own for own in debits if own.is_payment], how)
-            if credit.is_payment and credit.day == ledger.day:
-                self._receive(credit, debits)
+            self._spread(credit, paid_out, how)
+            if is_received:
+                self._receive(credit, interest_first)
             elif credit.key not in ledger.paying_out:
                 self._spread(credit, debits, how)
 
     def _receive(self, payment: Fact, debits: list[Fact]) -> None:
-        """Late interest first. What is over recovers debts written off, and then frees credits that it pays again."""
+        """What is over recovers debts written off, and then frees credits that it pays again."""
         ledger, how = self.ledger, How.OLDEST_PAYMENT
-        self._spread(payment, sorted(debits, key=lambda own: not (own.is_interest and own.day < payment.day)), how)
+        self._spread(payment, debits, how)
         if payment.key in ledger.paying_out:  # kept on its own day, perhaps before that day's invoices were issued
             gone_cents = sum(own.cents for own in ledger.matches[payment.key] if own.debit.is_payment)
             settled = [own for own in ledger.held(payment.key, (how,)) if not own.debit.is_payment]
@@ -163,7 +173,7 @@ class _Matcher:
         if not ledger.left_cents[payment.key] or payment.key in self.instructed:
             return
         paid = [own.debit for own in ledger.held(payment.key, (how,))]
-        written_off = [own for item in self.items.values() if item.is_write_off for own in ledger.matches[item.key]]
+        written_off = [own for key in self.write_offs for own in ledger.matches[key]]
         for match in written_off + [own for debit in paid for own in ledger.held(debit.key, (How.OLDEST_CREDIT,))]:
             ledger.release([match], ledger.left_cents[payment.key])
             ledger.match(match.debit, payment, match.debit.amount_cents, how)
@@ -171,7 +181,7 @@ class _Matcher:
     def _spread(self, credit: Fact, debits: list[Fact], how: How) -> None:
         """In this order; but last, what is disputed, and what a correction has since shown was never owed."""
         left_cents = self.ledger.left_cents
-        for spared in [(self.disputed_cents, self.never_owed_cents), (self.never_owed_cents,), ()]:
+        for spared in [(self.disputed_cents, self.never_owed_cents), (self.never_owed_cents,), ()] if debits else ():
             for debit in debits:
                 if not left_cents[credit.key]:
                     return
@@ -180,5 +190,4 @@ class _Matcher:
 
     def _debits(self) -> list[Fact]:
         """The open ones, by the day on which they first fell due."""
-        debits = [item for item in self.ledger.open.values() if item.amount_cents > 0]
-        return sorted(debits, key=lambda item: (item.faces[0].due_date, self.places[item.key]))
+        return sorted(self.ledger.owed.values(), key=lambda item: (item.faces[0].due_date, self.places[item.key]))

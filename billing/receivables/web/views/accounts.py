@@ -82,7 +82,7 @@ def show_statement(request: ProviderRequest, pk: int) -> HttpResponse:
     customer = get_object_or_404(Customer.objects, pk=pk)
     form = PeriodFilter(request.GET)
     statement = form.build(customer)
-    open_items = statement.open_items if statement else []
+    open_items, aside = (statement.open_items, statement.set_aside) if statement else ([], {})
     return staff_page(
         request,
         "receivables/statement.html",
@@ -91,9 +91,9 @@ def show_statement(request: ProviderRequest, pk: int) -> HttpResponse:
         customer=customer,
         form=form,
         statement=statement,
-        open_items=[(item, statement.set_aside.get(item.key)) for item in open_items if statement],
+        open_page=page_of(request.GET, [(item, aside.get(item.key)) for item in open_items], name="open_page"),
         page=page_of(request.GET, statement.lines[::-1] if statement else []),
-        can_direct=bool(read_account(pk).spare_credits()) and any(item.open_cents > 0 for item in open_items),
+        can_direct=any(item.open_cents > 0 for item in open_items) and bool(read_account(pk).spare_credits()),
         excess_cents=excess_written_off([pk]).get(pk),
         overcharged=list_overcharged(request.actor.provider.local_date(), [pk]),
         waiting=WriteOffRequest.waiting().filter(customer=customer),

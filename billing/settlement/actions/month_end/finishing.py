@@ -73,7 +73,7 @@ def _shares(run: Run, adjustment: FrozenAdjustment) -> Iterator[Line]:
     weights_kwh = dict(on_tariff.values_list("customer").annotate(Sum("beyond_band1_kwh")))
     if not weights_kwh:
         return
-    ids = {c.code: c.id for chunk in run.chunks.all() for c in chunk.manifest.customers if c.id in weights_kwh}
+    ids = {c.code: c.id for chunk in run.chunks.all() for c in chunk.customers if c.id in weights_kwh}
     total = show_mwh(sum(weights_kwh.values()))
     for code, cents in share_amount(
         adjustment.amount_cents, {code: weights_kwh[pk] for code, pk in ids.items()}
@@ -113,7 +113,7 @@ def _drafts(run: Run, adjustment_lines: list[Line]) -> Iterator[Draft]:
         cents[line.customer_id][TREATMENTS[line.kind].subtotal] += line.amount_cents
     estimated_hours = dict(run.services.values_list("customer").annotate(Sum("estimated_hours")))
     for chunk in run.chunks.iterator(4):
-        for customer in chunk.manifest.customers:
+        for customer in chunk.customers:
             own = cents[customer.id]
             yield Draft(
                 run=run,

@@ -13,7 +13,7 @@ def credit_pool(run: Run) -> None:
     """Raises IntegrityError, and stores nothing, if another worker has credited this run."""
     stakes, customer_ids = {}, {}
     for done in ChunkResult.objects.filter(chunk__run=run, stakes__isnull=False).select_related("chunk").iterator(4):
-        for customer in done.chunk.manifest.customers:
+        for customer in done.chunk.customers:
             if f"weight_kwh:{customer.id}" in done.stakes:
                 customer_ids[customer.code] = customer.id
                 stakes[customer.code] = Stake(

@@ -117,7 +117,7 @@ def _card_row(chunk: Chunk, result: Settled) -> Card:
 def _result_row(result: Settled, service: FrozenService, **fields: Any) -> ServiceResult:
     hours = result.hours
     # Which all-zero arrays exist depends on a block's other resources; without them the digest does not.
-    packed = Packed.of({name: values for name, values in sorted(result.arrays.items()) if values.any()})
+    packed = Packed.of({name: values for name, values in sorted(result.arrays.items()) if np.count_nonzero(values)})
     penalty_cents = hours.penalty_cents
     beyond = [result.arrays[name] for band in BANDS[1:] if (name := f"{band}_kwh") in result.arrays]
     return ServiceResult(

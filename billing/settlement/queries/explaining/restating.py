@@ -30,9 +30,10 @@ def restate_lines(run: Run, customer_ids: Collection[int] | None) -> Iterator[Li
         for service in own:
             by_owner[service.result.customer_id, service.result.tariff].append(service.rated)
         for (customer_id, tariff), rated in by_owner.items():
-            owner = {"customer_id": customer_id, "resource": resource, "tariff": tariff}
-            lines = hourly_lines(rated, run.manifest, codes[tariff.pk], **owner)
-            yield from (line for line in lines if line.kind == Line.Kind.ENERGY)
+            for line in hourly_lines(rated, run.manifest, codes[tariff.pk], customer_id=customer_id):
+                if line.kind == Line.Kind.ENERGY:
+                    line.resource, line.tariff = resource, tariff
+                    yield line
 
 
 def _is_split_anew(definition: Definition) -> bool:
