@@ -12,8 +12,12 @@ install_missing() {
     postgres_bin >/dev/null || packages+=(postgresql)
     command -v redis-server >/dev/null || packages+=(redis-server)
     command -v chromium >/dev/null || packages+=(chromium fonts-liberation)
+    command -v pgbouncer >/dev/null || [ -x /usr/sbin/pgbouncer ] || packages+=(pgbouncer)
+    command -v glewlwyd >/dev/null || packages+=(glewlwyd dbconfig-no-thanks)
     [ ${#packages[@]} -gt 0 ] || return 0
     [ "$(id -u)" = 0 ] || sudo=(sudo)
+    # The tests start their own identity server. Configured, the package's would run with a known password.
+    echo "glewlwyd glewlwyd/config_type select No configuration" | "${sudo[@]}" debconf-set-selections
     "${sudo[@]}" apt-get update -qq
     "${sudo[@]}" env DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends "${packages[@]}" >/dev/null
 }

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from config.addresses import is_unchecked, read_database_url, read_email_url, read_redis_url
+from config.settings.addresses import is_unchecked, read_database_url, read_email_url, read_redis_url
 from config.settings.environment import HOME, env, read_number, read_text
 from customers.values.pools import Pool
 

@@ -1,9 +1,9 @@
 """Shares a web process's threads among providers. A request has a seat for as long as it has its thread."""
 
-import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from threading import Lock, get_ident
 
 from django.conf import settings
 
@@ -15,7 +15,7 @@ LOCKED = "Other work, such as a large import or issue, is changing this provider
 SHORT_WAIT_SECONDS = 1
 
 _seats: dict[int, "Seat"] = {}  # by thread
-_guard = threading.Lock()
+_guard = Lock()
 
 
 @dataclass(eq=False)
@@ -50,7 +50,7 @@ class Seat:
 @contextmanager
 def take_seat(provider_id: int) -> Iterator[None]:
     """A provider gets another thread only while it has fewer than are free: half at most, and less beside others."""
-    seat = Seat(provider_id, threading.get_ident())
+    seat = Seat(provider_id, get_ident())
     with _guard:
         _seats.pop(seat.thread, None)
         own = sum(other.provider_id == provider_id for other in _seats.values())
@@ -66,5 +66,5 @@ def take_seat(provider_id: int) -> Iterator[None]:
 
 def current_seat() -> Seat | None:
     """None in a task or a command, and once the view has answered."""
-    seat = _seats.get(threading.get_ident())
+    seat = _seats.get(get_ident())
     return None if seat is None or seat.outlasts_view else seat

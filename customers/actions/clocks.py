@@ -11,18 +11,21 @@ from django.db import connections
 from django.db.models import Min
 from django_scopes import get_scope, scope, scopes_disabled
 
+from customers.errors import refuse_for
 from customers.models import MonthClock, Provider, SeriesVersion
 from customers.models.providers import forget_kept_clocks
+from customers.queries.clocks import why_miscounted
 from customers.values.months import Month, hours_in
 from customers.values.packing import UnreadableArrays
 from customers.values.zones import Clock
 
 
 def note_clock(month: Month) -> None:
-    """Call it under the provider's lock, with any write of hours by their positions."""
-    MonthClock.objects.bulk_create(
-        [MonthClock.of(month, get_scope()["provider"].hours(month).clock)], ignore_conflicts=True
-    )
+    """Call it under the provider's lock, before any write of hours by their positions."""
+    if not MonthClock.objects.filter(month=month).exists():
+        provider = get_scope()["provider"]
+        refuse_for(why_miscounted(provider, month))
+        MonthClock.of(month, provider.hours(month).clock).save()
 
 
 def keep_clock(provider: Provider, month: Month, clock: Clock) -> None:

@@ -4,9 +4,7 @@ from collections.abc import Iterable
 
 from customers.actions.clocks import note_clock
 from customers.actions.revisions import raise_revision
-from customers.errors import Refused
 from customers.models import Quality, SeriesVersion, Source
-from customers.queries.clocks import say_miscounted
 from customers.queries.hourly import BATCH, Hourly, Patch
 from customers.values.months import Month
 
@@ -20,6 +18,8 @@ def write_patches(source: Source, month: Month, patches: Iterable[Patch]) -> int
     waiting, written = list(patches), 0
     if len({patch.series_id for patch in waiting}) != len(waiting):
         raise ValueError("Each series takes one patch at a time.")
+    if any(patch.known.any() for patch in waiting):
+        note_clock(month)
     for start in range(0, len(waiting), BATCH):
         batch = waiting[start : start + BATCH]
         current = SeriesVersion.current(month, series__in=[patch.series_id for patch in batch])
@@ -27,15 +27,12 @@ def write_patches(source: Source, month: Month, patches: Iterable[Patch]) -> int
         versions = [_next_version(source, month, patch, stored.get(patch.series_id)) for patch in batch]
         written += len(SeriesVersion.objects.bulk_create(version for version in versions if version))
     if written:
-        note_clock(month)
         raise_revision(month, month)
     return written
 
 
 def _next_version(source: Source, month: Month, patch: Patch, stored: SeriesVersion | None) -> SeriesVersion | None:
     old = Hourly.of(stored.hours) if stored else Hourly.missing(len(patch.value))
-    if len(old.value) != len(patch.value):
-        raise Refused(say_miscounted(month, len(old.value), len(patch.value)))
     new = patch.apply(old, 0)
     # A revert can leave every value as it is, and still trace some to another source.
     if not (new.differs(old) | (new.source != old.source)).any():

@@ -106,6 +106,8 @@ class MonthClock(InsertOnlyModel):
     hour_count = models.PositiveSmallIntegerField()
     offsets = models.JSONField(help_text="Each an Offset of customers.values.zones.")
 
+    locks_settings = ("timezone",)
+
     class Meta:
         constraints = [unique_within_provider("month", name="one_month_clock", message="This month has a clock.")]
 

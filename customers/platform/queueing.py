@@ -45,7 +45,7 @@ def provider_task(name: str, work: Callable[..., None], pool: Pool = Pool.BILLIN
             move_line(pool, provider_id, joining=_describe(work, arguments))
 
     TASKS[work] = Registered(name, pool)
-    return shared_task(run, name=name, typing=False, queue=pool.value)
+    return shared_task(run, name=name, typing=False)
 
 
 def enqueue(work: Callable[..., None], provider: Provider | None, **arguments: Any) -> None:

@@ -3,7 +3,7 @@
 from datetime import timedelta
 from zoneinfo import ZoneInfo
 
-from customers.models import Provider
+from customers.models import MonthClock, Provider, SeriesVersion
 from customers.values.months import Month, hours_in
 from customers.values.wording import count_of
 
@@ -23,6 +23,15 @@ def say_kept_clock(provider: Provider, month: Month) -> str | None:
         f"it. It keeps its clock: it has {kept.hour_count} hours where today's rules give {today.count}{start}. Every "
         "hour is billed in exactly one month. Times with no offset from UTC are read on that clock, so check them."
     )
+
+
+def why_miscounted(provider: Provider, month: Month) -> str | None:
+    """Hours from before clocks were stored get none if no rules at hand give their month that length."""
+    if MonthClock.objects.filter(month=month).exists():
+        return None
+    stored, count = SeriesVersion.objects.filter(month=month).first(), provider.hours(month).count
+    stored_count = len(stored.hours["value"]) if stored else count
+    return None if stored_count == count else say_miscounted(month, stored_count, count)
 
 
 def say_miscounted(month: Month, stored_count: int, count: int) -> str:

@@ -37,6 +37,7 @@ def discover_issuer(address: str) -> str:
     """Its own spelling of its issuer, from that or from the address of its discovery document."""
     wanted = address.strip().removesuffix(DISCOVERY_PATH).rstrip("/")
     try:
+        check_address(wanted)
         with open_session() as session:
             answer = session.get(wanted + DISCOVERY_PATH)
         answer.raise_for_status()
@@ -58,6 +59,4 @@ def explain_failure(error: BaseException) -> str:
             return "The identity service's certificate is not trusted."
         case requests.ConnectionError() | requests.Timeout():
             return "The identity service could not be reached."
-        case requests.exceptions.MissingSchema() | requests.exceptions.InvalidSchema():
-            return "The identity service's address must start with https://."
     return "The address does not answer as an OpenID Connect service does."

@@ -396,6 +396,11 @@ OUTSIDE = [
     Row("account_reset_password_done", "", ANYONE),
     Row("account_reset_password_from_key", "1 spent", ANYONE, ANYONE),
     Row("account_reset_password_from_key_done", "", ANYONE),
+    Row("single_sign_on_which", "", ANYONE, ANYONE),
+    # Its provider has no identity service. tests/customers/sign_in has these with one.
+    Row("single_sign_on", "larkspur", NO_ONE),
+    Row("openid_connect_login", "larkspur", NO_ONE),
+    Row("openid_connect_callback", "larkspur", NO_ONE),
     Row("mfa_index", "", SIGNED_IN),
     Row("mfa_authenticate", "", ANYONE, ANYONE),
     Row("mfa_reauthenticate", "", SIGNED_IN, SIGNED_IN),

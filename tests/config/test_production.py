@@ -1,29 +1,11 @@
 import logging
-import secrets
 
 import pytest
 from django_scopes import scope
 
 from config.logs import Formatter
 from config.production import find_unsafe_settings
-from tests.processes import run_deadband
-
-SAFE = {
-    "secret_key": secrets.token_urlsafe(50),
-    "allowed_hosts": ["bills.example"],
-    "site_url": "https://bills.example",
-    "email_url": "smtp://127.0.0.1:2525",
-}
-
-
-def run_in_production(home, *arguments, **changes):
-    settings = {
-        "SECRET_KEY": SAFE["secret_key"],
-        "ALLOWED_HOSTS": "bills.example",
-        "SITE_URL": SAFE["site_url"],
-        "EMAIL_URL": SAFE["email_url"],
-    }
-    return run_deadband(home, *arguments, DEADBAND_ENV="production", **settings | changes)
+from tests.processes import SAFE, run_in_production
 
 
 @pytest.mark.parametrize(

@@ -4,16 +4,21 @@ import zipfile
 from datetime import UTC, date, datetime
 from decimal import Decimal
 
+import numpy as np
+import openpyxl
 import pytest
 from django.http import Http404
+from hypothesis import given
+from hypothesis import strategies as st
 from python_calamine import CalamineWorkbook
 
 from customers.platform.sheets import xlsx_files
-from customers.platform.sheets.blocks import Sheet
+from customers.platform.sheets.blocks import Block, Figures, Sheet, Texts, each_row
 from customers.platform.sheets.csv_files import escape_text, stream_csv, unescape_text
-from customers.platform.sheets.downloads import download_sheet
+from customers.platform.sheets.downloads import download_sheet, spell_sheet
 from customers.platform.sheets.xlsx_files import write_xlsx
 
+UNITS = st.integers(-(10**17), 10**17) | st.integers(-(10**7), 10**7)
 AWKWARD = ["=1+1", "+1", "-1", "@SUM(A1)", " =1", "\t=1", "'=1", "007", "<r>a & b</r>", "{=1}", 'Peña, "Co"']
 
 
@@ -21,9 +26,9 @@ def as_csv(*rows):
     return list(csv.reader(io.StringIO(b"".join(stream_csv(["a"], rows)).decode("utf-8-sig"))))[1:]
 
 
-def as_xlsx(*given):
+def as_xlsx(*sheets):
     file = io.BytesIO()
-    write_xlsx(file, given)
+    write_xlsx(file, sheets)
     book = CalamineWorkbook.from_filelike(io.BytesIO(file.getvalue()))
     return {name: book.get_sheet_by_name(name).to_python() for name in book.sheet_names}, zipfile.ZipFile(file)
 
@@ -65,6 +70,46 @@ def test_rows_past_the_limit_continue_on_further_sheets(monkeypatch):
 def test_text_too_long_for_a_cell_says_that_it_was_cut():
     pages, _ = as_xlsx(Sheet("Log", ["entry"], [["x" * 40_000]]))
     assert pages["Log"][1][0].endswith(xlsx_files.CUT_MARK)
+
+
+@given(
+    st.lists(st.tuples(UNITS, st.booleans(), st.sampled_from([*AWKWARD, "", "a\r\nb"])), max_size=8), st.integers(0, 5)
+)
+def test_a_block_is_written_as_its_rows_would_be(rows, places):
+    units, texts = [each if shown else None for each, shown, _ in rows], tuple(text for *_, text in rows)
+    columns = {"a": Figures.of(units, places), "b": Texts(texts, np.arange(len(rows))), "d": date(2025, 6, 1)}
+    block, names = Block(len(rows), columns), ["a", "b", "c", "d"]
+    plain = list(each_row(names, [block]))
+
+    assert b"".join(stream_csv(names, [block])) == b"".join(stream_csv(names, plain))
+    assert as_xlsx(Sheet("A", names, [block]))[0] == as_xlsx(Sheet("A", names, plain))[0]
+    assert [row[0] for row in plain] == [each and Decimal(each).scaleb(-places) for each in units]
+
+
+def test_a_block_is_split_between_sheets(monkeypatch):
+    monkeypatch.setattr(xlsx_files, "ROWS_PER_SHEET", 2)
+    pages, _ = as_xlsx(Sheet("A", ["n"], [[9], Block(5, {"n": Figures(np.arange(5), 0)})]))
+    assert pages == {"A": [["n"], [9], [0]], "A 2": [["n"], [1], [2]], "A 3": [["n"], [3], [4]]}
+
+
+def test_another_library_reads_the_values_and_their_formats():
+    row = ["a\x07_x0041_ <&> ", Decimal("-0.50"), date(2025, 6, 1), True, None, 7]
+    write_xlsx(file := io.BytesIO(), [Sheet("A", list("abcdef"), [row])])
+    page = openpyxl.load_workbook(file).active
+
+    assert [cell.value for cell in page[2][1:]] == [-0.5, datetime.fromisoformat("2025-06-01"), True, None, 7]
+    assert [page[name].number_format for name in ("B2", "C2")] == ["0.00", "yyyy-mm-dd"]
+    assert (page["A1"].font.b, page.freeze_panes) == (True, "A2")
+    assert as_xlsx(Sheet("A", ["a"], [row[:1]]))[0]["A"][1] == row[:1]
+
+
+@pytest.mark.parametrize("extension", ["csv", "xlsx"])
+def test_the_first_bytes_come_before_any_row_is_read(extension):
+    def rows():
+        raise AssertionError
+        yield
+
+    assert next(spell_sheet(extension, Sheet("A", ["a"], rows())))
 
 
 def test_a_download_has_a_safe_name_and_a_known_format():

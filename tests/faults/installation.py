@@ -11,6 +11,7 @@ from django.db import connection
 
 from config.scratch_database import scratch_database
 from customers.access.tenancy import provider_scope
+from customers.values.pools import Pool
 from tests.databases import migrated_home
 from tests.faults.servers import MailServer, Process, RedisServer, eventually
 from tests.paths import ROOT
@@ -21,6 +22,9 @@ SEND_TWICE = """
 from kombu.transport.redis import Channel
 put = Channel._put
 Channel._put = lambda *args, **options: [put(*args, **options) for _ in range(2)]
+# As after a restart of Redis, no turn keeps the two apart.
+from redis.lock import Lock
+Lock.do_acquire = lambda *args: True
 from config.cli import main
 main()
 """
@@ -29,11 +33,12 @@ main()
 class Installation:
     def __init__(self, home, database_url):
         self.home, self.database_url = home, database_url
-        self.redis, self.mail = RedisServer(home), MailServer()
+        self.redis, self.mail = RedisServer(home), MailServer(home)
         self.processes, self.gates = {}, []
 
     def start(self, *arguments, program=DEADBAND, **variables):
         services = {"DATABASE_URL": self.database_url, "REDIS_URL": self.redis.url, "EMAIL_URL": self.mail.url}
+        services["SSL_CERT_FILE"] = str(self.mail.trusted)
         variables = environment(self.home, **services | QUICK | variables)
         return Process([*program, *arguments], self.home / f"{arguments[0]}.log", env=variables)
 
@@ -41,7 +46,7 @@ class Installation:
         """Have beat and one worker running. Tests share processes, since they are slow to start."""
         self._keep_only("beat", "worker")
         for name in {"beat", "worker"} - self.processes.keys():
-            self.processes[name] = self.start(name)
+            self.processes[name] = self.start(name, *["--concurrency", 1] * (name == "worker"))
         self.worker = self.processes["worker"]
 
     def run_two_workers(self, *, sending_twice=False):
@@ -53,6 +58,11 @@ class Installation:
             self.processes[name] = self.start(
                 "worker", "--concurrency", 2, program=program, DEADBAND_STALL_SECONDS="3600"
             )
+
+    def let_beat_tick(self, count):
+        """Beat looks at each queue once a tick."""
+        until = self.redis.count_calls("lrange") + count * len(Pool)
+        eventually(lambda: self.redis.count_calls("lrange") >= until, "beat")
 
     def stop_workers(self):
         self._keep_only("beat")
@@ -67,8 +77,7 @@ class Installation:
     def close(self):
         self.stop_all()
         self.redis.kill()
-        self.mail.shutdown()
-        self.mail.server_close()
+        self.mail.stop()
 
     def gate(self, model):
         """Stops whoever next writes to this table, in the middle of their transaction."""
@@ -100,6 +109,14 @@ class Installation:
         finally:
             files.unlink()
             aside.rename(files)
+
+    @contextmanager
+    def mail_hanging(self):
+        self.mail.answering.clear()
+        try:
+            yield
+        finally:
+            self.mail.answering.set()
 
     @contextmanager
     def mail_failing(self):

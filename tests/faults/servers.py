@@ -1,15 +1,19 @@
 """The processes and servers that a fault test starts on loopback, and ends."""
 
+import asyncio
 import os
 import signal
 import socket
-import socketserver
+import ssl
 import subprocess
 import threading
 import time
 from contextlib import suppress
 from email import message_from_bytes, policy
 
+import trustme
+from aiosmtpd.controller import Controller
+from aiosmtpd.smtp import AuthResult
 from redis import Redis, RedisError
 
 from config.beat import list_waiting_tasks
@@ -77,7 +81,7 @@ class RedisServer(Process):
 
     def waiting_tasks(self):
         with Redis.from_url(self.url) as redis:
-            return [name.rpartition(".")[2] for name in list_waiting_tasks(redis)]
+            return [name.rpartition(".")[2] for name in list_waiting_tasks(redis, "deadband")]
 
     def count_calls(self, command):
         with Redis.from_url(self.url) as redis:
@@ -88,34 +92,59 @@ class RedisServer(Process):
             return redis.ping()
 
 
-class MailServer(socketserver.ThreadingTCPServer):
-    daemon_threads = True
+class MailServer(Controller):
+    """aiosmtpd, which takes mail only over TLS and after a sign-in. `trusted` is the file of its authority."""
 
-    def __init__(self):
-        super().__init__(("127.0.0.1", 0), _MailSession)
-        self.url = f"smtp://127.0.0.1:{self.server_address[1]}"
-        self.messages, self.refusing = [], False
-        threading.Thread(target=self.serve_forever, daemon=True).start()
+    # As someone would paste it into EMAIL_URL.
+    PASSWORD = "$ecret/with#odd?marks@all"
+
+    def __init__(self, folder, *, scheme="smtp+tls"):
+        self.messages, self.refusing, self.unknown_addresses = [], False, set()
+        self.answering, self.hung_count = threading.Event(), 0
+        self.answering.set()
+        self.trusted, context = make_certificate(folder)
+        secure = {"tls_context": context, "require_starttls": True, "auth_required": True}
+        # Its own check knows only of STARTTLS.
+        wrapped = {"ssl_context": context, "auth_require_tls": False}
+        options = secure if scheme == "smtp+tls" else wrapped
+        super().__init__(self, "127.0.0.1", free_port(), authenticator=self._check, ready_timeout=60, **options)
+        self.url = f"{scheme}://deadband:{self.PASSWORD}@127.0.0.1:{self.port}"
+        self.start()
 
     def attachments_from(self, provider):
         own = [message for message in self.messages if provider.billing_email in message["From"]]
         return sorted(part.get_filename() for message in own for part in message.iter_attachments())
 
+    def _check(self, server, session, envelope, mechanism, given):
+        return AuthResult(success=(given.login, given.password) == (b"deadband", self.PASSWORD.encode()), handled=False)
 
-class _MailSession(socketserver.StreamRequestHandler):
-    def handle(self):
-        with suppress(ConnectionError):
-            self.wfile.write(b"421 Closed for repairs\r\n" if self.server.refusing else b"220 Ready\r\n")
-            for line in self.rfile:
-                if line.upper().startswith(b"DATA"):
-                    self.wfile.write(b"354 Go on\r\n")
-                    self._receive()
-                self.wfile.write(b"221 Bye\r\n" if line.upper().startswith(b"QUIT") else b"250 OK\r\n")
+    async def handle_RCPT(self, server, session, envelope, address, options):
+        if not self.answering.is_set():
+            self.hung_count += 1
+            while not self.answering.is_set():
+                await asyncio.sleep(0.02)
+        if self.refusing or not session.authenticated:
+            return "421 Closed for repairs"
+        if address in self.unknown_addresses:
+            return "550 5.1.1 No such user"
+        envelope.rcpt_tos.append(address)
+        return "250 OK"
 
-    def _receive(self):
-        lines = []
-        for line in self.rfile:
-            if line == b".\r\n":
-                self.server.messages.append(message_from_bytes(b"".join(lines), policy=policy.default))
-                return
-            lines.append(line)
+    async def handle_DATA(self, server, session, envelope):
+        self.messages.append(message_from_bytes(envelope.content, policy=policy.default))
+        return "250 OK"
+
+
+def make_certificate(folder):
+    """For 127.0.0.1, left in `server.pem`. Returns its authority's file, and a server's context."""
+    authority, context = trustme.CA(), ssl.create_default_context(ssl.Purpose.CLIENT_AUTH)
+    certificate = authority.issue_cert("127.0.0.1")
+    certificate.configure_cert(context)
+    certificate.private_key_and_cert_chain_pem.write_to_path(folder / "server.pem")
+    authority.cert_pem.write_to_path(folder / "authority.pem")
+    return folder / "authority.pem", context
+
+
+def is_listening(port):
+    with socket.socket() as probe:
+        return probe.connect_ex(("127.0.0.1", port)) == 0

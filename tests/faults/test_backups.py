@@ -1,6 +1,9 @@
 """Each backup is restored and verified, and must hold the same rows and files."""
 
 import json
+import re
+import resource
+import shlex
 import shutil
 import sqlite3
 import subprocess
@@ -8,8 +11,10 @@ from contextlib import closing
 
 import pytest
 
+from tests.databases import postgres_copy, postgres_url
 from tests.faults.installation import another_database, seed
-from tests.processes import run_deadband
+from tests.paths import ROOT
+from tests.processes import DEADBAND, environment, run_deadband
 
 pytestmark = pytest.mark.slow
 
@@ -49,6 +54,30 @@ def contents(home):
     return rows, {path.name: path.read_bytes() for path in (home / "files").rglob("*") if path.is_file()}
 
 
+def describe_schema(url):
+    """A restore sets the indexes and foreign keys aside, and must put each back."""
+    dumped = subprocess.run(["pg_dump", "--schema-only", "--no-owner", url], capture_output=True, text=True, check=True)
+    return [line for line in dumped.stdout.splitlines() if not line.startswith("\\")]
+
+
+def names_in(folder):
+    return sorted(path.relative_to(folder) for path in folder.rglob("*"))
+
+
+def recipes(heading):
+    """The blocks of commands under a heading of the manual."""
+    section = (ROOT / "docs" / "backups.md").read_text().split(f"# {heading}\n")[1].split("\n#")[0]
+    return re.findall(r"(?:^    .*\n)+", section, re.MULTILINE)
+
+
+def follow(recipe, folder, home, url, *, stop_at_errors=True):
+    script = f'deadband() {{ {shlex.join(DEADBAND)} "$@"; }}\n{recipe}'
+    command, variables = ["sh", "-ec" if stop_at_errors else "-c", script], environment(home, DATABASE_URL=url)
+    done = subprocess.run(command, cwd=folder, env=variables, capture_output=True, text=True)
+    assert done.returncode == 0, done.stdout + done.stderr
+    return done.stdout
+
+
 def comparable(row):
     # PostgreSQL keeps a JSON object's keys in an order of its own.
     return [json.loads(value) if str(value).startswith(('{"', "[{")) else value for value in row]
@@ -80,17 +109,36 @@ def test_a_damaged_backup_is_named(backup, tmp_path):
 
 @pytest.mark.services
 def test_sqlite_moves_to_postgresql_which_is_backed_up_both_ways(original, backup, tmp_path):
-    moved, dumped, dump = tmp_path / "moved", tmp_path / "dumped", tmp_path / "deadband.dump"
+    moved, dumped = tmp_path / "moved", tmp_path / "dumped"
     with another_database() as url, another_database() as second_url:
         said = succeed(moved, "restore", backup, DATABASE_URL=url, SECRET_KEY="another")
         assert "cascade: no faults" in said and "Two-factor sign-in will fail" in said
+
+        with postgres_copy() as name:
+            assert describe_schema(url) == describe_schema(postgres_url(name))
 
         succeed(moved, "backup", tmp_path / "again", DATABASE_URL=url)
         assert contents(tmp_path / "again") == contents(original)
 
         # A new row shows that the keys go on from the copied ones.
         succeed(moved, "raise_invoice_number", "cascade", 50, "--reason", "Restored", DATABASE_URL=url)
-        subprocess.run(["pg_dump", "--format=custom", "--file", dump, url], check=True)
-        shutil.copytree(moved / "files", dumped / "files")
-        subprocess.run(["pg_restore", "--single-transaction", "--no-owner", "--dbname", second_url, dump], check=True)
-        assert "cascade: no faults" in succeed(dumped, "verify", DATABASE_URL=second_url)
+        dump, load = recipes("With PostgreSQL's tools")
+        follow(dump, tmp_path, moved, url)
+        (moved / "files" / "newer").write_text("Stored between two backups")
+        follow(dump, tmp_path, moved, url)
+        assert "cascade: no faults" in follow(load, tmp_path, dumped, second_url)
+        # The second time, the database is not empty, so it is refused whole.
+        assert "cascade: no faults" in follow(load, tmp_path, dumped, second_url, stop_at_errors=False)
+        assert names_in(dumped / "files") == names_in(moved / "files")
+
+
+@pytest.mark.process
+def test_a_full_disk_is_not_blamed_on_the_live_database(original, tmp_path):
+    def fill_up():
+        resource.setrlimit(resource.RLIMIT_FSIZE, (100_000, 100_000))
+
+    command = [*DEADBAND, "backup", tmp_path / "backup"]
+    done = subprocess.run(command, env=environment(original), capture_output=True, text=True, preexec_fn=fill_up)
+
+    assert f"No backup was made: writing in {tmp_path} failed. Its disk may be full." in done.stderr
+    assert (done.returncode, list(tmp_path.iterdir())) == (1, [])

@@ -1,6 +1,5 @@
 """A double click whose two requests reach two web processes."""
 
-import socket
 from concurrent.futures import ThreadPoolExecutor
 from http.client import HTTPConnection
 from urllib.parse import urlencode
@@ -10,15 +9,10 @@ from django.conf import settings
 
 from customers.models import Customer, Submission
 from customers.platform.links import provider_path
-from tests.faults.servers import eventually, free_port
+from tests.faults.servers import eventually, free_port, is_listening
 from tests.filling import OpenPage
 
 pytestmark = [pytest.mark.services, pytest.mark.slow]
-
-
-def is_listening(port):
-    with socket.socket() as probe:
-        return probe.connect_ex(("127.0.0.1", port)) == 0
 
 
 @pytest.fixture

@@ -9,7 +9,7 @@ from contextlib import closing
 import pytest
 
 from tests.faults.installation import QUICK, seed
-from tests.faults.servers import Process, eventually
+from tests.faults.servers import MailServer, Process, eventually
 from tests.faults.story import CENTS
 from tests.processes import DEADBAND, environment, run_deadband
 
@@ -21,6 +21,14 @@ from customers.access.tenancy import provider_scope
 from customers.actions.invitations import invite
 with provider_scope(provider := Provider.objects.get()):
     invite(Actor.system(provider), email="nia@alder.example", roles=["analyst"])
+"""
+START = """
+from billing.settlement.actions.runs import start_month_end
+from customers.access.actors import Actor
+from customers.access.tenancy import provider_scope
+from customers.values.months import Month
+with provider_scope(provider := Provider.objects.get()):
+    start_month_end(Actor.system(provider), Month("2025-06"))
 """
 SETTLE = ("settle", "cascade", "2025-06")
 # SQLite has no lock for one table. This holds the fourth chunk's transaction open for as long as the process lives.
@@ -96,6 +104,25 @@ def test_settle_stops_on_ctrl_c_in_mid_run_and_then_resumes(home, start):
     assert (process.wait(), "Traceback" in process.log) == (130, False), process.log
     sql(home, "DROP TRIGGER trap")
     assert run_deadband(home, *SETTLE, **QUICK).returncode == 0
+    check_settled_once(home)
+
+
+def test_a_month_ends_while_the_mail_server_hangs(home, tmp_path):
+    mail = MailServer(tmp_path)
+    mail.answering.clear()
+    assert run_deadband(home, "shell", "-c", INVITE).returncode == 0
+    variables = environment(home, **QUICK, EMAIL_URL=mail.url, SSL_CERT_FILE=str(mail.trusted))
+    server = Process([*DEADBAND, "serve", "--port", 0], home / "serve.log", env=variables)
+    try:
+        eventually(lambda: mail.hung_count, "the invitation to hang")
+        assert run_deadband(home, "shell", "-c", START).returncode == 0
+        eventually(lambda: sql(home, "SELECT 1 FROM settlement_run WHERE finished_at IS NOT NULL"), "the run")
+
+        assert sql(home, "SELECT tries, failure FROM customers_letter") == [(1, "")]
+    finally:
+        server.kill()
+        mail.answering.set()
+        mail.stop()
     check_settled_once(home)
 
 

@@ -55,10 +55,17 @@ def test_only_the_workers_busy_child_is_killed(installation, story):
     """As by the kernel, when memory runs out."""
     installation.run()
 
+    def children_of(pid):
+        return [
+            int(child)
+            for thread in Path(f"/proc/{pid}/task").iterdir()
+            for child in (thread / "children").read_text().split()
+        ]
+
     def kill_child(gate):
-        for thread in Path(f"/proc/{installation.worker.popen.pid}/task").iterdir():
-            for child in (thread / "children").read_text().split():
-                os.kill(int(child), signal.SIGKILL)
+        for pool in children_of(installation.worker.popen.pid):
+            for child in children_of(pool):
+                os.kill(child, signal.SIGKILL)
 
     assert sorted(set(close_month(installation, story, kill_child))) == PDFS
 

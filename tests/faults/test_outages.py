@@ -23,12 +23,6 @@ from tests.faults.story import CENTS, PDFS, Story, reaches
 pytestmark = [pytest.mark.services, pytest.mark.slow]
 
 
-def let_beat_tick(installation, count):
-    """Beat looks at the queue once a tick."""
-    until = installation.redis.count_calls("lrange") + count
-    eventually(lambda: installation.redis.count_calls("lrange") >= until, "beat")
-
-
 def test_a_month_settles_without_mail_or_storage_and_its_invoices_go_when_they_return(installation, story):
     installation.run()
     upload = reaches(story.upload(), Upload.State.REVIEW)
@@ -101,7 +95,7 @@ def test_a_backlog_neither_fails_a_run_nor_piles_up_sweeps(installation, story):
     run = story.start()
     gate.wait_until_reached()
 
-    let_beat_tick(installation, 5 * MAX_REQUEUES)
+    installation.let_beat_tick(5 * MAX_REQUEUES)
 
     assert installation.redis.waiting_tasks().count("sweep") == 1
     gate.open()
@@ -143,7 +137,7 @@ def test_work_waits_for_workers_that_are_down(installation, story):
     installation.stop_workers()
     run = story.start()
 
-    let_beat_tick(installation, 3 * MAX_REQUEUES)
+    installation.let_beat_tick(3 * MAX_REQUEUES)
 
     assert installation.redis.waiting_tasks().count("sweep") == 1
     installation.run()

@@ -7,6 +7,7 @@ from django.conf import settings
 from django.utils import timezone
 
 from billing.settlement.actions.month_end.steps import queue_remaining
+from billing.settlement.actions.readiness import Checked, check_inputs
 from billing.settlement.manifest import ChunkManifest, FrozenCustomer
 from billing.settlement.models import Chunk, IssuedRun, Run, RunInputs
 from billing.settlement.models.completeness import RunCompleteness
@@ -14,7 +15,6 @@ from billing.settlement.queries.checks import find_problems, find_warnings
 from billing.settlement.queries.completeness import check_completeness
 from billing.settlement.queries.freezing import Frozen, WhatIf, freeze
 from billing.settlement.queries.problems import Problem
-from billing.settlement.queries.readiness import Checked, check_inputs
 from billing.settlement.queries.what_ifs import check_what_if, find_baseline, last_complete_day
 from customers.access.actors import Actor
 from customers.access.roles import Right

@@ -1,3 +1,5 @@
+import os
+
 import pytest
 
 from billing.benchmark.arithmetic import time_baseline, time_engine
@@ -22,5 +24,17 @@ def test_every_part_of_the_benchmark_runs_at_a_small_size(tmp_path):
     assert done.returncode == 0, done.stderr
     for work in ("month-end, 100 resources", "issue 20 invoices", "portal home, 5 years", "import 74,400 rows"):
         assert work in done.stdout
-    assert "month-end, 100 by interval" in done.stdout
+    for work in ("month-end, 100 by interval", "the same, XLSX", "that invoice's page", "statement, 100 new payments"):
+        assert work in done.stdout
     assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.process
+@pytest.mark.services
+@pytest.mark.slow
+@pytest.mark.parametrize(("part", "last_row"), [("sharing", "beside hung mail"), ("recovering", "restore: verifying")])
+def test_the_parts_that_need_postgresql_run_at_a_small_size(tmp_path, part, last_row):
+    options = ["--resources", "10", "--only", part, "--database-url", os.environ["TEST_DATABASE_URL"]]
+    done = run_deadband(tmp_path, "benchmark", *options)
+
+    assert done.returncode == 0 and last_row in done.stdout, done.stdout + done.stderr

@@ -1,9 +1,12 @@
 import csv
 import io
+import re
 from collections import Counter
 from decimal import Decimal
 
 import pytest
+from hypothesis import HealthCheck, given, settings
+from hypothesis import strategies as st
 from pypdf import PdfReader
 from python_calamine import CalamineWorkbook
 
@@ -12,6 +15,7 @@ from billing.invoices.actions.documents.numbering import issue_document
 from billing.invoices.models import Invoice
 from billing.invoices.queries.documents.hourly_detail import detail_sheet
 from billing.invoices.queries.documents.items import Item
+from billing.invoices.queries.printing import parts
 from billing.invoices.queries.printing.pdf import render_pdf
 from billing.settlement.actions.adjustments import save_adjustment
 from billing.settlement.models import Adjustment
@@ -179,3 +183,43 @@ def test_a_long_document_keeps_every_line_and_heads_every_page(analyst):
     for number, page in enumerate(pages, 1):
         assert f"Page {number} of {len(pages)}" in page
         assert "Share" not in page or "Description Tariff clause Hours MWh Amount MILL" in page
+
+
+@pytest.mark.parametrize(("name", "shown"), [("Site 1\ufe0f\u20e3", "Site 1[U+FE0F][U+20E3]"), ("Zoe\u0308", "Zoë")])
+def test_a_character_with_marks_prints_whole_or_as_codes(analyst, name, shown):
+    assert shown in text_of(fee(analyst, [Item("allocation", "Share", 5)], name=name))
+
+
+@given(st.text(st.characters(categories=["M", "Sk", "So", "Cf", "Ll", "Nd"]) | st.sampled_from("1# é\n"), max_size=6))
+@settings(max_examples=25, suppress_health_check=list(HealthCheck))
+def test_no_name_stops_a_document(analyst, name):
+    invoice = Invoice.objects.first() or fee(analyst, [Item("allocation", "Share", 5)])
+    invoice.customer_name = invoice.provider_name = name
+
+    assert render_pdf(invoice).content.startswith(b"%PDF")
+
+
+def test_a_document_that_is_set_in_parts_reads_as_one(analyst, monkeypatch):
+    monkeypatch.setattr(parts, "PART_ROWS", 40)
+    items = [Item("allocation", f"Share {n}.", 100, resource_code="MILL" if n < 50 else f"R{n}") for n in range(60)]
+    invoice = fee(analyst, items)
+
+    pages, content = pages_of(invoice), render_pdf(invoice).content
+
+    whole = " ".join(pages)
+    assert re.findall(r"Share (\d+)\.", whole) == [str(n) for n in range(60)]
+    assert all(f"Page {number} of {len(pages)}" in page for number, page in enumerate(pages, 1))
+    assert [whole.count(words) for words in ("Subtotal $50.00", "Total $60.00", "A positive amount")] == [1, 2, 1]
+    assert ", continued" in pages[-1] and "/OutputIntents" in PdfReader(io.BytesIO(content)).root_object
+    assert render_pdf(invoice).content == content
+
+
+def test_a_long_documents_page_shows_some_lines_with_the_totals_of_all(analyst, signed_in):
+    invoice = fee(analyst, [Item("allocation", f"Share {n}.", 100, resource_code="MILL") for n in range(120)])
+
+    pages = [signed_in(analyst).get(f"/p/cascade/admin/invoices/{invoice.pk}/?page={n}").text for n in (1, 2, 3)]
+
+    assert [len(re.findall(r"Share \d+\.", page)) for page in pages] == [50, 50, 20]
+    assert re.findall(r"Share (\d+)\.", "".join(pages)) == [str(n) for n in range(120)]
+    assert all(re.search(r"MILL</th>\s*<th class=.number.>\$120.00", page) for page in pages)
+    assert all("Total of all pages" in page for page in pages)

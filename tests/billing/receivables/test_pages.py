@@ -1,7 +1,10 @@
+import io
 import uuid
+from datetime import date
 
 import pytest
 from django.core.files.uploadedfile import SimpleUploadedFile
+from pypdf import PdfReader
 
 from billing.invoices.models import Invoice
 from billing.receivables.actions.write_offs import request_write_off
@@ -9,9 +12,10 @@ from billing.receivables.models import Application, Payment, WriteOffRequest
 from customers.access.actors import Actor
 from customers.access.tenancy import provider_scope
 from customers.models import Activity, Customer
+from customers.platform.links import provider_path
 from tariffs.models import InterestRate
 from tests.billing.receivables.steps import balance, bill, left, pay
-from tests.factories import make_member, make_provider, put_simple_month
+from tests.factories import make_customer, make_member, make_provider, put_simple_month
 
 ROOT = "/p/cascade/admin/receivables/"
 
@@ -165,3 +169,22 @@ def test_the_home_page_lists_overdue_invoices_and_waiting_write_offs(signed_in, 
     home = signed_in(approver).get("/p/cascade/admin/").context
     assert "1 write-off awaits approval" in [to_do.title for to_do in home["own"]]
     assert "1 invoice is overdue" in [to_do.title for to_do in home["others"]]
+
+
+def test_a_statement_pages_its_open_items_and_prints_them_all(analyst, signed_in, monkeypatch):
+    monkeypatch.setattr("billing.invoices.queries.printing.parts.PART_ROWS", 70)
+    customer = make_customer()
+    Payment.objects.bulk_create(
+        Payment(customer=customer, amount_cents=100, entry_date=date(2025, 8, 1), reference=f"P{n:02}")
+        for n in range(60)
+    )
+    client, path = signed_in(analyst), f"/p/cascade/admin/receivables/customers/{customer.pk}/"
+
+    assert [client.get(path, {"open_page": n}).text.count("Record payout") for n in (1, 2)] == [50, 10]
+    pdf = PdfReader(
+        io.BytesIO(
+            client.post(provider_path(analyst.provider, "receivables:statement_file", customer.pk, "pdf")).getvalue()
+        )
+    )
+    text = " ".join(page.extract_text() for page in pdf.pages)
+    assert (text.count("P59"), text.count("Statement\n"), f"Page 1 of {len(pdf.pages)}" in text) == (2, 1, True)

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from billing.settlement.actions.adjustments import save_adjustment
-from billing.settlement.actions.runs import start_month_end, start_month_to_date
+from billing.settlement.actions.runs import prepare_month_end, start_month_end, start_month_to_date
 from billing.settlement.models import Adjustment, Run
 from billing.settlement.queries.problems import CannotSettle
 from customers.actions.records import save_record
@@ -98,3 +98,11 @@ def test_settle_names_an_unknown_provider_without_a_traceback(tmp_path):
 
     assert done.returncode == 1
     assert done.stderr.startswith("CommandError: There is no provider 'nobody'.")
+
+
+def test_a_correction_between_the_check_and_the_lock_is_settled(provider, analyst):
+    put_simple_month(provider)
+    start = prepare_month_end(analyst, JUNE)
+    put_meter(provider, "ALDER-LOAD", at={34: 100})
+
+    assert set(totals(completed(start())).values()) == {0}

@@ -13,7 +13,9 @@ from pydantic import TypeAdapter
 from billing.settlement.queries.checks import find_problems
 from billing.settlement.queries.freezing import Frozen, WhatIf, freeze
 from billing.settlement.queries.problems import CannotSettle, Problem
+from customers.errors import refuse_for
 from customers.models import Provider
+from customers.queries.clocks import why_miscounted
 from customers.queries.revisions import month_revision
 from customers.values.months import Month
 
@@ -41,6 +43,7 @@ def check_inputs(
         seen_revision, seen = cache.get(key, (None, b""))
         if what_if is None and seen_revision == revision:
             raise CannotSettle(month.label, PROBLEMS.validate_json(seen))
+        refuse_for(why_miscounted(provider, month))
         frozen = freeze(provider, month, through_date=through_date, what_if=what_if)
         if not (problems := find_problems(frozen)):
             return Checked(revision, frozen)
