@@ -29,10 +29,10 @@ def work(concurrency: int) -> bool:
 
     def stop(number: int, _: Any) -> None:
         asked.set()
-        # A terminal sends Ctrl-C to them all, and Celery takes a second one to mean at once.
-        for worker in workers if number != signal.SIGINT or not _is_in_foreground() else ():
+        # A terminal has sent Ctrl-C to them all, and Celery would take a second one to mean at once.
+        for worker in workers:
             if worker.is_alive():
-                os.kill(worker.pid or 0, number)
+                os.kill(worker.pid or 0, signal.SIGTERM if number == signal.SIGINT else number)
 
     for worker in workers:
         worker.start()
@@ -44,13 +44,6 @@ def work(concurrency: int) -> bool:
     for worker in workers:
         worker.join()
     return was_asked
-
-
-def _is_in_foreground() -> bool:
-    try:
-        return os.tcgetpgrp(0) == os.getpgrp()
-    except OSError:
-        return False
 
 
 def _serve(pool: Pool, processes: int) -> None:

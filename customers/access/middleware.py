@@ -88,8 +88,9 @@ def _find_missing_step(request: ProviderRequest) -> str:
 
 
 def _ask_to_retry(request: ProviderRequest, busy: Busy) -> HttpResponse:
-    """The page holds what was typed, so that one click sends it again."""
-    typed = [(name, value) for name, values in request.POST.lists() for value in values]
+    """The page holds what was typed, so that one click sends it again. A sign-in's password is typed anew."""
+    kept = request.POST.lists() if hasattr(request, "actor") else ()
+    typed = [(name, value) for name, values in kept for value in values]
     page = render_to_string("503.html", {"cause": str(busy), "typed": typed}, request)
     return HttpResponse(page, status=503, headers=busy.headers)
 

@@ -9,7 +9,7 @@ from django.conf import settings
 
 from customers.errors import Busy
 
-CROWDED = "Too many of this provider's requests are under way."
+CROWDED = "Deadband is busy with many requests for this provider."
 LOCKED = "Other work, such as a large import or issue, is changing this provider's records."
 # Enough for a burst of ordinary writes to pass, each of which holds the lock briefly.
 SHORT_WAIT_SECONDS = 1

@@ -1,6 +1,7 @@
 """Use cases for members."""
 
 from collections.abc import Collection, Mapping
+from contextlib import nullcontext
 from typing import Any
 
 from django.core.exceptions import ValidationError
@@ -9,6 +10,7 @@ from django.utils import timezone
 
 from customers.access.actors import Actor, Channel
 from customers.access.roles import Right, Role
+from customers.access.seats import take_seat
 from customers.access.tenancy import provider_lock, provider_scope
 from customers.errors import Refused
 from customers.models import Customer, Invitation, Member, User
@@ -131,8 +133,14 @@ def log_in_each_provider(
     reason: str = "",
     after: Mapping[str, Any] | None = None,
 ) -> None:
-    """What happens to an account concerns every provider that it can enter."""
+    """What happens to an account concerns every provider that it can enter.
+
+    A sign-in can be tried again, so it waits for a provider's lock only as that provider's own requests do.
+    """
     for member in memberships_of(user):
-        with provider_scope(member.provider):
+        with (
+            provider_scope(member.provider),
+            take_seat(member.provider_id) if action.startswith("sign_in.") else nullcontext(),
+        ):
             actor = Actor(member.provider, by, channel, frozenset())
             log(actor, action, summary, subject=member, reason=reason, after=after)

@@ -17,7 +17,8 @@ from customers.models import Customer
 from customers.platform.jobs import MAX_REQUEUES
 from tests.billing.api.steps import api_as
 from tests.billing.settlement.steps import totals
-from tests.factories import JUNE
+from tests.customers.sign_in.steps import is_signed_in, sign_in
+from tests.factories import JUNE, PASSWORD
 from tests.faults.servers import PATIENCE_SECONDS, eventually, free_port, is_listening
 from tests.faults.story import CENTS, PDFS, Story, reaches
 from tests.filling import OpenPage
@@ -84,6 +85,17 @@ def test_a_request_that_waits_too_long_saves_nothing_and_can_be_sent_again(insta
     gate.open()
     assert api.post("customers/", {"code": "HAZEL", "name": "Hazel"}, key="once").status_code == 201
     assert client.post(path, typed).status_code == 302
+
+
+def test_a_sign_in_waits_no_longer_than_any_request(installation, story, settings, client):
+    settings.LOCK_WAIT_SECONDS = 0.05
+    gate = installation.lock(story.provider)
+
+    page = sign_in(story.analyst.user.email, client=client)
+
+    assert (page.status_code, PASSWORD in page.text, is_signed_in(client)) == (503, False, False)
+    gate.open()
+    assert sign_in(story.analyst.user.email, client=client).status_code == 302
 
 
 def test_a_month_with_no_data_is_refused_while_the_lock_is_held(installation, story, port):

@@ -104,6 +104,10 @@ def test_an_invitation_is_accepted_only_as_its_own_address(stand_in, service, ad
     assert "you signed in there as sam@" in stand_in.sign_in(client, "sam@cascade.example", then=link).text
     assert stand_in.sign_in(client, "nia@cascade.example", then=link)["Location"] == HOME
     assert Member.objects.get(user__email="nia@cascade.example").role_names == ["Analyst"]
+    # They have no password, and can set one if they ever need it.
+    Client().post("/accounts/password/reset/", {"email": "nia@cascade.example"})
+    run_jobs()
+    assert "/password/reset/key/" in link_in(mail.outbox[-1])
 
 
 def test_an_address_that_passes_to_someone_else_does_not_take_the_membership_along(stand_in, service, analyst):

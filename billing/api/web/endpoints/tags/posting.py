@@ -141,16 +141,20 @@ class Tags(Endpoint):
     @extend_schema(summary="Store a period's e-Tags", request=TagBatchSerializer, responses={200: StoredTagsSerializer})
     def create(self, request: Request) -> Response:
         """They replace the period's tags, at all points or at those named. An hour with no tag is then zero."""
-        return self.post_once(TagBatchSerializer, self._store, 200)
+        return self.post_once(TagBatchSerializer, self._store, 200, before=self._prepare)
+
+    def _prepare(self, data: dict[str, Any]) -> dict[str, Any]:
+        blocks, period = data["blocks"], Period(data["starts_at"], data["ends_at"])
+        given = blocks, period, data["points"] and clean_points(data["points"], blocks)
+        return data | {
+            "given": given,
+            "preview": preview_tags(self.actor.provider, *given) if data["dry_run"] else None,
+        }
 
     def _store(self, data: dict[str, Any]) -> Any:
-        blocks, period = data["blocks"], Period(data["starts_at"], data["ends_at"])
-        points = data["points"] and clean_points(data["points"], blocks)
-        if data["dry_run"]:
-            preview = preview_tags(self.actor.provider, blocks, period, points)
-        else:
+        if (preview := data["preview"]) is None:
             source = Source(kind=Source.Kind.API, name=clean_file_name(data["name"]), reason=data["reason"])
-            preview = store_tags(self.actor, source, blocks, period, points).preview
+            preview = store_tags(self.actor, source, *data["given"]).preview
         changes = preview.changes
         stored = {
             **{f"{word}_tags": len(getattr(changes, word)) for word in ("added", "changed", "removed")},

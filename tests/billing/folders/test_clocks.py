@@ -73,7 +73,9 @@ def test_kept_months_keep_every_hour_and_the_others_leave_no_gap(today, earlier,
     assert all({Month.of(each.local(at)) for at in (0, each.count - 1)} == {each.month} for each in months)
 
 
-def test_a_month_keeps_its_clock_through_a_correction_a_bundle_and_verify(upgraded, tmp_path, signed_in):
+def test_a_month_keeps_its_clock_through_a_correction_a_bundle_and_verify(
+    upgraded, tmp_path, signed_in, tasks_run_at_once
+):
     provider, analyst, approver = upgraded()
     with provider_scope(provider):
         assert "November 2026 is counted on an older clock" in signed_in(analyst).get("/p/cascade/admin/").text
