@@ -25,3 +25,8 @@ class Formatter(logging.Formatter):
         record.run = get_scope().get("run") or "-"
         line = SECRETS.sub(lambda found: found[found.lastgroup or 0] + HIDDEN, super().format(record))
         return line.replace(settings.SECRET_KEY, HIDDEN)
+
+
+def drop_unavailable(record: logging.LogRecord) -> bool:
+    """Whatever answers 503 logs its own cause, and asking a busy provider's program to retry is no error."""
+    return getattr(record, "status_code", None) != 503

@@ -58,9 +58,11 @@ def settle_month(slug: str, repeats: int) -> dict[str, Any]:
         return min((time_run(slug) for _ in range(repeats)), key=lambda timed: timed["seconds"])
 
 
-def settle_once(slug: str) -> None:
-    with embedded_worker():
-        time_run(slug)
+def settle_once(slug: str, months: int = 1) -> None:
+    provider = Provider.objects.get(slug=slug)
+    with embedded_worker(), provider_scope(provider):
+        for month in MONTH.plus(1 - months).through(MONTH):
+            wait_for(start_month_end(Actor.system(provider), month), show=False)
 
 
 def issue_month(slug: str) -> dict[str, Any]:

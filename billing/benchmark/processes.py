@@ -90,7 +90,7 @@ def web_server(redis_url: str) -> Iterator[int]:
     """Two processes, as in Compose, and their port."""
     port = find_free_port()
     command = [*PYTHON, DEADBAND, "serve", "--processes=2", f"--port={port}"]
-    with _running(command, {"REDIS_URL": redis_url, "LOG_LEVEL": "CRITICAL"}):
+    with _running(command, {"REDIS_URL": redis_url, "LOG_LEVEL": "ERROR"}):
         for _ in range(600):
             with suppress(OSError), socket.create_connection(("127.0.0.1", port)):
                 break

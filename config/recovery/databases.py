@@ -11,7 +11,7 @@ from django.apps import apps
 from django.conf import settings
 from django.core.management import call_command
 from django.core.management.color import no_style
-from django.db import DataError, connection, connections, transaction
+from django.db import DataError, connection, connections, router, transaction
 from django.db.backends.base.base import BaseDatabaseWrapper
 from django.db.migrations.loader import MigrationLoader
 from django.db.models import Field, Model
@@ -57,6 +57,17 @@ class Table(NamedTuple):
         return ", ".join(f'"{field.column}"' for field in self.fields)
 
 
+class _Only(NamedTuple):
+    """A router that sends every query to one database."""
+
+    alias: str
+
+    def db_for_read(self, model: type[Model], **hints: Any) -> str:
+        return self.alias
+
+    db_for_write = db_for_read
+
+
 @contextmanager
 def open_sqlite(path: Path) -> Iterator[BaseDatabaseWrapper]:
     database = {"ENGINE": "django.db.backends.sqlite3", "NAME": path, "OPTIONS": settings.SQLITE_OPTIONS}
@@ -72,7 +83,12 @@ def migrate(database: BaseDatabaseWrapper) -> None:
     loader = MigrationLoader(database)
     if loader.applied_migrations.keys() - loader.disk_migrations.keys():
         raise Refused("This database is from a newer version of Deadband. Use that version.")
-    call_command("migrate", database=database.alias, verbosity=0, skip_checks=True)
+    # Migrations that fill columns name no database, and would read and write the configured one.
+    router.routers.insert(0, _Only(database.alias))
+    try:
+        call_command("migrate", database=database.alias, verbosity=0, skip_checks=True)
+    finally:
+        router.routers.pop(0)
 
 
 def copy_sqlite(source: Path, target: Path) -> None:

@@ -1,6 +1,7 @@
 """Secrets, hosts, cookies, request limits, content security policy and logging."""
 
 from config.home import read_secret_key
+from config.logs import drop_unavailable
 from config.production import find_unsafe_settings
 from config.settings.environment import HOME, PRODUCTION, env, read_text
 from config.settings.services import SITE_URL
@@ -61,7 +62,7 @@ LOGGING = {
         # Django's own handlers would mail tracebacks, with their requests, to ADMINS.
         "django": {"handlers": [], "level": "NOTSET"},
         # A refused request is routine, and Django would log each with a traceback.
-        "django.request": {"level": "ERROR"},
+        "django.request": {"level": "ERROR", "filters": [drop_unavailable]},
         "celery": {"level": "WARNING"},
         "waitress.queue": {"level": "ERROR"},
     },

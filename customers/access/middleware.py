@@ -4,6 +4,7 @@ The `/p/SLUG/` becomes the request's script prefix, so `reverse()` and `{% url %
 provider with no argument. Outside a request, use customers.links.
 """
 
+import logging
 import re
 from collections.abc import Callable
 from urllib.parse import urlencode
@@ -24,6 +25,8 @@ from customers.errors import Busy
 from customers.models import IdentityService, Member, Provider
 from customers.platform.links import url_prefix
 from customers.queries.memberships import home_path
+
+logger = logging.getLogger(__name__)
 
 PROVIDER_PATH = re.compile(r"/p/(?P<slug>[-\w]+)(?P<rest>/(?P<area>admin|portal)(/.*)?|/?)", re.ASCII | re.DOTALL)
 BARE_PATH = re.compile(r"/(admin|portal)(/|\Z)")
@@ -89,6 +92,7 @@ def _find_missing_step(request: ProviderRequest) -> str:
 
 def _ask_to_retry(request: ProviderRequest, busy: Busy) -> HttpResponse:
     """The page holds what was typed, so that one click sends it again. A sign-in's password is typed anew."""
+    logger.warning("%s %s was asked to retry. %s", request.method, request.path, busy)
     kept = request.POST.lists() if hasattr(request, "actor") else ()
     typed = [(name, value) for name, values in kept for value in values]
     page = render_to_string("503.html", {"cause": str(busy), "typed": typed}, request)

@@ -7,6 +7,7 @@ import shlex
 import shutil
 import sqlite3
 import subprocess
+import tarfile
 from contextlib import closing
 
 import pytest
@@ -142,3 +143,19 @@ def test_a_full_disk_is_not_blamed_on_the_live_database(original, tmp_path):
 
     assert f"No backup was made: writing in {tmp_path} failed. Its disk may be full." in done.stderr
     assert (done.returncode, list(tmp_path.iterdir())) == (1, [])
+
+
+@pytest.mark.services
+def test_a_released_backup_is_upgraded_on_its_way_in_and_a_backup_writes_nothing_live(tmp_path):
+    """Some migrations fill columns. Each must work on the database that is being migrated."""
+    with tarfile.open(ROOT / "tests/released/0.1.0/home.tar.xz") as stored:
+        stored.extractall(released := tmp_path / "released", filter="data")
+    succeed(in_place := shutil.copytree(released, tmp_path / "in-place"), "migrate")
+    with another_database() as url:
+        succeed(tmp_path / "moved", "restore", released, DATABASE_URL=url)
+        succeed(tmp_path / "moved", "backup", tmp_path / "again", DATABASE_URL=url)
+
+    expected, found = contents(in_place)[0], contents(tmp_path / "again")[0]
+    for table in ("settlement_event", "disputes_dispute", "customers_monthclock"):
+        assert found[table] == expected[table] != []
+    assert len(found["disputes_creditlink"]) == len(expected["disputes_creditlink"])

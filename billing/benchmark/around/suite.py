@@ -17,6 +17,7 @@ from billing.benchmark.processes import call, web_server, workers
 
 EXPORTED_DIVISOR = 5
 PAYMENTS_FACTOR = 10
+RECOVERED_MONTHS = 12
 HELD_SECONDS = 40
 
 
@@ -54,7 +55,7 @@ class Around:
         self.report("settling beside exports and a hung mail server")
         # It lets connections in, and never says a word.
         hung = socket.create_server(("127.0.0.1", 0))
-        with workers(self.redis_url, 2, EMAIL_URL=f"smtp://127.0.0.1:{hung.getsockname()[1]}"), hung:
+        with workers(self.redis_url, 2, LOG_LEVEL="ERROR", EMAIL_URL=f"smtp://127.0.0.1:{hung.getsockname()[1]}"), hung:
             timed, _ = call(sharing.settle_beside, self.redis_url, **names)
         yield Figure("a neighbour's month-end, alone", timed["alone"])
         for name, work in (("exports", "the same, beside exports"), ("mail", "the same, beside hung mail")):
@@ -88,6 +89,10 @@ class Around:
 
     def recovering(self) -> Iterator[Figure]:
         if connection.vendor == "postgresql" and shutil.which("pg_dump"):
+            self.report("settling a year")
+            call(pages.make_demo)
+            call(month_end.make_months, slug="recovered", resources=self.resources, months=RECOVERED_MONTHS)
+            call(month_end.settle_once, slug="recovered", months=RECOVERED_MONTHS)
             self.report("backing up and restoring")
             yield from time_recovery(self.scratch_database)
 

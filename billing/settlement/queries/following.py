@@ -34,7 +34,7 @@ def wait_for(run: Run, *, show: bool = True) -> Run:
             progress.update(bar, completed=done, total=total, description=f"{run}: {run.get_state_display().lower()}")
             if not run.is_active:
                 break
-            if hint_at and not done and time.monotonic() > hint_at:
+            if show and hint_at and not done and time.monotonic() > hint_at:
                 progress.console.print("Nothing is settled yet. With Redis, `deadband worker` must be running.")
                 hint_at = None
             time.sleep(POLL_SECONDS)

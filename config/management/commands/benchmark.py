@@ -17,10 +17,10 @@ from customers.management.base import DeadbandCommand, prepare_database
 
 # In order, each with the parts whose data it needs.
 PARTS = {
+    "recovering": (),  # first, while the database holds only its own data
     "settling": (),
     "issuing": ("settling",),
     "viewing": ("settling", "issuing"),
-    "recovering": ("settling", "issuing"),
     "importing": (),
     "exporting": (),
     "collecting": (),

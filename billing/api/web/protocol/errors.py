@@ -1,5 +1,6 @@
 """One shape for every error: `detail` in words, and `errors` with the field of each."""
 
+import logging
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import islice
 from typing import Any
@@ -13,6 +14,8 @@ from rest_framework.settings import api_settings
 
 from billing.api.actions.pacing import TooFrequent
 from customers.errors import Busy, Refused, Remark
+
+logger = logging.getLogger(__name__)
 
 MAX_ERRORS = 100
 
@@ -45,6 +48,7 @@ def answer_error(error: Exception, field_names: Mapping[str, str]) -> Response |
         case Refused():
             return Response({"detail": error.message}, 409)
         case Busy():
+            logger.warning("A request was asked to retry. %s", error)
             status = 429 if isinstance(error, TooFrequent) else 503
             return Response({"detail": f"{error} Nothing was changed."}, status, headers=error.headers)
         case exceptions.ValidationError():
