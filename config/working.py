@@ -1,5 +1,6 @@
 """`deadband worker`: a Celery worker for each pool, which start and stop together."""
 
+import logging
 import multiprocessing
 import os
 import signal
@@ -55,6 +56,7 @@ def _serve(pool: Pool, processes: int) -> None:
         f"--hostname={pool.name.lower()}@{socket.gethostname()}",
         f"--concurrency={processes}",
     ]
+    options.append(f"--loglevel={logging.getLevelName(logging.getLogger().level)}")  # or Celery would set its own
     app.worker_main(["--quiet", "worker", *options, "--without-mingle", "--without-gossip"])
 
 

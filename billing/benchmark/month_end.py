@@ -20,6 +20,7 @@ from customers.models import Customer, Member, Provider
 from customers.values.months import Month
 
 REPEATS = 3
+PAIRS = 9
 WARM_UP = "warm-up"
 
 
@@ -56,6 +57,15 @@ def settle_month(slug: str, repeats: int) -> dict[str, Any]:
     with embedded_worker():
         time_run(WARM_UP)
         return min((time_run(slug) for _ in range(repeats)), key=lambda timed: timed["seconds"])
+
+
+def race_baseline(slug: str, resources: int) -> dict[str, float]:
+    """Turn and turn about, since a shared machine's speed wanders. The median of the pairs' ratios, and their range."""
+    portfolio = Portfolio.generate(resources)
+    with embedded_worker():
+        time_run(WARM_UP)
+        ratios = sorted(time_baseline(portfolio)[0] / time_run(slug)["seconds"] for _ in range(PAIRS))
+    return {"median": ratios[PAIRS // 2], "least": ratios[0], "most": ratios[-1]}
 
 
 def settle_once(slug: str, months: int = 1) -> None:

@@ -36,7 +36,9 @@ class Suite:
             self.report(f"storing {resources:,} resources")
             call(month_end.make_months, slug=slug, resources=resources)
         one, megabytes = self._settle("small", 1, timed["expected"])
-        finding = f"{baseline / one['seconds']:.1f}× as fast"
+        with workers(self.redis_url, 1):
+            raced, _ = call(month_end.race_baseline, self.redis_url, slug="small", resources=small)
+        finding = f"{raced['median']:.1f}× as fast ({raced['least']:.1f} to {raced['most']:.1f})"
         yield Figure(f"month-end, {small:,} resources", one["seconds"], megabytes, finding, "3×")
 
         expected, _ = call(month_end.total_in_memory, resources=large)

@@ -4,6 +4,7 @@ import json
 import sqlite3
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import closing, contextmanager
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -57,7 +58,8 @@ class Table(NamedTuple):
         return ", ".join(f'"{field.column}"' for field in self.fields)
 
 
-class _Only(NamedTuple):
+@dataclass
+class _Only:
     """A router that sends every query to one database."""
 
     alias: str

@@ -15,6 +15,7 @@ from billing.receivables.queries.balances import (
     customer_balance,
 )
 from billing.receivables.queries.matching.documents import receivable_documents
+from billing.receivables.queries.matching.reading import read_entries
 from billing.receivables.queries.set_aside import SetAside, read_set_aside
 from customers.models import Customer
 
@@ -74,7 +75,9 @@ def build_statement(customer: Customer, *, start_date: date | None = None, end_d
         for row in documents
     ]
     for model in ENTRY_MODELS.values():
-        lines += _entry_lines(model.objects.filter(customer=customer, entry_date__range=span).order_by("pk"))
+        lines += _entry_lines(
+            read_entries(model.objects.filter(customer=customer, entry_date__range=span).order_by("pk"))
+        )
     lines.sort(key=lambda line: line.line_date)
     balance = opening = customer_balance(customer, as_of=start_date - timedelta(days=1)) if start_date else 0
     for line in lines:

@@ -1,7 +1,7 @@
 """Reading the facts of some customers' accounts, in a fixed number of queries."""
 
 from collections import defaultdict
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from typing import Any
 
 from django.db.models import Case, Exists, F, OuterRef, Q, QuerySet, When
@@ -11,7 +11,9 @@ from billing.receivables.models import ENTRY_MODELS, Application, Entry, ItemKin
 from billing.receivables.queries.matching.documents import receivable_documents
 from billing.receivables.queries.matching.facts import Change, Face, Fact, Facts, Instruction, Mark, interest_source
 from billing.receivables.queries.set_aside import list_set_aside
+from customers.platform.bulk import build_record
 
+ENTRY_COLUMNS = {"id", "customer_id", "amount_cents", "entry_date", "due_date", "reference", "reverses_id"}
 OF_A_MONTH = (Invoice.Kind.MONTHLY, Invoice.Kind.RESETTLEMENT)
 DOCUMENT_COLUMNS = (
     *("id", "customer", "kind", "month", "total_cents", "number", "issue_date", "due_date"),
@@ -55,6 +57,15 @@ def family_of(kind: str, month: str | None) -> object:
     return month if kind in OF_A_MONTH else None
 
 
+def read_entries(entries: QuerySet[Any]) -> Iterable[Any]:
+    """With only what an account or a statement needs of them, since there may be tens of thousands."""
+    model = entries.model
+    if model.item_kind == ItemKind.WRITE_OFF:
+        return entries.select_related("request")
+    columns = [field.attname for field in model._meta.concrete_fields if field.attname in ENTRY_COLUMNS]
+    return (build_record(model, **row) for row in entries.values(*columns))
+
+
 def entry_fact(entry: Entry) -> Fact:
     due_date = getattr(entry, "due_date", entry.entry_date)
     return Fact(entry.key, entry.balance_cents, [Face(entry.entry_date, entry.title, entry.reference, due_date)])
@@ -93,7 +104,7 @@ def _add_documents(accounts: Accounts, invoices: QuerySet[Invoice]) -> dict[int,
 def _add_entries(accounts: Accounts, entries: QuerySet[Any]) -> None:
     is_write_off = entries.model.item_kind == ItemKind.WRITE_OFF
     found: dict[int, Fact] = {}
-    for entry in entries.select_related("request") if is_write_off else entries:
+    for entry in read_entries(entries):
         facts, fact = accounts[entry.customer_id], entry_fact(entry)
         if entry.reverses_id:
             found[entry.reverses_id].reversed_date = entry.entry_date
