@@ -1,5 +1,6 @@
 """`deadband worker`: a Celery worker for each pool, which start and stop together."""
 
+import gc
 import logging
 import multiprocessing
 import os
@@ -10,6 +11,7 @@ from multiprocessing.connection import wait
 from typing import Any
 
 from django.conf import settings
+from django.core.checks import run_checks
 from django.db import connections
 
 from config.celery import app
@@ -23,6 +25,9 @@ SIZE_FACTOR = {Pool.BILLING: 1, Pool.REPORTS: 1, Pool.MAIL: 2}
 
 def work(concurrency: int) -> bool:
     """Until a signal stops it. False if a pool ended by itself, so that a supervisor starts them all afresh."""
+    # What is loaded before the forks is in memory once, as long as the collector leaves it alone.
+    run_checks()
+    gc.freeze()
     connections.close_all()  # forked processes must not share one
     forking = multiprocessing.get_context("fork")
     workers = [forking.Process(target=_serve, args=(pool, concurrency * SIZE_FACTOR[pool])) for pool in Pool]
