@@ -17,8 +17,9 @@ from tests.processes import run_deadband
 
 
 def ask(home, function, *arguments):
-    """Call one of this module's functions on the database in `home`."""
-    code = f"from tests.stored_homes import *; print(json.dumps({function.__name__}(*{list(map(str, arguments))})))"
+    """Call a test module's function on the database in `home`."""
+    call = f"{function.__name__}(*{list(map(str, arguments))})"
+    code = f"import json; from {function.__module__} import *; print(json.dumps({call}))"
     done = run_deadband(home, "shell", "--no-imports", "-c", code, PYTHONPATH=str(ROOT))
     assert done.returncode == 0, done.stderr
     return json.loads(done.stdout)

@@ -5,17 +5,21 @@ from collections.abc import Callable
 from datetime import datetime
 from zoneinfo import ZoneInfo
 
+from billing.audit.models import Export, Verification
 from billing.demo.books import close_two_months
 from billing.demo.cast import BASIN, CASCADE, HIGHLAND, MESA
 from billing.demo.master_data import add_master_data, make_provider
 from billing.demo.months import choose_months
+from billing.demo.office.corrections import write_off
+from billing.demo.office.records import add_access, audit
 from billing.demo.payments import add_payments
 from billing.demo.people import add_customer_users, add_staff, add_users
 from billing.demo.stories import tell_basin, tell_cascade, tell_highland, tell_mesa
 from billing.demo.story import Story
 from billing.disputes.models import Notice, PreliminaryNotice
-from billing.folders.models import StatementCheck
+from billing.folders.models import Bundle, StatementCheck
 from billing.intake.actions.checking import check_month
+from billing.intake.models import Upload
 from billing.invoices.models import Dispatch
 from customers.access.roles import Role
 from customers.access.tenancy import provider_scope
@@ -35,20 +39,32 @@ def build_demo(report: Callable[[str], None]) -> None:
         provider = make_provider(utility, months[0])
         with provider_scope(provider):
             staff = add_staff(provider)
-            add_master_data(staff[Role.ADMINISTRATOR], utility, months[0])
+            first_month = months[0].plus(-1) if utility is CASCADE else months[0]
+            add_master_data(staff[Role.ADMINISTRATOR], utility, first_month)
             add_customer_users(provider)
             story = Story(utility, staff, months, today, report)
             tell(story)
             add_payments(story)
             if utility is CASCADE:
                 close_two_months(story)
+                write_off(story)
+                add_access(story)
             report(f"{utility.name}: checking data and printing invoices")
             for month in set(SeriesVersion.objects.values_list("month", flat=True)):
                 check_month(provider, month)
-            while _has_work_left():
-                time.sleep(0.1)
+            _wait()
+            if utility is MESA:
+                audit(story)
+                _wait()
+
+
+def _wait() -> None:
+    while _has_work_left():
+        time.sleep(0.1)
 
 
 def _has_work_left() -> bool:
     mail = (model.objects.filter(state="waiting", failure="") for model in (Dispatch, Notice, PreliminaryNotice))
-    return any(rows.exists() for rows in (*mail, StatementCheck.active()))
+    jobs = (model.active() for model in (StatementCheck, Export, Verification))
+    files = Upload.objects.filter(state__in=Upload.BUSY), Bundle.objects.filter(state=Bundle.State.BUILDING)
+    return any(rows.exists() for rows in (*mail, *jobs, *files))

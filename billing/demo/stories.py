@@ -6,29 +6,33 @@ from billing.demo.disputes import add_disputes, add_return_request
 from billing.demo.happenings import add_adjustments
 from billing.demo.host import add_rules, load_statement, restate_offsets
 from billing.demo.leftovers import add_storm, end_agreement
+from billing.demo.office.corrections import move_in, order_refund
+from billing.demo.office.records import leave_file_waiting
 from billing.demo.series.hourly_data import Values, import_month, import_values, write_file
 from billing.demo.series.intervals import import_intervals
 from billing.demo.statements import check_old_statement, publish_and_query
 from billing.demo.story import Story
 from billing.intake.actions.editing import Edit, Method, edit_hours
 from billing.invoices.actions.feeding import confirm_loaded, make_batch
+from billing.invoices.actions.holds import hold_invoice
 from billing.settlement.actions.runs import start_month_to_date, start_what_if
 from billing.settlement.actions.streaks import confirm_streaks, waive_streaks
 from billing.settlement.queries.deviations.streaks import read_streaks
 from billing.settlement.queries.following import wait_for
 from billing.settlement.queries.freezing import WhatIf
-from customers.models import Series
+from customers.models import Customer, Series
 from customers.values.months import DAY, Month
 
 LATE_METER_FILE = "late-meter-readings.csv"
 
 
 def tell_cascade(story: Story) -> None:
-    """Two months issued, the first resettled after a meter correction, and the third preliminary.
+    """A month moved in, two issued, the first resettled after a meter correction, and the third preliminary.
 
     The billing system has taken the fed customer's two months, and its difference waits.
     """
     first, second, third = story.months
+    move_in(story, first.plus(-1))
     add_adjustments(story.analyst, second)
 
     misread = story.values(first)
@@ -64,6 +68,7 @@ def tell_cascade(story: Story) -> None:
     story.load(third)
     run = story.settle(third)
     publish_and_query(story, run)
+    hold_invoice(story.analyst, run, Customer.objects.get(code="BIRCH"), reason="Its meter is being tested again")
     whole = WhatIf(readings={code: {"banding": "whole"} for code in story.utility.tariffs})
     what_if = start_what_if(story.analyst, third, whole, label="The whole deviation in its highest band")
     check_old_statement(story, run, billed_as=wait_for(what_if, show=False))
@@ -89,12 +94,14 @@ def tell_highland(story: Story) -> None:
 
 
 def tell_mesa(story: Story) -> None:
-    """Three months issued, with energy accounts carried through them, and one that then ends with a balance."""
+    """Three months issued, with energy accounts carried through them, and a refund order on all three."""
     end_agreement(story, "LARCH-SOLAR")
     add_adjustments(story.analyst, story.months[1])
     for month in story.months:
         story.load(month)
         story.close(month)
+    order_refund(story, "wapa-dsw-gi2")
+    leave_file_waiting(story, "OCOTILLO-GAS")
 
 
 def tell_basin(story: Story) -> None:

@@ -18,9 +18,11 @@ def print_months(console: Console) -> None:
     for provider in Provider.objects.all():
         with provider_scope(provider):
             finished = Run.settled().order_by("month", "number")
-            for month, run in {run.month: run for run in finished}.items():
+            for month, newest in {run.month: run for run in finished}.items():
+                issue = IssuedRun.latest_of(month)
+                run = issue.run if issue else newest
                 sums = run.drafts.aggregate(count=Count("pk"), penalty=Sum("penalty_cents"), net=Sum("total_cents"))
-                state = "issued" if IssuedRun.latest_of(month) else "draft"
+                state = "draft" if not issue else "moved in" if issue.billed_elsewhere else "issued"
                 figures = str(sums["count"]), show_money(sums["penalty"] or 0), show_money(sums["net"] or 0)
                 table.add_row(provider.slug, month, state, *figures)
     console.print(table)
