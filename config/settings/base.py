@@ -80,6 +80,7 @@ TEMPLATES = [
                 "failures": "customers.web.tags.failures",
                 "intake": "billing.intake.web.tags",
                 "streaks": "billing.settlement.web.streak_tags",
+                "records": "customers.web.tags.records",
                 "receivables": "billing.receivables.web.tags",
             },
         },

@@ -2,23 +2,10 @@
 
 UNFOLD = {
     "SITE_TITLE": "Deadband",
-    "SITE_HEADER": "Deadband",
-    "SITE_SUBHEADER": "customers.web.staff.name_provider",
-    "SITE_SYMBOL": "electric_meter",
-    "SITE_URL": None,
     "SITE_FAVICONS": [{"rel": "icon", "type": "image/svg+xml", "href": "/static/deadband/icon.svg"}],
-    "SHOW_HISTORY": False,
     "THEME": "light",
-    "STYLES": ["/static/deadband/components.css"],
-    "SCRIPTS": ["/static/deadband/forms.js"],
-    "SIDEBAR": {"navigation": "customers.web.navigation.build_sidebar"},
-    "ACCOUNT": {
-        "navigation": [
-            {"title": "Switch provider", "link": "/"},
-            {"title": "Change password", "link": "/accounts/password/change/"},
-            {"title": "Two-factor sign-in", "link": "/accounts/2fa/"},
-        ]
-    },
+    "STYLES": ["/static/deadband/components.css", "/static/deadband/staff.css"],
+    "SCRIPTS": ["/static/deadband/forms.js", "/static/deadband/figures.js", "/static/deadband/staff.js"],
     "COLORS": {
         "primary": {
             "50": "#f0fdfa",

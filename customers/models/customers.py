@@ -25,6 +25,10 @@ class Customer(ProviderModel):
         return self.name if self.name == self.code else f"{self.name} ({self.code})"
 
     @property
+    def label(self) -> str:
+        return str(self)
+
+    @property
     def billed_as(self) -> Billing:
         """In a list, `select_related("provider")` saves a query for each row."""
         return Billing(self.billing or self.provider.default_billing)

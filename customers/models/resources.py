@@ -57,6 +57,11 @@ class Resource(Traits):
     def __str__(self) -> str:
         return self.code
 
+    @property
+    def label(self) -> str:
+        """Its name and code, where there is room for both."""
+        return f"{self.name} ({self.code})" if self.name not in ("", self.code) else self.code
+
     def months_affected(self) -> MonthSpan:
         return None, None
 

@@ -1,5 +1,7 @@
 """The three ways in which a date is written for people. Files and addresses use ISO 8601."""
 
+import re
+from contextlib import suppress
 from datetime import date, datetime
 
 
@@ -16,6 +18,17 @@ def show_long_day(day: date) -> str:
 def show_moment(local: datetime, *, seconds: bool = False) -> str:
     """`Dec 4, 2026 14:05 PST`. The zone tells the two autumn hours apart."""
     return f"{show_day(local)} {local:%H:%M:%S %Z}" if seconds else f"{show_day(local)} {local:%H:%M %Z}"
+
+
+def show_days_in(text: str) -> str:
+    """Rewrites the ISO dates in words that were stored, or that files and the API share. A file's name is left."""
+
+    def shown(found: re.Match[str]) -> str:
+        with suppress(ValueError):
+            return show_day(date.fromisoformat(found[0]))
+        return found[0]
+
+    return re.sub(r"(?<![^\s(])[0-9]{4}-[0-9]{2}-[0-9]{2}(?![-\w]|\.\w)", shown, text)
 
 
 def stamp(instant: datetime) -> str:

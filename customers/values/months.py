@@ -10,6 +10,7 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
+from customers.values.dates import show_days_in
 from customers.values.units import Bools, Ints
 from customers.values.zones import Clock, read_offsets, zone_named
 
@@ -135,7 +136,17 @@ class MonthHours:
         start = self.local(position)
         return f"HE{start.hour + 1:02}{'*' if start.fold else ''}"
 
+    def name(self, position: int) -> str:
+        """`Dec 4, 2026 HE15`, for people."""
+        return show_days_in(self.label(position))
+
+    def name_span(self, hours: range) -> str:
+        if len(hours) > 1 and self.local(hours[0]).date() == self.local(hours[-1]).date():
+            return f"{self.name(hours[0])} to {self.hour_ending(hours[-1])} ({len(hours)} hours)"
+        return show_days_in(self.describe(hours))
+
     def label(self, position: int) -> str:
+        """`2026-12-04 HE15`, in files and the API, as is `describe`."""
         return f"{self.local(position):%Y-%m-%d} {self.hour_ending(position)}"
 
     def describe(self, hours: range) -> str:
@@ -145,6 +156,12 @@ class MonthHours:
 
     def _midnight(self, day: date) -> datetime:
         return datetime.combine(day, time(), self.zone).astimezone(UTC)
+
+
+def show_clock(hour_ending: str) -> str:
+    """`14:00 to 15:00` for `HE15`."""
+    end = int(hour_ending[2:4])
+    return f"{end - 1:02}:00 to {end:02}:00{', repeated in autumn' * hour_ending.endswith('*')}"
 
 
 def month_hours(month: str, timezone: str) -> MonthHours:

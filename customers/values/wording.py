@@ -14,3 +14,8 @@ def list_names(names: Sequence[str], most: int = 10) -> str:
 def join_words(words: Sequence[str], last: str) -> str:
     """`a, b and c`, with `last` for the `and`."""
     return f" {last} ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
+
+
+def label_of(record: object) -> str:
+    """A customer or resource goes by its name, with its code second."""
+    return getattr(record, "label", None) or str(record)

@@ -124,3 +124,29 @@ def _write_tzif(offsets: Sequence[Offset]) -> bytes:
             b"\n\n",
         ]
     )
+
+
+# What North America calls its zones.
+USUAL_NAMES = {
+    "America/Los_Angeles": "Pacific Time",
+    "America/Denver": "Mountain Time",
+    "America/Phoenix": "Arizona Time",
+    "America/Chicago": "Central Time",
+    "America/New_York": "Eastern Time",
+    "America/Anchorage": "Alaska Time",
+    "Pacific/Honolulu": "Hawaii Time",
+    "America/Vancouver": "British Columbia Time",
+    "America/Edmonton": "Alberta Time",
+    "America/Regina": "Saskatchewan Time",
+    "America/Winnipeg": "Manitoba Time",
+    "America/Toronto": "Ontario and Quebec Time",
+    "America/Halifax": "Atlantic Time",
+    "America/St_Johns": "Newfoundland Time",
+    "America/Tijuana": "Baja California Time",
+    "America/Mexico_City": "Central Mexico Time",
+}
+
+
+def show_zone(name: str) -> str:
+    """`Pacific Time`, `Berlin time` or `UTC`."""
+    return USUAL_NAMES.get(name) or (f"{name.rpartition('/')[2].replace('_', ' ')} time" if "/" in name else name)

@@ -34,10 +34,6 @@ View = Callable[..., HttpResponseBase]
 Act = Callable[[dict[str, Any]], Done | str | HttpResponseBase | None]
 
 
-def name_provider(request: ProviderRequest) -> str:
-    return request.actor.provider.name
-
-
 def staff_view(
     right: Right = Right.VIEW, *, methods: tuple[str, ...] = (), to_post: Right | None = None
 ) -> Callable[[View], View]:

@@ -2,6 +2,7 @@ from collections.abc import Callable
 from typing import Any
 
 from csp.decorators import csp_update
+from django.contrib.admin.views.autocomplete import AutocompleteJsonView
 from django.contrib.auth import logout
 from django.http import HttpRequest, HttpResponse, HttpResponseRedirect
 from django.urls import URLPattern, reverse
@@ -11,10 +12,17 @@ from unfold.sites import UnfoldAdminSite
 from customers.access.roles import Right
 from customers.errors import NotAllowed
 from customers.models import ProviderModel
+from customers.values.wording import label_of
+from customers.web.navigation import build_sidebar
 
 # The theme evaluates its own Alpine expressions and sets inline styles. The portal allows neither.
 allow_theme = csp_update({"script-src": ["'unsafe-eval'"], "style-src": ["'unsafe-inline'"]})
 UNUSED_ROUTES = {"login", "password_change", "password_change_done", "view_on_site", "search"}
+
+
+class NamedChoices(AutocompleteJsonView):
+    def serialize_result(self, obj: Any, to_field_name: str) -> dict[str, str]:
+        return {"id": str(getattr(obj, to_field_name)), "text": label_of(obj)}
 
 
 class StaffSite(UnfoldAdminSite):
@@ -45,7 +53,11 @@ class StaffSite(UnfoldAdminSite):
         return [url for url in super().get_urls() if getattr(url, "name", None) not in UNUSED_ROUTES]
 
     def each_context(self, request: Any) -> dict[str, Any]:
-        return {**super().each_context(request), "actor": request.actor, "provider": request.actor.provider}
+        frame = {"actor": request.actor, "provider": request.actor.provider, "menu": build_sidebar(request)}
+        return super().each_context(request) | frame
+
+    def autocomplete_view(self, request: HttpRequest) -> HttpResponse:
+        return NamedChoices.as_view(admin_site=self)(request)  # type: ignore[return-value]
 
     def app_index(self, request: HttpRequest, app_label: str, extra_context: Any = None) -> HttpResponse:
         return HttpResponseRedirect(reverse("admin:index"))

@@ -1,7 +1,11 @@
 """Adopting a definition as staff do: indexes are named by code, and the page that they came from may be stale."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from datetime import date
 from typing import Any
+
+from django.db import transaction
 
 from customers.access.actors import Actor
 from customers.access.roles import Right
@@ -92,3 +96,11 @@ def _adopt(actor: Actor, definition: Definition, **details: Any) -> TariffVersio
     if (disposal := indexes.get("disposal_index")) and list(indexes.values()).count(disposal) > 1:
         raise Refused("Disposal costs need an index of their own.", field="disposal_index")
     return adopt_tariff(actor, definition, **indexes, **details)
+
+
+@contextmanager
+def rehearsal() -> Iterator[None]:
+    """Whatever is saved inside can be read back, and is then undone."""
+    with transaction.atomic():
+        yield
+        transaction.set_rollback(True)

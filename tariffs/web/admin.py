@@ -7,6 +7,7 @@ from django.utils.html import format_html
 
 from customers.models.dates import overlaps
 from customers.web.admin.base import ProviderAdmin
+from customers.web.admin.columns import name_link
 from tariffs.models import Agreement, PriceIndex, TariffVersion
 from tariffs.models.agreements import OWN_INDEXES
 from tariffs.models.tariffs import INDEXES
@@ -31,12 +32,14 @@ class ServiceFilter(admin.SimpleListFilter):
 @admin.register(Agreement)
 class AgreementAdmin(ProviderAdmin):
     form = AgreementForm
-    list_display = ["resource", "customer", "tariff_link", "start_date", "end_date", "terms"]
+    list_display = ["agreement", "customer_link", "tariff_link", "start_date", "end_date", "terms"]
+    list_display_links = None
+    has_table = True
     list_select_related = ["resource", "customer", "tariff", *OWN_INDEXES]
     list_filter = [ServiceFilter, "tariff"]
     search_fields = ["resource__code", "resource__name", "customer__code", "customer__name"]
     search_help_text = "Resource or customer"
-    change_form_outer_before_template = "tariffs/agreement_history.html"
+    above_form = "tariffs/agreement_history.html"
     autocomplete_fields = ["customer", "resource"]
 
     def get_fieldsets(self, request: Any, obj: Agreement | None = None) -> list[Any]:
@@ -48,15 +51,22 @@ class AgreementAdmin(ProviderAdmin):
 
     def render_change_form(self, request: Any, context: dict[str, Any], *args: Any, **kwargs: Any) -> Any:
         if agreement := context["original"]:
-            # A refused form leaves what was typed on the instance, so the page's header reads the stored row.
-            context["original"] = stored = Agreement.objects.get(pk=agreement.pk)
+            stored = Agreement.objects.get(pk=agreement.pk)
             context["history"] = stored.resource.agreements.select_related("customer", "tariff")
         return super().render_change_form(request, context, *args, **kwargs)
+
+    @admin.display(description="resource", ordering="resource__code")
+    def agreement(self, agreement: Agreement) -> str:
+        return name_link(agreement.resource, reverse("admin:tariffs_agreement_change", args=[agreement.pk]))
+
+    @admin.display(description="customer", ordering="customer__name")
+    def customer_link(self, agreement: Agreement) -> str:
+        return name_link(agreement.customer)
 
     @admin.display(description="tariff", ordering="tariff__code")
     def tariff_link(self, agreement: Agreement) -> str:
         address = reverse("tariffs:tariff", args=[agreement.tariff_id])
-        return format_html('<a class="text-primary-600" href="{}">{}</a>', address, agreement.tariff)
+        return format_html('<a class="db-whole" href="{}">{}</a>', address, agreement.tariff)
 
     @admin.display(description="terms")
     def terms(self, agreement: Agreement) -> str:
@@ -66,8 +76,9 @@ class AgreementAdmin(ProviderAdmin):
 @admin.register(PriceIndex)
 class PriceIndexAdmin(ProviderAdmin):
     list_display = ["code", "name", "latest_month"]
-    search_fields = fields = ["code", "name"]
-    change_form_outer_before_template = "tariffs/index_use.html"
+    search_fields = ["code", "name"]
+    fields = ["code", "name"]
+    above_form = "tariffs/index_use.html"
 
     def get_queryset(self, request: Any) -> QuerySet[PriceIndex]:
         return super().get_queryset(request).annotate(latest_month=Max("series__versions__month")).order_by("code")

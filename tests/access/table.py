@@ -43,6 +43,10 @@ def collection(name, record, read, add=NO_ONE, change=NO_ONE):
 STAFF_PAGES = [
     Row("console:home", "", STAFF),
     Row("console:months", "", STAFF),
+    Row("console:glance", "", STAFF),
+    Row("console:search", "?find=e", STAFF),
+    Row("console:customer", "{customer}", STAFF),
+    Row("console:resource", "{resource}", STAFF),
     Row("console:checking", "", STAFF),
     Row("console:month", "2025-07", STAFF),
     Row("console:deliveries", "2025-06", STAFF),

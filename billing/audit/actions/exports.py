@@ -14,6 +14,7 @@ from billing.audit.actions.outcomes import fail_and_log, finish_and_log
 from billing.audit.models import Export
 from billing.audit.queries.exports.kinds import KINDS, OF_DOCUMENTS
 from billing.audit.queries.exports.scope import Scope
+from billing.audit.queries.log.searching import Search
 from customers.access.actors import Actor
 from customers.access.roles import Right
 from customers.access.tenancy import provider_lock
@@ -40,6 +41,7 @@ def request_export(
     extension: str = "csv",
     customer: Customer | None = None,
     by_issue_date: bool = False,
+    search: Search | None = None,
 ) -> Export:
     """Start building it in the background, or return the same one if this person's is being built."""
     actor.require(Right.VIEW)
@@ -53,11 +55,13 @@ def request_export(
         raise Refused(f"An export covers at most {MAX_MONTHS // 12} years.", field="last_month")
     if customer and kind == "log":
         raise Refused(
-            "The log is exported whole, so that its chain can be checked. Leave this blank.", field="customer"
+            "Leave this blank. For one customer's entries, search the activity log and export from there.",
+            field="customer",
         )
     wanted = {
         **{"kind": kind, "first_month": first_month, "last_month": last_month, "extension": extension},
         "by_issue_date": by_issue_date and kind in OF_DOCUMENTS,
+        "search": search.stored() if search and kind == "log" else {},
     }
     with provider_lock(actor.provider):
         if same := Export.active().filter(requested_by=actor.user, customer=customer, **wanted).first():

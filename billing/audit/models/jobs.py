@@ -27,6 +27,7 @@ class Export(RequestedJob):
     last_month = MonthField()
     by_issue_date = models.BooleanField(default=False, help_text="Documents are chosen by it, not by service month.")
     customer = models.ForeignKey(Customer, models.CASCADE, null=True, related_name="+")
+    search = models.JSONField(default=dict, help_text="Of the activity log: only the entries that match this.")
     extension = models.CharField(max_length=4)
     row_count = models.PositiveBigIntegerField(default=0)
     path = models.CharField(max_length=200, blank=True, help_text="In the file storage. Blank once it is deleted.")
@@ -34,7 +35,7 @@ class Export(RequestedJob):
     sha256 = models.CharField(max_length=64, blank=True)
 
     def __str__(self) -> str:
-        whose = f" of {self.customer}" if self.customer else ""
+        whose = f" of {self.customer}" if self.customer else " of a search" if self.search else ""
         return f"the {self.kind.replace('-', ' ')} export{whose} for {self.period} ({self.extension.upper()})"
 
     @property

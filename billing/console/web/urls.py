@@ -1,11 +1,15 @@
 from django.urls import path
 
-from billing.console.web.views import completeness, deciding, home, issuing, month, review, starting
+from billing.console.web.views import completeness, deciding, glance, home, issuing, month, overviews, review, starting
 
 app_name = "console"
 urlpatterns = [
     # The same address as `admin:index`, and matched before it.
     path("", home.home, name="home"),
+    path("search/", overviews.search, name="search"),
+    path("at-a-glance/", glance.glance, name="glance"),
+    path("customers/customer/<int:customer_id>/", overviews.show_customer, name="customer"),
+    path("customers/resource/<int:resource_id>/", overviews.show_resource, name="resource"),
     path("months/", home.months, name="months"),
     path("months/checking/", home.checking, name="checking"),
     path("months/<month:month>/", month.month, name="month"),

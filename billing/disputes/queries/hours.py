@@ -44,7 +44,7 @@ class BilledHour:
 
     @property
     def label(self) -> str:
-        return self.run.hours.label(self.key.position)
+        return self.run.hours.name(self.key.position)
 
     @property
     def hour_ending(self) -> str:

@@ -57,7 +57,7 @@ def _correct_inputs(
             for feed in feeds
             if feed.resource_id == resource.pk
         ]
-        subject = f"{resource.code}, {clock.describe(span)}" if span else resource.code
+        subject = f"{resource.code}, {clock.name_span(span)}" if span else resource.code
         remedies.append(Remedy(subject, [*links, _directive(resource, clock, span)]))
     all_data = ("Open its prices and other data", reverse("intake:month", args=[month]))
     return [*remedies, Remedy(month.label, [all_data, *others])]

@@ -28,7 +28,7 @@ def describe_findings(findings: Findings, payer: str) -> dict[str, Any]:
         "more_explanations": len(sentences[MOST_EXPLANATIONS:]),
         "chart": _draw(findings) if findings.total.differing_count else None,
         "unchecked": [
-            (each, list_names([hours.describe(range(*span)) for span in each.spans], 3))
+            (each, list_names([hours.name_span(range(*span)) for span in each.spans], 3))
             for each in findings.unchecked[:MOST_UNCHECKED]
         ],
     }

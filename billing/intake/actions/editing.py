@@ -23,6 +23,7 @@ from customers.errors import Refused, refuse_for
 from customers.models import Provider, Quality, Series, Source
 from customers.platform.activity import log
 from customers.queries.hourly import Hourly, Patch
+from customers.values.dates import show_day
 from customers.values.fine import PARTS_PER_KWH, split_parts
 from customers.values.months import Month, MonthHours, stretches
 from customers.values.units import Bools, Ints, divide_rounding
@@ -56,7 +57,9 @@ def edit_hours(
     if not 0 <= edit.hours.start < edit.hours.stop <= hours.count:
         raise Refused(f"Choose hours of {month.label}, with the last not before the first.", field="last")
     is_actual = edit.method == Method.TYPED_ACTUAL
-    name = f"Like day {edit.like_date}" if edit.method == Method.LIKE_DAY else Method(edit.method).label
+    name = Method(edit.method).label
+    if edit.method == Method.LIKE_DAY and edit.like_date:
+        name += f" {show_day(edit.like_date)}"
     kind = Source.Kind.EDIT if is_actual else Source.Kind.ESTIMATE
     source = Source(kind=kind, name=name, reason=reason, created_by=actor.user)
     with provider_lock(actor.provider):
@@ -74,7 +77,7 @@ def edit_hours(
         log(
             actor,
             f"series.{kind}",
-            f"{'Edited' if is_actual else 'Estimated'} {series}, {when}: {name.lower()}",
+            f"{'Edited' if is_actual else 'Estimated'} {series}, {when}: {name[0].lower()}{name[1:]}",
             subject=source,
             reason=reason,
             before=_list_values(old, hours, positions),

@@ -136,7 +136,7 @@ def make_patches(provider: Provider, arriving: Iterable[tuple[FileSeries, int]])
                     shown = (show_value(int(side.values[hour]), is_price=found.is_price) for side in (other, given))
                     both = " and ".join(shown) if given.values[hour] != other.values[hour] else "different readings"
                     raise Refused(
-                        f"{first_name} and {found.name} go to the same place, but give {both} for {hours.label(hour)}. "
+                        f"{first_name} and {found.name} go to the same place, but give {both} for {hours.name(hour)}. "
                         f"Leave one out{'' if found.is_price else ', or add it as a further schedule or meter'}."
                     )
             if given.known.any() or given.flagged_missing.any():

@@ -46,7 +46,7 @@ def interpolate(provider: Provider, series: Series, hours: MonthHours, chosen: B
         place = int(np.searchsorted(anchors, span.start + offset))
         if place in (0, len(anchors)):
             side = "before" if place == 0 else "after"
-            raise Refused(f"There is no value {side} {hours.describe(span)} to draw a line to.", field="method")
+            raise Refused(f"There is no value {side} {hours.name_span(span)} to draw a line to.", field="method")
         left, right = int(anchors[place - 1]), int(anchors[place])
         # Between whole values that nothing magnifies, further decimals would only be noise.
         step = FINEST_PARTS if is_scaled or (parts[[left, right]] % PARTS_PER_KWH).any() else PARTS_PER_KWH
@@ -75,7 +75,7 @@ def copy_like_day(
         like_hours = provider.hours(provider.local_month(like_at))
         stored, like_position = read(like_hours.month), like_hours.position_of(like_at)
         if not stored.known[like_position]:
-            message = f"{like_hours.label(like_position)} has no value to copy to {hours.label(position)}."
+            message = f"{like_hours.name(like_position)} has no value to copy to {hours.name(position)}."
             raise Refused(message, field="like_date")
         estimates.append(int(stored.parts[like_position]))
     return estimates
@@ -107,7 +107,7 @@ def equal_schedule(series: Series, hours: MonthHours, chosen: Bools) -> list[int
         )
         for is_so, fault in faults:
             if is_so:
-                raise Refused(f"{hours.label(position)} {fault}.", field="method")
+                raise Refused(f"{hours.name(position)} {fault}.", field="method")
         share = int(schedule.kwh[position]) * PARTS_PER_KWH * UNIT_MULTIPLIER
         share -= sum(int(parts[position]) * one.multiplier_ppm for one, parts in readings if position in one.hours)
         estimates.append(divide_rounding(share * (1 if ppm > 0 else -1), abs(ppm) * FINEST_PARTS) * FINEST_PARTS)

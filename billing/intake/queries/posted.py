@@ -35,11 +35,11 @@ def lay_out(provider: Provider, posted: Iterable[PostedHour]) -> Iterator[tuple[
         if hours.start_of(position).timestamp() != starts_at.timestamp():
             raise Refused(f"{starts_at.isoformat()} is not the start of an hour.", field="hour")
         if abs(hour.value) >= 2**63 or 2 * abs(hour.rest) > PARTS_PER_KWH:
-            raise Refused(f"{series.name}: the value in {hours.label(position)} is far past the limit.", field="value")
+            raise Refused(f"{series.name}: the value in {hours.name(position)} is far past the limit.", field="value")
         first = gathered[series][hours.month].setdefault(position, hour)
         if first[2:] != hour[2:]:
             what = "values" if first.quality == hour.quality else "qualities"
-            raise Refused(f"{series.name} has two different {what} for {hours.label(position)}.", field="value")
+            raise Refused(f"{series.name} has two different {what} for {hours.name(position)}.", field="value")
     for series, months in gathered.items():
         laid = {month: _lay_month(given, provider.hours(month).count) for month, given in months.items()}
         yield FileSeries(series.name, series.name, "", series.kind == Series.Kind.PRICE, laid), series.pk

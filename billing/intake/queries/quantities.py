@@ -14,9 +14,9 @@ def show_value(value: int, *, is_price: bool) -> str:
 
 def describe_stretches(hours: MonthHours, spans: list[range]) -> str:
     if len(spans) <= 2:
-        return " and ".join(map(hours.describe, spans))
+        return " and ".join(map(hours.name_span, spans))
     total = sum(map(len, spans))
-    return f"{total} hours in {len(spans)} stretches, from {hours.label(spans[0][0])} to {hours.label(spans[-1][-1])}"
+    return f"{total} hours in {len(spans)} stretches, from {hours.name(spans[0][0])} to {hours.name(spans[-1][-1])}"
 
 
 def find_excess(values: Ints, known: Bools, hours: MonthHours, *, is_price: bool) -> str:
@@ -27,7 +27,7 @@ def find_excess(values: Ints, known: Bools, hours: MonthHours, *, is_price: bool
         return ""
     bound = "±$20,000/MWh" if is_price else "±50,000 MWh an hour. Is it in kWh?"
     value = show_value(int(values[past[0]]), is_price=is_price)
-    return f"{value} in {hours.label(past[0])} is past the limit of {bound}{'.' if is_price else ''}"
+    return f"{value} in {hours.name(past[0])} is past the limit of {bound}{'.' if is_price else ''}"
 
 
 def find_excess_in(given: MonthValues, hours: MonthHours, *, is_price: bool) -> str:
@@ -35,7 +35,7 @@ def find_excess_in(given: MonthValues, hours: MonthHours, *, is_price: bool) -> 
     if excess := find_excess(given.values, given.known, hours, is_price=is_price):
         return excess
     past = np.flatnonzero(find_excessive_intervals(given, is_price=is_price))
-    return f"An interval of {hours.label(past[0])} is past the limit for a whole hour." if len(past) else ""
+    return f"An interval of {hours.name(past[0])} is past the limit for a whole hour." if len(past) else ""
 
 
 def find_excessive_intervals(given: MonthValues, *, is_price: bool) -> Bools:

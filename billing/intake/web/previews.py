@@ -97,11 +97,11 @@ def preview_row(provider: Provider, row: UploadSeries, month: Month | None = Non
         "shown_month": month,
         "shown_months": list(months),
         "chart": draw_chart(hours, lines, shadings, is_price=row.is_price),
-        "ends": [(hours.label(hour), new[hour]) for hour in (known[[0, -1]] if len(known) else ())],
+        "ends": [(hours.name(hour), new[hour]) for hour in (known[[0, -1]] if len(known) else ())],
         "flagged_count": len(flagged),
         "flagged": [
             {
-                "hour": hours.label(hour),
+                "hour": hours.name(hour),
                 "new": new[hour] if given.known[hour] else None,
                 "old": old[hour] if stored.known[hour] else None,
                 "was_estimate": stored.quality[hour] == Quality.ESTIMATED,
@@ -110,5 +110,5 @@ def preview_row(provider: Provider, row: UploadSeries, month: Month | None = Non
             for hour in flagged[:DIFFERENCES_SHOWN]
         ],
         "difference_count": len(differing),
-        "differences": [(hours.label(hour), old[hour], new[hour]) for hour in differing[:DIFFERENCES_SHOWN]],
+        "differences": [(hours.name(hour), old[hour], new[hour]) for hour in differing[:DIFFERENCES_SHOWN]],
     }

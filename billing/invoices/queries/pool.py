@@ -59,7 +59,7 @@ def left_by_hour(run: Run) -> Counter[int]:
 def name_hours(hour_cents: Mapping[int, int], hours: MonthHours) -> str:
     found = list(stretches(np.isin(np.arange(hours.count), list(hour_cents))))
     more = sum(map(len, found[NAMED_STRETCHES:]))
-    return ", ".join(map(hours.describe, found[:NAMED_STRETCHES])) + (f" and {more} more" if more else "")
+    return ", ".join(map(hours.name_span, found[:NAMED_STRETCHES])) + (f" and {more} more" if more else "")
 
 
 def describe_allocation(allocation: PoolAllocation) -> str:

@@ -58,7 +58,7 @@ def waive_streaks(actor: Actor, month: Month, fingerprints: Collection[str], *, 
         chosen = [each for each in _choose(found, fingerprints) if each.fingerprint not in found.waivers]
         if not chosen:
             raise Refused("Nothing was saved: this has been waived already.")
-        described = {each.fingerprint: f"Streak of {each.resource}, {hours.describe(each.hours)}" for each in chosen}
+        described = {each.fingerprint: f"Streak of {each.resource}, {hours.name_span(each.hours)}" for each in chosen}
         store_acceptances(actor, month, described, reason)
         summary = f"Waived {count_of(len(chosen), 'streak')} of {month.label}"
         log(actor, "streak.waive", summary, reason=reason, after={"streaks": list(described.values())})

@@ -57,7 +57,7 @@ class Adjustment(ProviderModel):
         ]
 
     def __str__(self) -> str:
-        return f"{self.get_kind_display()} for {self.customer or self.tariff}, {self.month}"
+        return f"{self.get_kind_display()} for {self.customer or self.tariff}, {self.month.label}"
 
     def cents_in(self, month: Month) -> int | None:
         """The month's instalment, if it has one. Odd cents go to the earliest."""

@@ -77,7 +77,7 @@ def in_hours(
     spans = list(stretches(mask))
     if not spans:
         return []
-    listed = "; ".join(map(hours.describe, spans[:most]))
+    listed = "; ".join(map(hours.name_span, spans[:most]))
     message = (
         f"{what} in {int(mask.sum()):,} hours: {listed}; and more."
         if most and len(spans) > most

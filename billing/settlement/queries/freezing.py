@@ -58,6 +58,7 @@ class WhatIf:
     offset_waives: str | None = None
     bandwidths: dict[str, tuple[int | None, int | None]] = field(default_factory=dict)  # ppm and kW, for all on it
     long_prices: dict[str, PriceIndex | None] = field(default_factory=dict)  # the index for long energy, or none
+    versions: dict[str, TariffVersion] = field(default_factory=dict)  # whether or not it is in force
 
 
 class VersionFacts(NamedTuple):
@@ -162,7 +163,7 @@ class _Freezer:
             earlier = longest.get(agreement.resource_id)
             if earlier and (earlier.end_date or date.max) >= agreement.start_date:
                 last_date = min(earlier.end_date or date.max, agreement.end_date or date.max)
-                shared = self.hours.describe(self.hours.of_dates(agreement.start_date, last_date))
+                shared = self.hours.name_span(self.hours.of_dates(agreement.start_date, last_date))
                 owners = f"{earlier.customer.code} and {agreement.customer.code}"
                 self._fault(agreement, f"the agreements of {owners} overlap in {shared}.")
             if not earlier or (agreement.end_date or date.max) > (earlier.end_date or date.max):
@@ -207,6 +208,8 @@ class _Freezer:
             tariff.instructed_price = self._index(version.instructed_price_index, by_interval)
 
     def _version_of(self, agreement: Agreement) -> TariffVersion | None:
+        if tried := self.what_if.versions.get(agreement.tariff.code):
+            return tried
         if other := self.what_if.tariffs.get(agreement.tariff.code):
             return next((version for version in self.versions.values() if version.tariff.code == other), None)
         return self.versions.get(agreement.tariff_id)

@@ -56,7 +56,7 @@ class AdjustmentAdmin(ProviderAdmin):
     form = AdjustmentForm
     list_display = ["kind", "billed_to", "months", "amount", "note"]
     list_filter = ["kind", BilledInFilter]
-    list_before_template = "customers/table_link.html"
+    has_table = True
     list_select_related = ["customer", "tariff"]
     search_fields = ["customer__code", "customer__name", "note"]
     autocomplete_fields = ["customer"]

@@ -24,7 +24,7 @@ def describe_streaks(provider: Provider, month: Month, found: MonthStreaks, show
     return [
         (
             each,
-            hours.describe(each.hours),
+            hours.name_span(each.hours),
             draw_streak(each, hours),
             coster.cost([each]),
             found.waivers.get(each.fingerprint),

@@ -7,12 +7,14 @@ from typing import Any
 from django import template
 from django.utils.html import format_html
 
+from billing.settlement.queries.changes import trying
 from billing.settlement.queries.explaining.hour import HourExplanation
 from billing.settlement.queries.explaining.resource import ResourceHour
 from billing.settlement.web.explaining.drawing.chart import draw_chart
 from billing.settlement.web.explaining.drawing.intervals import draw_intervals
 from billing.settlement.web.explaining.drawing.ruler import draw_ruler
 from customers.values.units import show_mwh
+from tariffs.models import Tariff, TariffVersion
 
 register = template.Library()
 
@@ -56,3 +58,9 @@ def ruler(hour: HourExplanation) -> dict[str, Any]:
 def sided(kwh: int) -> str:
     """`5.000 MWh short`."""
     return f"{show_mwh(abs(kwh))} MWh{' long' if kwh > 0 else ' short' if kwh else ''}"
+
+
+@register.inclusion_tag("settlement/tried_version.html")
+def try_version(tariff: Tariff, version: TariffVersion) -> dict[str, object]:
+    """For the tariff editor, which cannot import this app."""
+    return {"tariff": tariff, "tried": trying.try_version(tariff, version)}

@@ -10,6 +10,7 @@ from django.contrib.auth import update_session_auth_hash
 from django.contrib.auth.decorators import login_required
 from django.http import HttpResponse, HttpResponseRedirect
 from django.shortcuts import render
+from django.urls import reverse
 from django.views.decorators.cache import never_cache
 from django.views.decorators.debug import sensitive_post_parameters
 
@@ -29,6 +30,8 @@ def choose_provider(request: Any) -> HttpResponse:
     members = memberships_of(request.user)
     if len(members) == 1 and (request.user.confined_to_id or not request.user.is_operator):
         return HttpResponseRedirect(home_path(members[0]))
+    if not members and request.user.is_operator:
+        return HttpResponseRedirect(reverse("operator:providers"))
     return render(request, "sign_in/choose.html", {"homes": [(member, home_path(member)) for member in members]})
 
 

@@ -8,11 +8,11 @@ document.addEventListener("DOMContentLoaded", () => {
 window.addEventListener("load", () => (window.django?.jQuery ?? setTimeout)(goToFirstError));
 
 function goToFirstError() {
-  const errors = [".db-note.bad[role=alert]", ".db-error", "div.errornote", ".field-line.errors", "td.errors"];
+  const errors = [".db-note.bad[role=alert]", ".db-error"];
   const error = document.querySelector(`[data-form-error], form[method=post] :is(${errors})`);
   if (!error) return;
   for (let fold = error; (fold = fold.parentElement.closest("details")); ) fold.open = true;
-  const field = error.closest(".db-field, .field-line, td") ?? error;
+  const field = error.closest(".db-field, td") ?? error;
   const target = field.querySelector(".select2-selection") ?? field.querySelector("input:not([type=hidden]), select, textarea") ?? error;
   if (target.tabIndex < 0) target.tabIndex = -1;
   field.scrollIntoView({ block: "center" });

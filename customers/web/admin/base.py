@@ -5,14 +5,15 @@ from collections.abc import Callable
 from contextlib import nullcontext
 from typing import Any
 
+from django import forms
 from django.contrib import messages
+from django.contrib.admin import ModelAdmin, ShowFacets, TabularInline
 from django.contrib.admin.utils import unquote
 from django.db import models
 from django.db.models.deletion import get_candidate_relations_to_delete
 from django.http import Http404, HttpResponse, HttpResponseRedirect
-from django.urls import URLPattern
-from unfold.admin import ModelAdmin, TabularInline
-from unfold.widgets import INPUT_CLASSES, UnfoldAdminTextInputWidget
+from django.urls import URLPattern, reverse
+from django.utils.text import capfirst
 
 from customers.access.actors import ProviderRequest
 from customers.access.roles import Right
@@ -22,15 +23,15 @@ from customers.actions.records import enter_record, remove_record, save_records
 from customers.errors import Refused, Remark
 from customers.fields import MonthField, ScaledField
 from customers.form_fields import DateInput, MonthInput
+from customers.values.wording import label_of
 from customers.web.admin.conflicts import StoredWithRows
 from customers.web.admin.pickers import Picker
-from customers.web.admin.quantities import rescale, scaled_column, scaled_fields
+from customers.web.admin.quantities import scaled_column, scaled_fields
 from customers.web.forms.base import PageModelForm
 from customers.web.forms.conflicts import hidden_input
 from customers.web.repeats import answer_once
 from customers.web.staff import show_warnings
 
-_STYLED = {"class": " ".join(INPUT_CLASSES)}
 MAX_SEARCH_CHARACTERS = 200
 
 
@@ -43,19 +44,13 @@ class RoleRules:
     """`change_right` is what it takes to add, change or delete. None makes the admin read-only."""
 
     model: Any
-    readonly_preprocess_fields: dict[str, Any]
     change_right: Right | None = Right.EDIT
     formfield_overrides = {
-        ScaledField: {"widget": UnfoldAdminTextInputWidget},
-        MonthField: {"widget": MonthInput(_STYLED)},
-        models.DateField: {"widget": DateInput(_STYLED)},
+        ScaledField: {"widget": forms.TextInput},
+        MonthField: {"widget": MonthInput},
+        models.DateField: {"widget": DateInput},
     }
     view_on_site = False
-
-    def __init__(self, *args: Any, **kwargs: Any) -> None:
-        super().__init__(*args, **kwargs)
-        rescaled = {name: rescale(field) for name, field in scaled_fields(self.model).items()}
-        self.readonly_preprocess_fields = rescaled | self.readonly_preprocess_fields
 
     def formfield_for_dbfield(self, db_field: Any, request: ProviderRequest, **kwargs: Any) -> Any:
         field = super().formfield_for_dbfield(db_field, request, **kwargs)  # type: ignore[misc]
@@ -67,7 +62,15 @@ class RoleRules:
     def formfield_for_foreignkey(self: Any, db_field: Any, request: ProviderRequest, **kwargs: Any) -> Any:
         if db_field.name in self.get_autocomplete_fields(request):
             kwargs.setdefault("widget", Picker(db_field, self.admin_site))
-        return super().formfield_for_foreignkey(db_field, request, **kwargs)  # type: ignore[misc]
+        field = super().formfield_for_foreignkey(db_field, request, **kwargs)  # type: ignore[misc]
+        field.label_from_instance = label_of
+        field.empty_label = field.empty_label and ("Choose one" if field.required else "None")
+        return field
+
+    def formfield_for_choice_field(self, db_field: Any, request: ProviderRequest, **kwargs: Any) -> Any:
+        blank = [("", "Not given" if db_field.blank else "Choose one")]
+        kwargs.setdefault("choices", db_field.get_choices(db_field.blank or not db_field.has_default(), blank))
+        return super().formfield_for_choice_field(db_field, request, **kwargs)  # type: ignore[misc]
 
     def has_module_permission(self, request: ProviderRequest) -> bool:
         return request.actor.can(Right.VIEW)
@@ -88,7 +91,7 @@ class RoleRules:
         return self.may_change(request)
 
 
-class ProviderInline(RoleRules, TabularInline):
+class ProviderInline(RoleRules, TabularInline):  # type: ignore[misc]
     extra = 0
 
     def get_formset(self, request: ProviderRequest, obj: Any = None, **kwargs: Any) -> Any:
@@ -97,12 +100,18 @@ class ProviderInline(RoleRules, TabularInline):
         return formset
 
 
-class ProviderAdmin(RoleRules, ModelAdmin):
+class ProviderAdmin(RoleRules, ModelAdmin):  # type: ignore[misc]
     actions: Any = None
     list_per_page = 50
-    warn_unsaved_form = True
+    list_max_show_all = 0
+    show_facets = ShowFacets.NEVER
+    empty_value_display = "–"
+    has_table = False  # its records can be imported and exported
+    above_form = ""  # a template
+    overview = ""  # the route of a record's own page, if it has one
+    change_list_template = "staff/records.html"
+    change_form_template = "staff/record.html"
     delete_confirmation_template = "staff/delete.html"
-    change_form_before_template = "staff/opened_with.html"
 
     def get_urls(self) -> list[URLPattern]:
         # The activity log is the only history; the unnamed route is a redirect for old addresses.
@@ -123,6 +132,38 @@ class ProviderAdmin(RoleRules, ModelAdmin):
 
     def get_form(self, request: ProviderRequest, obj: Any = None, change: bool = False, **kwargs: Any) -> Any:
         return refusable(super().get_form(request, obj, change, **kwargs), request)
+
+    def changelist_view(self, request: Any, extra_context: Any = None) -> HttpResponse:
+        # A filter that is left at "All" is sent blank.
+        request.GET = query = request.GET.copy()
+        for name in [name for name, value in query.items() if not value]:
+            del query[name]
+        return super().changelist_view(request, {"title": self._list_crumb()[0], **(extra_context or {})})
+
+    def render_change_form(self, request: Any, context: dict[str, Any], *args: Any, **kwargs: Any) -> HttpResponse:
+        # A refused form leaves what was typed on the instance, so the page's header reads the stored row.
+        record = context["original"] and self.get_queryset(request).get(pk=context["original"].pk)
+        crumbs = self._crumbs(record)
+        if record is None:
+            title = f"New {self.opts.verbose_name}"
+        else:
+            title = ("Edit" if self.may_change(request) else "Details") if self.overview else capfirst(str(record))
+        shown = [] if context["is_popup"] else crumbs
+        context |= {"original": record, "title": title, "subtitle": None, "crumbs": shown, "cancel_url": crumbs[-1][1]}
+        return super().render_change_form(request, context, *args, **kwargs)
+
+    def response_post_save_change(self, request: Any, obj: Any) -> HttpResponseRedirect:
+        if self.overview:
+            return HttpResponseRedirect(reverse(self.overview, args=[obj.pk]))
+        return super().response_post_save_change(request, obj)
+
+    def _list_crumb(self) -> tuple[str, str]:
+        address = reverse(f"admin:{self.opts.app_label}_{self.opts.model_name}_changelist")
+        return capfirst(str(self.opts.verbose_name_plural)), address
+
+    def _crumbs(self, record: Any) -> list[tuple[str, str]]:
+        own = [(record.label, reverse(self.overview, args=[record.pk]))] if record and self.overview else []
+        return [self._list_crumb(), *own]
 
     def changeform_view(
         self, request: Any, object_id: str | None = None, form_url: str = "", extra_context: Any = None
@@ -151,6 +192,7 @@ class ProviderAdmin(RoleRules, ModelAdmin):
                 raise Refused(conflict)
             context = {"opened_with": hidden_input(stored.token()) if stored else "", **(extra_context or {})}
             if record := stored and self.get_object(request, unquote(object_id)):
+                context |= {"title": "Delete", "crumbs": self._crumbs(record)}
                 context["refusals"] = rules_for(request.actor, [record], Way.FORM).judge_removal().refusals
             return super(ProviderAdmin, self).delete_view(request, object_id, context)
 
@@ -214,7 +256,7 @@ class ProviderAdmin(RoleRules, ModelAdmin):
         return self.change_right or Right.ADMINISTER
 
     # Django's LogEntry is shared by all providers, so nothing is written to it.
-    def log_addition(self, *args: Any) -> None:
+    def log_addition(self, *args: Any) -> Any:
         return None
 
     log_change = log_deletions = log_addition

@@ -5,19 +5,39 @@ from django.contrib import admin
 from customers.access.actors import ProviderRequest
 from customers.access.roles import Right
 from customers.models import Billing, Customer, OffsetReading
+from customers.values.wording import count_of, list_names
 from customers.web.admin.base import ProviderAdmin
+from customers.web.admin.columns import AgreementFilter, name_link, no_agreement, standing_agreements
 from customers.web.forms.fields import BILLING_HELP
 
 
 @admin.register(Customer)
 class CustomerAdmin(ProviderAdmin):
-    list_display = ["code", "name", "billing_email", "billed_as"]
+    list_display = ["customer", "tariffs", "billing_email", "billed_as"]
+    list_display_links = None
+    list_filter = [AgreementFilter]
     list_select_related = ["provider"]
     search_fields = ["code", "name", "billing_email"]
     search_help_text = "Code, name or email"
-    fields = ["code", "name", "address", "billing_email", "billing"]
-    list_before_template = "customers/table_link.html"
-    change_form_outer_after_template = "customers/agreements.html"
+    fields = ["name", "code", "address", "billing_email", "billing"]
+    has_table = True
+    overview = "console:customer"
+
+    def get_changelist_instance(self, request: Any) -> Any:
+        changes = super().get_changelist_instance(request)
+        changes.result_list = changes.result_list.prefetch_related("agreements__tariff")
+        return changes
+
+    @admin.display(description="Customer", ordering="name")
+    def customer(self, customer: Customer) -> str:
+        return name_link(customer)
+
+    @admin.display(description="Resources and tariffs")
+    def tariffs(self, customer: Customer) -> str:
+        if not (standing := standing_agreements(customer.agreements.all(), customer.provider.local_date())):
+            return no_agreement(customer.agreements.all())
+        codes = sorted({agreement.tariff.code for agreement in standing})
+        return f"{count_of(len({agreement.resource_id for agreement in standing}), 'resource')} on {list_names(codes)}"
 
     @admin.display(description="Billed as")
     def billed_as(self, customer: Customer) -> str:
@@ -38,4 +58,9 @@ class OffsetReadingAdmin(ProviderAdmin):
     """Reached from the settings page."""
 
     change_right = Right.ADMINISTER
-    list_display = fields = ["start_month", "offset_waives"]
+    list_display = ["first_month", "offset_waives"]
+    fields = ["start_month", "offset_waives"]
+
+    @admin.display(description="From", ordering="start_month")
+    def first_month(self, reading: OffsetReading) -> str:
+        return reading.start_month.label

@@ -1,4 +1,4 @@
-"""Stored integers (kWh, cents) are shown as people write them, in lists and read-only forms too."""
+"""Stored integers (kWh, cents) are shown as people write them, in lists too."""
 
 from collections.abc import Callable
 from typing import Any
@@ -26,8 +26,3 @@ def scaled_column(field: ScaledField) -> Callable[[Any], str | None]:
 
     column.__name__ = field.name
     return admin.display(column, description=field.verbose_name, ordering=field.name)
-
-
-def rescale(field: ScaledField) -> Callable[[str], str]:
-    """Turns the theme's rendering of a read-only integer into the quantity."""
-    return lambda text: show_scaled(field, int(text)) if text.removeprefix("-").isdigit() else text

@@ -2,13 +2,15 @@ from typing import Any
 
 from django.contrib import admin
 from django.db.models import QuerySet
-from unfold.admin import StackedInline
+from django.utils.html import format_html
 
 from customers.access.actors import ProviderRequest
 from customers.actions.resources import ENERGY_KINDS
 from customers.models import Feed, Resource, ResourceChange, Series
 from customers.models.resources import FLAGS
+from customers.values.dates import show_day
 from customers.web.admin.base import ProviderAdmin, ProviderInline
+from customers.web.admin.columns import AgreementFilter, name_link, no_agreement, standing_agreements
 from customers.web.forms.base import PageModelForm
 
 TRAITS = ["technology", "capacity_kw", *FLAGS]
@@ -18,7 +20,6 @@ class FeedInline(ProviderInline):
     model = Feed
     fields = ["series", "multiplier_ppm", "start_date", "end_date"]
     autocomplete_fields = ["series"]
-    hide_title = True
 
     def get_queryset(self, request: ProviderRequest) -> QuerySet[Feed]:
         return Feed.objects.select_related("series", "resource")
@@ -38,7 +39,6 @@ class ChangeForm(PageModelForm):
 class ChangeInline(ProviderInline):
     model = ResourceChange
     form = ChangeForm
-    template = StackedInline.template
     fields = ["start_date", *TRAITS]
 
     def get_formset(self, request: ProviderRequest, obj: Any = None, **kwargs: Any) -> Any:
@@ -51,14 +51,16 @@ class ChangeInline(ProviderInline):
 
 @admin.register(Resource)
 class ResourceAdmin(ProviderAdmin):
-    list_display = ["code", "name", "kind", "technology", "capacity_kw"]
-    list_filter = ["kind", "technology", "intermittent"]
+    list_display = ["resource", "kind_and_technology", "capacity_kw", "customer", "tariff"]
+    list_display_links = None
+    list_select_related = ["provider"]
+    list_filter = ["kind", "technology", "intermittent", AgreementFilter]
     search_fields = ["code", "name"]
     search_help_text = "Code or name"
-    list_before_template = "customers/table_link.html"
-    change_form_outer_after_template = "customers/agreements.html"
+    has_table = True
+    overview = "console:resource"
     fieldsets = [
-        (None, {"fields": ["code", "name", "kind"]}),
+        (None, {"fields": ["name", "code", "kind"]}),
         (
             "What tariffs ask about it",
             {
@@ -68,6 +70,34 @@ class ResourceAdmin(ProviderAdmin):
             },
         ),
     ]
+
+    def get_changelist_instance(self, request: Any) -> Any:
+        changes = super().get_changelist_instance(request)
+        changes.result_list = changes.result_list.prefetch_related("agreements__customer", "agreements__tariff")
+        return changes
+
+    @admin.display(description="Resource", ordering="code")
+    def resource(self, resource: Resource) -> str:
+        return name_link(resource)
+
+    @admin.display(description="Kind", ordering="kind")
+    def kind_and_technology(self, resource: Resource) -> str:
+        return ", ".join(filter(None, [resource.get_kind_display(), resource.technology]))
+
+    @admin.display(description="Customer")
+    def customer(self, resource: Resource) -> str:
+        standing = standing_agreements(resource.agreements.all(), resource.provider.local_date())
+        return name_link(standing[0].customer) if standing else no_agreement(resource.agreements.all())
+
+    @admin.display(description="Tariff")
+    def tariff(self, resource: Resource) -> str | None:
+        today = resource.provider.local_date()
+        for agreement in standing_agreements(resource.agreements.all(), today):
+            begins = f"From {show_day(agreement.start_date)}" if agreement.start_date > today else ""
+            return format_html(
+                '<span class="db-whole">{}</span><span class="db-sub">{}</span>', agreement.tariff, begins
+            )
+        return None
 
     def get_inlines(self, request: ProviderRequest, obj: Resource | None) -> list[Any]:
         # A new resource is given a schedule and a meter of its own, which show once it is saved.

@@ -11,9 +11,11 @@ from customers.errors import Refused
 from customers.form_fields import DateInput, ScaledFormField
 from customers.models.dates import validate_year
 from customers.models.providers import known_timezones
-from customers.queries.codes import get_by_code
+from customers.queries.codes import find_by_code, get_by_code
 from customers.values.units import MAX_CENTS, MONEY_PLACES
+from customers.values.zones import USUAL_NAMES
 
+MAX_LISTED = 500
 REGIONS = ("Africa/", "America/", "Antarctica/", "Asia/", "Atlantic/", "Australia/", "Europe/", "Indian/", "Pacific/")
 BILLING_HELP = (
     "Invoiced: Deadband mails its invoices and tracks its payments. Fed: its lines go to your own billing system. "
@@ -53,24 +55,51 @@ def above_zero(noun: str) -> MinValueValidator:
 
 
 class TimeZoneField(forms.ChoiceField):
-    """Offers the Region/City names, and `current` if it is another."""
+    """Offers North America's by their usual names, then the Region/City names, and `current` if it is another."""
 
     def __init__(self, *, current: str = "UTC", **kwargs: Any) -> None:
         names = sorted({name for name in known_timezones() if name.startswith(REGIONS)} | {"UTC", current})
-        choices = [("", "Choose one"), *((name, name.replace("_", " ")) for name in names)]
-        super().__init__(label="Time zone", choices=choices, **kwargs)
+        others = [(name, name.replace("_", " ")) for name in names if name not in USUAL_NAMES]
+        choices = [("", "Choose one"), ("North America", list(USUAL_NAMES.items())), ("Other", others)]
+        super().__init__(**{"label": "Time zone", "choices": choices, **kwargs})
+
+
+class CodeInput(forms.Select):
+    """A list of the records by name or, where they are too many for one, a box to type in."""
+
+    model: Any
+
+    def render(self, name: str, value: Any, attrs: Any = None, renderer: Any = None) -> Any:
+        records = list(self.model.objects.order_by("name", "code")[: MAX_LISTED + 1])
+        if len(records) > MAX_LISTED:
+            return forms.TextInput({"placeholder": "Its name or code"}).render(name, value, attrs, renderer)
+        known = {record.code: record.label for record in records}
+        blank = {"": "Choose one" if self.is_required else "None"}
+        self.choices = list((blank | known | ({} if not value or value in known else {value: value})).items())
+        return super().render(name, value, attrs, renderer)
 
 
 class CodeField(forms.CharField):
-    """A typed code, which cleans to its record, or to None if it is optional and blank."""
+    """A customer's or resource's code or name. It cleans to the record, or to None if it is optional and blank."""
+
+    widget = CodeInput
 
     def __init__(self, model: Any, **kwargs: Any) -> None:
         super().__init__(max_length=200, **kwargs)
-        self.model = model
+        self.model = self.widget.model = model
+
+    def widget_attrs(self, widget: forms.Widget) -> dict[str, Any]:
+        return {} if isinstance(widget, CodeInput) else super().widget_attrs(widget)
 
     def clean(self, value: Any) -> Any:
-        code = super().clean(value)
+        text = super().clean(value)
         try:
-            return get_by_code(self.model.objects, code) if code else None
+            return (find_by_code(self.model.objects, text) or self._by_name(text)) if text else None
         except Refused as refusal:
             raise forms.ValidationError(refusal.message) from refusal
+
+    def _by_name(self, text: str) -> Any:
+        named = list(self.model.objects.filter(name__iexact=text)[:4])
+        if len(named) > 1:
+            raise Refused(f"Several have this name, such as {', '.join(one.label for one in named)}. Give the code.")
+        return named[0] if named else get_by_code(self.model.objects, text)

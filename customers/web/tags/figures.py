@@ -4,8 +4,9 @@ from collections.abc import Callable
 from datetime import date, datetime
 
 from django import template
+from django.template.defaultfilters import stringfilter
 
-from customers.values import dates, fine, units
+from customers.values import dates, fine, units, zones
 
 register = template.Library()
 
@@ -17,15 +18,18 @@ def _or_dash(show: Callable[[int], str]) -> Callable[[int | None], str]:
 register.filter("money", _or_dash(units.show_money))
 register.filter("mwh", _or_dash(units.show_mwh))
 register.filter("exact_mwh", _or_dash(fine.show_exact_mwh))
+register.filter("multiplier", _or_dash(units.show_multiplier))
 register.filter("price", _or_dash(units.show_price))
 register.filter("percent", _or_dash(units.show_percent))
+register.filter("dated", stringfilter(dates.show_days_in))
+register.filter("zone", zones.show_zone)
 register.filter("thousands", _or_dash("{:,}".format))
 
 
 @register.filter
-def unbroken(sentence: str) -> str:
-    """A browser would end a line between a minus and its dollar sign."""
-    return sentence.replace("−$", "−\u2060$")
+def change(cents: int) -> str:
+    """A difference, with its sign."""
+    return f"+{units.show_money(cents)}" if cents > 0 else units.show_money(cents)
 
 
 @register.filter

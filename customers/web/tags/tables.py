@@ -59,3 +59,10 @@ def column(context: template.Context, content: str, heading: str = "", style: st
     context["listed_cells"].append((heading, shared))
     cell = '<th scope="row"{}>{}</th>' if heads_row else "<td{}>{}</td>"
     return format_html(cell, format_html(' class="{}"', style) if style else "", content)
+
+
+@register.simple_block_tag
+def technical(content: str) -> str:
+    """Terms and their values that few people need, such as hashes, in a fold."""
+    fold = '<details class="db-technical"><summary>Technical details</summary><dl class="db-facts">{}</dl></details>'
+    return format_html(fold, content)

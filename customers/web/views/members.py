@@ -95,7 +95,7 @@ def invite(request: ProviderRequest) -> HttpResponse:
         return _invited_url()
 
     intro = f"They get a link by email that works once, for {invitations.VALID_DAYS} days."
-    form = InvitationForm(posted(request))
+    form = InvitationForm(posted(request), initial={"customers": request.GET.getlist("customer")})
     return _page(request, "Invite someone", form, act, submit="Send invitation", intro=intro)
 
 

@@ -22,6 +22,7 @@ GROUPS = {
     "API": ["api_requests_per_minute"],
 }
 WORDING = {
+    "slug": ("Short name", None),
     "default_billing": ("Customers are billed as", f"For each customer with no choice of its own. {BILLING_HELP}"),
     "payment_days": ("Days to pay", None),
     "invoice_prefix": (None, "The prefix and the first number lock when the first invoice is issued."),

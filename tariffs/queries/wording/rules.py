@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 
+from customers.values.zones import show_zone
 from tariffs.engine.definition import Account, Definition
 from tariffs.queries.wording.bands import band_rows, describe_limit, show_number
 
@@ -61,7 +62,7 @@ def readings(definition: Definition) -> Iterator[Rule]:
     yield Rule("Banding", READINGS["banding"][definition.banding])
     yield Rule("Negative prices", READINGS["negative_prices"][definition.negative_prices])
     yield Rule("Price basis", READINGS["price_basis"][definition.price_basis])
-    yield Rule("Peak calendar", f"On-peak hours are counted on the clock of {definition.peak_timezone}.")
+    yield Rule("Peak calendar", f"On-peak hours are counted in {show_zone(definition.peak_timezone)}.")
     if lows := [period for period in ("month", "day") if f"{period}_low" in definition.price_sources]:
         yield Rule(f"Negative {' or '.join(lows)} low", READINGS["negative_month_low"][definition.negative_month_low])
     if definition.pricing.greater_of_cost:
@@ -117,11 +118,12 @@ def other_rules(definition: Definition) -> Iterator[Rule]:
 
 def differences(before: Definition, after: Definition) -> list[tuple[str, str, str]]:
     """Each rule that differs: its title, and its words before and after. A rule that one lacks is blank."""
-    old, new = _statements(before), _statements(after)
+    old, new = state_rules(before), state_rules(after)
     return [(title, old.get(title, ""), new.get(title, "")) for title in new | old if old.get(title) != new.get(title)]
 
 
-def _statements(definition: Definition) -> dict[str, str]:
+def state_rules(definition: Definition) -> dict[str, str]:
+    """Every rule in words, by its title."""
     statements = {}
     for row in band_rows(definition):
         statements[f"Band {row.number}"] = " ".join([f"{row.reach}.", *row.exceptions])

@@ -3,11 +3,13 @@ from typing import Any
 
 from django import forms
 
-from customers.form_fields import PercentFormField, ScaledFormField
+from customers.form_fields import MonthFormField, PercentFormField, ScaledFormField
 from customers.values.fine import INTERVALS_PER_HOUR
 from customers.values.units import MAX_KWH, MAX_PRICE, MWH_PLACES, PRICE_PLACES
 from customers.web.forms.base import PageForm
 from tariffs.engine.definition import Definition
+from tariffs.models import TariffVersion
+from tariffs.models.tariffs import applicable
 from tariffs.queries.calculator import IntervalTrial, Trial
 
 # What the calculator opens with, so that its first page shows a worked hour.
@@ -37,6 +39,12 @@ DAY_FIELDS = {"day_class_high", "day_class_low", "day_high"}
 ACTUAL_EXAMPLE = {"load": "130", "generator": "70"}
 
 
+def example_for(definition: Definition) -> dict[str, str]:
+    return (
+        INTERVAL_EXAMPLE if definition.by_interval else EXAMPLE | {"actual_kwh": ACTUAL_EXAMPLE[definition.applies_to]}
+    )
+
+
 def _energy(label: str, **options: Any) -> forms.Field:
     return ScaledFormField(label=label, places=MWH_PLACES, limit=MAX_KWH, **options)
 
@@ -49,11 +57,29 @@ def _switch(label: str) -> forms.Field:
     return forms.BooleanField(label=label, required=False)
 
 
+class WhichForm(PageForm):
+    month = MonthFormField(label="Or the one in force in", required=False)
+
+    def __init__(self, data: Any, versions: list[TariffVersion]) -> None:
+        super().__init__(data)
+        self.versions = versions
+
+    def find_version(self) -> TariffVersion | None:
+        if not (self.is_valid() and (month := self.cleaned_data["month"])):
+            return None
+        if (version := applicable(self.versions, month)) is None:
+            self.add_error("month", f"No version covers {month.label}.")
+        else:
+            # The list now names the version, and a month left here would overrule the next choice from it.
+            self.data = {}
+        return version
+
+
 class TrialForm(PageForm):
     """Asks only for what can change an amount under the tariff."""
 
     def __init__(self, data: Any, definition: Definition, *, has_long_index: bool = False) -> None:
-        super().__init__(data or {**EXAMPLE, "actual_kwh": ACTUAL_EXAMPLE[definition.applies_to]})
+        super().__init__(data or example_for(definition))
         self.definition, self.has_long_index = definition, has_long_index
         self.fields.update([*self._quantities(), *self._circumstances()])
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from decimal import Decimal
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 from django import forms
 from pydantic import ValidationError
@@ -16,6 +16,7 @@ from tariffs.queries.percents import doubt_percent
 from tariffs.web.forms.definition_fields import (
     Fields,
     PercentNumberField,
+    Section,
     identity_fields,
     rate_fields,
     reach_fields,
@@ -31,6 +32,24 @@ PART_DEFAULTS = {
     "directives.percent": "100",
     "intentional_short.high": "all_hours",
 }
+# What the band table edits in place. The rest of a band is in a fold beneath its row.
+IN_THE_TABLE = {
+    "limit.percent": "upper limit in percent",
+    "limit.floor_mw": "least upper limit in MW",
+    **{
+        f"{side}.{key}": f"{side}, {words}"
+        for side in DIRECTIONS
+        for key, words in (("percent", "percent"), ("price", "percent of"))
+    },
+}
+MONTHS = ("start_month", "order_reference", "confirmed")
+
+
+class Fold(NamedTuple):
+    title: str
+    fields: list[forms.BoundField]
+    is_open: bool
+    section: Section | None = None
 
 
 def values_of(definition: Definition) -> Values:
@@ -61,11 +80,15 @@ class DefinitionForm(VersionForm, AskingForm):
             [reach_fields(index, self.count), *(rate_fields(index, direction) for direction in DIRECTIONS)]
             for index in range(self.count)
         ]
-        self.sections = rule_sections()
+        self.sections = rule_sections(str(initial.get("peak_timezone") or "UTC"))
         self.keys: Fields = dict(self.identity)
         for fields in [*(part for parts in self.band_parts for part in parts), *(s.fields for s in self.sections)]:
             self.keys |= fields
         self.fields |= self.keys
+        for index in range(self.count):
+            for name, words in IN_THE_TABLE.items():
+                if field := self.fields.get(f"bands.{index}.{name}"):
+                    field.widget.attrs["aria-label"] = f"Band {index + 1}, {words}"
 
     def rearranged(self, order: Iterable[int]) -> Self:
         """An unbound form that holds all that was typed, with these of its bands in this order."""
@@ -82,16 +105,50 @@ class DefinitionForm(VersionForm, AskingForm):
         return form
 
     def layout(self) -> Values:
-        def bound(names: Iterable[str]) -> list[forms.BoundField]:
-            return [self[name] for name in names if name in self.fields and not self[name].is_hidden]
-
+        """Only what is changed most stands open, and whatever has an error."""
+        rules = [self._fold(section.title, section.fields, section) for section in self.sections]
+        others = [name for name in VersionForm.base_fields if name not in MONTHS]
         return {
-            "version": bound(VersionForm.base_fields),
-            "identity": bound(self.identity),
-            "bands": [[bound(part) for part in parts] for parts in self.band_parts],
-            "sections": [(section, bound(section.fields)) for section in self.sections],
+            "identity": self._fold("Name, status and dates of its text", self.identity),
+            "months": self._bound(MONTHS),
+            "indexes": self._fold("Price indexes and last month", others),
+            "bands": [self._band(index) for index in range(self.count)],
+            "used": [fold for fold in rules if self._is_used(fold)],
+            "unused": [fold for fold in rules if not self._is_used(fold)],
             "may_add_band": self.count < MAX_BANDS,
         }
+
+    def carried(self) -> list[tuple[str, str]]:
+        """All that was sent, for the page that shows its effect to send again."""
+        names = [name for name in (*self.fields, "follows") if name in self.data]
+        return [(name, value) for name in names for value in self.data.getlist(name)]  # type: ignore[attr-defined]
+
+    def name_error(self, field: forms.BoundField) -> str:
+        """A label that makes sense away from its place on the page."""
+        group, _, rest = field.name.partition(".")
+        index, _, key = rest.partition(".")
+        side = next((f", {side}" for side in DIRECTIONS if key.startswith(f"{side}.")), "")
+        return f"Band {int(index) + 1}{side}: {field.label}" if group == "bands" else str(field.label)
+
+    def listed_errors(self) -> list[tuple[forms.BoundField, str]]:
+        return [(field, self.name_error(field)) for field in self.visible_fields() if field.errors]
+
+    def _bound(self, names: Iterable[str]) -> list[forms.BoundField]:
+        return [self[name] for name in names if name in self.fields and not self[name].is_hidden]
+
+    def _fold(self, title: str, names: Iterable[str], section: Section | None = None) -> Fold:
+        fields = self._bound(names)
+        return Fold(title, fields, any(field.errors for field in fields), section)
+
+    def _band(self, index: int) -> Values:
+        names = {f"bands.{index}.{name}": name.replace(".", "_") for name in IN_THE_TABLE}
+        folded = [self._fold("", (name for name in part if name not in names)) for part in self.band_parts[index]]
+        cells = {names[field.name]: field for field in self._bound(names)}
+        return cells | {"parts": folded, "is_open": any(fold.is_open for fold in folded)}
+
+    def _is_used(self, fold: Fold) -> bool:
+        switch = fold.section and fold.section.switch
+        return fold.is_open or any(field.value() for field in ([self[switch]] if switch else fold.fields))
 
     def clean(self) -> None:
         for name in self._find_unused():

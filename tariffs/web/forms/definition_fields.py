@@ -10,7 +10,7 @@ from django.core.validators import RegexValidator
 from customers.form_fields import PercentFormField, ScaledFormField
 from customers.models.providers import validate_timezone
 from customers.values.units import LIMIT_PERCENT_PLACES, MWH_PLACES, PRICE_PLACES, RATE_PERCENT_PLACES, from_units
-from customers.web.forms.fields import DayField
+from customers.web.forms.fields import DayField, TimeZoneField
 from tariffs.engine.definition import MAX_STREAK_HOURS, MAX_TESTS
 from tariffs.queries.percents import LIKELY_LIMIT_FROM, LIKELY_RATE_FROM
 from tariffs.queries.wording.bands import EXEMPT, PRICES
@@ -27,6 +27,7 @@ class Section:
     fields: Fields
     switch: str = ""
     style: str = ""
+    note: str = ""
 
 
 class NumberField(ScaledFormField):
@@ -51,6 +52,14 @@ class PercentNumberField(NumberField, PercentFormField):
         self.likely_from = likely_from
 
 
+class PeakZoneField(TimeZoneField):
+    """A definition that was loaded from a file may have a zone that is not offered."""
+
+    def validate(self, value: Any) -> None:
+        forms.Field.validate(self, value)
+        validate_timezone(value)
+
+
 def _percent(label: str, **options: Any) -> forms.Field:
     return PercentNumberField(label, RATE_PERCENT_PLACES, likely_from=LIKELY_RATE_FROM, **options)
 
@@ -60,9 +69,7 @@ def _limit(path: str, label: str, **options: Any) -> Fields:
         f"{path}.percent": PercentNumberField(
             f"{label} (%)", LIMIT_PERCENT_PLACES, likely_from=LIKELY_LIMIT_FROM, **options
         ),
-        f"{path}.floor_mw": NumberField(
-            "and at least (MW)", MWH_PLACES, 50_000, required=options.get("required", True)
-        ),
+        f"{path}.floor_mw": NumberField("At least (MW)", MWH_PLACES, 50_000, required=options.get("required", True)),
     }
 
 
@@ -106,7 +113,9 @@ def reach_fields(index: int, count: int) -> Fields:
     fields: Fields = {}
     if index < count - 1:
         fields |= _limit(f"{path}.limit", "Upper limit")
-        fields |= _limit(f"{path}.intermittent_limit", "If intermittent", required=False, help_text="Blank: the same.")
+        fields |= _limit(
+            f"{path}.intermittent_limit", "Limit if intermittent", required=False, help_text="Blank: the same."
+        )
         fields[f"{path}.by_agreement"] = _switch("Each agreement sets this limit instead")
     if index:
         fields[f"{path}.exempt"] = forms.MultipleChoiceField(
@@ -122,12 +131,12 @@ def reach_fields(index: int, count: int) -> Fields:
 def rate_fields(index: int, direction: str) -> Fields:
     path = f"bands.{index}.{direction}"
     lost = {"lost": "Lost"} if direction == "long" else {}
-    floor = {f"{path}.floor_price": NumberField("and at least ($/MWh), if any", PRICE_PLACES, 20_000, required=False)}
+    floor = {f"{path}.floor_price": NumberField("Least price ($/MWh), if any", PRICE_PLACES, 20_000, required=False)}
     return {
         f"{path}.settle": _choice("Settled", cash="In cash", account="To the account", **lost),
         f"{path}.clause": _text(),
         f"{path}.percent": _percent("Percent"),
-        f"{path}.price": _choice("Of", **PRICES),
+        f"{path}.price": _choice("Percent of", **PRICES),
         **(floor if direction == "short" else {}),
         f"{path}.off_peak_percent": _percent("Off-peak percent, if other", required=False),
         f"{path}.intermittent_percent": _percent("Intermittent percent, if other", required=False),
@@ -135,13 +144,13 @@ def rate_fields(index: int, direction: str) -> Fields:
     }
 
 
-def rule_sections() -> list[Section]:
+def rule_sections(peak_timezone: str = "UTC") -> list[Section]:
     readings = {
         "banding": _reading("Banding", "banding"),
         "negative_prices": _reading("When the price is negative", "negative_prices"),
         "price_basis": _reading("Price basis", "price_basis"),
         "negative_month_low": _reading("Where a rate uses the month's or the day's low", "negative_month_low"),
-        "peak_timezone": _text("Time zone of the peak calendar", validators=[validate_timezone]),
+        "peak_timezone": PeakZoneField(label="Time zone of the peak calendar", current=peak_timezone),
         "base": _choice("A limit's percent is of", **BASES),
         "testing_days": forms.IntegerField(label="Days that testing lasts", min_value=0, max_value=3660),
     }
@@ -160,7 +169,7 @@ def rule_sections() -> list[Section]:
     for index in range(MAX_TESTS):
         label, bounds = f"Test {index + 1}: hours in a row", {"min_value": 1, "max_value": MAX_STREAK_HOURS}
         tests[f"persistent_tests.{index}.hours"] = forms.IntegerField(label=label, required=False, **bounds)  # type: ignore[arg-type]
-        tests |= _limit(f"persistent_tests.{index}", "beyond", required=False)
+        tests |= _limit(f"persistent_tests.{index}", "Beyond", required=False)
     account = {
         "account": _switch("This tariff keeps energy accounts"),
         "account.clause": _text(),
@@ -183,9 +192,9 @@ def rule_sections() -> list[Section]:
         "intentional_short.clause": _text(),
         "intentional_short.percent": _percent("Percent"),
         "intentional_short.period": forms.ChoiceField(
-            label="Of", choices=[("month", "the month's high"), ("day", "the day's high")], required=False
+            label="Percent of", choices=[("month", "the month's high"), ("day", "the day's high")], required=False
         ),
-        "intentional_short.floor_price": NumberField("and at least ($/MWh)", PRICE_PLACES, 20_000),
+        "intentional_short.floor_price": NumberField("Least price ($/MWh)", PRICE_PLACES, 20_000),
         "intentional_short.high": _reading("Which high", "high"),
     }
     pool = {
@@ -206,14 +215,16 @@ def rule_sections() -> list[Section]:
         "pass_through_clause": _text("Pass-throughs", required=False),
     }
     return [
-        Section("Readings", readings),
+        Section("Readings of the text", readings),
         Section("Price", pricing),
         Section("Settling by interval", by_interval, "by_interval"),
         Section("Energy account", account, "account"),
         Section("Directives", directives, "directives"),
         Section("Intentional deviations", intentional, "intentional_short"),
-        Section("Persistent deviation: streaks to propose as intentional", tests, style="tariff-tests"),
+        Section("Persistent deviation", tests, style="tariff-tests", note="Streaks to propose as intentional."),
         Section("Penalty pool", pool, "pool"),
         Section("Dynamic scheduling", dynamic, "dynamic_scheduling"),
-        Section("Other rules: give the clause of each that applies", clauses),
+        Section(
+            "Offset rule, no-credit hours and pass-throughs", clauses, note="Give the clause of each that applies."
+        ),
     ]

@@ -58,7 +58,10 @@ class VersionForm(TariffForm):
     cost_index = _index_field("Actual cost index", "Your own hourly cost, where the price is the greater of the two.")
     disposal_index = _index_field("Disposal cost index", "For lost energy. Blank if you never have such a cost.")
     order_reference = forms.CharField(
-        label="Order", required=False, max_length=200, help_text="Needed to supersede months that have been billed."
+        label="Regulator's order",
+        required=False,
+        max_length=200,
+        help_text="Only to supersede months that have been billed.",
     )
     confirmed = forms.BooleanField(label="I have checked this template against our filed tariff", required=False)
 

@@ -11,16 +11,17 @@ from django.urls import reverse
 from customers.access.actors import ProviderRequest
 from customers.access.roles import Right
 from customers.actions.checking import Way
-from customers.web.staff import POST, attempt, form_page, posted, staff_page, staff_view
-from tariffs.actions.adopting import add_tariff, add_version
+from customers.web.staff import POST, attempt, form_page, posted, staff_page, staff_view, submit_form
+from tariffs.actions.adopting import add_tariff, add_version, rehearsal
 from tariffs.actions.versions import confirm_template, withdraw_version
 from tariffs.definitions import shipped_definitions
 from tariffs.engine.definition import MAX_BANDS
 from tariffs.models import PriceIndex, Tariff, TariffVersion
+from tariffs.queries.timeline import list_periods, say_months
 from tariffs.queries.versions import saving_warnings
 from tariffs.web.forms.definition import DefinitionForm, Values, values_of
 from tariffs.web.forms.versions import TariffForm, VersionForm
-from tariffs.web.views.viewing import address_of, chosen_version, crumbs_to, in_words
+from tariffs.web.views.viewing import address_of, chosen_version, crumbs_to, in_words, list_changes
 
 
 @staff_view(Right.ADMINISTER)
@@ -137,23 +138,35 @@ def _edit(
         form = form.rearranged(sorted([*bands, *(i for i in bands if str(i) == request.POST["add_band"])][:MAX_BANDS]))
     elif "remove_band" in request.POST:
         form = form.rearranged([index for index in bands if str(index) != request.POST["remove_band"]] or bands)
+    elif "edit" in request.POST:
+        form = form.rearranged(bands)
     if source.definition.status != "template":
         form.leave_out("confirmed")
+    crumbs, review = crumbs_to(source), dict[str, Any]()
 
-    def act(_: dict[str, Any]) -> str:
+    def act(_: dict[str, Any]) -> str | None:
         form.ask_about_percents()
-        return _announce(request, save())
+        if "review" not in request.POST:
+            return _announce(request, save())
+        replaced = source.tariff.version_for(form.cleaned_data["start_month"]) if form.fixed else source
+        with rehearsal():
+            version = save()
+            review.update(version=version, replaced=replaced, changes=list_changes(replaced, version))
+            review["applies"] = say_months(list_periods(list(version.tariff.versions.all())), version)
+            review["warnings"] = saving_warnings(version)
+        return None
 
-    return form_page(
+    # The review is drawn after the provider's lock is let go, since it settles a month.
+    return submit_form(request, form, act) or staff_page(
         request,
+        "tariffs/review.html" if review else "tariffs/edit.html",
         title,
-        form,
-        act,
-        submit="Save",
-        template="tariffs/edit.html",
+        form=form,
         source=source,
-        crumbs=crumbs_to(source),
+        crumbs=crumbs,
+        cancel_url=crumbs[-1][1],
         indexes=PriceIndex.objects.all(),
+        **review,
     )
 
 

@@ -23,11 +23,11 @@ from tariffs.queries.versions import version_warnings
 from tariffs.queries.wording.bands import band_rows
 from tariffs.queries.wording.picture import draw_bands
 from tariffs.queries.wording.rules import differences, other_rules, readings
-from tariffs.web.forms.calculator import IntervalTrialForm, TrialForm
+from tariffs.web.forms.calculator import IntervalTrialForm, TrialForm, WhichForm, example_for
 
 
 def chosen_version(request: ProviderRequest, tariff_id: int) -> TariffVersion:
-    """The version that `?version=NUMBER` names, or else the one in force."""
+    """The version that `?version=NUMBER` names, or else the one in force now."""
     tariff = get_object_or_404(Tariff, pk=tariff_id)
     if not (number := request.GET.get("version")):
         return tariff.version_for(request.actor.provider.local_month())
@@ -92,7 +92,7 @@ def show_tariff(request: ProviderRequest, tariff_id: int) -> HttpResponse:
         in_force=applicable(versions[::-1], month),
         previous=previous,
         indexes=_label_indexes(version),
-        changes=_list_changes(previous, version) if previous else [],
+        changes=list_changes(previous, version) if previous else [],
         warnings=version_warnings(version),
         **in_words(version.definition, month),
     )
@@ -102,7 +102,7 @@ def _label_indexes(version: TariffVersion) -> dict[str, PriceIndex]:
     return {capfirst(getattr(TariffVersion, name).field.verbose_name): one for name, one in version.indexes.items()}
 
 
-def _list_changes(before: TariffVersion, after: TariffVersion) -> list[tuple[str, str, str]]:
+def list_changes(before: TariffVersion, after: TariffVersion) -> list[tuple[str, str, str]]:
     old, new = ({label: index.code for label, index in _label_indexes(side).items()} for side in (before, after))
     indexes = [
         (label, old.get(label, ""), new.get(label, "")) for label in new | old if old.get(label) != new.get(label)
@@ -113,7 +113,13 @@ def _list_changes(before: TariffVersion, after: TariffVersion) -> list[tuple[str
 @staff_view(methods=READ)
 def calculate(request: ProviderRequest, tariff_id: int) -> HttpResponse:
     version = chosen_version(request, tariff_id)
-    typed, definition = request.GET if request.GET.keys() - {"version"} else None, version.definition
+    versions = list(version.tariff.versions.all())
+    which = WhichForm(request.GET, versions)
+    version = which.find_version() or version
+    typed, definition = request.GET if request.GET.keys() - {"version", "month"} else None, version.definition
+    if typed and "switch" in typed:
+        # Another version may ask for figures that this one did not.
+        typed = example_for(definition) | typed.dict()  # type: ignore[assignment]
     if definition.by_interval:
         form: PageForm = (by_interval := IntervalTrialForm(typed))
         hour = try_intervals(definition, by_interval.trial) if form.is_valid() else None
@@ -128,6 +134,8 @@ def calculate(request: ProviderRequest, tariff_id: int) -> HttpResponse:
         version=version,
         definition=version.definition,
         form=form,
+        which=which,
+        periods=[(each, say_months(list_periods(versions), each)) for each in reversed(versions)],
         hour=hour,
         bands=band_rows(version.definition),
     )

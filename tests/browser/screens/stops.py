@@ -1,14 +1,14 @@
 """Each row of the access table as an address in the demo, with someone who may open it. Runs in the demo's process."""
 
 import re
+from unittest.mock import patch
 from urllib.parse import quote
 
 from allauth.mfa.recovery_codes.internal.auth import RecoveryCodes
 from allauth.mfa.totp.internal.auth import TOTP, generate_totp_secret
 from django.conf import settings
-from django.core import mail
 from django.db.models import Q
-from django.test import Client, override_settings
+from django.test import Client
 
 from billing.api.models import Token
 from billing.audit.models import Export, Verification
@@ -24,11 +24,10 @@ from customers.access.actors import Actor
 from customers.access.tenancy import provider_scope
 from customers.actions.invitations import invite
 from customers.actions.records import save_record
-from customers.models import Activity, Invitation, Member, OffsetReading, Provider, Source, User
+from customers.models import Invitation, Member, OffsetReading, Provider, Source, User
 from tariffs.models import PriceIndex
 from tests.access.table import OUTSIDE, PORTAL, STAFF_PAGES, Row
 from tests.access.walk import address
-from tests.factories import run_jobs
 
 # Where a page's list is not empty. Any other is opened at the first provider that has its records.
 BEST_AT = {
@@ -63,7 +62,9 @@ def list_stops():
             slug = next((slug for slug in (*best, *providers) if needed <= found[slug].keys()), None)
             assert slug, f"The demo has nothing for {row.name} {arguments}"
             path = address(row._replace(arguments=arguments), providers[slug], found[slug])
-            person = "auditor" if re.match(WITH_TWO_FACTOR, row.name) else next(one for one in PEOPLE if one in row.read)
+            person = (
+                "auditor" if re.match(WITH_TWO_FACTOR, row.name) else next(one for one in PEOPLE if one in row.read)
+            )
             stops[path] = {"name": row.name, "path": path, "person": person, "on_phone": not path.count("/admin/")}
     return {"stops": list(stops.values()), "cookies": _sign_in()}
 
@@ -151,12 +152,11 @@ def _add_reading(provider):
     return save_record(Actor.system(provider), OffsetReading(start_month=provider.local_month().plus(24)))
 
 
-@override_settings(EMAIL_BACKEND="django.core.mail.backends.locmem.EmailBackend")
 def _invite(provider):
-    mail.outbox = []
-    invite(Actor.system(provider), email=f"visitor@{provider.slug}.example", roles=["auditor"])
-    run_jobs()
-    return re.search(r"/invitations/([-\w]+)/", mail.outbox[-1].body)[1]
+    secret = f"{provider.slug}-{'x' * 35}"
+    with patch("secrets.token_urlsafe", return_value=secret):
+        invite(Actor.system(provider), email=f"visitor@{provider.slug}.example", roles=["auditor"])
+    return secret
 
 
 def _sign_in():

@@ -30,13 +30,13 @@ class Tour:
         answer = self.page.request.get(self.url + path)
         if answer.status != 200:
             self.faults.append(f"{name} {path}: status {answer.status}")
-        elif "text/html" in answer.headers["content-type"] and "<html" in answer.text():
-            # Some pages go on to another, and a report is a file.
-            if answer.url not in self.seen and "content-disposition" not in answer.headers:
-                self.seen.add(answer.url)
-                self.page.set_viewport_size(LAPTOP)
-                self.page.goto(answer.url)
-                self.judge(name, on_phone=on_phone and name not in FOR_PROGRAMMERS)
+        is_page = "content-disposition" not in answer.headers and b"<html" in answer.body()
+        # Some addresses only lead to another.
+        if answer.ok and is_page and answer.url not in self.seen:
+            self.seen.add(answer.url)
+            self.page.set_viewport_size(LAPTOP)
+            self.page.goto(answer.url)
+            self.judge(name, on_phone=on_phone and name not in FOR_PROGRAMMERS)
 
     def judge(self, name, *, on_phone=False):
         """The page that is open."""

@@ -18,6 +18,7 @@ M = TypeVar("M", bound=Model)
 class Scope:
     def __init__(self, export: Export, on_progress: Callable[[], None] = lambda: None) -> None:
         self.provider, self.customer_id, self.by_issue_date = export.provider, export.customer_id, export.by_issue_date
+        self.search: dict[str, str] = export.search
         self.first_month, self.last_month = export.first_month, export.last_month
         self.dates = self.first_month.first_date, self.last_month.last_date
         self.starts_at = self.provider.hours(self.first_month).starts_at

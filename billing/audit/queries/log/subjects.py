@@ -1,18 +1,18 @@
 """The records that log entries are about."""
 
 import re
-from typing import Any
 
 from django.apps import apps
-from django.contrib import admin
 from django.db.models import Model, Q
-from django.http import HttpRequest
 from django.urls import NoReverseMatch, reverse
 
-from customers.models import ProviderModel, User
+from customers.models import ProviderModel
+from customers.queries.history import history_of
 
-# The pages of records that have no model admin.
+# The pages of records that have one besides a model admin's.
 ROUTES = {
+    "customers.customer": "console:customer",
+    "customers.resource": "console:resource",
     "settlement.run": "console:run",
     "invoices.invoice": "invoices:invoice",
     "invoices.billingbatch": "invoices:batch",
@@ -51,25 +51,6 @@ def subject_url(subject: Model) -> str | None:
 
 
 def about(subject_type: str, subject_id: str) -> Q:
-    """Entries about a record, and about the rows that are edited on its page."""
-    chosen = Q(subject_type=subject_type, subject_id=subject_id)
+    """Entries about a record, and about those that belong to it."""
     subject = find_subject(subject_type, subject_id)
-    if subject and admin.site.is_registered(type(subject)):
-        for inline in admin.site.get_model_admin(type(subject)).get_inlines(HttpRequest(), subject):
-            part: Any = inline.model
-            link = next(field.name for field in part._meta.fields if field.related_model is type(subject))
-            pks = part.objects.filter(**{link: subject}).values_list("pk", flat=True)
-            chosen |= Q(subject_type=part._meta.label_lower, subject_id__in=[str(pk) for pk in pks])
-    return chosen
-
-
-def name_related(subject_type: str, key: str, value: Any) -> str | None:
-    """What a column such as `customer_id` points to, under today's name."""
-    model = find_model(subject_type)
-    if model is None or not key.endswith("_id") or not isinstance(value, int):
-        return None
-    target = next((field.related_model for field in model._meta.fields if field.attname == key), None)
-    if not isinstance(target, type):
-        return None
-    record = User.objects.filter(pk=value).first() if target is User else find_subject(target._meta.label, str(value))
-    return str(record) if record else None
+    return history_of(subject) if subject else Q(subject_type=subject_type, subject_id=subject_id)

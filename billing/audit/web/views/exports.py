@@ -1,7 +1,7 @@
 from typing import Any
 
 from django import forms
-from django.http import HttpResponse
+from django.http import HttpResponse, QueryDict
 from django.http.response import HttpResponseBase
 from django.shortcuts import get_object_or_404, redirect
 from django.urls import reverse
@@ -9,12 +9,13 @@ from django.urls import reverse
 from billing.audit.actions.exports import KEPT_DAYS, download_export, request_export
 from billing.audit.models import Export
 from billing.audit.queries.exports.kinds import KINDS
+from billing.audit.queries.log.searching import Search
+from billing.audit.web.views.log import LogFilter
 from billing.settlement.models import IssuedRun
 from customers.access.actors import ProviderRequest
 from customers.form_fields import MonthFormField
 from customers.models import Customer
 from customers.platform.sheets.xlsx_files import ROWS_PER_SHEET
-from customers.queries.codes import codes_like
 from customers.web.forms.base import PageForm
 from customers.web.forms.fields import CodeField
 from customers.web.paging import page_of
@@ -30,9 +31,7 @@ class ExportForm(PageForm):
     )
     first_month = MonthFormField(label="From")
     last_month = MonthFormField(label="To")
-    customer = forms.CharField(
-        required=False, max_length=200, widget=forms.TextInput({"placeholder": "All, or a code or name"})
-    )
+    customer = CodeField(Customer, required=False, label="Only one customer")
     by_issue_date = forms.ChoiceField(
         label="Invoices and lines by",
         choices=[("", "Service month"), ("yes", "Issue date")],
@@ -40,21 +39,21 @@ class ExportForm(PageForm):
     )
     extension = forms.ChoiceField(label="Format", choices=[("xlsx", "Excel (XLSX)"), ("csv", "CSV")])
 
+    search = forms.CharField(required=False, max_length=5000, widget=forms.HiddenInput)
+
+    def read_search(self) -> Search | None:
+        asked = LogFilter(QueryDict(self["search"].value() or ""), [])
+        return Search(**asked.cleaned_data) if asked.is_valid() and any(asked.cleaned_data.values()) else None
+
+    def clean_search(self) -> Search | None:
+        if self.cleaned_data["search"] and not self.read_search():
+            raise forms.ValidationError(
+                "That search cannot be read. Search the activity log again, and export from there."
+            )
+        return self.read_search()
+
     def clean_by_issue_date(self) -> bool:
         return bool(self.cleaned_data["by_issue_date"])
-
-    def clean_customer(self) -> Customer | None:
-        if not (text := self.cleaned_data["customer"]):
-            return None
-        if codes_like(Customer.objects, text).in_any_case(text):
-            return CodeField(Customer).clean(text)
-        for lookup in ("name__iexact", "name__icontains"):
-            matches = list(Customer.objects.filter(**{lookup: text})[:5])
-            if len(matches) == 1:
-                return matches[0]
-            if matches:
-                raise forms.ValidationError(f"Several match, such as {', '.join(map(str, matches))}. Give the code.")
-        raise forms.ValidationError("No customer has this code or name.")
 
 
 @staff_view()
@@ -88,6 +87,7 @@ def show_export(request: ProviderRequest, export_id: int) -> HttpResponse:
         f"{KINDS[export.kind].title}, {export.period}",
         crumbs=[("Exports", reverse("audit:exports"))],
         export=export,
+        search=Search.load(export.search),
         kept_days=KEPT_DAYS,
         sheet_count=-(-export.row_count // ROWS_PER_SHEET) if export.extension == "xlsx" else 1,
     )

@@ -1,11 +1,13 @@
 """What a new provider does before its first month-end."""
 
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 from django.urls import reverse
 from django.utils import timezone
 
 from billing.receivables.queries.in_use import keeps_receivables
+from billing.settlement.models import Run
 from customers.access.actors import Actor
 from customers.access.roles import Right, Role
 from customers.models import Billing, Customer, Invitation, Member, Provider, Resource, SeriesVersion
@@ -27,6 +29,12 @@ class SetUpStep:
     right: Right
     links: dict[str, str]  # addresses by their words; the first is the usual way
     begun: bool = False  # not done, but far enough to settle a month
+
+
+class NextStep(NamedTuple):
+    progress: str
+    title: str
+    links: dict[str, str]
 
 
 def list_set_up(actor: Actor) -> list[SetUpStep]:
@@ -59,6 +67,22 @@ def list_set_up(actor: Actor) -> list[SetUpStep]:
             {"Upload files": reverse("intake:upload"), "Move in from spreadsheets": reverse("invoices:moving_in")},
         ),
     ]
+
+
+def find_next(actor: Actor, here: str) -> NextStep | None:
+    """Until the first run: the next step that this person can take, unless it is taken `here`."""
+    if Run.objects.exists():
+        return None
+    steps, home = list_set_up(actor), reverse("admin:index")
+    left = [step for step in steps if not step.done]
+    if not left:
+        found = NextStep("Set-up is done.", "settle your first month", {"Go to Home": home})
+    elif own := next((step for step in left if actor.can(step.right)), None):
+        progress = f"Set-up: {len(steps) - len(left)} of {len(steps)} steps done."
+        found = NextStep(progress, own.title[0].lower() + own.title[1:], own.links | {"All steps": home})
+    else:
+        return None
+    return None if here in found.links.values() else found
 
 
 def _details_step(provider: Provider) -> SetUpStep:

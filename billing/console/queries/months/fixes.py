@@ -26,11 +26,7 @@ def ways_to_fix(listed: Listed) -> list[tuple[str, str]]:
     """The words and address of each page on which listed energy can be put right."""
     if listed.reason == Reason.NO_RESOURCE:
         return [("Add it to a resource", reverse("admin:customers_resource_changelist"))]
-    # A resource's page has its agreements as well as its meters and tags.
-    ways = [
-        (f"Open {part.code}", reverse("admin:customers_resource_change", args=[part.resource_id]))
-        for part in listed.parts
-    ]
+    ways = [(f"Open {part.code}", reverse("console:resource", args=[part.resource_id])) for part in listed.parts]
     if listed.reason == Reason.NO_AGREEMENT:
         idle = next(part for part in listed.parts if not part.billed)
         ways.insert(

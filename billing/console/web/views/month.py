@@ -20,12 +20,13 @@ from billing.intake.queries.validation.summary import summarise_data
 from billing.invoices.actions.issuing import why_not_ready
 from billing.invoices.models import Hold, RefundOrder
 from billing.invoices.queries.approvals import latest_decision
+from billing.invoices.queries.deciders import why_not_decider
 from billing.invoices.queries.deliveries import delivery_progress
 from billing.invoices.queries.treatments import month_billings
 from billing.settlement.models import Run
 from billing.settlement.queries.problems import Problem
 from billing.settlement.queries.runs import count_steps
-from customers.access.actors import ProviderRequest
+from customers.access.actors import Actor, ProviderRequest
 from customers.access.roles import Right, Role
 from customers.models import Member
 from customers.values.months import Month
@@ -103,12 +104,15 @@ def _run(status: MonthStatus) -> dict[str, Any]:
         return {}
     if run.is_active:
         return {"run": run, "progress": count_steps(run)}
-    approvers = Member.people(Role.APPROVER).select_related("user")
+    approvers = (
+        list(Member.people(Role.APPROVER).select_related("user")[:10]) if status.stage == Stage.TO_APPROVE else []
+    )
     waiting = status.stage in (Stage.OUT_OF_TURN, Stage.APPROVED)
     return {
         "run": run,
         "sums": run.drafts.aggregate(customers=Count("pk"), net=Sum("total_cents", default=0)),
         "decision": latest_decision(run),
-        "approvers": [member.user for member in approvers[:10]],
+        "approvers": [one.user for one in approvers if not why_not_decider(Actor.of(one, "admin"), run)],
+        "barred_approvers": [one.user for one in approvers],
         "blocker": why_not_ready(run) if waiting else None,
     }

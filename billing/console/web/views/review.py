@@ -41,8 +41,8 @@ from customers.web.staff import View, staff_page, staff_view
 Context = dict[str, Any]
 Tab = Callable[[ProviderRequest, Run, Run | None], Context]
 
-SUMMARY_ROWS = 10
-SUMMARY_HOURS = 5
+SUMMARY_ROWS = 8
+SUMMARY_WARNINGS = 5
 TABS = {
     "run": "Summary",
     "run_effect": "What goes out",
@@ -57,6 +57,8 @@ TABS = {
     "run_pool": "Pool",
     "run_host": "Host charges",
 }
+# Warnings that every run repeats until a tariff or a resource is changed.
+STANDING = ("tariff", "dynamic_scheduling")
 COMPARING_TABS = ("run_movers", "run_inputs")
 
 
@@ -75,7 +77,14 @@ def tab(read: Tab) -> View:
         earlier = find_earlier_run(run)
         status = read_run_status(request.actor, run)
         hidden = (*(() if earlier else COMPARING_TABS), *(("run_effect",) if status.blocker else ()))
-        hidden += () if run.manifest.host_codes else ("run_host",)
+        definitions = [tariff.definition for tariff in run.manifest.tariffs.values()]
+        has = {
+            "run_host": run.manifest.host_codes,
+            "run_pool": any(each.pool for each in definitions),
+            "run_accounts": any(each.account for each in definitions),
+            "run_warnings": run.warnings,
+        }
+        hidden += tuple(name for name, some in has.items() if not some)
         shown = {name: label for name, label in TABS.items() if name not in hidden}
         context |= {
             "earlier": earlier,
@@ -104,6 +113,7 @@ def summary(request: ProviderRequest, run: Run, earlier: Run | None) -> Context:
         context |= {"mover_count": len(moved), "movers": _explained(earlier, run, moved[:SUMMARY_ROWS])}
     if run.supersedes_id and not why_not_issuable(run):
         context["effect"] = issue_effect(run)
+    pressing = [each for each in run.warnings if each["kind"] not in STANDING]
     internal = [row.total_cents for row in rows if row.customer_id in context["internal_ids"]]
     others = [row.total_cents for row in rows if row.customer_id not in context["internal_ids"]]
     return context | {
@@ -117,9 +127,10 @@ def summary(request: ProviderRequest, run: Run, earlier: Run | None) -> Context:
         "entered": count_entered(run.provider, run.month),
         "data": summarise_data(run.provider, run.month),
         "pool": reconcile_pool(run),
-        "hours": costliest_hours(run, count=SUMMARY_HOURS),
         "estimated_count": estimated_services(run).aggregate(count=Count("resource", distinct=True))["count"],
-        "fixes": _warnings(run, run.warnings[:3]),
+        "fixes": _warnings(run, pressing[:SUMMARY_WARNINGS]),
+        "notices": _warnings(run, [each for each in run.warnings if each["kind"] in STANDING][:SUMMARY_WARNINGS]),
+        "pressing_count": len(pressing),
         "adjustments": adjustments[:SUMMARY_ROWS],
         "adjustment_count": adjustments.count(),
         "adjustments_cents": adjustments.aggregate(cents=Sum("amount_cents", default=0))["cents"],

@@ -237,7 +237,7 @@ class RecordLoader:
         with suppress(ValueError):
             end_date = parse_date(text, held.dates) if (text := row.cells.get("service_end")) else None
             if hours := self.hours.of_dates(self._start_date(row, held), end_date):
-                return f" It is needed in {self.hours.describe(hours)}."
+                return f" It is needed in {self.hours.name_span(hours)}."
         return ""
 
     def _fill_adjustment(self, row: TableRow) -> dict[str, str]:

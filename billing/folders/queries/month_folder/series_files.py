@@ -75,7 +75,7 @@ def _read_sound_lines(
             place = ""
             if found := _hours_of(header, lines[at], options):
                 skipped.append(found)
-                place = f", {found[0]}, {month_hours(options.month, options.timezone).describe(found[1])}"
+                place = f", {found[0]}, {month_hours(options.month, options.timezone).name_span(found[1])}"
             report.faults.append(f"{path.name}, line {error.line}{place}: {error.cause}")
             if error.option:
                 return None  # the whole file reads in two ways

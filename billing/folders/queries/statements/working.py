@@ -104,7 +104,7 @@ def _trace_price(hours: MonthHours, served: Served, worked: WorkedHours, positio
         peers = own.peers(period, by_class=by_class)
         setters = (peers == peers[position]) & (stated.hourly_price != own.hourly_price) & (stated.hourly_price == now)
         if what != "average" and setters.any():
-            when = hours.label(int(np.argmax(setters)))
+            when = hours.name(int(np.argmax(setters)))
             return (
                 f"The statement's price of {show_price(now)} in {when} becomes {name}, in place of {show_price(was)}."
             )

@@ -6,6 +6,7 @@ from django.db.models import CharField, Q
 from django.db.models.functions import Cast
 
 from billing.intake.actions.editing import Edit, Method
+from billing.intake.web.forms.hours import HourField
 from customers.form_fields import ScaledFormField
 from customers.models import Series, Source
 from customers.models.resources import UNIT_MULTIPLIER
@@ -27,8 +28,6 @@ METHOD_WORDS = {
 
 
 class EditForm(PageForm):
-    first = forms.TypedChoiceField(label="First hour", coerce=int)
-    last = forms.TypedChoiceField(label="Last hour", coerce=int)
     only_missing = forms.BooleanField(label="Only the hours that are missing", required=False)
     method = forms.ChoiceField(widget=forms.RadioSelect)
     values = forms.CharField(
@@ -56,10 +55,11 @@ class EditForm(PageForm):
         if series.feeds.exclude(multiplier_ppm__in=(UNIT_MULTIPLIER, -UNIT_MULTIPLIER)).exists():
             self.fields["values"].help_text += " Give the reading before its multiplier: 1.499 kWh is 0.001499."
         self.fields["values"].label = f"Value ({'$/MWh' if is_price else 'MWh'})"
-        every_hour = [(position, hours.label(position)) for position in range(hours.count)]
+        for name in ("first", "last"):
+            self.fields[name] = HourField(hours, label=f"{name.capitalize()} hour")
+        self.order_fields(["first", "last"])
         offered = [pair for pair in METHOD_WORDS.items() if pair[0] != Method.SCHEDULE or series.kind == "meter"]
-        for name, choices in (("first", every_hour), ("last", every_hour), ("method", offered)):
-            self.fields[name].choices = choices  # type: ignore[attr-defined]
+        self.fields["method"].choices = offered  # type: ignore[attr-defined]
 
     def stored(self) -> dict[str, str]:
         return {f"Version {number}": name for number, name in self.versions.values_list("number", "source__name")}

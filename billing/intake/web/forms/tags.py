@@ -61,7 +61,7 @@ class PointForm(PageForm):
 
     point = forms.CharField(max_length=MAX_POINT_LENGTH, help_text="A source or sink, as the tags name it.")
     resource = CodeField(
-        Resource, help_text="Its code.", widget=forms.TextInput({"list": "names", "autocomplete": "off"})
+        Resource, help_text="Its name or code.", widget=forms.TextInput({"list": "names", "autocomplete": "off"})
     )
     start_date = DayField(label="First day", required=False, help_text="To move a point, the day of the move.")
     end_date = DayField(label="Last day", required=False, help_text="Blank has no end.")

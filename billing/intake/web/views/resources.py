@@ -81,7 +81,7 @@ def resource_month(request: ProviderRequest, resource_id: int, month: Month) -> 
         days=[(date, state, Coverage.Day(state).label) for date, state in zip(dates, states, strict=True)],
         shown_date=day and hours.local(day.start).date(),
         span=span,
-        when=hours.describe(hour) if hour else show_day(hours.local(day.start).date()) if day else month.label,
+        when=hours.name_span(hour) if hour else show_day(hours.local(day.start).date()) if day else month.label,
         hour=hour,
         totals=[
             (noun, title, _describe_total(side, span, data, hours_needed))

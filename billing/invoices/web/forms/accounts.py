@@ -30,6 +30,6 @@ class TransferForm(ClosingForm, EffectForm):
     resource = CodeField(
         Resource,
         label="To resource",
-        help_text="Its code. The balance goes to the customer that now holds it, such as this resource's buyer.",
+        help_text="The balance goes to the customer that now holds it, such as this resource's buyer.",
     )
     peak_class = forms.ChoiceField(label="Class", choices=PeakClass.choices)

@@ -31,7 +31,7 @@ class TotalsForm(PageForm):
 
     logged_as = Q(action="spreadsheettotal.change")
 
-    other = CodeField(Customer, label="Another customer's code", required=False)
+    other = CodeField(Customer, label="Another customer", required=False)
     other_cents = _amount_field("Billed to it ($)")
 
     def __init__(self, data: Any, month: Month, customers: Iterable[Customer]) -> None:
@@ -61,7 +61,7 @@ class CorrectionForm(PageForm):
 
     logged_as = Q(action="spreadsheettotal.correct")
 
-    customer = CodeField(Customer, label="Customer's code")
+    customer = CodeField(Customer)
     amount_cents = AmountField(label="What you really billed ($)", help_text="A credit is negative.")
     reason = ReasonField(label="Reason")
 

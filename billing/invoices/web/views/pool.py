@@ -42,7 +42,7 @@ class AllocationForm(EffectForm):
         widget=forms.RadioSelect,
         choices=[("customer", "One customer"), *((own.name.lower(), own.value) for own in Recipient)],
     )
-    customer = CodeField(Customer, label="If one customer, its code", required=False)
+    customer = CodeField(Customer, label="If one customer, which", required=False)
     amount_cents = AmountField(
         required=False,
         help_text="Leave it blank for all that is left in the hours below. Less is taken from the earliest first.",
@@ -56,7 +56,7 @@ class AllocationForm(EffectForm):
         self.left = left_by_hour(run)
         super().__init__(data, initial={"positions": sorted(self.left)})
         self.fields["positions"].choices = [  # type: ignore[attr-defined]
-            (position, f"{run.hours.label(position)}: {show_money(cents)}")
+            (position, f"{run.hours.name(position)}: {show_money(cents)}")
             for position, cents in sorted(self.left.items())
         ]
 
@@ -68,7 +68,7 @@ class AllocationForm(EffectForm):
         if (typed["to"] == "customer") != bool(customer):
             self.add_error(
                 "customer",
-                "Choose One customer above, or leave this blank." if customer else "Enter the customer's code.",
+                "Choose One customer above, or leave this blank." if customer else "Choose the customer.",
             )
         else:
             typed["to"] = customer or Recipient[typed["to"].upper()]
@@ -92,7 +92,7 @@ def show_month(request: ProviderRequest, month: Month) -> HttpResponse:
     allocations = allocations.prefetch_related("shares__customer")
     undistributed, allocated = undistributed_by_hour(run), allocated_by_hour(allocations)
     hours = [
-        (run.hours.label(position), cents, allocated[position], cents - allocated[position])
+        (run.hours.name(position), cents, allocated[position], cents - allocated[position])
         for position, cents in sorted(undistributed.items())
     ]
     documents = share_documents(month)

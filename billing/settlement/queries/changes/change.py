@@ -107,5 +107,5 @@ def tell_change(was: str, now: str) -> str:
 def name_hours(mask: Bools, hours: MonthHours) -> str:
     spans = list(stretches(mask))
     if len(spans) <= STRETCHES_NAMED:
-        return "; ".join(map(hours.describe, spans))
-    return f"{sum(map(len, spans))} hours between {hours.label(spans[0][0])} and {hours.label(spans[-1][-1])}"
+        return "; ".join(map(hours.name_span, spans))
+    return f"{sum(map(len, spans))} hours between {hours.name(spans[0][0])} and {hours.name(spans[-1][-1])}"

@@ -185,7 +185,7 @@ def _compare_traits(
             if shared and value != _priced_traits(new)[name]:
                 yield ChangedInput(
                     f"Resource {resource.code}",
-                    f"{_compare_field(Resource, name, old, new)} in {hours.describe(shared)}",
+                    f"{_compare_field(Resource, name, old, new)} in {hours.name_span(shared)}",
                     _resource_url(resource),
                     hours=hours.mask(shared),
                     trails=[

@@ -64,7 +64,7 @@ def differing_hours(before: Hourly, after: Hourly, pair: SeriesPair) -> Bools:
 
 def _tell_hour(before: Hourly, after: Hourly, position: int, pair: SeriesPair, hours: MonthHours) -> str:
     was, now = _show(before, position, pair), _show(after, position, pair)
-    return f"{hours.label(position)} {f'went from {was} to {now}' if was != now else 'changed within the hour'}"
+    return f"{hours.name(position)} {f'went from {was} to {now}' if was != now else 'changed within the hour'}"
 
 
 def _count_parts(hourly: Hourly, pair: SeriesPair) -> Ints:

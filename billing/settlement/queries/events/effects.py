@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from billing.settlement.models import Event, IssuedRun
 from billing.settlement.models.event_kinds import EVENT_KINDS
 from billing.settlement.queries.events.holders import Holders, way_out
+from billing.settlement.queries.events.overlaps import Overlaps
 from billing.settlement.queries.events.periods import first_and_last_dates
 from customers.models import Provider
 from customers.models.dates import overlaps
@@ -18,10 +19,11 @@ class Effect:
     clauses: list[str] = field(default_factory=list)
     idle: list[str] = field(default_factory=list)  # why it changes nothing in some or all of its hours
     issued: list[str] = field(default_factory=list)
+    overlaps: list[str] = field(default_factory=list)
 
     @property
     def warnings(self) -> list[str]:
-        return [*self.idle, *self.issued]
+        return [*self.idle, *self.overlaps, *self.issued]
 
 
 class Effects:
@@ -32,6 +34,7 @@ class Effects:
         self._issued_months = issued_months()
         self._versions: dict[Month, dict[int, TariffVersion]] = {}
         self.holders = Holders(provider, events)
+        self._overlaps = Overlaps(provider, events)
 
     def of(self, event: Event, month: Month | None = None) -> Effect:
         """Clauses are those of the given month, or else of every month that the event touches."""
@@ -46,6 +49,7 @@ class Effects:
             clauses=list(dict.fromkeys(text for applies, text in found if applies)),
             idle=list(dict.fromkeys(text for applies, text in found if not applies)),
             issued=[warn_of_issue(issued)] if issued else [],
+            overlaps=self._overlaps.describe(event),
         )
 
     def of_kind(self, kind: str, month: Month) -> Effect:

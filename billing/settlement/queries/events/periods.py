@@ -6,6 +6,7 @@ from datetime import date, datetime, timedelta
 from billing.settlement.models import Event
 from customers.errors import Refused
 from customers.models import Provider
+from customers.values.dates import show_day
 from customers.values.months import HOUR, Month
 
 REPEATED = "HE02*"
@@ -18,7 +19,7 @@ class HourEnding:
     name: str
 
     def __str__(self) -> str:
-        return f"{self.date} {self.name}"
+        return f"{show_day(self.date)} {self.name}"
 
     @classmethod
     def holding(cls, provider: Provider, instant: datetime) -> "HourEnding":
@@ -32,8 +33,10 @@ class HourEnding:
             if hours.hour_ending(position) == self.name:
                 return hours.start_of(position)
         if self.name.endswith("*"):
-            raise Refused(f"{self.date} has no {self.name}: that hour comes only on the day that clocks go back.")
-        raise Refused(f"{self.date} has no {self.name}: clocks go forward that day.")
+            raise Refused(
+                f"{show_day(self.date)} has no {self.name}: that hour comes only on the day that clocks go back."
+            )
+        raise Refused(f"{show_day(self.date)} has no {self.name}: clocks go forward that day.")
 
 
 def first_and_last_hours(provider: Provider, event: Event) -> tuple[HourEnding, HourEnding]:
@@ -53,7 +56,7 @@ def count_hours(provider: Provider, event: Event) -> int:
 def describe_period(provider: Provider, event: Event) -> str:
     first, last = first_and_last_hours(provider, event)
     if event.traits.whole_days:
-        return f"{first.date}" if first.date == last.date else f"{first.date} to {last.date}"
+        return " to ".join(map(show_day, sorted({first.date, last.date})))
     if first == last:
         return str(first)
     return f"{first} to {last.name if first.date == last.date else last}"

@@ -81,7 +81,7 @@ class HourPrices:
             cost = "The customer pays the cost of disposing of it" if portion.price else "It cost nothing to dispose of"
             return f"This energy is lost to the system and earns nothing. {cost}."
         position, (period, _, end) = self._set_at(portion), self._source(portion).partition("_")
-        when = "" if position is None else f", set in {self.hours.label(position)}"
+        when = "" if position is None else f", set in {self.hours.name(position)}"
         if portion.price_source == "intentional" and (rule := self.definition.intentional_short):
             floor = show_price(to_units(rule.floor_price, PRICE_PLACES))
             high = f"{show_percent(basis_points(rule.percent))} of the {period}'s high"

@@ -7,17 +7,18 @@ from django import forms
 
 from billing.settlement.models import Event
 from billing.settlement.models.event_kinds import direction_of
-from billing.settlement.queries.events.periods import HOURS_ENDING, REPEATED, HourEnding, first_and_last_hours
+from billing.settlement.queries.events.periods import HOURS_ENDING, HourEnding, first_and_last_hours
 from customers.errors import Refused
 from customers.fields import KwhField
 from customers.form_fields import ScaledFormField
 from customers.models import Provider, Resource
-from customers.values.months import DAY, HOUR, Month
+from customers.values.months import DAY, HOUR, Month, show_clock
 from customers.values.units import MWH_PLACES
+from customers.web.forms.asking import AskingForm
 from customers.web.forms.base import PageForm
 from customers.web.forms.fields import CodeField, DayField, ReasonField
 
-HOUR_CHOICES = [(name, f"{name} (repeated in autumn)" if name == REPEATED else name) for name in HOURS_ENDING]
+HOUR_CHOICES = [(name, f"{name} ({show_clock(name)})") for name in HOURS_ENDING]
 SIGNS = {"more": 1, "less": -1}
 
 
@@ -25,9 +26,11 @@ class PeriodForm(PageForm):
     """Inclusive first and last hours, which clean to `starts_at` and `ends_at`."""
 
     first_date = DayField(label="First day")
-    first_hour = forms.ChoiceField(label="First hour ending", choices=HOUR_CHOICES, initial="HE01")
+    first_hour = forms.ChoiceField(label="First hour ending", choices=[("", "Choose one"), *HOUR_CHOICES])
     last_date = DayField(label="Last day", required=False, help_text="Blank: the same day.")
-    last_hour = forms.ChoiceField(label="Last hour ending", choices=HOUR_CHOICES, initial="HE24")
+    last_hour = forms.ChoiceField(
+        label="Last hour ending", choices=[("", "Only the first hour"), *HOUR_CHOICES], required=False
+    )
 
     renamed = {"starts_at": "first_date", "ends_at": "last_date"}
 
@@ -44,12 +47,17 @@ class PeriodForm(PageForm):
         if self.errors.keys() & PeriodForm.base_fields.keys():
             return data
         data["last_date"] = data["last_date"] or data["first_date"]
+        if not data["last_hour"] and data["last_date"] != data["first_date"]:
+            self.add_error("last_hour", "Choose the last hour of the last day.")
+            return data
+        data["last_hour"] = data["last_hour"] or data["first_hour"]
         starts = []
         for end in ("first", "last"):
             try:
                 starts.append(HourEnding(data[f"{end}_date"], data[f"{end}_hour"]).starts_at(self.provider))
             except Refused as refusal:
                 self.add_error(f"{end}_hour", refusal.message)
+                break
         if len(starts) == 2:
             data["starts_at"], data["ends_at"] = starts[0], starts[1] + HOUR
             if starts[1] < starts[0]:
@@ -58,10 +66,8 @@ class PeriodForm(PageForm):
         return data
 
 
-class EventForm(PeriodForm):
-    resource = CodeField(
-        Resource, help_text="Its code.", widget=forms.TextInput({"list": "resources", "autocomplete": "off"})
-    )
+class EventForm(PeriodForm, AskingForm):
+    resource = CodeField(Resource)
     direction = forms.ChoiceField(widget=forms.RadioSelect)
     hourly_kwh = ScaledFormField(label="MWh each hour", places=MWH_PLACES, limit=KwhField.limit, required=False)
     authority = forms.CharField(

@@ -18,7 +18,7 @@ from billing.settlement.queries.events.effects import Effect, Effects, warn_of_i
 from billing.settlement.queries.events.listing import events_in, spill_days, waiting_requests
 from billing.settlement.queries.events.periods import count_hours, describe_period
 from billing.settlement.queries.events.requests import describe_asked
-from billing.settlement.queries.ledger import first_unissued_month
+from billing.settlement.queries.turns import next_month
 from billing.settlement.web.forms.events import SpillDaysForm
 from customers.access.actors import ProviderRequest
 from customers.access.roles import Right
@@ -65,7 +65,7 @@ def event_rows(provider: Provider, events: Iterable[Event], month: Month | None 
 def open_events(request: ProviderRequest) -> HttpResponse:
     """Go to the month asked for, or else to the one being closed."""
     provider = request.actor.provider
-    month = first_unissued_month(provider) or provider.local_month()
+    month = next_month(provider) or provider.local_month().plus(-1)
     with suppress(ValueError):
         month = Month(request.GET.get("month", ""))
     return HttpResponseRedirect(reverse("settlement:events", args=[month]))

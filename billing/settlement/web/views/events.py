@@ -12,6 +12,7 @@ from billing.settlement.models import Event
 from billing.settlement.models.event_kinds import EVENT_KINDS
 from billing.settlement.queries.events.effects import Effects
 from billing.settlement.queries.events.outlook import look_ahead
+from billing.settlement.queries.events.overlaps import describe_overlaps
 from billing.settlement.queries.events.periods import describe_period
 from billing.settlement.web.forms.events import DecisionForm, DeletionForm, EventForm, PeriodForm
 from billing.settlement.web.views.event_lists import LISTED_KINDS, event_rows
@@ -20,12 +21,9 @@ from customers.access.roles import Right
 from customers.actions.checking import Way
 from customers.actions.records import enter_record, remove_record
 from customers.errors import Remark
-from customers.models import Resource
 from customers.values.months import Month
 from customers.web.staff import form_page, posted, show_warnings, staff_view
 
-# With more resources than this, the page suggests no codes.
-MAX_SUGGESTIONS = 500
 CHANGING_A_REQUEST = (
     "This is the customer's request. They are mailed your change, and see it beside what they asked for."
 )
@@ -90,18 +88,23 @@ def _event_form(request: ProviderRequest, event: Event, month: Month, title: str
     if not event.pk and not form.is_bound:
         # A dispute links here with its resource and hours.
         form.initial = {name: request.GET[name] for name in request.GET.keys() & {"resource", *PeriodForm.base_fields}}
-    resources = list(Resource.objects.values_list("code", "name")[: MAX_SUGGESTIONS + 1])
+
+    def act(_: dict[str, Any]) -> str:
+        form.filled_event()
+        if form.changed_data:
+            form.ask([Remark("", words) for words in describe_overlaps(request.actor.provider, event)])
+        return _report(request, "Saved", event, enter_record(request.actor, event, Way.FORM))
+
     return _page(
         request,
         event,
         month,
         title,
         form,
-        lambda _: _report(request, "Saved", event, enter_record(request.actor, form.filled_event(), Way.FORM)),
+        act,
         submit="Save",
         template="settlement/event_form.html",
         intro=CHANGING_A_REQUEST if event.requested_for_id else event.traits.intro,
-        suggestions=resources if len(resources) <= MAX_SUGGESTIONS else [],
     )
 
 

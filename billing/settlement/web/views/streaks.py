@@ -97,7 +97,7 @@ def decide(request: ProviderRequest, month: Month) -> HttpResponse:
         crumbs=[*_crumbs(month), ("Persistent deviations", back)],
         is_waiver=is_waiver,
         seen=seen,
-        page=page_of(request.GET, [(each, hours.describe(each.hours)) for each in chosen], 25),
+        page=page_of(request.GET, [(each, hours.name_span(each.hours)) for each in chosen], 25),
         costs=sorted((names[pk], cost) for pk, cost in costs.items()),
         total_cents=sum(cost.amount_cents for cost in costs.values() if cost) if all(costs.values()) else None,
         moves_shares=any(cost and cost.moves_shares for cost in costs.values()),

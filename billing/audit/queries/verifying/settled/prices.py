@@ -97,7 +97,7 @@ def _interval_faults(run: Run, result: ServiceResult, wanted: dict[str, Ints]) -
         if (at := _first(found != cents)) is not None:
             name = name_portion(portion, by_interval=True).lower()
             shown = f"{show_money(int(found[at]))}, but {show_money(int(cents[at]))}"
-            yield f"the {name} amount of {run.hours.label(at)} is {shown} by the intervals shown"
+            yield f"the {name} amount of {run.hours.name(at)} is {shown} by the intervals shown"
 
 
 def _card_faults(run: Run, card: StoredCard, market: Market, terms: Terms) -> Iterator[str]:
@@ -119,11 +119,11 @@ def _card_faults(run: Run, card: StoredCard, market: Market, terms: Terms) -> It
                 if getattr(stored, key) != getattr(rate, key):
                     yield f"the {words} of {name} is not its tariff's"
     if (at := _first(card.on_peak != market.on_peak)) is not None:
-        yield f"{run.hours.label(at)} is in the wrong peak class"
+        yield f"{run.hours.name(at)} is in the wrong peak class"
     for name, found, expected, show in figures:
         if (at := _first(found != expected)) is not None:
             shown = f"{show(int(found[at]))}, but {show(int(expected[at]))}"
-            yield f"the {name} of {run.hours.label(at)} is {shown} by the frozen prices and tariff"
+            yield f"the {name} of {run.hours.name(at)} is {shown} by the frozen prices and tariff"
 
 
 def _portion_faults(run: Run, result: ServiceResult, card: StoredCard) -> Iterator[str]:
@@ -142,10 +142,10 @@ def _portion_faults(run: Run, result: ServiceResult, card: StoredCard) -> Iterat
         name = name_portion(portion).lower()
         if (at := _first(stored_cents != cents)) is not None:
             shown = f"{show_money(int(stored_cents[at]))}, but {show_money(int(cents[at]))}"
-            yield f"the {name} amount of {run.hours.label(at)} is {shown} at the price and percent shown"
+            yield f"the {name} amount of {run.hours.name(at)} is {shown} at the price and percent shown"
         banked_kwh = round_divide(kwh * np.where(is_long, long.banked_bp, short.banked_bp), PAR_BP) * ~withheld
         if (at := _first(hours[f"{portion}_banked_kwh"] != banked_kwh)) is not None:
-            yield f"the {name} energy banked in {run.hours.label(at)} is not at the percent shown"
+            yield f"the {name} energy banked in {run.hours.name(at)} is not at the percent shown"
     if beyond_kwh != result.beyond_band1_kwh:
         yield "the energy beyond band 1, by which adjustments are shared, is not that of its hours"
 

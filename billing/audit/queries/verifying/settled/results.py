@@ -115,9 +115,7 @@ def _check_pool(survey: Survey, run: Run, credited_cents: Ints) -> None:
     pool = run.pool
     penalties, undistributed = pool.hours["pool_cents"], pool.hours["undistributed_cents"]
     if len(unbalanced := np.flatnonzero(penalties + credited_cents - undistributed)):
-        survey.fault(
-            f"{run}: the pool's credits do not equal its penalties, first in {run.hours.label(unbalanced[0])}."
-        )
+        survey.fault(f"{run}: the pool's credits do not equal its penalties, first in {run.hours.name(unbalanced[0])}.")
     sums = penalties.sum(), credited_cents.sum(), undistributed.sum()
     if sums != (pool.penalty_cents, pool.credit_cents, pool.undistributed_cents):
         survey.fault(f"{run}: the pool's totals are not the sums of its hours.")

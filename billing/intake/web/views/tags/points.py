@@ -163,7 +163,7 @@ def _find_resource(request: ProviderRequest) -> Resource | None:
 
 
 def _resource_crumb(resource: Resource) -> tuple[str, str]:
-    return resource.code, reverse("admin:customers_resource_change", args=[resource.pk])
+    return resource.code, reverse("console:resource", args=[resource.pk])
 
 
 def _find_way_back(request: ProviderRequest) -> list[tuple[str, str]]:

@@ -162,7 +162,7 @@ def _tip(hour: ResourceHour) -> str:
     side = "long" if hour.deviation_kwh > 0 else "short"
     deviation = f"{show_mwh(abs(hour.deviation_kwh))} MWh {side}" if hour.deviation_kwh else "no deviation"
     money = f"{show_money(hour.amount_cents)}, penalty {show_money(hour.penalty_cents)}"
-    return f"{hour.date} {hour.hour_ending}: {deviation} at {show_price(hour.price)}; {money}"
+    return f"{show_day(hour.date)} {hour.hour_ending}: {deviation} at {show_price(hour.price)}; {money}"
 
 
 def _legend(used: set[str]) -> Iterator[tuple[str, str]]:
