@@ -8,6 +8,7 @@ from django.db.models import QuerySet
 
 from billing.disputes.models import AnyNotice, Case, Dispute, Notice, PreliminaryNotice
 from billing.disputes.queries.publishing import without_repeats
+from billing.disputes.queries.visibility import takes_replies
 from billing.invoices.models import Preliminary
 from customers.access.actors import Actor
 from customers.access.roles import Right, Role
@@ -60,9 +61,10 @@ def resend_notices(actor: Actor, dispute: Case | Preliminary) -> int:
 def _tell(case: Case, addresses: Iterable[str], headline: str, text: str, area: str) -> None:
     noun, tray = str(case._meta.model_name), _tray_of(case)
     about = case.invoice if isinstance(case, Dispute) else f"the preliminary statement for {case.month.label}"
+    invitation = "Read it and reply here, not by email:" if takes_replies(case) else "It is closed. Read it here:"
     body = (
         f"{case}, on {about} to {case.customer.name}\n{headline}\n\n{text}\n\n"
-        f"Read it and reply here, not by email:\n{provider_url(case.provider, f'{area}:{noun}', case.pk)}\n"
+        f"{invitation}\n{provider_url(case.provider, f'{area}:{noun}', case.pk)}\n"
     )
     tray.model.objects.bulk_create(
         tray.model(address=address, subject=f"{case}: {headline}", body=body, **{noun: case})

@@ -11,7 +11,7 @@ from django.utils import timezone
 from billing.disputes.actions.evidence import MAX_FILES_A_DISPUTE, store_evidence
 from billing.disputes.actions.notices import tell_customer, tell_staff
 from billing.disputes.models import Attachment, Case, Dispute, Message
-from billing.disputes.queries.visibility import is_customer, read_thread, require_party
+from billing.disputes.queries.visibility import is_customer, read_thread, require_party, takes_replies
 from customers.access.actors import Actor
 from customers.access.tenancy import provider_lock
 from customers.actions.reasons import clean_reason
@@ -63,10 +63,6 @@ def post_message(
         after = {"text": text, "files": [file.sha256 for file in attachments]}
         log(actor, f"{noun}.{kind}", summary, subject=dispute, after=after)
     return message
-
-
-def takes_replies(dispute: Case) -> bool:
-    return dispute.is_open or (isinstance(dispute, Dispute) and dispute.awaits_credit)
 
 
 def add_message(

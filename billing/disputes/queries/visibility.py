@@ -50,3 +50,7 @@ def read_thread(actor: Actor, dispute: Case) -> QuerySet[Any]:
     else:
         messages = visible_messages(actor).filter(dispute=dispute)
     return messages.select_related("author").prefetch_related("attachments")
+
+
+def takes_replies(dispute: Case) -> bool:
+    return dispute.is_open or (isinstance(dispute, Dispute) and dispute.awaits_credit)

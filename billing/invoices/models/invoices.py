@@ -7,6 +7,7 @@ from billing.settlement.models import Line, Run
 from billing.settlement.models.line_kinds import LineKind
 from customers.fields import CentsField, KwhField, MonthField
 from customers.models import Billing, Customer, InsertOnlyModel, Resource, User
+from customers.values.dates import show_days_in
 from tariffs.models import Tariff
 
 
@@ -166,6 +167,15 @@ class InvoiceLine(InsertOnlyModel):
     def key(self) -> tuple[object, ...]:
         """The same as the `key` of the run's line."""
         return self.resource_id, self.tariff_id, self.kind, self.item, self.direction, self.settle
+
+    @property
+    def words(self) -> str:
+        """Its description, as it is printed. Interest is stored with ISO dates, by which its quarters are found."""
+        return (
+            show_days_in(self.description)
+            if self.kind in (self.Kind.INTEREST, self.Kind.LATE_INTEREST)
+            else self.description
+        )
 
     @property
     def revised_cents(self) -> int | None:

@@ -5,7 +5,7 @@ from typing import Any
 
 from billing.invoices.queries.printing.parts import pack_parts, split_rows
 from billing.receivables.queries.statements import Statement
-from customers.values.dates import show_long_day
+from customers.values.dates import show_day, show_long_day
 from customers.values.units import show_money
 
 TEMPLATE = Path(__file__).with_name("statement.typ")
@@ -17,7 +17,7 @@ def describe_statement(statement: Statement) -> list[dict[str, Any]]:
     start, end = statement.start_date, show_long_day(statement.end_date)
     activity = [
         [
-            str(line.line_date),
+            show_day(line.line_date),
             ", ".join(filter(None, [line.title, line.detail])),
             line.reference,
             *map(show_money, (line.amount_cents, line.balance_cents)),
@@ -39,7 +39,7 @@ def describe_statement(statement: Statement) -> list[dict[str, Any]]:
         "remittance": provider.remittance if owed > 0 else "",
     }
     still_open = [
-        [str(own.due_date), own.title, own.reference, show_money(own.amount_cents), show_money(own.open_cents)]
+        [show_day(own.due_date), own.title, own.reference, show_money(own.amount_cents), show_money(own.open_cents)]
         for own in statement.open_items
     ]
     ledgers = (

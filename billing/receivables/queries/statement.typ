@@ -21,7 +21,7 @@
   block(above: 2em, below: 0.6em, sticky: true, text(12pt, accent, weight: "bold", title))
   set text(9.5pt)
   table(
-    columns: (0.85in, 3fr, 1.5fr, auto, auto),
+    columns: (1in, 3fr, 1.5fr, auto, auto),
     align: (left, left, left, right, right),
     inset: (x: 5pt, y: 4pt),
     stroke: (_, row) => (bottom: if row == 0 { 0.8pt + accent } else { 0.4pt + luma(205) }),

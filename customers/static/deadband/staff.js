@@ -28,3 +28,26 @@ function namePickers() {
   }
 }
 addEventListener("load", () => window.django?.jQuery?.(namePickers));
+
+// The clipboard is offered only to pages served securely. Elsewhere the text is selected, ready for the keys.
+document.addEventListener("click", async ({ target }) => {
+  const source = document.getElementById(target.dataset?.copy);
+  if (!source) return;
+  target.setAttribute("aria-live", "polite");
+  try {
+    await navigator.clipboard.writeText(source.textContent);
+    target.textContent = "Copied";
+  } catch {
+    source.closest("details")?.setAttribute("open", "");
+    getSelection().selectAllChildren(source);
+    target.textContent = "Selected: press Ctrl+C";
+  }
+});
+
+// Settling, issuing or closing a large month takes some seconds to answer. The mark lapses, since a download
+// leaves its page in place.
+document.addEventListener("submit", ({ submitter: button }) => {
+  button?.setAttribute("aria-busy", "true");
+  setTimeout(() => button?.removeAttribute("aria-busy"), button?.closest("[data-slow]") ? 600_000 : 3_000);
+});
+addEventListener("pageshow", () => document.querySelectorAll("[aria-busy]").forEach((one) => one.removeAttribute("aria-busy")));

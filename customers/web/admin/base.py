@@ -256,7 +256,7 @@ class ProviderAdmin(RoleRules, ModelAdmin):  # type: ignore[misc]
         return self.change_right or Right.ADMINISTER
 
     # Django's LogEntry is shared by all providers, so nothing is written to it.
-    def log_addition(self, *args: Any) -> Any:
+    def log_addition(self, *args: Any, **kwargs: Any) -> Any:
         return None
 
     log_change = log_deletions = log_addition

@@ -98,7 +98,7 @@ def _find_ids(provider):
         "series": agreement.resource.feeds.filter(series__kind="meter")[0].series,
         "line": lines.filter(resource=agreement.resource).first(),
         "pool_line": lines.filter(kind=Line.Kind.POOL).first(),
-        "host_line": lines.filter(kind=Line.Kind.HOST).first(),
+        "host_line": lines.filter(kind=Line.Kind.HOST, resource=None).order_by("-hour_count").first(),
         "draft_run": Run.settled().filter(issue=None).first(),
         "published_run": Run.objects.filter(pk__in=Query.objects.values("run")).first(),
         "what_if": Run.objects.filter(kind=Run.Kind.WHAT_IF, is_baseline=False).first(),

@@ -72,6 +72,15 @@ class Schema(AutoSchema):
             parameters.append(OpenApiParameter("ETag", str, "header", description=description, response=[status]))
         return parameters
 
+    def _get_parameters(self) -> list[Any]:
+        # The reference would fill in an example, and so ask for a month that its reader does not have.
+        parameters = super()._get_parameters()
+        for each in parameters:
+            if example := each.get("schema", {}).get("example"):
+                each["schema"] = {name: value for name, value in each["schema"].items() if name != "example"}
+                each["description"] = f"{each.get('description', '')} Written like `{example}`.".strip()
+        return parameters
+
     def _map_basic_serializer(self, serializer: Any, direction: Any) -> Any:
         # The generator takes every read-only field to be in every answer.
         schema = super()._map_basic_serializer(serializer, direction)

@@ -13,13 +13,13 @@ from billing.disputes.actions.deciding import decide_dispute
 from billing.disputes.actions.escrow import record_escrow
 from billing.disputes.actions.linking import link_credit, unlink_credit
 from billing.disputes.actions.notices import resend_notices, unsent_notices
-from billing.disputes.actions.thread import post_message, takes_replies
+from billing.disputes.actions.thread import post_message
 from billing.disputes.models import Case, Dispute
 from billing.disputes.queries.credits import find_overstated, links_of
 from billing.disputes.queries.escrow import held_cents, unpaid_cents, why_no_escrow
 from billing.disputes.queries.hours import disputed_hours
 from billing.disputes.queries.limits import other_disputes
-from billing.disputes.queries.visibility import read_thread, visible_disputes
+from billing.disputes.queries.visibility import read_thread, takes_replies, visible_disputes
 from billing.disputes.web.downloads import download_attachment
 from billing.disputes.web.forms.disputes import (
     AssignmentForm,

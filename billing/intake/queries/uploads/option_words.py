@@ -1,9 +1,12 @@
 """Reading options and the answers about a sender's codes, as a screen words them."""
 
+import re
 from collections.abc import Mapping
 
 from billing.intake.reading.options import CHOICES, TOPICS
+from customers.values.dates import show_days_in
 from customers.values.months import Month
+from customers.values.zones import show_zone
 
 LABELS = {
     "stamps": "Times",
@@ -45,3 +48,15 @@ def describe_options(options: Mapping[str, str]) -> list[tuple[str, str]]:
     order = {option: place for place, option in enumerate(LABELS)}
     listed = sorted(options, key=lambda option: (order.get(option, len(order)), option))
     return [describe_option(option, options[option]) for option in listed]
+
+
+def without_flags(note: str) -> str:
+    """A reader's note is worded for the command line, and stored so. A page has the same choices in a form."""
+    note = re.sub(r" \(--[a-z-]+ \w+\)", "", note).replace("unless --unit is given", "unless you choose its unit")
+    note = re.sub(r"--(unit|stamps) \w+", "your choice", note)
+    return re.sub(r"\b[A-Z][a-z]+(?:/[A-Z][A-Za-z_]+)+ (prevailing|standard) time", _name_clock, show_days_in(note))
+
+
+def _name_clock(found: re.Match[str]) -> str:
+    zone = show_zone(found[0].split()[0])
+    return f"{zone}, with any daylight saving" if found[1] == "prevailing" else f"{zone}, on standard time"

@@ -10,6 +10,7 @@ from billing.intake.queries.uploads.option_words import label_option, list_answe
 from billing.intake.queries.uploads.peak_calendars import list_peak_zones
 from billing.intake.reading import CHOICES
 from customers.form_fields import MonthFormField
+from customers.values.zones import show_zone
 from customers.web.forms.base import PageForm
 
 
@@ -28,7 +29,7 @@ class OptionFields(PageForm):
         self.saved, zones = saved, sorted({*list_peak_zones(), saved.get("peak_timezone", "")} - {""})
         offered = {option: list_answers(option) for option in CHOICES}
         if len(zones) > 1 or "peak_timezone" in saved:
-            offered["peak_timezone"] = list_answers("peak_timezone") | {zone: zone for zone in zones}
+            offered["peak_timezone"] = list_answers("peak_timezone") | {zone: show_zone(zone) for zone in zones}
         offered |= {option: list_answers(option) for option in sorted(saved) if ":" in option}
         fields: dict[str, forms.Field] = {
             option: forms.ChoiceField(choices=list(choices.items())) for option, choices in offered.items()

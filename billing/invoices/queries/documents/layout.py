@@ -62,6 +62,15 @@ class Section:
     def total_cents(self) -> int:
         return sum(line.amount_cents for line in self.briefs)
 
+    def name_tariff(self, code: str) -> str:
+        """As the run froze it, so that a document never changes."""
+        frozen = self.run.manifest.tariffs.get(code) if self.run and code else None
+        return frozen.definition.name if frozen else code
+
+    @property
+    def named_groups(self) -> list[tuple[Group, str]]:
+        return [(group, self.name_tariff(group.tariff_code)) for group in self.groups]
+
     @property
     def is_partly_shown(self) -> bool:
         return sum(len(group.lines) for group in self.groups) < len(self.briefs)

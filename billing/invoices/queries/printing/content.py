@@ -80,7 +80,7 @@ def _section(section: Section) -> list[dict[str, Any]]:
     groups = [
         {
             "title": group.title,
-            "tariff": group.tariff_code,
+            "tariff": section.name_tariff(group.tariff_code),
             "rows": [_row(line, section.is_difference) for line in lines],
             "total": show_money(group.total_cents)
             if has_subtotals and lines[-1] is group.lines[-1] and len(group.lines) > 1
@@ -108,7 +108,7 @@ def _row(line: InvoiceLine, is_difference: bool) -> list[str]:
         figures = [mwh, show_money(line.previous_cents or 0), show_money(line.revised_cents or 0)]
     else:
         figures = ["" if line.hour_count is None else str(line.hour_count), mwh]
-    return [line.description, line.clause, *figures, show_money(line.amount_cents)]
+    return [line.words, line.clause, *figures, show_money(line.amount_cents)]
 
 
 def _accounts(layout: Layout) -> dict[str, Any]:

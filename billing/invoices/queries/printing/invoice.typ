@@ -130,7 +130,7 @@
     ..for group in section.groups {
       // As a header, a resource's name is never left alone at the foot of a page, and repeats on the next.
       if group.title != "" {
-        let tariff = if group.tariff != "" { text(fill: muted, "  ·  tariff " + group.tariff) }
+        let tariff = if group.tariff != "" { text(fill: muted, "  ·  " + group.tariff) }
         (table.header(level: 2, table.cell(colspan: span + 1, fill: wash, strong(group.title) + tariff)),)
       }
       for (description, clause, ..numbers) in group.rows {

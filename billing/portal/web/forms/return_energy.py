@@ -9,6 +9,7 @@ from billing.settlement.web.forms.events import SIGNS, PeriodForm
 from customers.form_fields import ScaledFormField
 from customers.models import Provider, Resource
 from customers.values.units import MAX_KWH, MWH_PLACES
+from customers.values.wording import label_of
 from customers.web.forms.fields import ReasonField, above_zero
 
 
@@ -27,6 +28,7 @@ class ReturnForm(PeriodForm):
     def __init__(self, provider: Provider, resources: QuerySet[Resource], data: Any) -> None:
         super().__init__(provider, data)
         self.fields["resource"].queryset = resources  # type: ignore[attr-defined]
+        self.fields["resource"].label_from_instance = label_of  # type: ignore[attr-defined]
 
     def requested(self) -> dict[str, Any]:
         data = self.cleaned_data

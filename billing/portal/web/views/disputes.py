@@ -7,14 +7,14 @@ from django.shortcuts import get_object_or_404
 from django.urls import reverse
 
 from billing.disputes.actions.deciding import decide_dispute
-from billing.disputes.actions.thread import post_message, takes_replies
+from billing.disputes.actions.thread import post_message
 from billing.disputes.models import Case, Dispute
 from billing.disputes.queries.credits import links_of
 from billing.disputes.queries.disputable import last_date_to_dispute, why_not_disputable
 from billing.disputes.queries.escrow import held_cents
 from billing.disputes.queries.hours import disputed_hours
 from billing.disputes.queries.limits import other_disputes
-from billing.disputes.queries.visibility import read_thread, visible_disputes, visible_queries
+from billing.disputes.queries.visibility import read_thread, takes_replies, visible_disputes, visible_queries
 from billing.disputes.web.downloads import download_attachment
 from billing.disputes.web.forms.disputes import MessageForm, WithdrawalForm
 from billing.disputes.web.forms.opening import OpeningForm

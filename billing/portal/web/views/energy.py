@@ -7,7 +7,7 @@ from django.http import HttpResponse
 from django.shortcuts import get_object_or_404, redirect
 from django.urls import reverse
 
-from billing.portal.queries.accounts import list_accounts, read_billed_ledger
+from billing.portal.queries.accounts import list_accounts, list_returns, read_billed_ledger
 from billing.portal.queries.figures import provisional_drafts
 from billing.portal.queries.return_energy import requests_of, returnable_resources
 from billing.portal.web.forms.return_energy import ReturnForm
@@ -40,11 +40,12 @@ def show_ledger(request: ProviderRequest, customer: Customer, pk: int) -> HttpRe
     return portal_page(
         request,
         "ledger",
-        f"{account.resource.code}, {account.get_peak_class_display().lower()}",
+        f"{account.resource.label}, {account.get_peak_class_display().lower()}",
         customer,
         "accounts",
         crumbs=[("Energy accounts", reverse("portal:accounts", args=[customer.pk]))],
         account=account,
+        returns=list_returns(request.actor.provider, account),
         page=page_of(request.GET, read_billed_ledger(account), PORTAL_PAGE_SIZE),
     )
 

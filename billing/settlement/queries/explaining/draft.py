@@ -15,6 +15,7 @@ class Holding:
     first_date: date
     last_date: date
     pass_through_only: bool
+    tariff_name: str = ""
 
 
 @dataclass(frozen=True)
@@ -76,6 +77,6 @@ def _holdings(run: Run, resource: FrozenResource) -> list[Holding]:
     for services in agreements.values():
         first, tariff = services[0], run.manifest.tariffs.get(services[0].tariff)
         # A what-if can settle an agreement under another tariff than the one that it names.
-        code = tariff.definition.code if tariff else first.tariff
-        holdings.append(Holding(code, first.start_date, services[-1].end_date, first.pass_through_only))
+        code, name = (tariff.definition.code, tariff.definition.name) if tariff else (first.tariff, first.tariff)
+        holdings.append(Holding(code, first.start_date, services[-1].end_date, first.pass_through_only, name))
     return holdings

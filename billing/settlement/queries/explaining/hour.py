@@ -85,6 +85,13 @@ class HourExplanation:
         return self.banked_kwh + self.return_kwh
 
     @property
+    def files(self) -> list[tuple[str, str]]:
+        """The name and SHA-256 of each that an input came from."""
+        inputs = [*self.tags, *self.market_schedules, *self.meters, *(each.input for each in self.price_inputs)]
+        origins = [each.origin for each in inputs if each.origin and each.origin.file_sha256]
+        return list(dict.fromkeys((origin.name, origin.file_sha256) for origin in origins))
+
+    @property
     def tag_blocks(self) -> list[WorkedBlock]:
         return self.e_tags.blocks if self.e_tags else []
 
