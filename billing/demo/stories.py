@@ -6,7 +6,7 @@ from billing.demo.disputes import add_disputes, add_return_request
 from billing.demo.happenings import add_adjustments
 from billing.demo.host import add_rules, load_statement, restate_offsets
 from billing.demo.leftovers import add_storm, end_agreement
-from billing.demo.office.corrections import move_in, order_refund
+from billing.demo.office.corrections import bring_in_receivable, move_in, order_refund
 from billing.demo.office.records import leave_file_waiting
 from billing.demo.series.hourly_data import Values, import_month, import_values, write_file
 from billing.demo.series.intervals import import_intervals
@@ -14,13 +14,12 @@ from billing.demo.statements import check_old_statement, publish_and_query
 from billing.demo.story import Story
 from billing.intake.actions.editing import Edit, Method, edit_hours
 from billing.invoices.actions.feeding import confirm_loaded, make_batch
-from billing.invoices.actions.holds import hold_invoice
 from billing.settlement.actions.runs import start_month_to_date, start_what_if
 from billing.settlement.actions.streaks import confirm_streaks, waive_streaks
 from billing.settlement.queries.deviations.streaks import read_streaks
 from billing.settlement.queries.following import wait_for
 from billing.settlement.queries.freezing import WhatIf
-from customers.models import Customer, Series
+from customers.models import Series
 from customers.values.months import DAY, Month
 
 LATE_METER_FILE = "late-meter-readings.csv"
@@ -68,7 +67,7 @@ def tell_cascade(story: Story) -> None:
     story.load(third)
     run = story.settle(third)
     publish_and_query(story, run)
-    hold_invoice(story.analyst, run, Customer.objects.get(code="BIRCH"), reason="Its meter is being tested again")
+    story.hold(run, "BIRCH")
     whole = WhatIf(readings={code: {"banding": "whole"} for code in story.utility.tariffs})
     what_if = start_what_if(story.analyst, third, whole, label="The whole deviation in its highest band")
     check_old_statement(story, run, billed_as=wait_for(what_if, show=False))
@@ -108,6 +107,7 @@ def tell_basin(story: Story) -> None:
     """Two months issued, the first resettled on a restated statement, and the third with a code that has no rule."""
     first, second, third = story.months
     add_rules(story)
+    bring_in_receivable(story, "ROWAN")
     for month in story.months:
         values = story.values(month)
         import_intervals(story.analyst, story.utility, story.hours(month), values)
@@ -117,7 +117,7 @@ def tell_basin(story: Story) -> None:
             restate_offsets(story, first)
             story.close(first, days_after=33)
         if month != third:
-            story.close(month)
+            story.close(month, holding="TAMARACK" if month == second else "")
 
 
 def _with_streak(story: Story, month: Month) -> dict[str, Values]:

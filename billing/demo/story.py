@@ -10,13 +10,14 @@ from billing.demo.cast import Utility
 from billing.demo.happenings import add_events
 from billing.demo.series.hourly_data import Values, import_month, make_month
 from billing.invoices.actions.approving import approve_run
+from billing.invoices.actions.holds import hold_invoice
 from billing.invoices.actions.issuing import issue_run
 from billing.settlement.actions.runs import start_month_end
 from billing.settlement.models import Run
 from billing.settlement.queries.following import wait_for
 from customers.access.actors import Actor
 from customers.access.roles import Role
-from customers.models import Provider
+from customers.models import Customer, Provider
 from customers.values.months import Month, MonthHours
 
 
@@ -54,8 +55,13 @@ class Story:
     def settle(self, month: Month) -> Run:
         return wait_for(start_month_end(self.analyst, month), show=False)
 
-    def close(self, month: Month, *, days_after: int = 5) -> Run:
+    def hold(self, run: Run, customer_code: str) -> None:
+        hold_invoice(self.analyst, run, Customer.objects.get(code=customer_code), reason="Its meter is being tested")
+
+    def close(self, month: Month, *, days_after: int = 5, holding: str = "") -> Run:
         run, now = self.settle(month), self.after(month, days_after)
+        if holding:
+            self.hold(run, holding)
         approve_run(self.staff[Role.APPROVER], run, results_digest=run.results_digest, now=now)
         issue_run(self.analyst, run, now=now)
         return run

@@ -43,7 +43,13 @@ def join(actor: Actor, user: User, roles: Collection[str], customers: Collection
     Invitation.objects.filter(email=user.email).delete()
     member = Member(user=user)
     _give(member, roles, customers)
-    log(actor, "member.add", f"Added member {user.email}", subject=member, after=describe(member))
+    log(
+        actor,
+        "member.add",
+        f"Added {f'service account {user.name}' if user.is_service_account else f'member {user.email}'}",
+        subject=member,
+        after=describe(member),
+    )
     return member
 
 

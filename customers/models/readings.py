@@ -22,7 +22,7 @@ class OffsetReading(ProviderModel):
         ]
 
     def __str__(self) -> str:
-        return f"Offset rule from {self.start_month}"
+        return f"Offset rule from {self.start_month.label}"
 
     def months_affected(self) -> MonthSpan:
         return self.start_month, None

@@ -28,6 +28,7 @@ def show_days_in(text: str) -> str:
             return show_day(date.fromisoformat(found[0]))
         return found[0]
 
+    text = re.sub(r"([0-9-]{10})( HE[0-9]{2}\*? to )\1 ", r"\1\2", text)
     return re.sub(r"(?<![^\s(])[0-9]{4}-[0-9]{2}-[0-9]{2}(?![-\w]|\.\w)", shown, text)
 
 

@@ -141,8 +141,6 @@ class MonthHours:
         return show_days_in(self.label(position))
 
     def name_span(self, hours: range) -> str:
-        if len(hours) > 1 and self.local(hours[0]).date() == self.local(hours[-1]).date():
-            return f"{self.name(hours[0])} to {self.hour_ending(hours[-1])} ({len(hours)} hours)"
         return show_days_in(self.describe(hours))
 
     def label(self, position: int) -> str:

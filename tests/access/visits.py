@@ -26,6 +26,7 @@ class Visit:
     is_download: bool
     text: str
     written: set
+    ends_at: str
 
 
 class Visitor:
@@ -56,7 +57,14 @@ class Visitor:
         to_sign_in = any(address.startswith(settings.LOGIN_URL) for address in hops)
         # A page may repeat the address that was asked for.
         text = f"{read_text(content)} {disposition}".replace(path, "").lower()
-        return Visit(response.status_code, to_sign_in, disposition.startswith("attachment"), text, written - CACHES)
+        return Visit(
+            response.status_code,
+            to_sign_in,
+            disposition.startswith("attachment"),
+            text,
+            written - CACHES,
+            next(filter(None, reversed(hops)), path),
+        )
 
 
 def read_text(content):

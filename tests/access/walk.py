@@ -103,7 +103,8 @@ class Walk:
     def judge(self, row, person, method, path, visit, may_write, missed):
         faults = [f"expected {missed}, got {visit.status}"] if missed else []
         unseen = (*UNSEEN[person], *(UNSEEN_IN_THEIR_PORTAL if path.startswith(self.their_portal) else ()))
-        named = (OURS[0], THEIRS[0]) if row.name in NAME_PROVIDERS else ()
+        lists_providers = person == "operator" and visit.ends_at == reverse("operator:providers")
+        named = (OURS[0], THEIRS[0]) if row.name in NAME_PROVIDERS or lists_providers else ()
         faults += [f"shows '{word}'" for word in unseen if word in visit.text and word not in named]
         faults += [f"writes to {table}" for table in sorted(visit.written - may_write)]
         self.faults += [f"{row.name}: {method.upper()} {path} as {person}: {fault}" for fault in faults]

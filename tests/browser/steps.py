@@ -21,6 +21,11 @@ def choose(page, field_name, text):
 
 
 def follow(page, name):
+    """A link of the menu may be in a group that is folded."""
+    page.wait_for_load_state()
+    for group in page.locator("#db-menu details:not([open])", has_text=name).all():
+        if not page.get_by_role("link", name=name, exact=True).count():
+            group.locator("summary").click()
     page.get_by_role("link", name=name, exact=True).first.click()
 
 
@@ -31,7 +36,7 @@ def press(page, name):
 
 
 def go_home(page):
-    page.get_by_role("link", name="home Home").click()
+    page.get_by_role("link", name="Home", exact=True).click()
 
 
 def approve_and_issue(page, button):

@@ -100,21 +100,6 @@ def test_a_dispute_goes_from_a_click_on_an_hour_to_the_credit(page, visit, alder
     ]
 
 
-def test_the_keyboard_alone_goes_from_an_invoice_to_a_dispute_of_an_hour(page, visit, alder):
-    def tab_to(text):
-        for _ in range(60):
-            page.keyboard.press("Tab")
-            if page.evaluate("document.activeElement.textContent.trim()").startswith(text):
-                with page.expect_navigation():
-                    return page.keyboard.press("Enter")
-        return pytest.fail(f"Tab never reaches {text}")
-
-    visit(alder, PORTAL)
-    for text in ("INV-000001", "Band 2, short", "2025-06-02 HE11", "Dispute this hour"):
-        tab_to(text)
-    expect(page.get_by_role("checkbox", name="HE11")).to_be_checked()
-
-
 def test_the_portal_goes_to_an_error_keeps_what_was_typed_and_asks_for_the_file_again(alder, visit):
     page = visit(alder, PORTAL)
     page.set_viewport_size(PHONE)

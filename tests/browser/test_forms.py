@@ -51,7 +51,7 @@ def test_an_end_date_saved_in_one_browser_is_not_undone_in_another(
 
     page.fill("[name=start_date]", "2025-02-01")
     page.click("[name=_save]")
-    told = page.locator("div.errornote")
+    told = page.locator("[data-form-error]")
     expect(told).to_contain_text("changed by Administrator")
     expect(told).to_be_focused()
     expect(page.locator("[name=end_date]")).to_have_value("2025-08-15")

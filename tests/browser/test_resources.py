@@ -13,7 +13,7 @@ def test_an_analyst_gives_a_resource_a_new_meter_and_a_shared_one(visit, analyst
     farm = save_resource(analyst, Resource(code="FARM", kind="generator"))
     page = visit(analyst, f"/p/cascade/admin/customers/resource/{farm.pk}/change/")
 
-    page.get_by_text("Add another Meter or tag").click()
+    page.get_by_role("button", name="Add a meter or tag").click()
     with page.expect_popup() as opened:
         page.locator("#add_id_feeds-2-series").click()
     opened.value.get_by_label("Name").fill("FARM-EAST")
@@ -21,7 +21,7 @@ def test_an_analyst_gives_a_resource_a_new_meter_and_a_shared_one(visit, analyst
     expect(page.locator("#id_feeds-2-series")).to_contain_text("FARM-EAST")
     page.fill("#id_feeds-2-multiplier_ppm", "0.985")
     page.fill("#id_feeds-2-start_date", "2025-06-10")
-    page.get_by_text("Add another Meter or tag").click()
+    page.get_by_role("button", name="Add a meter or tag").click()
     choose(page, "feeds-3-series", "STATION")
     expect(page.locator("#view_id_feeds-0-series")).to_have_attribute("href", re.compile(r"/series/\d+/change/"))
     page.fill("#id_feeds-3-multiplier_ppm", "-1")
@@ -40,7 +40,7 @@ def test_a_dated_change_starts_from_what_the_resource_is_now(visit, analyst):
     save_resource(analyst, farm)
     page = visit(analyst, f"/p/cascade/admin/customers/resource/{farm.pk}/change/")
 
-    page.get_by_text("Add another Dated change").click()
+    page.get_by_role("button", name="Add a dated change").click()
     page.fill("#id_changes-0-start_date", "2025-07-01")
     page.fill("#id_changes-0-capacity_kw", "120.5")
     page.get_by_role("button", name="Save", exact=True).click()

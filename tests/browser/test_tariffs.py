@@ -13,6 +13,7 @@ def test_an_administrator_adopts_a_tariff_adds_a_band_and_tries_an_hour(administ
     page.get_by_role("button", name="Adopt this tariff").click()
 
     page.get_by_role("link", name="New version").click()
+    page.get_by_text("Clauses and exceptions of band 3").click()
     page.get_by_role("button", name="Add a band after band 3").click()
     page.locator("[name='bands.3.short.percent']").fill("200")
     page.locator("[name='bands.2.limit.percent']").fill("28")
@@ -20,7 +21,8 @@ def test_an_administrator_adopts_a_tariff_adds_a_band_and_tries_an_hour(administ
     page.keyboard.press("Enter")
     expect(page.locator("#band-3 .db-error")).to_have_text("This field is required.")
     page.locator("[name='bands.2.limit.floor_mw']").fill("2")
-    page.get_by_role("button", name="Save").click()
+    page.get_by_role("button", name="Review the change").click()
+    page.get_by_role("button", name="Save pge-4 version 2").click()
 
     expect(page.get_by_role("heading", name="Changes from version 1")).to_be_visible()
     page.get_by_role("link", name="Try an hour").click()

@@ -81,6 +81,6 @@ def test_a_provider_that_is_not_yours_looks_like_one_that_does_not_exist(signed_
 def test_links_stay_under_the_provider_and_the_prefix_ends_with_the_request(signed_in, analyst):
     customer, client = make_customer(), signed_in(analyst)
     path = "/p/cascade/admin/customers/customer/"
-    assert f'href="{path}{customer.pk}/change/"' in client.get(path).text
+    assert f'href="{path}{customer.pk}/"' in client.get(path).text
     assert get_script_prefix() == "/"
     assert client.get("/admin/customers/customer/").url == "/"

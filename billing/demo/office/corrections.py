@@ -1,14 +1,16 @@
-"""A month billed before go-live, a refund order, and a write-off."""
+"""What was billed before go-live, a refund order, and a write-off."""
 
 from billing.demo.story import Story
+from billing.intake.actions.tables.importing import CheckedTable, TableFile
 from billing.invoices.actions.moving_in.elsewhere import record_billed_elsewhere
 from billing.invoices.actions.refunds.ordering import record_order
 from billing.invoices.queries.reckonings import run_totals
+from billing.receivables.actions.importing.openings import OpeningTable
 from billing.receivables.actions.write_offs import approve_write_off, request_write_off
 from billing.receivables.queries.balances import customer_balances
 from customers.access.roles import Role
 from customers.models import Customer
-from customers.values.months import Month
+from customers.values.months import DAY, Month
 from tariffs.actions.versions import adopt_tariff
 from tariffs.models import Tariff
 
@@ -24,6 +26,12 @@ def move_in(story: Story, month: Month) -> None:
     record_billed_elsewhere(
         story.analyst, run, run_totals(run), issue_date=billed.date(), reason="Billed from the spreadsheet", now=billed
     )
+
+
+def bring_in_receivable(story: Story, customer_code: str) -> None:
+    issued = story.months[0].first_date - DAY
+    content = f"customer,invoice,date,amount\n{customer_code},OLD-4417,{issued},2310.40\n".encode()
+    CheckedTable(story.analyst, TableFile(OpeningTable, content, "open-invoices.csv")).save()
 
 
 def order_refund(story: Story, tariff_code: str) -> None:

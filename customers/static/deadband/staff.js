@@ -21,6 +21,7 @@ document.addEventListener("click", (event) => {
 function namePickers() {
   for (const field of document.querySelectorAll("select.select2-hidden-accessible")) {
     const name = field.labels[0]?.textContent.trim() ?? "Choose";
+    field.nextElementSibling.querySelector("ul")?.setAttribute("role", "none");
     for (const part of field.nextElementSibling.querySelectorAll("[role=combobox], [role=textbox], input")) {
       part.removeAttribute("aria-labelledby");
       part.setAttribute("aria-label", name);

@@ -147,7 +147,7 @@ class ProviderAdmin(RoleRules, ModelAdmin):  # type: ignore[misc]
         if record is None:
             title = f"New {self.opts.verbose_name}"
         else:
-            title = ("Edit" if self.may_change(request) else "Details") if self.overview else capfirst(str(record))
+            title = ("Edit" if self.may_change(request) else "Details") if self.overview else str(record)
         shown = [] if context["is_popup"] else crumbs
         context |= {"original": record, "title": title, "subtitle": None, "crumbs": shown, "cancel_url": crumbs[-1][1]}
         return super().render_change_form(request, context, *args, **kwargs)

@@ -9,7 +9,7 @@ from customers.web.admin.pickers import Picker
 from customers.web.forms.base import PageForm, PageModelForm
 from customers.web.forms.fields import DayField, ReasonField
 from tariffs.models import Agreement, Tariff, TariffVersion
-from tariffs.models.agreements import TARIFF_TERMS, TERMS
+from tariffs.models.agreements import OWN_INDEXES, TARIFF_TERMS, TERMS
 
 TERM_HELP = {
     "bandwidth_ppm": "The bandwidth is the greater of this percent and the MW. A blank one is zero.",
@@ -64,6 +64,8 @@ class HandOverForm(TermsForm):
         suitable = Tariff.objects.filter(applies_to=agreement.resource.kind)
         self.fields["tariff"] = forms.ModelChoiceField(suitable, empty_label=None)
         self.fields |= forms.fields_for_model(Agreement, list(TERMS))
+        for name in OWN_INDEXES:
+            self.fields[name].empty_label = "None"  # type: ignore[attr-defined]
         self.fields["reason"] = ReasonField(
             required=False, widget=forms.TextInput, help_text="Kept in the activity log."
         )

@@ -40,7 +40,7 @@ def test_a_month_is_checked_mended_settled_and_explained(provider, api):
     [problem] = api.read("months/2025-06/check/")["problems"]
     refused = api.post("runs/", {"month": "2025-06"})
     assert (problem["kind"], refused.status_code) == ("missing_meter", 409)
-    assert "ALDER-LOAD: no meter value in 2025-06-02 HE11" in refused.json()["detail"]
+    assert "ALDER-LOAD: no meter value in Jun 2, 2025 HE11" in refused.json()["detail"]
 
     late = {"series": problem["series"], "starts_at": "2025-06-02T10:00:00-07:00", "value": "130"}
     api.add("hours/", name="Late reading", values=[late])

@@ -38,7 +38,7 @@ def test_a_refusal_is_worked_out_once_and_not_after_the_data_arrives(api, provid
     put_meter(provider, "ALDER-LOAD", at={5: None})
 
     refusals = {api.post("runs/", {"month": "2025-06"}).json()["detail"] for _ in range(5)}
-    assert refusals == {"June 2025 cannot be settled. ALDER-LOAD: no meter value in 2025-06-01 HE06."}
+    assert refusals == {"June 2025 cannot be settled. ALDER-LOAD: no meter value in Jun 1, 2025 HE06."}
     assert len(freezes) == 1
 
     put_meter(provider, "ALDER-LOAD", at={5: 100})

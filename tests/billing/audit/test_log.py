@@ -79,7 +79,7 @@ def test_before_and_after_read_in_peoples_units(provider):
     after |= {"multiplier_ppm": -500000, "capacity_kw": 1, "ends_at": "2025-07-01 07:00:00+00:00", "a": {"b": True}}
     assert [change.text for change in list_changes(json.dumps({"before": before, "after": after}))] == [
         "Amount: $1.00 → −$1,234.56",
-        "Hourly: blank → 2.500 MWh",
+        "Energy each hour: blank → 2.500 MWh",
         "Bandwidth: 1.5% → 2%",
         "Roles: analyst → blank",
         "Multiplier: -0.5",

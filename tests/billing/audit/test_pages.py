@@ -25,7 +25,7 @@ def test_a_change_in_the_admin_shows_in_its_history(provider, analyst, auditor, 
     client = signed_in(auditor)
     [link] = re.findall(r'href="([^"]*subject_type[^"]*)"', client.get(page).text)
     history = client.get(html.unescape(link)).text
-    assert "Name: Alder Electric → &lt;b&gt;Alder&lt;/b&gt;" in history
+    assert "Name changed from Alder Electric to &lt;b&gt;Alder&lt;/b&gt;." in history
     assert "Unrelated" not in history
     assert "ap@alder.example" in client.get(f"{ADMIN}activity/1/").text
 
@@ -37,7 +37,7 @@ def test_a_resources_history_has_its_feeds_and_names_what_they_point_to(provider
     save_record(analyst, feed)
     client = signed_in(analyst)
     history = client.get(f"{ADMIN}activity/?subject_type=customers.resource&subject_id={resource.pk}")
-    assert "Multiplier: 1 → 0.5" in history.text
+    assert "Multiplier changed from 1 to 0.5." in history.text
     added = client.get(f"{ADMIN}activity/{Activity.objects.get(action='agreement.add').sequence}/")
     assert ("Customer", "Alder Electric (ALDER)") in [(one.label, one.after) for one in added.context["changes"]]
 
@@ -48,7 +48,8 @@ def test_every_entry_has_a_page_and_the_list_has_no_query_for_each(
     client = signed_in(auditor)
     for sequence in dict(Activity.objects.values_list("action", "sequence")).values():
         assert client.get(f"{ADMIN}activity/{sequence}/").status_code == 200
-    with django_assert_max_num_queries(12):
+    # One of them for each kind of record that the entries name.
+    with django_assert_max_num_queries(20):
         assert len(client.get(f"{ADMIN}activity/").context["rows"]) > 20
 
 

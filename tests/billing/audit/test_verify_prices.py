@@ -28,7 +28,7 @@ def test_a_changed_card_portion_or_tariff_version_is_found(books, auditor):
     content, reworded = deepcopy(versions.get().content), deepcopy(card.rules)
     content["bands"][2]["short"]["percent"], reworded["band2"]["short"]["clause"] = "126", "Another clause"
     fewer = {name: rule for name, rule in card.rules.items() if name != "band3"}
-    hour = result.run.hours.label(34)
+    hour = result.run.hours.name(34)
     assert_each_found(
         auditor,
         [

@@ -49,15 +49,15 @@ def test_a_meter_correction_names_its_hour_and_who_moves_through_the_pool(screen
     close_month(analyst, approver)
     correct_alder(provider, 100)
     page = screens(approver).read("run", settle(analyst).pk)
-    assert "−$1,330.00 Meter ALDER-LOAD: 2025-06-02 HE11 went from 130.000 MWh to 100.000 MWh. Typed," in page
-    assert "+$97.50 Only its pool credit moved, in 2025-06-02 HE11. Through the pool, from: Meter ALDER-LOAD" in page
+    assert "−$1,330.00 Meter ALDER-LOAD: Jun 2, 2025 HE11 went from 130.000 MWh to 100.000 MWh. Typed," in page
+    assert "+$97.50 Only its pool credit moved, in Jun 2, 2025 HE11. Through the pool, from: Meter ALDER-LOAD" in page
 
 
 def test_a_price_is_not_blamed_for_those_whose_energy_it_did_not_move(windy, provider, analyst):
     before = settle(analyst)
     put_prices(provider, at={34: 50})
     after = settle(analyst)
-    price = "Price index mid-c: 2025-06-02 HE11 went from $40.00/MWh to $50.00/MWh"
+    price = "Price index mid-c: Jun 2, 2025 HE11 went from $40.00/MWh to $50.00/MWh"
     assert told(before, after) == {
         "ALDER": [price],
         "BIRCH": [],
@@ -79,7 +79,7 @@ def test_many_changed_hours_are_counted_and_summed(june, provider, analyst):
     before = settle(analyst)
     put_schedule(provider, "CEDAR-LOAD", at=dict.fromkeys([0, 1, 2, 10, 20, 30, 40], 51))
     assert told(before, settle(analyst))["CEDAR"] == [
-        "Schedule CEDAR-LOAD: changed in 7 hours between 2025-06-01 HE01 and 2025-06-02 HE17, "
+        "Schedule CEDAR-LOAD: changed in 7 hours between Jun 1, 2025 HE01 and Jun 2, 2025 HE17, "
         "from 350.000 to 357.000 MWh in all"
     ]
 
@@ -89,9 +89,9 @@ def test_an_event_that_is_added_or_removed_is_named(windy, provider, analyst):
     span = {"starts_at": hours.start_of(50), "ends_at": hours.start_of(51)}
     event = save_record(analyst, Event(kind="directive", resource=Resource.objects.get(code="ELM-GEN"), **span))
     directed = settle(analyst)
-    assert told(before, directed)["ELM"] == ["Directive for ELM-GEN: added, 2025-06-03 HE03"]
+    assert told(before, directed)["ELM"] == ["Directive for ELM-GEN: added, Jun 3, 2025 HE03"]
     delete_record(analyst, event)
-    assert told(directed, settle(analyst))["ELM"] == ["Directive for ELM-GEN: removed, was 2025-06-03 HE03"]
+    assert told(directed, settle(analyst))["ELM"] == ["Directive for ELM-GEN: removed, was Jun 3, 2025 HE03"]
 
 
 def test_a_spill_day_is_named_to_those_whose_tariff_has_the_clause(june, provider, analyst):
@@ -102,7 +102,7 @@ def test_a_spill_day_is_named_to_those_whose_tariff_has_the_clause(june, provide
     save_record(analyst, Event(kind="spill", starts_at=hours.start_of(0), ends_at=hours.start_of(24)))
     correct_alder(provider, 120)
     found = told(before, settle(analyst))
-    assert found["GUM"] == ["Spill: added, 2025-06-01 HE01 to 2025-06-01 HE24 (24 hours)"]
+    assert found["GUM"] == ["Spill: added, Jun 1, 2025 HE01 to HE24 (24 hours)"]
     assert len(found["ALDER"]) == 1
 
 
@@ -124,7 +124,7 @@ def test_a_term_a_trait_and_a_multiplier_are_named(windy, analyst):
     change(analyst, Feed.objects.get(resource__code="CEDAR-LOAD", series__kind="meter"), multiplier_ppm=1_010_000)
     found = told(before, settle(analyst))
     assert found["FIR"] == ["Agreement for FIR-GEN: “bandwidth (MW)” went from 5 to 7.5"]
-    assert found["ELM"][0].startswith("Resource ELM-GEN: “intermittent” went from no to yes in 2025-06-02 HE01 to")
+    assert found["ELM"][0].startswith("Resource ELM-GEN: “intermittent” went from no to yes in Jun 2, 2025 HE01 to")
     assert "and is now counted × 1.01 in" in found["CEDAR"][0]
 
 

@@ -21,7 +21,7 @@ def test_a_gap_blocks_the_month_and_links_to_its_hours(screens, june, provider, 
     put_meter(provider, "BIRCH-LOAD", at={5: None, 6: None})
     month = screens(analyst)
     page = month.read("month", JUNE)
-    assert "BIRCH-LOAD: no meter value in 2025-06-01 HE06 to 2025-06-01 HE07" in page
+    assert "BIRCH-LOAD: no meter value in Jun 1, 2025 HE06 to HE07" in page
     assert "Settle June 2025" not in page
     meter = Series.objects.get(kind="meter", name="BIRCH-LOAD")
     assert month.path("intake:series", meter.pk, JUNE) + "?start=5&amp;stop=7" in month.get("month", JUNE).text

@@ -24,8 +24,10 @@ def test_the_summary_reconciles_the_pool_and_links_the_costliest_hour(screens, j
     run, review = settle(analyst), screens(auditor)
     page = review.read("run", run.pk)
     assert "$130.00 penalties = $130.00 credits + $0.00 undistributed" in page
-    assert "2025-06-02 HE11 ALDER-LOAD ALDER −30.000 $40.00 $1,330.00 $130.00" in page
-    links = review.get("run", run.pk).text
+    assert "Jun 2, 2025 HE11 ALDER-LOAD Alder Electric −30.000 $40.00 $1,330.00 $130.00" in review.read(
+        "run_hours", run.pk
+    )
+    links = review.get("run_hours", run.pk).text
     assert review.path("settlement:hour", run.pk, run.services.get(penalty_cents__gt=0).resource_id, 34) in links
     assert review.path("folders:bundle", run.pk) in links
 
@@ -57,14 +59,14 @@ def test_an_hour_in_which_everyone_offends_is_shown_as_undistributed(screens, ju
     put_meter(provider, "CEDAR-LOAD", at={34: 55})
     page = screens(analyst).read("run_pool", settle(analyst).pk)
     assert "Penalties charged $150.00 = Credited to customers $0.00 + Undistributed $150.00" in page
-    assert "Nobody qualified for a credit in 2025-06-02 HE11" in page
+    assert "Nobody qualified for a credit in Jun 2, 2025 HE11" in page
 
 
 def test_estimates_are_listed_with_the_money_that_rests_on_them(screens, june, provider, analyst):
     put_meter(provider, "ALDER-LOAD", at={34: 130}, quality=Quality.ESTIMATED)
     run = settle(analyst)
     assert "Estimates are used in 1 hour of 1 resource" in screens(analyst).read("run", run.pk)
-    assert "Meter: 2025-06-02 HE11 1 $1,330.00 $130.00" in screens(analyst).read("run_estimates", run.pk)
+    assert "Meter: Jun 2, 2025 HE11 1 $1,330.00 $130.00" in screens(analyst).read("run_estimates", run.pk)
 
 
 def test_energy_accounts_and_warnings_are_listed(screens, june, provider, analyst):
@@ -118,7 +120,7 @@ def test_a_what_if_that_makes_no_sense_is_refused(screens, june, provider, analy
 
 def test_month_to_date_names_what_stops_it_and_is_marked_provisional(screens, june, provider, analyst):
     correct_alder(provider, None)
-    assert "ALDER-LOAD: no meter value in 2025-06-02 HE11" in screens(analyst).send("month_to_date", JUNE, seen=0)
+    assert "ALDER-LOAD: no meter value in Jun 2, 2025 HE11" in screens(analyst).send("month_to_date", JUNE, seen=0)
     correct_alder(provider, 130)
     screens(analyst).send("month_to_date", JUNE, seen=0)
     run_jobs()

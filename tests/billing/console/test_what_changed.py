@@ -10,7 +10,7 @@ from tests.billing.settlement.changes.steps import change, type_meter
 from tests.billing.settlement.steps import settle
 from tests.factories import JUNE, make_customer
 
-TOLD = "Meter ALDER-LOAD: 2025-06-02 HE11 went from 130.000 MWh to 101.000 MWh, by Administrator on"
+TOLD = "Meter ALDER-LOAD: Jun 2, 2025 HE11 went from 130.000 MWh to 101.000 MWh, by Administrator on"
 
 
 @pytest.fixture

@@ -44,7 +44,7 @@ def test_a_what_if_says_what_has_changed_since(screens, june, provider, analyst)
     put_meter(provider, "ALDER-LOAD", 100, month=JUNE.plus(1))
     assert not is_stale(run)
     correct_alder(provider, 120)
-    assert "inputs have changed since. Meter ALDER-LOAD: 2025-06-02 HE11" in screens(analyst).read("run", run.pk)
+    assert "inputs have changed since. Meter ALDER-LOAD: Jun 2, 2025 HE11" in screens(analyst).read("run", run.pk)
 
 
 def test_a_what_if_waits_for_the_run_that_it_is_compared_with(screens, june, analyst):
@@ -69,7 +69,7 @@ def test_the_current_month_is_settled_through_its_last_complete_day(
 
 def test_a_gap_inside_the_current_month_is_named_and_starts_nothing(june, provider, analyst):
     correct_alder(provider, None)
-    with pytest.raises(CannotSettle, match="no meter value in 2025-06-02 HE11"):
+    with pytest.raises(CannotSettle, match="no meter value in Jun 2, 2025 HE11"):
         try_whole(analyst, today=date(2025, 6, 11))
     with pytest.raises(Refused, match="No day of June 2025 is complete yet"):
         try_whole(analyst, today=date(2025, 6, 1))

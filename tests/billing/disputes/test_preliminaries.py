@@ -292,7 +292,7 @@ class TestApprovalAndIssue:
         since = f"Since the preliminary statement of {today(analyst)}, the month's total has gone from"
         assert amounts(invoices) == {"ALDER": 42_000, "BIRCH": -1_500, "CEDAR": -500}
         [alder], [birch] = (lay_out(invoices[code]).notices for code in ("ALDER", "BIRCH"))
-        assert alder.startswith(f"{since} $1,330.00 to $420.00. What changed: meter") and "2025-06-02 HE11" in alder
+        assert alder.startswith(f"{since} $1,330.00 to $420.00. What changed: meter") and "Jun 2, 2025 HE11" in alder
         assert birch == f"{since} −$97.50 to −$15.00. What changed: other customers' penalties changed."
 
     def test_a_held_invoice_says_so_too_and_its_statement_stays_meanwhile(

@@ -34,7 +34,7 @@ def test_a_faulty_folder_exits_non_zero_with_a_report_and_no_results(tmp_path):
     done = run_deadband(tmp_path / "home", "settle_folder", folder.path, "--out", folder.out)
 
     assert done.returncode == 1 and not folder.out.exists()
-    assert "C: no schedule in 2025-06-01 HE01" in done.stderr and "Traceback" not in done.stderr
+    assert "C: no schedule in Jun 1, 2025 HE01" in done.stderr and "Traceback" not in done.stderr
 
 
 @pytest.mark.process

@@ -159,19 +159,19 @@ def test_one_report_names_every_cause_once(folder):
 
     wanted = [
         ("resources.csv, line 7, E, kind", "'lode'"),
-        ("line 6, D, tariff", "'pge-99' is an unknown tariff", "2025-06-01 HE01 to 2025-06-30 HE24"),
+        ("line 6, D, tariff", "'pge-99' is an unknown tariff", "Jun 1, 2025 HE01 to Jun 30, 2025 HE24"),
         ("events.csv, line 3", "No resource has the code 'NOBODY'"),
         ("balances.csv, line 3, A, class",),
-        ("hours.csv, line 1472, C, 2025-06-02 HE07", "abc"),
-        ("hours.csv, line 1473, C, 2025-06-02 HE08",),
-        ("GHOST: unknown resource", "2025-06-01 HE04"),
-        ("C: a meter value past ±50,000 MWh in 2025-06-02 HE01",),
-        ("other: a price past ±$20,000/MWh in 2025-06-01 HE07",),
-        ("B: the agreements of BIRCH and CEDAR overlap in 2025-06-10 HE01 to 2025-06-10 HE24",),
+        ("hours.csv, line 1472, C, Jun 2, 2025 HE07", "abc"),
+        ("hours.csv, line 1473, C, Jun 2, 2025 HE08",),
+        ("GHOST: unknown resource", "Jun 1, 2025 HE04"),
+        ("C: a meter value past ±50,000 MWh in Jun 2, 2025 HE01",),
+        ("other: a price past ±$20,000/MWh in Jun 1, 2025 HE07",),
+        ("B: the agreements of BIRCH and CEDAR overlap in Jun 10, 2025 HE01 to HE24",),
         ("C is a load, but pge-10 is for generators",),
-        ("other: no price in 2025-06-01 HE06",),
-        ("C: no schedule in 2025-06-01 HE01.",),
-        ("D: no meter value in 2025-06-01 HE02 to 2025-06-01 HE03",),
+        ("other: no price in Jun 1, 2025 HE06",),
+        ("C: no schedule in Jun 1, 2025 HE01.",),
+        ("D: no meter value in Jun 1, 2025 HE02 to HE03",),
     ]
     assert [parts for parts in wanted if not any(all(part in fault for part in parts) for fault in faults)] == []
     assert len(faults) == len(wanted), faults
@@ -223,7 +223,7 @@ def test_a_faulty_customer_code_or_daily_price_is_named_once(folder):
     code, price = folder.faults()
 
     assert code.startswith("resources.csv, line 2") and "64 characters" in code
-    assert price.startswith("daily_prices.csv, line 4, mid-c, 2025-06-03 HE01 to 2025-06-03 HE24")
+    assert price.startswith("daily_prices.csv, line 4, mid-c, Jun 3, 2025 HE01 to HE24")
 
 
 def test_a_misspelt_column_is_refused_and_a_foreign_one_is_noted(folder):

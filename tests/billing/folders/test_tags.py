@@ -80,7 +80,7 @@ def test_each_cause_is_named_once(tagged):
         "points.csv, line 3: 'soon'",
         "resources.csv, line 3, B, points: A1 belongs to A from",
         "tags.csv: the file is missing",
-        "B: it has points, so its schedule is its tags, but hours.csv gives a scheduled_mwh in 2025-06-01 HE01",
+        "B: it has points, so its schedule is its tags, but hours.csv gives a scheduled_mwh in Jun 1, 2025 HE01",
     ]
     assert [fault[: len(start)] for fault, start in zip(tagged.faults(), starts, strict=True)] == starts
 

@@ -84,11 +84,11 @@ def test_typed_values_are_one_for_all_or_one_each_and_can_be_reverted(provider, 
 @pytest.mark.parametrize(
     ("change", "cause"),
     [
-        (Edit(range(5, 6), Method.INTERPOLATION), "no value after 2025-06-01 HE06"),
+        (Edit(range(5, 6), Method.INTERPOLATION), "no value after Jun 1, 2025 HE06"),
         (Edit(range(1), Method.SCHEDULE), "HE01 has no schedule"),
         (Edit(range(1), Method.LIKE_DAY), "Choose the day"),
         (Edit(range(1), Method.LIKE_DAY, like_date=date(2025, 6, 1)), "a day other than"),
-        (Edit(range(1), Method.LIKE_DAY, like_date=date(2025, 6, 9)), "2025-06-09 HE01 has no value"),
+        (Edit(range(1), Method.LIKE_DAY, like_date=date(2025, 6, 9)), "Jun 9, 2025 HE01 has no value"),
         (Edit(range(1), Method.LIKE_DAY, like_date=date(9999, 12, 31)), "no values on"),
         (Edit(range(3), Method.TYPED_ACTUAL, [1, 2]), "one for each of the 3 hours"),
         (Edit(range(1), Method.TYPED_ACTUAL, [10**30]), "past the limit"),
@@ -188,8 +188,8 @@ def test_no_page_shows_a_filled_gap_while_the_month_waits_to_be_checked(provider
     put_meter(provider, LOAD, 100, at=dict.fromkeys([218, 219, 246, 247, 600]))
     check_month(provider, JUNE)
     page = save_on_page(client, first=216, last=263, method="like_day", like_date="2025-06-03", only_missing="on")
-    assert "Saved 4 hours: 2025-06-10 HE03 to 2025-06-10 HE04 (2 hours) and" in page
+    assert "Saved 4 hours: Jun 10, 2025 HE03 to HE04 (2 hours) and" in page
     assert (page.count("No meter value."), "1 missing, 4 estimated" in page) == (1, True)
     work_list = client.get(f"{DATA}/2025-06/").text
-    assert "2025-06-10 HE03" not in work_list
+    assert "Jun 10, 2025 HE03" not in work_list
     assert "No price." in work_list

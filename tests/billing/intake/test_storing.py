@@ -46,7 +46,7 @@ def test_repeating_an_import_changes_nothing(analyst):
 
 
 def test_one_value_out_of_bounds_stops_the_whole_import(analyst):
-    with pytest.raises(Refused, match=r"50,000\.001 MWh in 2025-06-01 HE02 is past the limit"):
+    with pytest.raises(Refused, match=r"50,000\.001 MWh in Jun 1, 2025 HE02 is past the limit"):
         import_meter(analyst, {0: 5, 1: "50000.001"})
     assert not SeriesVersion.objects.exists()
 

@@ -4,8 +4,10 @@ import pytest
 
 from billing.invoices.actions.holds import hold_invoice, release_hold
 from billing.invoices.actions.issuing import issue_run
+from billing.settlement.actions.events import save_event
 from billing.settlement.actions.returns import decide_return_energy
 from billing.settlement.models import EnergyAccount, Event
+from tests.billing.console.steps import words
 from tests.billing.disputes.steps import portal_user
 from tests.billing.invoices.steps import approved, close_month
 from tests.billing.portal.steps import month_to_date, page_of, publish
@@ -75,3 +77,15 @@ def test_return_energy_is_offered_only_where_an_agreement_has_it(provider, clien
     hydro.settle_in_energy = False
     hydro.save()
     assert "Return energy" not in client.get(page_of()).text
+
+
+def test_the_ledger_shows_an_approved_return_before_and_after_it_is_posted(provider, client, analyst, approver, hydro):
+    close_month(analyst, approver)
+    july = provider.hours(JUNE.plus(1))
+    period = {"starts_at": july.start_of(34), "ends_at": july.start_of(36)}
+    save_event(analyst, Event(kind="return_energy", resource=hydro.resource, hourly_kwh=-1_000, **period))
+    ledger = page_of(rest=f"accounts/{EnergyAccount.objects.get(peak_class='on_peak').pk}/")
+
+    assert "Jul 2, 2025 HE11 to HE12 Not posted yet" in words(client.get(ledger))
+    close_month(analyst, approver, JUNE.plus(1))
+    assert "Part of July 2025 above. −2.000" in words(client.get(ledger))

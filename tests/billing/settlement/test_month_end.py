@@ -33,9 +33,9 @@ def test_one_report_names_every_gap_and_no_run_is_made(provider, analyst):
         settle(analyst)
 
     assert list(map(str, stopped.value.problems)) == [
-        "mid-c: no price in 2025-06-30 HE24.",
-        "BIRCH-LOAD: no meter value in 2025-06-01 HE04 to 2025-06-01 HE05 (2 hours).",
-        "BIRCH-LOAD: a meter value past ±50,000 MWh in 2025-06-02 HE07.",
+        "mid-c: no price in Jun 30, 2025 HE24.",
+        "BIRCH-LOAD: no meter value in Jun 1, 2025 HE04 to HE05 (2 hours).",
+        "BIRCH-LOAD: a meter value past ±50,000 MWh in Jun 2, 2025 HE07.",
     ]
     assert not Run.objects.exists()
 

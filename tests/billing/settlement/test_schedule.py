@@ -36,7 +36,7 @@ def test_staff_are_told_once_what_blocks_it_and_it_starts_when_that_is_fixed(pro
 
     [mail] = mailoutbox
     assert mail.to == [analyst.user.email]
-    assert "BIRCH-LOAD: no meter value in 2025-06-01 HE04." in mail.body
+    assert "BIRCH-LOAD: no meter value in Jun 1, 2025 HE04." in mail.body
     assert not Run.objects.exists()
 
     put_meter(provider, "BIRCH-LOAD", at={3: 150})

@@ -66,9 +66,7 @@ def test_hours_that_no_tag_file_covers_stop_the_month(analyst, wind):
     with pytest.raises(CannotSettle) as refusal:
         settle(analyst)
     [fix] = find_fixes(refusal.value.problems, JUNE)
-    assert (
-        str(fix.problem) == "WIND: no tag file covers all its points in 2025-06-30 HE01 to 2025-06-30 HE24 (24 hours)."
-    )
+    assert str(fix.problem) == "WIND: no tag file covers all its points in Jun 30, 2025 HE01 to HE24 (24 hours)."
     assert fix.label == "Upload tags"
 
 
@@ -88,8 +86,8 @@ def test_a_run_keeps_the_tags_that_it_saw_and_each_customer_its_own(analyst, win
 @pytest.mark.parametrize(
     ("kind", "told"),
     [
-        ("", "Schedule of WIND from its tags: 2025-06-02 HE01 went from 50.000 MWh to 53.000 MWh, by Analyst"),
-        ("return", "Return tags of WIND: 2025-06-02 HE01 went from 0.000 MWh to 3.000 MWh, by Analyst"),
+        ("", "Schedule of WIND from its tags: Jun 2, 2025 HE01 went from 50.000 MWh to 53.000 MWh, by Analyst"),
+        ("return", "Return tags of WIND: Jun 2, 2025 HE01 went from 0.000 MWh to 3.000 MWh, by Analyst"),
     ],
 )
 def test_a_new_tag_makes_a_run_stale_until_it_is_taken_back(analyst, wind, kind, told):

@@ -21,7 +21,8 @@
     "a flag": /(^|\s)--[a-z]{2}/,
     "a Python error": /Traceback|\b[A-Z][a-z]+Error\b/,
   };
-  const outsideCode = { "a field's name": /(^|[\s(])[a-z]+(_[a-z]+)+\b(?![.-]\w)/, "an ISO date": /(^|[\s(])20\d\d-\d\d-\d\d(?![-\w]|\.\w)/ };
+  // `actual_mwh` heads a column of the demo's own file.
+  const outsideCode = { "a field's name": /(^|[\s(])(?!actual_mwh)[a-z]+(_[a-z]+)+\b(?![.-]\w)/, "an ISO date": /(^|[\s(])20\d\d-\d\d-\d\d(?![-\w]|\.\w)/ };
   const unbreakable = /[−+]\$[\d,.]*\d|\b[A-Z][a-z]{2} \d\d?, 20\d\d/g;
   const walker = document.createTreeWalker(document.body, NodeFilter.SHOW_TEXT);
   for (let node; (node = walker.nextNode()); ) {

@@ -1,6 +1,8 @@
 """Each row of the access table as an address in the demo, with someone who may open it. Runs in the demo's process."""
 
 import re
+import time
+from secrets import token_urlsafe
 from unittest.mock import patch
 from urllib.parse import quote
 
@@ -18,6 +20,7 @@ from billing.folders.models import Bundle, StatementCheck
 from billing.intake.models import HostStatement, Profile, Upload
 from billing.intake.queries.tags.listing import list_month_tags
 from billing.invoices.models import BillingBatch, Hold, Invoice, RefundOrder
+from billing.invoices.queries.accounts.balances import accounts_to_close
 from billing.receivables.models import Payment, WriteOffRequest
 from billing.settlement.models import Adjustment, EnergyAccount, Event, HostRule, IssuedRun, Line, Run
 from customers.access.actors import Actor
@@ -31,19 +34,29 @@ from tests.access.walk import address
 
 # Where a page's list is not empty. Any other is opened at the first provider that has its records.
 BEST_AT = {
-    "mesa": r"invoices:(refunds|accounts)|audit:(exports|verify)|intake:(upload|profiles)|console:run_accounts",
+    "mesa": r"invoices:(refunds|\w*account)|audit:(exports|verify)|intake:(upload|profiles)|console:run_accounts",
     "highland": r"settlement:(streaks|return_requests|events|event_add|event$)|portal:(accounts|returns)",
-    "basin": r".*host",
+    "basin": r".*host|invoices:pending|receivables:openings",
 }
 # Who opens a page: the first of these that the table allows.
 PEOPLE = ("nobody", "administrator", "approver", "customer", "operator")
 WITH_TWO_FACTOR = r"mfa_(?!activate|authenticate)"
-# Pages that the table reaches only in another state.
+# Pages that the table reaches only in another state. An id in the query chooses the provider that has such a record.
 MORE = [
     Row("console:month", "2025-06", {"administrator"}),
     Row("console:run", "{run}", {"administrator"}),
     Row("console:run", "{what_if}", {"administrator"}),
     Row("tariffs:adopt", "", {"administrator"}),
+    Row("account_logout", "", {"administrator"}),
+    Row("receivables:working", "invoice {first_invoice}", {"administrator"}),
+    Row("portal:line", "{customer} {first_host_line}", {"customer"}),
+    Row("portal:hour", "{customer} {run} {generator} 40 ?by={host_line}", {"customer"}),
+    Row("portal:month", "{customer} {run} ?with={account}", {"customer"}),
+    Row("portal:invoice", "{invoice} ?with={account}", {"customer"}),
+    Row("portal:resource", "{customer} {run} {resource} ?day=2025-06-02", {"customer"}),
+    Row("console:month", "2025-07 ?with={return_request}", {"administrator"}),
+    Row("intake:month", "2025-07 ?with={return_request}", {"administrator"}),
+    Row("console:run", "{draft_run} ?with={order}", {"administrator"}),
 ]
 
 
@@ -65,17 +78,18 @@ def list_stops():
             person = (
                 "auditor" if re.match(WITH_TWO_FACTOR, row.name) else next(one for one in PEOPLE if one in row.read)
             )
-            stops[path] = {"name": row.name, "path": path, "person": person, "on_phone": not path.count("/admin/")}
+            stops[path, person] = {
+                "name": row.name,
+                "path": path,
+                "person": person,
+                "on_phone": not path.count("/admin/"),
+            }
     return {"stops": list(stops.values()), "cookies": _sign_in()}
 
 
 def _in_demo_terms(row):
     words = {"2025-05": "{early}", "2025-06": "{issued}", "2025-07": "{open}", "TAG-1": "{tag}", "larkspur": "cascade"}
-    if row.name.startswith(("audit:close", "audit:reopen")):
-        words["2025-06"] = "{closed}"
     arguments = row.arguments.replace("{sold}", "{resource}").replace("6477", "{host_code}")
-    if row.name.endswith("pool_hour"):
-        arguments = arguments.replace(" 34", " {pool_hour}")
     return re.sub("|".join(words), lambda found: words[found[0]], arguments)
 
 
@@ -86,10 +100,14 @@ def _find_ids(provider):
     customer, run = invoice.customer, invoice.run
     agreement = customer.agreements.order_by("-resource__kind", "pk").first()
     lines, own = run.lines.filter(customer=customer), Q(customer=customer)
+    host_lines = lines.filter(kind=Line.Kind.HOST)
     first_month = IssuedRun.objects.first().month
     records = {
         "customer": customer,
         "invoice": invoice,
+        "first_invoice": invoices.filter(own).first(),
+        "first_host_line": host_lines.first(),
+        "generator": customer.agreements.order_by("resource__kind").first().resource,
         "run": run,
         "agreement": agreement,
         "resource": agreement.resource,
@@ -98,11 +116,11 @@ def _find_ids(provider):
         "series": agreement.resource.feeds.filter(series__kind="meter")[0].series,
         "line": lines.filter(resource=agreement.resource).first(),
         "pool_line": lines.filter(kind=Line.Kind.POOL).first(),
-        "host_line": lines.filter(kind=Line.Kind.HOST, resource=None).order_by("-hour_count").first(),
+        "host_line": host_lines.last(),
         "draft_run": Run.settled().filter(issue=None).first(),
         "published_run": Run.objects.filter(pk__in=Query.objects.values("run")).first(),
         "what_if": Run.objects.filter(kind=Run.Kind.WHAT_IF, is_baseline=False).first(),
-        "account": EnergyAccount.objects.filter(own).first(),
+        "account": accounts_to_close(provider).first() or EnergyAccount.objects.filter(own).first(),
         "dispute": Dispute.objects.filter(own).order_by("pk").last(),
         "event": Event.objects.filter(status="approved").exclude(resource=None).first(),
         "return_request": Event.objects.exclude(status="approved").first(),
@@ -137,11 +155,9 @@ def _find_ids(provider):
     records |= {name: model.objects.order_by("pk").first() for name, model in firsts.items()}
     return {name: record and record.pk for name, record in records.items()} | {
         "early": first_month,
-        "closed": run.month,
         "issued": run.month,
         "open": run.month.plus(1),
         "host_code": records["host_rule"] and records["host_rule"].code,
-        "pool_hour": 34,
         "tag": next((quote(total.tag.code) for total in list_month_tags(provider, first_month)), None),
         "invitation_secret": _invite(provider),
     }
@@ -153,7 +169,7 @@ def _add_reading(provider):
 
 
 def _invite(provider):
-    secret = f"{provider.slug}-{'x' * 35}"
+    secret = token_urlsafe(32)
     with patch("secrets.token_urlsafe", return_value=secret):
         invite(Actor.system(provider), email=f"visitor@{provider.slug}.example", roles=["auditor"])
     return secret
@@ -167,6 +183,9 @@ def _sign_in():
             TOTP.activate(user, generate_totp_secret())
             RecoveryCodes.activate(user)
         client.force_login(user)
+        session = client.session
+        session["account_authentication_methods"] = [{"method": "password", "at": time.time() + 3600}]
+        session.save()
         name = settings.SESSION_COOKIE_NAME
         cookies[person] = {"name": name, "value": client.cookies[name].value}
     return cookies

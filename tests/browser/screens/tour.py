@@ -30,6 +30,8 @@ class Tour:
         answer = self.page.request.get(self.url + path)
         if answer.status != 200:
             self.faults.append(f"{name} {path}: status {answer.status}")
+        if person != "nobody" and "/accounts/login/" in answer.url:
+            self.faults.append(f"{name} {path}: {person} is not signed in")
         is_page = "content-disposition" not in answer.headers and b"<html" in answer.body()
         # Some addresses only lead to another.
         if answer.ok and is_page and answer.url not in self.seen:

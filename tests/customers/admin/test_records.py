@@ -132,7 +132,7 @@ def test_a_customers_user_is_kept_out(signed_in, provider):
 
 def test_a_customer_with_an_agreement_shows_it_and_cannot_be_deleted(signed_in, provider, analyst):
     path, client = f"{CUSTOMERS}{make_agreement(provider).customer_id}", signed_in(analyst)
-    assert "ALDER-LOAD" in client.get(f"{path}/change/").text
+    assert "ALDER-LOAD" in client.get(f"{path}/").text
     assert "1 agreement" in client.post(f"{path}/delete/", {"post": "yes"}).text
     assert Customer.objects.exists()
 

@@ -90,7 +90,7 @@ class FieldChange(NamedTuple):
         elif self.before:
             words = f"{self.label} was {self.before}" + (", and is now blank" if self.after == "" else "")
         else:
-            words = f"{self.label} {'is' if self.before is None else 'was set to'} {self.after}"
+            words = f"{self.label}: {self.after}"
         return f"{words.removesuffix('.')}."
 
 

@@ -7,7 +7,7 @@ from django.http import HttpResponse
 from django.shortcuts import get_object_or_404
 from django.urls import reverse
 
-from billing.audit.queries.log.changes import tell_entries
+from billing.audit.queries.log.changes import FieldChange, tell_entries
 from billing.audit.queries.log.naming import Names
 from billing.audit.queries.log.searching import Found, Search, list_actions, plainly, search_log
 from billing.audit.queries.log.subjects import find_model, find_subject, subject_url
@@ -69,7 +69,7 @@ def show_log(request: ProviderRequest) -> HttpResponse:
     for entry, changes, _, documents in found.matches:
         # What was searched for, and then what was changed.
         asked = [one for one in changes if any(word in plainly(one.sentence) for word in words)]
-        changed = [one for one in changes if one.before is not None and one.after is not None and one not in asked]
+        changed = [one for one in changes if _is_news(one) and one not in asked]
         who, told = entry.actor_name.rpartition(" <")[0] or entry.actor_name, asked + changed
         rows.append(
             (entry, who, CHANNELS.get(entry.channel), documents, told[:CHANGES_IN_A_ROW], told[CHANGES_IN_A_ROW:])
@@ -109,6 +109,11 @@ def show_entry(request: ProviderRequest, sequence: int) -> HttpResponse:
         first_hash=FIRST_HASH if sequence == 1 else "missing",
         **_describe(entry.subject_type, entry.subject_id),
     )
+
+
+def _is_news(change: FieldChange) -> bool:
+    """The row already says who did it, when and why."""
+    return None not in (change.before, change.after) and not change.key.startswith(("decided_", "outcome_reason"))
 
 
 def _export_url(provider: Provider, search: Search) -> str:

@@ -42,6 +42,7 @@ Context = dict[str, Any]
 Tab = Callable[[ProviderRequest, Run, Run | None], Context]
 
 SUMMARY_ROWS = 8
+SUMMARY_MOVERS = 4
 SUMMARY_WARNINGS = 5
 TABS = {
     "run": "Summary",
@@ -110,7 +111,7 @@ def summary(request: ProviderRequest, run: Run, earlier: Run | None) -> Context:
     adjustments = run.lines.filter(kind=Line.Kind.ADJUSTMENT).select_related("customer")
     if earlier:
         moved = _moved(rows)
-        context |= {"mover_count": len(moved), "movers": _explained(earlier, run, moved[:SUMMARY_ROWS])}
+        context |= {"mover_count": len(moved), "movers": _explained(earlier, run, moved[:SUMMARY_MOVERS])}
     if run.supersedes_id and not why_not_issuable(run):
         context["effect"] = issue_effect(run)
     pressing = [each for each in run.warnings if each["kind"] not in STANDING]

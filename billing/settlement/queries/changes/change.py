@@ -94,6 +94,8 @@ def show_value(value: Any) -> str:
         return "yes" if value else "no"
     if isinstance(value, date):
         return show_day(value)
+    if isinstance(value, list) and value:
+        return ", ".join(map(show_value, value))
     return "none" if value in (None, "", []) else str(value)
 
 

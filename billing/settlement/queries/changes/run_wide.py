@@ -22,6 +22,7 @@ from customers.models import OffsetReading
 from customers.values.units import Bools, show_money
 from tariffs.engine.definition import Definition
 from tariffs.models import TariffVersion
+from tariffs.queries.wording.bands import PRICES
 
 KEYS_NAMED = 6
 INDEXES = {key: getattr(TariffVersion, f"{key}_index").field.verbose_name for key in INDEX_KEYS}
@@ -30,6 +31,17 @@ WORDING: Any = {
     **dict.fromkeys(("name", "status", "note", "in_force_from", "in_force_to", "dynamic_scheduling"), True),
     **dict.fromkeys(("pass_through_clause", "successor", "persistent_tests"), True),
     "pricing": {"index_named", "notice_days"},
+}
+# A definition's choices that are not plain words.
+CHOICES = {
+    **{name: words for name, words in PRICES.items() if name != "hour"},
+    "hour": "the hour's price",
+    "month_average": "the month's average",
+    "no_credit": "no credit",
+    "all_hours": "all hours",
+    "cash_out": "cashing out",
+    "portion": "each portion in its band",
+    "whole": "the whole in its highest band",
 }
 ADJUSTMENT_FIGURES = ("kind", "month", "customer_id", "tariff_id", "amount_cents", "instalments")
 
@@ -107,7 +119,8 @@ def _differences(before: Any, after: Any, path: tuple[str, ...] = ()) -> Iterato
     elif isinstance(before, dict) or isinstance(after, dict):
         yield f"{' '.join(path)} {'added' if isinstance(after, dict) else 'removed'}"
     else:
-        yield f"{' '.join(path)} went from {show_value(before)} to {show_value(after)}"
+        was, now = (CHOICES.get(text, text) for text in map(show_value, (before, after)))
+        yield f"{' '.join(path).replace('floor mw', 'least MW')} went from {was} to {now}"
 
 
 def _compare_prices(kept: list[tuple[str, FrozenTariff, FrozenTariff]], settled: Bools) -> Iterator[ChangedInput]:

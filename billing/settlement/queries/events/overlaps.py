@@ -31,6 +31,8 @@ class Overlaps:
             other
             for other in self.around[event.resource_id, event.kind]
             if other.pk != event.pk and other.starts_at < event.ends_at and other.ends_at > event.starts_at
+            # An exact repeat has a rule of its own.
+            if (other.span, other.hourly_kwh) != (event.span, event.hourly_kwh)
         ]
         return [self._say(event, other) for other in others[:MOST_NAMED]]
 

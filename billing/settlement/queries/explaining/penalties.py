@@ -12,6 +12,7 @@ from billing.settlement.queries.explaining.stored import read_services, require_
 class CostlyHour:
     customer_id: int
     customer: str
+    customer_name: str
     resource_id: int
     resource: str
     position: int
@@ -40,15 +41,18 @@ def costliest_hours(run: Run, *, count: int = 10, customer_id: int | None = None
     if customer_id is not None:
         results = results.filter(customer=customer_id)
     # The top hours can only be in the services with the top worst hours, so no others are unpacked.
-    worst = results.order_by("-worst_hour_penalty_cents", "resource", "start").values_list("pk", "customer__code")
-    customers = dict(worst[:count])
+    worst = results.order_by("-worst_hour_penalty_cents", "resource", "start").values_list(
+        "pk", "customer__code", "customer__name"
+    )
+    customers = {pk: (code, name) for pk, code, name in worst[:count]}
     found = []
     for service in read_services(run, pk__in=list(customers)):
         result, penalty_cents = service.result, service.penalty_cents
         found += [
             CostlyHour(
                 customer_id=result.customer_id,
-                customer=customers[result.pk],
+                customer=customers[result.pk][0],
+                customer_name=customers[result.pk][1],
                 resource_id=result.resource_id,
                 resource=result.resource.code,
                 position=position,

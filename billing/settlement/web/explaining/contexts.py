@@ -19,6 +19,7 @@ from billing.settlement.queries.explaining.line import LineHour, draft_of, expla
 from billing.settlement.queries.explaining.penalties import costliest_hours
 from billing.settlement.queries.explaining.resource import explain_resource
 from billing.settlement.queries.host.explaining import HostSpan, explain_span
+from customers.values.dates import show_days_in
 from customers.web.paging import page_of, read_text
 
 RESOURCES_A_PAGE = 20
@@ -88,14 +89,14 @@ def hour_context(draft: Draft, resource_id: int, position: int, *, for_staff: bo
     """For `explaining/hour.html`."""
     hour = explain_hour(draft, resource_id, position, for_staff=for_staff)
     day = explain_resource(draft, resource_id).day(str(hour.date))
-    return {"title": hour.label, "under": (hour.resource, resource_id), "hour": hour, "day": day}
+    return {"title": show_days_in(hour.label), "under": (hour.resource, resource_id), "hour": hour, "day": day}
 
 
 @_or_not_found()
 def pool_hour_context(draft: Draft, position: int) -> Context:
     """For `explaining/pool_hour.html`."""
     pool = explain_pool_hour(draft, position)
-    return {"title": f"Penalty pool in {pool.label}", "pool": pool}
+    return {"title": f"Penalty pool in {show_days_in(pool.label)}", "pool": pool}
 
 
 def _size(row: LineHour | PoolHour | HostSpan) -> tuple[int, int]:

@@ -17,6 +17,7 @@ from billing.settlement.web.streak_tags import describe_streaks, matching
 from customers.access.actors import ProviderRequest
 from customers.access.roles import Right
 from customers.errors import Refused
+from customers.models import Customer
 from customers.values.months import Month
 from customers.values.wording import count_of
 from customers.web.forms.base import PageForm
@@ -86,7 +87,7 @@ def decide(request: ProviderRequest, month: Month) -> HttpResponse:
         confirm_streaks(actor, month, fingerprints, seen=seen, **typed)
         return Done(f"Confirmed {counted} as intentional. To undo one, delete its event.", back)
 
-    hours, names = actor.provider.hours(month), {each.customer_id: each.customer for each in chosen}
+    hours, names = actor.provider.hours(month), _name_customers(chosen)
     return form_page(
         request,
         f"{'Waive' if is_waiver else 'Confirm'} {counted}",
@@ -103,3 +104,7 @@ def decide(request: ProviderRequest, month: Month) -> HttpResponse:
         moves_shares=any(cost and cost.moves_shares for cost in costs.values()),
         issued="" if is_waiver else warn_of_issued_months([month]),
     )
+
+
+def _name_customers(streaks: list[Any]) -> dict[int, str]:
+    return dict(Customer.objects.filter(pk__in={each.customer_id for each in streaks}).values_list("pk", "name"))

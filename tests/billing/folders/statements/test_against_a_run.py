@@ -147,7 +147,7 @@ def test_one_wrong_price_that_becomes_the_months_high_is_named(provider, analyst
 
     assert differences(checked) == {("GEN", at): {"price": 900_000} for at in (34, 35)}
     assert checked.findings.leads == [
-        "The statement's price of $400.00 in 2025-06-03 HE13 becomes the month's on-peak high, in place of $40.00."
+        "The statement's price of $400.00 in Jun 3, 2025 HE13 becomes the month's on-peak high, in place of $40.00."
     ]
 
 

@@ -178,7 +178,7 @@ def test_negative_price_warnings_give_a_count_and_the_first_few(folder):
 
     *named, others = [line for line in folder.printed.splitlines() if "negative price" in line]
     assert len(named) == 3 and others.endswith("some deviations of D, E, F.")
-    assert named[0].endswith("in 360 hours: 2025-06-01 HE01; 2025-06-01 HE03; 2025-06-01 HE05; and more.")
+    assert named[0].endswith("in 360 hours: Jun 1, 2025 HE01; Jun 1, 2025 HE03; Jun 1, 2025 HE05; and more.")
 
 
 @pytest.mark.process

@@ -98,7 +98,7 @@ def test_other_intervals_with_the_same_sum_are_a_change(analyst):
 
 
 def test_huge_intervals_that_offset_each_other_are_refused(analyst):
-    with pytest.raises(Refused, match="An interval of 2025-06-01 HE01 is past the limit"):
+    with pytest.raises(Refused, match="An interval of Jun 1, 2025 HE01 is past the limit"):
         import_quarters(analyst, [10**10, -(10**10), 1, 1])
 
 

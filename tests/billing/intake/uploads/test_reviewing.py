@@ -30,8 +30,8 @@ def test_the_review_warns_of_what_the_work_list_will(provider, desk):
     values = by_hour(daily_load()) | {100: 900} | dict.fromkeys(range(300, 320), 95)
     tab = desk.drop("june.csv", long_csv(provider, {"ONE": values}))
     assert tab.upload.warnings == [
-        "ONE, 2025-06-05 HE05. Spike: The meter reads 900.000 MWh, far from the hours on either side.",
-        "ONE, 2025-06-13 HE13 to 2025-06-14 HE08 (20 hours). Stuck meter: The meter stays at 95.000 MWh.",
+        "ONE, Jun 5, 2025 HE05. Spike: The meter reads 900.000 MWh, far from the hours on either side.",
+        "ONE, Jun 13, 2025 HE13 to Jun 14, 2025 HE08 (20 hours). Stuck meter: The meter stays at 95.000 MWh.",
     ]
     assert tab.text.index("Spike") < tab.text.index("Save these choices")
     tab.press("import")
@@ -43,8 +43,8 @@ def test_the_review_shows_readings_that_differ_by_less_than_a_kwh(provider, desk
     first, second = (long_csv(provider, {"ONE": {0: kwh}}, column="actual_kwh") for kwh in ("1.499", "1.25"))
     desk.drop("first.csv", first).press("import")
     tab = desk.drop("second.csv", second)
-    assert "First: 2025-06-01 HE01 is 0.00125." in tab.text
-    assert "2025-06-01 HE01 0.001499 0.00125" in tab.text
+    assert "First: Jun 1, 2025 HE01 is 0.00125." in tab.text
+    assert "Jun 1, 2025 HE01 0.001499 0.00125" in tab.text
 
 
 def test_a_new_meter_is_validated_with_its_multiplier(provider, desk):

@@ -61,8 +61,8 @@ def test_the_document_shows_the_working(june, analyst, approver, signed_in):
 
     page = signed_in(analyst).get(f"/p/cascade/admin/invoices/{invoice.pk}/").text
 
-    assert "2025-08-16 to 2025-09-30: $100,000.00 × 7.50% × 46 / 365 days" in page
-    assert "2025-10-01 to 2025-10-20: $100,945.21 × 7.50% × 20 / 365 days" in page
+    assert "Aug 16, 2025 to Sep 30, 2025: $100,000.00 × 7.50% × 46 / 365 days" in page
+    assert "Oct 1, 2025 to Oct 20, 2025: $100,945.21 × 7.50% × 20 / 365 days" in page
     assert "for the difference and its interest" in page
     assert lay_out(invoice).summary == [("Adjustments", 100_000_00), ("Resettlement interest", 1360_05)]
 

@@ -40,7 +40,7 @@ def test_a_provider_moves_in_and_a_later_correction_bills_only_the_difference(
 
     preview = client.post(f"{GUIDE}upload/", {"file": SimpleUploadedFile("old.csv", TOTALS)})
     assert "$30.00" in client.post(f"{GUIDE}upload/", {"checked": preview.context["checked"]}, follow=True).text
-    differing = client.get(f"{GUIDE}2025-06/", {"show": "differing"}).text
+    differing = client.get(f"{GUIDE}2025-06/", {"show": "differing"}).text.partition("<select")[0]
     assert ("Alder" in differing, "Birch" in differing) == (True, False)
     digest = compare_month(JUNE).digest
     assert digest in client.get(f"{GUIDE}2025-06/record/").text

@@ -71,7 +71,7 @@ def test_a_resettlement_that_distributes_an_hour_reverses_that_hour_alone(provid
     assert credited() == [("CEDAR", -190_00), ("CEDAR", 150_00)]
     reversal, credit = Invoice.objects.filter(kind="allocation")
     assert reversal.corrects == credit
-    assert "2025-06-02 HE11" in reversal.lines.get().description
+    assert "Jun 2, 2025 HE11" in reversal.lines.get().description
     assert list_pool_months() == [(JUNE, 40_00, 40_00)]
 
 
@@ -117,7 +117,7 @@ def test_a_held_customers_reversal_waits_for_its_release(provider, june, analyst
 def test_staff_allocate_from_the_report_and_a_double_click_allocates_once(june, analyst, signed_in):
     client = signed_in(analyst)
     assert "$190.00" in client.get(POOL).text
-    assert "2025-06-02 HE12: $40.00" in client.get(f"{POOL}2025-06/allocate/").text
+    assert "Jun 2, 2025 HE12: $40.00" in client.get(f"{POOL}2025-06/allocate/").text
     typed = {"to": "customer", "positions": [35], "amount_cents": "15", "reason": "<b>Order", "seen_left_cents": 190_00}
 
     assert "No customer has the code" in client.post(f"{POOL}2025-06/allocate/", typed | {"customer": "X"}).text

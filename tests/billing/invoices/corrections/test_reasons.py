@@ -19,7 +19,7 @@ from tests.factories import JUNE, make_customer, put_simple_month
 
 pytestmark = pytest.mark.usefixtures("unprinted")
 OTHERS = "Why June 2025 changed: other customers' penalties changed."
-OWN = "Why June 2025 changed: meter ALDER-LOAD (2025-06-02 HE11 went from 130.000 MWh to 101.000 MWh)."
+OWN = "Why June 2025 changed: meter ALDER-LOAD (Jun 2, 2025 HE11 went from 130.000 MWh to 101.000 MWh)."
 
 
 def test_the_pdf_and_the_portal_say_why_and_name_nobody_else(june, provider, analyst, approver, signed_in):
@@ -80,4 +80,4 @@ def test_an_action_on_a_corrected_month_names_the_change(provider, analyst, appr
     issue_run(analyst, run)
     correct_alder(provider, 101)
     [beneath] = release_effect(provider, hold, now=timezone.now()).out_of_date
-    assert beneath.changes[0].startswith("Meter ALDER-LOAD: 2025-06-02 HE11 went from 130.000 MWh to 101.000 MWh")
+    assert beneath.changes[0].startswith("Meter ALDER-LOAD: Jun 2, 2025 HE11 went from 130.000 MWh to 101.000 MWh")

@@ -94,7 +94,7 @@ def test_a_resettlement_counts_the_documents_that_reverse_an_allocation(pooled, 
     page = desk.read("issue", run.pk)
 
     assert "4 documents will go out" in page and "It takes back $150.00" in page
-    assert "Birch Electric BIRCH Pool allocation invoice Allocation reversed for 2025-06-02 HE11" in page
+    assert "Birch Electric BIRCH Pool allocation invoice Allocation reversed for Jun 2, 2025 HE11" in page
     assert ": 4 documents" in desk.send("issue", run.pk, **desk.hidden("issue", run.pk))
 
 

@@ -41,7 +41,7 @@ def test_a_first_run_has_no_reasons(analyst):
 
 def test_a_customer_is_told_its_own_inputs_and_the_rest_only_that_penalties_changed(provider, resettled):
     assert resettled(lambda: correct_alder(provider, 101)) == {
-        "ALDER": "meter ALDER-LOAD (2025-06-02 HE11 went from 130.000 MWh to 101.000 MWh)",
+        "ALDER": "meter ALDER-LOAD (Jun 2, 2025 HE11 went from 130.000 MWh to 101.000 MWh)",
         "BIRCH": OTHERS,
         "CEDAR": OTHERS,
     }
@@ -49,7 +49,7 @@ def test_a_customer_is_told_its_own_inputs_and_the_rest_only_that_penalties_chan
 
 def test_a_price_is_given_only_to_those_whose_hours_it_moved(provider, resettled):
     assert resettled(lambda: put_prices(provider, at={34: 50})) == {
-        "ALDER": "price index mid-c (2025-06-02 HE11 went from $40.00/MWh to $50.00/MWh)",
+        "ALDER": "price index mid-c (Jun 2, 2025 HE11 went from $40.00/MWh to $50.00/MWh)",
         "BIRCH": OTHERS,
         "CEDAR": OTHERS,
     }
@@ -57,7 +57,7 @@ def test_a_price_is_given_only_to_those_whose_hours_it_moved(provider, resettled
 
 def test_penalties_are_not_blamed_when_only_the_shares_moved(provider, resettled):
     assert resettled(lambda: put_meter(provider, "BIRCH-LOAD", at={34: 151})) == {
-        "BIRCH": "meter BIRCH-LOAD (2025-06-02 HE11 went from 150.000 MWh to 151.000 MWh)",
+        "BIRCH": "meter BIRCH-LOAD (Jun 2, 2025 HE11 went from 150.000 MWh to 151.000 MWh)",
         "CEDAR": "other customers' energy changed, and with it your share of their penalties",
     }
 
@@ -67,7 +67,7 @@ def test_a_shared_meter_gives_away_neither_the_others_name_nor_its_values(provid
     save_record(analyst, Feed(resource=resource("BIRCH-LOAD"), series=shared, multiplier_ppm=-100_000))
     accept_everything(analyst, JUNE)
     reason = resettled(lambda: put_meter(provider, "ALDER-LOAD", at={3: 777}))["BIRCH"]
-    assert reason.startswith("meter of BIRCH-LOAD (changed in 2025-06-01 HE04)")
+    assert reason.startswith("meter of BIRCH-LOAD (changed in Jun 1, 2025 HE04)")
     assert "ALDER" not in reason
 
 
@@ -76,8 +76,8 @@ def test_a_seller_is_told_nothing_of_the_buyers_hours(provider, analyst, resettl
     make_agreement(provider, "HAZEL", "ALDER-LOAD", start_date=date(2025, 6, 16))
     reasons = resettled(lambda: put_meter(provider, "ALDER-LOAD", at={3: 101, 700: 99}))
     assert reasons == {
-        "ALDER": "meter ALDER-LOAD (2025-06-01 HE04 went from 100.000 MWh to 101.000 MWh)",
-        "HAZEL": "meter ALDER-LOAD (2025-06-30 HE05 went from 100.000 MWh to 99.000 MWh)",
+        "ALDER": "meter ALDER-LOAD (Jun 1, 2025 HE04 went from 100.000 MWh to 101.000 MWh)",
+        "HAZEL": "meter ALDER-LOAD (Jun 30, 2025 HE05 went from 100.000 MWh to 99.000 MWh)",
     }
 
 

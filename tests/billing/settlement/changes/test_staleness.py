@@ -115,11 +115,11 @@ def test_a_change_that_moves_no_money_leaves_an_approval_standing(june, administ
 
 
 MOVING = {
-    "Meter ALDER-LOAD: 2025-06-02 HE11 went from 130.000 MWh to 101.000 MWh": lambda by: type_meter(
+    "Meter ALDER-LOAD: Jun 2, 2025 HE11 went from 130.000 MWh to 101.000 MWh": lambda by: type_meter(
         by, "ALDER-LOAD", 34, 101
     ),
-    "Directive for ELM-GEN: removed, was 2025-06-03 HE03": lambda by: delete_record(by, Event.objects.get()),
-    "Spill: added, 2025-06-01 HE01 to": lambda by: add_event(by, "spill", None, 0, 24),
+    "Directive for ELM-GEN: removed, was Jun 3, 2025 HE03": lambda by: delete_record(by, Event.objects.get()),
+    "Spill: added, Jun 1, 2025 HE01 to": lambda by: add_event(by, "spill", None, 0, 24),
     "Audit adjustment for CEDAR (CT ratio): went from −$5.00 to −$6.00": lambda by: change(
         by, Adjustment.objects.get(), amount_cents=-600
     ),
@@ -188,7 +188,7 @@ def test_a_later_days_data_leaves_a_month_to_date_run_current(june, provider, an
     put_meter(provider, "ALDER-LOAD", at={240: 99})
     assert not is_stale(run)
     put_prices(provider, at={239: 99})
-    assert what_changed(run)[0].startswith("Price index mid-c: 2025-06-10 HE24 went from $40.00/MWh to $99.00/MWh")
+    assert what_changed(run)[0].startswith("Price index mid-c: Jun 10, 2025 HE24 went from $40.00/MWh to $99.00/MWh")
 
 
 def test_a_run_that_the_first_release_found_stale_for_its_wording_is_looked_at_again(june, analyst):

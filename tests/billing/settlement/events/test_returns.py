@@ -128,7 +128,7 @@ def test_a_request_that_staff_change_is_shown_as_changed(alder, analyst, signed_
     deciding.send(decision="approve")
     run_jobs()
 
-    asked = "asked to give back 3.000 MWh an hour for 1 hour, 2025-06-02 HE11."
+    asked = "asked to give back 3.000 MWh an hour for 1 hour, Jun 2, 2025 HE11."
     portal = signed_in(alder).get(f"/p/cascade/portal/customers/{request.requested_for_id}/return-energy/").text
     assert all(words in portal for words in ("You take 9.000 MWh", f"You {asked}", "Approved as changed"))
     assert f"The customer {asked}" in signed_in(analyst).get("/p/cascade/admin/events/2025-06/").text

@@ -8,8 +8,9 @@ from billing.settlement.actions.spills import change_spill_days
 from billing.settlement.models import Event
 from billing.settlement.queries.events.listing import spill_days
 from billing.settlement.queries.staleness import is_stale
-from customers.models import Activity
+from customers.models import Activity, Resource
 from customers.values.months import Month
+from customers.web.forms import fields
 from tests.billing.settlement.explaining.months import put_event, put_resource
 from tests.billing.settlement.steps import settle, totals
 from tests.factories import JUNE, make_agreement, put_prices, put_simple_month
@@ -55,8 +56,8 @@ def test_a_directive_entered_as_hours_ending_is_settled(provider, analyst, signe
 @pytest.mark.parametrize(
     ("day", "first", "last", "utc_hours", "shown"),
     [
-        ("2025-11-02", "HE02", "HE02", (8, 9), "2025-11-02 HE02<"),
-        ("2025-11-02", "HE02*", "HE02*", (9, 10), "2025-11-02 HE02*<"),
+        ("2025-11-02", "HE02", "HE02", (8, 9), "Nov 2, 2025 HE02<"),
+        ("2025-11-02", "HE02*", "HE02*", (9, 10), "Nov 2, 2025 HE02*<"),
         ("2025-11-02", "HE02", "HE03", (8, 11), "3 hours"),
         ("2025-03-09", "HE02", "HE04", (9, 11), "2 hours"),
     ],
@@ -162,7 +163,7 @@ def test_a_request_that_changed_after_its_page_was_opened_is_not_approved(client
 def test_an_event_is_deleted_only_by_confirming(analyst, client):
     address = f"{EVENTS}{put_event(analyst, 'directive', 'GEN', 34, 35).pk}/delete/"
 
-    assert "2025-06-02 HE11" in client.get(address).text
+    assert "Jun 2, 2025 HE11" in client.get(address).text
     assert "Deleted directive for GEN" in client.post(address, {"reason": "Wrong unit"}, follow=True).text
     assert Activity.objects.get(action="event.delete").reason == "Wrong unit"
     assert not Event.objects.exists()
@@ -192,7 +193,7 @@ def test_an_auditor_reads_events_and_changes_none(analyst, auditor, client, sign
     event, reader = put_event(analyst, "directive", "GEN", 34, 35), signed_in(auditor)
 
     page = reader.get(f"{EVENTS}2025-06/").text
-    assert "2025-06-02 HE11" in page
+    assert "Jun 2, 2025 HE11" in page
     assert "Add a directive" not in page
     for path in ("2025-06/add/directive/", "2025-06/spill-days/", f"{event.pk}/", f"{event.pk}/delete/"):
         assert reader.post(EVENTS + path, DIRECTIVE).status_code == 403
@@ -201,3 +202,44 @@ def test_an_auditor_reads_events_and_changes_none(analyst, auditor, client, sign
 @pytest.mark.parametrize("path", ["?month=x", "1970-01/", "2199-12/", "2025-06/?kind=%FF&q=%FF&page=-9", "requests/"])
 def test_odd_addresses_still_give_a_page(client, path):
     assert client.get(EVENTS + path, follow=True).status_code == 200
+
+
+def test_an_event_is_one_hour_unless_a_last_is_chosen(client):
+    page = OpenPage(client, f"{EVENTS}2025-06/add/directive/")
+    typed = {name: DIRECTIVE[name] for name in ("resource", "first_date", "authority", "reason")}
+
+    page.send(**typed, first_hour="HE10", last_date="2025-06-03")
+    assert "Choose the last hour of the last day." in page.text
+    page.send(last_date="")
+
+    event = Event.objects.get()
+    assert (event.starts_at, event.ends_at) == tuple(datetime(2025, 6, 2, hour, tzinfo=UTC) for hour in (16, 17))
+
+
+def test_an_overlapping_directive_is_asked_about_and_stays_marked(client):
+    add(client, last_hour="HE12")
+
+    asked = add(client, first_hour="HE12", last_hour="HE13", hourly_kwh="5")
+    assert "overlaps another, of Jun 2, 2025 HE11 to HE12: deliver up to 20.000 MWh less each hour" in asked.text
+    assert Event.objects.count() == 1
+
+    token = asked.context["form"].fields["is_right"].widget.attrs["value"]
+    add(client, first_hour="HE12", last_hour="HE13", hourly_kwh="5", is_right=token)
+    assert client.get(f"{EVENTS}2025-06/").text.count("their quantities add up") == 2
+    add(client, first_hour="HE14", last_hour="HE14")
+    assert Event.objects.count() == 3
+
+
+def test_a_resource_is_chosen_by_name_or_typed_where_there_are_many(client, monkeypatch):
+    Resource.objects.update(name="Elk Falls")
+    assert '<option value="GEN">Elk Falls (GEN)</option>' in client.get(f"{EVENTS}2025-06/add/directive/").text
+
+    monkeypatch.setattr(fields, "MAX_LISTED", 0)
+    assert "Its name or code" in client.get(f"{EVENTS}2025-06/add/directive/").text
+    add(client, resource="elk falls")
+    assert Event.objects.get().resource.code == "GEN"
+
+
+def test_before_the_first_issue_events_open_on_the_month_that_has_data(client, provider):
+    put_simple_month(provider)
+    assert client.get(EVENTS).url == f"{EVENTS}2025-06/"

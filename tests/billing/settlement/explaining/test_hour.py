@@ -66,9 +66,9 @@ def test_a_month_high_names_the_hour_that_set_it_and_a_spill_day_withholds_credi
     run = settle(analyst)
 
     short, intentional, spilled = (explained(run, "DAM", position) for position in (34, 35, 58))
-    assert short.portions[2].notes[0] == "The price is the month's on-peak high, set in 2025-06-02 HE13."
+    assert short.portions[2].notes[0] == "The price is the month's on-peak high, set in Jun 2, 2025 HE13."
     assert [each.input.value for each in short.price_inputs] == [4_000_000, 9_000_000]
-    assert intentional.portions[0].notes[0].endswith("here the high, set in 2025-06-01 HE01.")
+    assert intentional.portions[0].notes[0].endswith("here the high, set in Jun 1, 2025 HE01.")
     assert [each.notes for each in spilled.portions] == [
         ["Long energy earns no credit in this hour (BPA GI §2.b)."]
     ] * 2

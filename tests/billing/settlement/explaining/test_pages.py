@@ -54,7 +54,7 @@ def test_a_draft_leads_to_a_line_and_a_line_to_an_hour_and_its_source(provider, 
     pages, client = addresses(settle(analyst)), signed_in(auditor)
 
     assert f'href="{pages["line"]}"' in client.get(pages["draft"]).text
-    assert f'href="{pages["hour"]}">2025-06-02 HE11' in client.get(pages["line"]).text
+    assert f'href="{pages["hour"]}">Jun 2, 2025 HE11' in client.get(pages["line"]).text
     hour = words(client.get(pages["hour"]))
     assert "20.000 MWh short × $40.00 × 110% = $880.00" in hour
     assert "100.000 scheduled − 130.000 metered = 30.000 MWh short" in hour

@@ -93,7 +93,7 @@ def test_a_change_within_an_hour_is_resettled_and_told(analyst, approver):
     run = settle(analyst)
 
     assert totals(run) == {"ALDER": -72_000}
-    assert list(why_resettled(run).values()) == ["meter PLANT (2025-06-02 HE11 changed within the hour)"]
+    assert list(why_resettled(run).values()) == ["meter PLANT (Jun 2, 2025 HE11 changed within the hour)"]
 
 
 def test_an_hourly_tariff_sees_no_intervals(provider, analyst):
