@@ -75,7 +75,7 @@ def upload(page, header, rows):
 def enter_events(page):
     follow(page, "Enter events")
     follow(page, "Add a directive")
-    page.get_by_label("Resource").select_option("ELM-GEN")
+    page.get_by_label("Resource", exact=True).select_option("ELM-GEN")
     page.get_by_label("First day").fill("2025-06-02")
     page.get_by_label("First hour ending").select_option("HE11")
     page.get_by_label("Authority").fill("The reliability coordinator")

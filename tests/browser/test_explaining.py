@@ -19,5 +19,5 @@ def test_on_a_phone_the_chart_leads_from_a_month_to_a_day_to_an_hour(provider, a
         page.wait_for_load_state()
         assert page.evaluate("document.documentElement.scrollWidth") <= 390
 
-    expect(page.get_by_role("heading", name="2025-06-02 HE11")).to_be_visible()
+    expect(page.get_by_role("heading", name="Jun 2, 2025 HE11")).to_be_visible()
     expect(page.get_by_text("20.000 MWh short × $40.00 × 110%")).to_be_visible()

@@ -42,10 +42,11 @@ def test_the_review_gives_the_change_and_its_cost_and_saves_nothing(editor, anal
 def test_the_trial_equals_the_run_that_follows_with_accounts_too(editor, provider, analyst):
     make_agreement(provider, "ALDER", "GEN", "bpa-gi-2002")
     put_schedule(provider, "GEN", 100)
-    put_meter(provider, "GEN", 100, {34: 90, 58: 101, 70: 104})
+    put_meter(provider, "GEN", 100, {34: 90, 58: 101, 70: 99})
     before = totals(settle(analyst))
 
-    review = submit(editor("bpa-gi-2002"), {"review": "", "start_month": JUNE, "bands.0.limit.percent": "6"})
+    change = {"start_month": JUNE, "bands.0.limit.percent": "6", "account.short_percent": "120"}
+    review = submit(editor("bpa-gi-2002"), {"review": "", **change})
     submit(review)
 
     tried, after = review.context["tried"], totals(settle(analyst))

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from django import template
+from django.forms.utils import flatatt
 from django.template.base import FilterExpression, NodeList, Parser, TextNode, Token, token_kwargs
 from django.template.defaulttags import ForNode
 from django.template.loader import render_to_string
@@ -25,6 +26,7 @@ def listing(parser: Parser, token: Token) -> template.Node:
     """`{% listing a, b in rows %}` is a `table` with a row of `column`s for each, and takes the same options.
 
     The rows after `{% foot %}` go below them, and the sentence after `{% empty %}` stands in when there are none.
+    With `stacked=True`, a phone shows each row as a list of headings and values.
     """
     words = token.split_contents()
     names, (rows, *options) = words[1 : words.index("in")], words[words.index("in") + 1 :]
@@ -45,7 +47,7 @@ class Listing(template.Node):
 
     def render(self, context: template.Context) -> str:
         rows, cells = self.rows.resolve(context) or (), list[tuple[str, str]]()
-        with context.push(listed=(listed := list(rows)), listed_cells=cells):
+        with context.push(listed=(listed := list(rows)), listed_cells=cells, is_stacked="stacked" in self.options):
             parts = {name: part.render(context) for name, part in self.parts.items() if name != "empty" or not listed}
         head = cells[: len(cells) // max(len(listed), 1)]
         parts |= {"head": any(heading for heading, _ in head) and head, "page": isinstance(rows, LinkedPage) and rows}
@@ -57,8 +59,9 @@ def column(context: template.Context, content: str, heading: str = "", style: st
     """A cell of a `listing`, with its column's heading. That shares its alignment, and hides with it on a phone."""
     shared = " ".join(name for name in style.split() if name == "number" or name.endswith("-wide"))
     context["listed_cells"].append((heading, shared))
+    attributes = {"class": style, "data-heading": context["is_stacked"] and heading}
     cell = '<th scope="row"{}>{}</th>' if heads_row else "<td{}>{}</td>"
-    return format_html(cell, format_html(' class="{}"', style) if style else "", content)
+    return format_html(cell, flatatt({name: value for name, value in attributes.items() if value}), content)
 
 
 @register.simple_block_tag

@@ -20,7 +20,8 @@ def test_an_order_goes_from_a_new_rate_to_the_customers_credit(visit, provider, 
 
     page.get_by_role("link", name="Supersede").click()
     page.locator("[name='bands.2.short.percent']").fill("115")
-    page.get_by_role("button", name="Save", exact=True).click()
+    page.get_by_role("button", name="Review the change").click()
+    page.get_by_role("button", name="version 2").click()
     page.get_by_role("button", name="Resettle 1 month").click()
     page.get_by_text("An approver is next").wait_for()
     expect(page.get_by_role("row", name="Run 2")).to_contain_text("−$20.00$20.00")
@@ -35,4 +36,4 @@ def test_an_order_goes_from_a_new_rate_to_the_customers_credit(visit, provider, 
     page.get_by_role("link", name="INV-000004").click()
 
     page.get_by_text("Resettled under ER25-1.").wait_for()
-    expect(page.locator("#main")).to_contain_text("2025-08-16 to 2025-09-30: −$20.00 × 7.50% × 46 / 365 days")
+    expect(page.locator("#main")).to_contain_text("Aug 16, 2025 to Sep 30, 2025: −$20.00 × 7.50% × 46 / 365 days")

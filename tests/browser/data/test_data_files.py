@@ -37,7 +37,7 @@ def test_an_analyst_uploads_a_sheet_maps_it_fills_its_gap_and_the_month_turns_re
     page.get_by_role("link", name="Check June 2025").click()
 
     expect(page.get_by_text("June 2025 cannot be settled")).to_be_visible()
-    page.get_by_role("row", name="2025-06-10 HE14").get_by_role("link", name="Fill").click()
+    page.get_by_role("row", name="Jun 10, 2025 HE14").get_by_role("link", name="Fill").click()
     page.get_by_label("Reason").fill("The modem was down")
     page.get_by_role("button", name="Save").click()
     expect(page.get_by_role("row", name="HE14")).to_contain_text("Interpolation Est.")

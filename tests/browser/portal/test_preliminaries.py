@@ -13,7 +13,7 @@ def query_an_hour(page):
     for step in (
         page.get_by_role("link", name="Check its hours"),
         page.get_by_role("link", name="Band 2, short"),
-        page.get_by_role("link", name="2025-06-02 HE11", exact=True),
+        page.get_by_role("link", name="Jun 2, 2025 HE11", exact=True),
         page.get_by_role("link", name="Query this hour"),
     ):
         step.click()

@@ -1,5 +1,7 @@
 """No mouse: only Tab, Enter, Space and typing."""
 
+import re
+
 import pytest
 from playwright.sync_api import expect
 
@@ -17,11 +19,13 @@ FOCUSED = """() => {
 
 
 def tab_to(page, text):
+    # A page that still follows some work is about to reload, which would lose the focus.
+    expect(page.locator("[data-live]")).to_have_count(0)
     page.wait_for_load_state()
     for _ in range(80):
         page.keyboard.press("Tab")
         words, is_marked = page.evaluate(FOCUSED)
-        if words.startswith(text):
+        if re.match(rf"{re.escape(text)}\b", words):
             assert is_marked, f"Nothing shows that {text} has the focus"
             return
     pytest.fail(f"Tab never reaches {text}")
@@ -37,8 +41,7 @@ def test_a_month_is_closed(visit, provider, analyst, approver):
     put_simple_month(provider)
     page = visit(analyst, ADMIN)
     enter(page, "Go to settle")
-    tab_to(page, "Settle June 2025")
-    page.keyboard.press("Enter")
+    enter(page, "Settle June 2025")
     expect(page.get_by_role("heading", name="June 2025 awaits approval")).to_be_visible()
 
     visit(approver, ADMIN)
