@@ -1,10 +1,13 @@
 """Filters for stored integers and dates, available in every template. A missing figure is a dash, never a zero."""
 
+import re
 from collections.abc import Callable
 from datetime import date, datetime
 
 from django import template
 from django.template.defaultfilters import stringfilter
+from django.utils.html import escape
+from django.utils.safestring import SafeString
 
 from customers.values import dates, fine, units, zones
 
@@ -50,3 +53,9 @@ def long_day(value: date | None) -> str:
 @register.filter(expects_localtime=True)
 def moment(value: datetime | None, precision: str = "minutes") -> str:
     return dates.show_moment(value, seconds=precision == "seconds") if value else ""
+
+
+@register.filter
+def whole_amounts(text: str) -> SafeString:
+    """Keeps each sign on its amount's line, in a page that cannot run `figures.js`."""
+    return SafeString(re.sub(r"[−+]\$[0-9,.]*[0-9]", r'<span class="db-whole">\g<0></span>', escape(text)))

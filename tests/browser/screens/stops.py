@@ -3,9 +3,11 @@
 import re
 import time
 from secrets import token_urlsafe
+from types import SimpleNamespace
 from unittest.mock import patch
 from urllib.parse import quote
 
+from allauth.account.internal.flows.login import record_authentication
 from allauth.mfa.recovery_codes.internal.auth import RecoveryCodes
 from allauth.mfa.totp.internal.auth import TOTP, generate_totp_secret
 from django.conf import settings
@@ -183,9 +185,10 @@ def _sign_in():
             TOTP.activate(user, generate_totp_secret())
             RecoveryCodes.activate(user)
         client.force_login(user)
-        session = client.session
-        session["account_authentication_methods"] = [{"method": "password", "at": time.time() + 3600}]
-        session.save()
+        # The pages of a second factor want a password given just now, and the tour takes minutes.
+        request = SimpleNamespace(session=client.session)
+        record_authentication(request, user, "password", reauthenticated=True, at=time.time() + 3600)
+        request.session.save()
         name = settings.SESSION_COOKIE_NAME
         cookies[person] = {"name": name, "value": client.cookies[name].value}
     return cookies

@@ -30,7 +30,7 @@ class Tour:
         answer = self.page.request.get(self.url + path)
         if answer.status != 200:
             self.faults.append(f"{name} {path}: status {answer.status}")
-        if person != "nobody" and "/accounts/login/" in answer.url:
+        if person != "nobody" and re.search(r"/accounts/(login/|reauthenticate/\?)", answer.url):
             self.faults.append(f"{name} {path}: {person} is not signed in")
         is_page = "content-disposition" not in answer.headers and b"<html" in answer.body()
         # Some addresses only lead to another.
