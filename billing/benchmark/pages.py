@@ -10,6 +10,7 @@ from django.test.utils import CaptureQueriesContext
 from billing.demo.build import build_demo
 from billing.intake.actions.checking import check_month
 from billing.settlement.models import IssuedRun
+from customers.access.roles import Role
 from customers.access.tenancy import provider_scope
 from customers.errors import Refused
 from customers.management.embedded_worker import embedded_worker
@@ -32,7 +33,7 @@ def time_pages(slug: str) -> dict[str, tuple[float, int]]:
     with provider_scope(provider):
         run = IssuedRun.objects.reverse()[0].run
         check_month(provider, run.month)
-        staff, customer = Member.objects.filter(is_analyst=True)[0], Member.objects.exclude(customers=None)[0]
+        staff, customer = Member.people(Role.ANALYST)[0], Member.objects.exclude(customers=None)[0]
         resource_id = run.services.order_by("-pk")[0].resource_id
     pages = {
         "month page": (staff, provider_path(provider, "console:month", run.month)),

@@ -86,7 +86,8 @@ def test_a_what_if_compares_by_customer_and_can_never_be_issued(screens, june, a
     run = Run.objects.get(kind="what_if")
     page = screens(approver).read("run", run.pk)
     assert "A what-if, which can never be issued" in page
-    assert "$1,330.00 $1,500.00 +$170.00 Tariff pge-4: banding went from portion to whole." in page
+    why = "Tariff pge-4: banding went from each portion in its band to the whole in its highest band."
+    assert f"$1,330.00 $1,500.00 +$170.00 {why}" in page
     assert screens(approver).path("approve", run.pk) not in screens(approver).get("run", run.pk).text
     assert "can never be issued" in screens(approver).send("approve", run.pk, results_digest=run.results_digest)
     assert "can never be issued" in screens(approver).send("issue", run.pk)

@@ -27,7 +27,8 @@ def test_a_meter_correction_is_not_blamed_on_the_reading(screens, june, provider
     assert (totals(run.baseline)["ALDER"], totals(run)["ALDER"]) == (86_000, 88_000)
     page = screens(analyst).read("run", run.pk)
     assert "It is compared with run 2, which settled the same inputs" in page
-    assert "$860.00 $880.00 +$20.00 Tariff pge-4: banding went from portion to whole." in page
+    why = "Tariff pge-4: banding went from each portion in its band to the whole in its highest band."
+    assert f"$860.00 $880.00 +$20.00 {why}" in page
     assert "Meter ALDER-LOAD" not in page
     assert "Run 1 is out of date" in screens(analyst).read("month", JUNE)
 
