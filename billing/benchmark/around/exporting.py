@@ -11,6 +11,7 @@ from billing.benchmark.pages import sign_in, time_page
 from billing.invoices.actions.issuing import issue_run
 from billing.invoices.models import Invoice
 from billing.invoices.queries.printing.pdf import render_pdf
+from customers.access.roles import Role
 from customers.access.tenancy import provider_scope
 from customers.errors import Refused
 from customers.models import Member, Provider
@@ -67,5 +68,5 @@ def time_invoice_page(slug: str) -> float:
     provider = Provider.objects.get(slug=slug)
     with provider_scope(provider):
         invoice = Invoice.objects.filter(kind=Invoice.Kind.MONTHLY, billing="invoiced").latest("pk")
-        staff = Member.objects.filter(is_analyst=True)[0]
+        staff = Member.people(Role.ANALYST)[0]
     return time_page(staff, provider_path(provider, "invoices:invoice", invoice.pk))[0]
