@@ -18,6 +18,7 @@ from django.urls import reverse
 
 from billing.intake.models import Upload
 from tests.factories import PASSWORD
+from tests.faults.installation import QUICK
 from tests.faults.servers import PATIENCE_SECONDS, eventually, free_port
 from tests.faults.story import reaches
 from tests.paths import ROOT
@@ -26,10 +27,10 @@ pytestmark = [pytest.mark.services, pytest.mark.slow]
 
 HOST = "bills.example"
 DOT_ENV = {"SITE_HOST": HOST, "SECRET_KEY": secrets.token_urlsafe(50), "DEFAULT_FROM_EMAIL": f"deadband@{HOST}"}
+DOT_ENV |= QUICK  # or Compose passes them on empty, and a lost task waits the usual two minutes
 OWN_SERVERS = ("DATABASE_URL", "REDIS_URL", "EMAIL_URL")
 VARIABLE = re.compile(r"\$\{(\w+):[?-]([^}]*)\}")
-COMPOSE = VARIABLE.sub(lambda use: DOT_ENV.get(use[1], use[2]), (ROOT / "deploy" / "compose.yaml").read_text())
-SERVICES = yaml.safe_load(COMPOSE)["services"]
+SERVICES = yaml.safe_load((ROOT / "deploy" / "compose.yaml").read_text())["services"]
 
 
 class Proxy:
@@ -62,10 +63,17 @@ class Proxy:
             return self.request("/health/").status == 200
 
 
+def interpolate(value):
+    """As Compose does, after the file is parsed: an unset variable is passed on as empty text."""
+    return VARIABLE.sub(lambda use: DOT_ENV.get(use[1], use[2]), value)
+
+
 def start(installation, name, *more):
     program, *arguments = SERVICES[name]["command"]
     assert program == "deadband"
-    variables = {key: str(value) for key, value in SERVICES[name]["environment"].items() if key not in OWN_SERVERS}
+    variables = {
+        key: interpolate(value) for key, value in SERVICES[name]["environment"].items() if key not in OWN_SERVERS
+    }
     variables["DEADBAND_ENV"] = "production"  # as the Dockerfile sets it
     process = installation.processes[f"compose {name}"] = installation.start(*arguments, *more, **variables)
     return process
